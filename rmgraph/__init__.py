@@ -1,0 +1,1 @@
+"""Online matching of requests to servers with the RM algorithm."""

@@ -1,0 +1,15 @@
+"""The sizes past which input is refused. Each is far above real use."""
+
+# Neo4j indexes about 8 kB a key, which holds a pool name and an id at four bytes a character.
+ID_LENGTH = 1_000
+POOL_NAME_LENGTH = 200
+
+DIMENSIONS = 4_096
+CAPACITY = 10**12
+# Squares of coordinates, and t times a sum of distances, must stay finite.
+COORDINATE = 1e100
+T = 1e12
+
+LINE_BYTES = 16 * 2**20
+NESTING = 64
+UNPACKED_BYTES = 4 * 2**30
