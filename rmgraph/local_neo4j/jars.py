@@ -1,0 +1,111 @@
+"""The user's cache of Neo4j's jars: one directory a release, whole or absent."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from rmgraph.local_neo4j.errors import INSTALL_EXTRA, UnavailableError
+from rmgraph.local_neo4j.java import Java
+from rmgraph.local_neo4j.release import Release
+from rmgraph.local_neo4j.waiting import Progress, locked
+
+FETCH_SECONDS = 1800
+REPORT_SECONDS = 5
+
+POM = """<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>rmgraph</groupId><artifactId>local-neo4j</artifactId><version>1</version>
+  <dependencies>
+    <dependency><groupId>org.neo4j</groupId><artifactId>neo4j</artifactId><version>{}</version></dependency>
+  </dependencies>
+</project>
+"""
+
+
+def cached_jars(release: Release, java: Java, progress: Progress) -> Path:
+    """The directory of the release's jars, fetched first if the cache lacks it."""
+    cache = user_cache_path("rmgraph") / "neo4j"
+    jars = cache / release.version
+    if _holds(jars, release):
+        return jars
+    cache.mkdir(parents=True, exist_ok=True)
+    with locked(cache / "fetch.lock", FETCH_SECONDS + 60, progress):
+        if not _holds(jars, release):
+            for leftover in [jars, *cache.glob("partial-*")]:
+                shutil.rmtree(leftover, ignore_errors=True)
+            # A fresh name each time, as the Maven of a killed fetch may still write to its own.
+            with tempfile.TemporaryDirectory(prefix="partial-", dir=cache) as staging:
+                _fetch(release, java, Path(staging), progress).rename(jars)
+    return jars
+
+
+def _holds(jars: Path, release: Release) -> bool:
+    return (jars / f"neo4j-{release.version}.jar").is_file()
+
+
+def _fetch(release: Release, java: Java, staging: Path, progress: Progress) -> Path:
+    tool, command = _fetcher(release, staging)
+    log = staging.parent / "fetch.log"
+    progress(f"Fetching Neo4j Community {release.version} (GPL-3.0) with {tool}, once, into {staging.parent}")
+    log.unlink(missing_ok=True)
+    with log.open("wb") as output:
+        fetcher = subprocess.Popen(
+            command,
+            cwd=staging,
+            env=java.environment(),
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+        )
+    try:
+        finished = _follow(fetcher, log, progress)
+    finally:
+        fetcher.kill()
+        fetcher.wait()
+    if fetcher.returncode != 0 or not _holds(staging / "jars", release):
+        cause = _first_error(log) if finished else f"it took over {FETCH_SECONDS} s"
+        raise UnavailableError(
+            f"{tool} could not fetch Neo4j {release.version}: {cause}. "
+            f"Check the version and the network; the log is {log}."
+        )
+    return staging / "jars"
+
+
+def _fetcher(release: Release, staging: Path) -> tuple[str, list[str]]:
+    """A tool's name, and its command that fills `staging/jars`. Maven is first as it knows the mirrors."""
+    if maven := shutil.which("mvn"):
+        (staging / "pom.xml").write_text(POM.format(release.version))
+        goal = ["dependency:copy-dependencies", "-DincludeScope=runtime", "-DoutputDirectory=jars"]
+        return "Maven", [maven, "--batch-mode", "--strict-checksums", "-Dstyle.color=never", *goal]
+    if find_spec("jgo"):
+        script = Path(__file__).with_name("fetch_with_jgo.py")
+        return "jgo", [sys.executable, "-u", "-P", str(script), release.version]
+    raise UnavailableError(f"Fetching Neo4j needs Maven, and mvn is not on PATH. Or run: {INSTALL_EXTRA}")
+
+
+def _follow(fetcher: subprocess.Popen[bytes], log: Path, progress: Progress) -> bool:
+    """Report on the fetch until it ends. False if it ran out of time."""
+    started = time.monotonic()
+    while time.monotonic() - started < FETCH_SECONDS:
+        try:
+            fetcher.wait(REPORT_SECONDS)
+        except subprocess.TimeoutExpired:
+            files = log.read_bytes().count(b"Downloaded ")
+            progress(f"  {files} files downloaded in {time.monotonic() - started:.0f} s")
+        else:
+            return True
+    return False
+
+
+def _first_error(log: Path) -> str:
+    lines = log.read_text(errors="replace").strip().splitlines()
+    errors = [line.partition("[ERROR]")[2] for line in lines if "[ERROR]" in line]
+    cause = (errors or lines[-1:] or ["it gave no reason"])[0]
+    # Maven opens with the goal and the project, which are ours and tell the user nothing.
+    return cause.rpartition("local-neo4j:jar:1: ")[2].partition(" -> [Help")[0].strip(" .")[:300]
