@@ -13,3 +13,5 @@ T = 1e12
 LINE_BYTES = 16 * 2**20
 NESTING = 64
 UNPACKED_BYTES = 4 * 2**30
+# Real tables pack 3 to 30 times, and a file built to exhaust memory about 1,000 times.
+UNPACK_RATIO = 200

@@ -1,0 +1,26 @@
+"""Files and streams, as people save them, turned into checked points, events, networks and cost tables."""
+
+from rmgraph.readers.costs import read_costs
+from rmgraph.readers.locations import parse_location
+from rmgraph.readers.network import read_network
+from rmgraph.readers.options import ReadOptions, Shape, Source
+from rmgraph.readers.points import Points, read_points
+from rmgraph.readers.stream import StreamLine, read_stream
+from rmgraph.readers.swapped import looks_swapped
+from rmgraph.readers.trips import Trips, read_trips
+
+__all__ = [
+    "Points",
+    "ReadOptions",
+    "Shape",
+    "Source",
+    "StreamLine",
+    "Trips",
+    "looks_swapped",
+    "parse_location",
+    "read_costs",
+    "read_network",
+    "read_points",
+    "read_stream",
+    "read_trips",
+]

@@ -1,0 +1,110 @@
+"""A table of costs from servers' places to requests' places, as a matrix or as a list of pairs."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rmgraph.errors import InputError
+from rmgraph.metrics.sources import Costs
+from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.files import File
+from rmgraph.readers.formats import open_table
+from rmgraph.readers.header import key
+from rmgraph.readers.names import parse_places
+from rmgraph.readers.numbers import decimal_mark
+from rmgraph.readers.options import DEFAULTS, ReadOptions, Source
+from rmgraph.readers.table import NUMERIC, Table, is_blank
+from rmgraph.readers.weights import parse_weights
+
+PAIR_COLUMNS = (
+    ("from", "server", "source", "origin", "serverplace"),
+    ("to", "request", "target", "destination", "requestplace"),
+    ("cost", "distance", "length", "weight", "duration", "time"),
+)
+
+
+def read_costs(
+    source: Source, options: ReadOptions = DEFAULTS, warn: Callable[[str], object] | None = None
+) -> Costs:
+    """Read a cost table. No row of it can be skipped, since every pair needs a cost."""
+    table = open_table(File(source), options, lambda names: len(_pair_columns(names)))
+    positions = _pair_columns(table.header)
+    costs = _from_pairs(table, positions, options) if positions else _from_matrix(table, options)
+    if not costs.cells.size:
+        raise InputError(
+            f"{table.name} has no costs. It needs a header of requests' places, and a row for each "
+            "server's place."
+        )
+    table.report(warn)
+    return costs
+
+
+def _pair_columns(names: Sequence[str]) -> list[int]:
+    keys = [key(name) for name in names]
+    found = [next((keys.index(name) for name in group if name in keys), None) for group in PAIR_COLUMNS]
+    return [] if None in found else [position for position in found if position is not None]
+
+
+def _from_matrix(table: Table, options: ReadOptions) -> Costs:
+    cells = table.fetch(range(len(table.header)))
+    faults = cells.faults
+    used = [at for at, name in enumerate(table.header) if name or not all(map(is_blank, cells.columns[at]))]
+    if len(used) < 2 or not faults.lines:
+        return Costs([], [], np.empty((0, 0)))
+    corner, *positions = used
+    if NUMERIC.fullmatch(table.header[corner]):
+        raise InputError(
+            f"{table.name} starts with the number {table.header[corner]}, so it seems to lack names. Put "
+            "requests' places in the first row, after an empty cell, and servers' places in the first column."
+        )
+    across = Faults(table.name, [at + 1 for at in positions], "column")
+    requests = _distinct(parse_places([table.header[at] for at in positions], "place", across), across)
+    if across.reasons:
+        first = min(across.reasons)
+        raise InputError(f"{across.where(first)}: {across.reasons[first]}. Fix the header.")
+    servers = _distinct(parse_places(cells.columns[corner], "place", faults), faults)
+    mark = decimal_mark([cells.columns[at] for at in positions], options.decimal)
+    matrix = np.empty((len(servers), len(requests)))
+    for column, at in enumerate(positions):
+        matrix[:, column], problems = parse_weights(cells.columns[at], mark)
+        for row, problem in problems.items():
+            faults.add(row, f"in row {shown(servers[row])}, column {shown(requests[column])}, cost {problem}")
+    faults.refuse()
+    return Costs(servers, requests, matrix)
+
+
+def _distinct(places: list[str], faults: Faults) -> list[str]:
+    seen: dict[str, int] = {}
+    for index, place in enumerate(places):
+        if (first := seen.setdefault(place, index)) != index:
+            faults.add(index, f"place {shown(place)} is also in {faults.unit} {faults.lines[first]}")
+    return places
+
+
+def _from_pairs(table: Table, positions: list[int], options: ReadOptions) -> Costs:
+    cells = table.fetch(positions)
+    faults = cells.faults
+    tails, heads, amounts = (cells.columns[at] for at in positions)
+    tails, heads = (
+        parse_places(tails, "server's place", faults),
+        parse_places(heads, "request's place", faults),
+    )
+    values, problems = parse_weights(amounts, decimal_mark([amounts], options.decimal))
+    for row, problem in problems.items():
+        faults.add(row, f"from {shown(tails[row])} to {shown(heads[row])}, cost {problem}")
+    servers = {place: index for index, place in enumerate(dict.fromkeys(tails))}
+    requests = {place: index for index, place in enumerate(dict.fromkeys(heads))}
+    slots = np.array([servers[a] * len(requests) + requests[b] for a, b in zip(tails, heads, strict=True)])
+    filled, firsts, inverse = np.unique(slots, return_index=True, return_inverse=True)
+    for row in np.flatnonzero(values != values[firsts][inverse]).tolist():
+        other = f"{faults.unit} {faults.lines[firsts[inverse[row]]]}"
+        faults.add(row, f"the cost from {shown(tails[row])} to {shown(heads[row])} differs from {other}")
+    faults.refuse()
+    if missing := len(servers) * len(requests) - len(filled):
+        row, column = divmod(int((filled == np.arange(len(filled))).sum()), len(requests))
+        more = f", nor for {missing - 1:,} more of its pairs" if missing > 1 else ""
+        raise InputError(
+            f"{table.name} has no cost from {shown(list(servers)[row])} to {shown(list(requests)[column])}"
+            f"{more}. Give every pair a row."
+        )
+    return Costs(list(servers), list(requests), values[firsts].reshape(len(servers), len(requests)))

@@ -1,0 +1,65 @@
+"""Bad rows, and the messages that name them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmgraph.errors import InputError
+
+LISTED = 20
+SHOWN_LENGTH = 60
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: short, on one line, and with no control characters."""
+    text = repr(value) if isinstance(value, str | bytes | list | dict) else str(value)
+    return text if len(text) <= SHOWN_LENGTH else text[: SHOWN_LENGTH - 3] + "..."
+
+
+def listing(values: Iterable[object]) -> str:
+    names = [shown(value) for value in values if value != ""]
+    more = f" and {len(names) - LISTED:,} more" if len(names) > LISTED else ""
+    return ", ".join(names[:LISTED]) + more or "none"
+
+
+@dataclass
+class Faults:
+    """The first thing wrong with each row of a file, by the row's index."""
+
+    name: str
+    lines: Sequence[int]
+    unit: str = "line"
+    reasons: dict[int, str] = field(default_factory=dict)
+
+    def add(self, row: int, reason: str) -> None:
+        self.reasons.setdefault(row, reason)
+
+    def where(self, row: int) -> str:
+        return f"{self.name}, {self.unit} {self.lines[row]}"
+
+    def good(self) -> NDArray[np.bool_]:
+        mask = np.ones(len(self.lines), dtype=bool)
+        mask[list(self.reasons)] = False
+        return mask
+
+    def settle(self, skip: bool) -> list[str]:
+        """Refuse the file for its bad rows or, if they may be skipped, describe each."""
+        if not skip:
+            self.refuse(", or pass --skip-bad-rows")
+        return [self._message(row) for row in sorted(self.reasons)]
+
+    def refuse(self, alternative: str = "") -> None:
+        """Raise if any row is bad."""
+        rows = sorted(self.reasons)
+        if len(rows) == 1:
+            raise InputError(f"{self._message(rows[0])} Fix the row{alternative}.")
+        if rows:
+            first = f" The first {LISTED}:" if len(rows) > LISTED else ""
+            count = f"{len(rows):,} bad rows of {len(self.lines):,}"
+            summary = f"{self.name} has {count}. Fix them{alternative}.{first}"
+            raise InputError("\n".join([summary, *map(self._message, rows[:LISTED])]))
+
+    def _message(self, row: int) -> str:
+        return f"{self.where(row)}: {self.reasons[row].removesuffix('.')}."

@@ -1,0 +1,53 @@
+"""What a caller tells a reader."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from rmgraph.errors import InputError
+
+# A path, or "-" for standard input.
+Source: TypeAlias = str | os.PathLike[str]
+Role: TypeAlias = Literal["servers", "requests"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The answers to whatever a file leaves open. A column mapped to "" is read as if it were absent."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    order_by: str | None = None
+    skip_bad_rows: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, "point", "comma"):
+            raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"--date-order is dmy or mdy, not {self.date_order!r}.")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"--encoding {self.encoding!r} is unknown. Try utf-8, utf-16, cp1252 or shift_jis."
+                ) from None
+
+
+DEFAULTS = ReadOptions()
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The kind of location that a pool takes. `dimensions` counts coordinates; None leaves it to the file."""
+
+    kind: Literal["geo", "coordinates", "place"]
+    dimensions: int | None = None
+
+
+GEO = Shape("geo", 2)
+PLACE = Shape("place")

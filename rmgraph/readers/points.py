@@ -1,0 +1,119 @@
+"""A file of servers, requests or events, checked whole before anything is decided."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmgraph.events import Event
+from rmgraph.readers.faults import shown
+from rmgraph.readers.files import File
+from rmgraph.readers.formats import open_table
+from rmgraph.readers.layout import header_scorer
+from rmgraph.readers.options import DEFAULTS, ReadOptions, Role, Shape, Source
+from rmgraph.readers.rows import Locations, Rows, as_event, as_locations, parse_rows
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The good rows of a file, in arrival order.
+
+    `locations` is an n × d array, (lat, lon) under geo, or a list of places. An event without a place has
+    NaN or None. `kinds` is None unless a file of requests has an `event` column. `skipped` has one message
+    for each bad row left out. `unit` is what `lines` counts: lines, rows of a sheet, or records.
+    """
+
+    name: str
+    role: Role
+    shape: Shape
+    ids: list[str]
+    locations: Locations
+    capacities: NDArray[np.int64]
+    kinds: list[str] | None
+    lines: Sequence[int]
+    unit: str
+    skipped: list[str]
+    warnings: list[str]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def where(self, index: int) -> str:
+        return f"{self.name}, {self.unit} {self.lines[index]}"
+
+    def events(self) -> list[Event]:
+        kinds = self.kinds or ["add" if self.role == "servers" else "request"] * len(self)
+        return list(map(as_event, kinds, self.ids, as_locations(self.locations), self.capacities.tolist()))
+
+
+def read_points(
+    source: Source,
+    role: Role,
+    shape: Shape | None = None,
+    options: ReadOptions = DEFAULTS,
+    check: Callable[[Points], Mapping[int, str]] | None = None,
+) -> Points:
+    """Read servers or requests from any supported format. Without a `shape`, the columns decide it.
+
+    `check` gets the rows that are good so far and returns a reason for each index that it refuses.
+    """
+    file = File(source)
+    table = open_table(file, options, header_scorer(options))
+    stem = cache(lambda: file.stem)
+    rows = parse_rows(table, role, shape, options, lambda row: f"{stem()}:{row + 1}")
+    _mark_duplicates(rows)
+    order = _arrival_order(rows)
+    points = _select(rows, order, role, table.warnings)
+    if check is not None and len(points) and (refused := check(points)):
+        for index, reason in refused.items():
+            rows.faults.add(int(order[index]), reason)
+        points = _select(rows, _arrival_order(rows), role, table.warnings)
+    return replace(points, skipped=rows.faults.settle(options.skip_bad_rows))
+
+
+def _mark_duplicates(rows: Rows) -> None:
+    if len(set(rows.ids)) == len(rows.ids):
+        return
+    locations = as_locations(rows.locations) if rows.has_events else []
+    faults = rows.faults
+
+    def event(row: int) -> Event:
+        return as_event(rows.kinds[row], rows.ids[row], locations[row], int(rows.capacities[row]))
+
+    seen: dict[str, dict[str, int]] = {kind: {} for kind in set(rows.kinds)}
+    for row in np.flatnonzero(faults.good()).tolist():
+        first = seen[rows.kinds[row]].setdefault(rows.ids[row], row)
+        if first != row and not (rows.has_events and event(first) == event(row)):
+            earlier = f"{faults.unit} {faults.lines[first]}"
+            faults.add(row, f"duplicate id {shown(rows.ids[row])}, first used in {earlier}")
+
+
+def _arrival_order(rows: Rows) -> NDArray[np.intp]:
+    good = np.flatnonzero(rows.faults.good())
+    return good if rows.times is None else good[np.argsort(rows.times[good], kind="stable")]
+
+
+def _select(rows: Rows, order: NDArray[np.intp], role: Role, warnings: list[str]) -> Points:
+    indices = order.tolist()
+
+    def pick(values: Sequence[T]) -> list[T]:
+        return list(map(values.__getitem__, indices))
+
+    return Points(
+        name=rows.faults.name,
+        role=role,
+        shape=rows.shape,
+        ids=pick(rows.ids),
+        locations=pick(rows.locations) if isinstance(rows.locations, list) else rows.locations[order],
+        capacities=rows.capacities[order],
+        kinds=pick(rows.kinds) if rows.has_events else None,
+        lines=pick(rows.faults.lines),
+        unit=rows.faults.unit,
+        skipped=[],
+        warnings=warnings,
+    )

@@ -1,0 +1,179 @@
+"""The rows of a table as ids, locations, capacities and kinds of event, each cell checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmgraph import limits
+from rmgraph.events import Add, Event, Location, Release, Request, Retire
+from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.header import Header
+from rmgraph.readers.layout import Layout, find_layout, no_layout
+from rmgraph.readers.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
+from rmgraph.readers.names import parse_names, parse_places
+from rmgraph.readers.numbers import decimal_mark, parse_numbers
+from rmgraph.readers.options import GEO, PLACE, ReadOptions, Role, Shape
+from rmgraph.readers.table import Column, Table, is_blank, label
+from rmgraph.readers.times import parse_times
+
+Locations: TypeAlias = NDArray[np.float64] | list[str | None]
+
+# The column that may stand in for `id` in each kind of event.
+SUBJECTS = {"request": "request", "release": "request", "add": "server", "retire": "server"}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Every row of a table, in file order. The values of a row named in `faults` mean nothing."""
+
+    shape: Shape
+    ids: list[str]
+    locations: Locations
+    capacities: NDArray[np.int64]
+    kinds: list[str]
+    has_events: bool
+    times: NDArray[np.float64] | None
+    faults: Faults
+
+
+def parse_rows(
+    table: Table, role: Role, shape: Shape | None, options: ReadOptions, new_id: Callable[[int], str]
+) -> Rows:
+    """`new_id` names the request or server in a row of a table without ids."""
+    header = Header(table.name, table.header, options.columns)
+    header.check_roles(
+        r"id|lat|lon|[xyz]|x\d+|capacity|place|event",
+        "id, lat, lon, x, y, z, x1, x2, ..., capacity, place and event",
+    )
+    if not table.header and not table.fetch([]).faults.lines:
+        header, options = Header(table.name, []), ReadOptions()
+        shape = shape or GEO
+    event = header.find("event") if role == "requests" else None
+    layout = find_layout(header, shape)
+    if layout is None:
+        # A file of releases and retirements needs no locations, and nor does an empty list.
+        if shape is None or (event is None and (table.header or table.fetch([]).faults.lines)):
+            raise no_layout(header, shape)
+        layout = Layout(
+            {"geo": GEO, "place": PLACE}.get(shape.kind, Shape(shape.kind, shape.dimensions or 1)), []
+        )
+    positions = {"id": header.find("id"), "event": event}
+    if role == "servers" or event is not None:
+        positions["capacity"] = header.find("capacity")
+    if header.chosen.get("id") != "":
+        for subject in ("request", "server") if event is not None else (role.removesuffix("s"),):
+            if event is not None or positions["id"] is None:
+                positions[subject] = header.find(subject, f"{subject}_id")
+    if options.order_by is not None:
+        positions["order"] = header.require(options.order_by, "--order-by")
+
+    found = {name: position for name, position in positions.items() if position is not None}
+    cells = table.fetch(sorted({*found.values(), *layout.positions}))
+    named, faults = {name: cells.columns[position] for name, position in found.items()}, cells.faults
+    axes = [cells.columns[position] for position in layout.positions]
+    kinds = _kinds(named["event"], faults) if event is not None else None
+    if kinds is None:
+        kinds = ["add" if role == "servers" else "request"] * len(faults.lines)
+    ids = _ids(named, kinds, table.exact, new_id, faults)
+
+    counts = [named["capacity"]] if "capacity" in named else []
+    measured = axes if layout.shape.kind == "coordinates" else []
+    mark = decimal_mark(measured + counts, options.decimal, axes if layout.shape.kind == "geo" else ())
+    names = [table.header[position].strip() for position in layout.positions]
+    locations = _locations(layout.shape, axes, names, mark, kinds, faults)
+    capacities = np.ones(len(kinds), dtype=np.int64)
+    if counts:
+        capacities = _capacities(counts[0], mark, kinds, faults)
+        if role == "servers" and (blank := sum(map(is_blank, counts[0]))):
+            table.warnings.append(
+                f"{table.name}: capacity is empty in {blank:,} of its rows, and is 1 there."
+            )
+    times = None
+    if options.order_by is not None:
+        times, _ = parse_times(named["order"], options.order_by, options, faults, _same_order)
+    return Rows(layout.shape, ids, locations, capacities, kinds, event is not None, times, faults)
+
+
+def as_locations(locations: Locations) -> list[Location | None]:
+    if isinstance(locations, list):
+        return list(locations)
+    absent = np.isnan(locations[:, 0]).tolist()
+    return [None if gap else tuple(point) for gap, point in zip(absent, locations.tolist(), strict=True)]
+
+
+def as_event(kind: str, name: str, location: Location | None, capacity: int) -> Event:
+    if kind == "retire":
+        return Retire(name)
+    if kind == "release":
+        return Release(name, location)
+    assert location is not None
+    return Add(name, location, capacity) if kind == "add" else Request(name, location)
+
+
+def _same_order(one: NDArray[np.float64], other: NDArray[np.float64]) -> bool:
+    return np.array_equal(np.argsort(one, kind="stable"), np.argsort(other, kind="stable"))
+
+
+def _kinds(column: Column, faults: Faults) -> list[str]:
+    kinds = [label(cell).casefold() or "request" for cell in column]
+    for row, kind in enumerate(kinds):
+        if kind not in SUBJECTS:
+            faults.add(row, f"event {shown(column[row])} is not request, add, release or retire")
+            kinds[row] = "request"
+    return kinds
+
+
+def _ids(
+    named: dict[str, Column], kinds: list[str], exact: bool, new_id: Callable[[int], str], faults: Faults
+) -> list[str]:
+    column = named.get("id")
+    if column is None and named.keys().isdisjoint(("request", "server", "event")):
+        return list(map(new_id, range(len(kinds))))
+    if column is None or "event" in named:
+        column = list(column or [None] * len(kinds))
+        for row, kind in enumerate(kinds):
+            if is_blank(column[row]) and SUBJECTS[kind] in named:
+                column[row] = named[SUBJECTS[kind]][row]
+            if is_blank(column[row]) and "id" not in named and kind in ("request", "add"):
+                column[row] = new_id(row)
+    ids, problems = parse_names(column, exact)
+    for row, problem in problems.items():
+        faults.add(row, f"id {problem}")
+    return ids
+
+
+def _locations(
+    shape: Shape, axes: list[Column], names: list[str], mark: str | None, kinds: list[str], faults: Faults
+) -> Locations:
+    if not axes:
+        size = shape.dimensions or 1
+        axes, names = [[None] * len(kinds)] * size, ["the location"] * size
+    own = Faults(faults.name, faults.lines, faults.unit)
+    locations: Locations
+    if shape.kind == "place":
+        locations = [place or None for place in parse_places(axes[0], "place", own)]
+    else:
+        geo = shape.kind == "geo"
+        locations = parse_coordinates(axes, GEO_NAMES if geo else names, geo, mark, own)
+        if geo and own.reasons:
+            refuse_swapped_columns(locations, own)
+    for row, reason in own.reasons.items():
+        if kinds[row] == "retire" or (kinds[row] == "release" and all(is_blank(axis[row]) for axis in axes)):
+            if not isinstance(locations, list):
+                locations[row] = np.nan
+        else:
+            faults.add(row, reason)
+    return locations
+
+
+def _capacities(column: Column, mark: str | None, kinds: list[str], faults: Faults) -> NDArray[np.int64]:
+    values, problems = parse_numbers(column, mark)
+    valid = (values >= 0) & (values <= limits.CAPACITY) & (values == np.floor(values))
+    for row in np.flatnonzero(~valid).tolist():
+        if kinds[row] == "add" and not is_blank(column[row]):
+            wrong = f"{label(column[row])[:40]} is not a whole number from 0 to {limits.CAPACITY:,}"
+            faults.add(row, f"capacity {problems.get(row, wrong)}")
+    return np.where(valid, values, 1).astype(np.int64)

@@ -1,0 +1,82 @@
+"""Events in JSON Lines, each handed on as soon as its line arrives."""
+
+import codecs
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import IO
+
+from rmgraph import limits
+from rmgraph.errors import InputError
+from rmgraph.events import Event
+from rmgraph.readers.documents import parse_line
+from rmgraph.readers.encoding import too_long
+from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.header import Header, key
+from rmgraph.readers.names import parse_name
+from rmgraph.readers.options import DEFAULTS, ReadOptions, Shape
+from rmgraph.readers.records import records_table
+from rmgraph.readers.rows import as_event, as_locations, parse_rows
+
+NAME = "the line"
+
+
+@dataclass(frozen=True, slots=True)
+class StreamLine:
+    """Either `event` or `error` is set. A bad line has an `id` too, if one could be read."""
+
+    line: int
+    event: Event | None
+    error: str | None
+    id: str | None
+
+
+def read_stream(file: IO[bytes], shape: Shape, options: ReadOptions = DEFAULTS) -> Iterator[StreamLine]:
+    """Read events line by line. A bad line yields an error, and the stream goes on."""
+    if options.order_by is not None:
+        raise InputError("A stream is decided as it arrives. Drop --order-by, or pass a file.")
+    if options.encoding is not None and not "{\n".encode(options.encoding).endswith(b"{\n"):
+        raise InputError(f"A stream cannot be in {options.encoding}. Send UTF-8, or pass a file.")
+    for number in count(1):
+        line = file.readline(limits.LINE_BYTES + 1)
+        if not line:
+            return
+        if len(line) > limits.LINE_BYTES and not line.endswith(b"\n"):
+            yield StreamLine(number, None, too_long(), None)
+            while line and not line.endswith(b"\n"):
+                line = file.readline(2**20)
+        elif line := line.removeprefix(codecs.BOM_UTF8).strip():
+            yield _parse(number, line, shape, options)
+
+
+def _parse(number: int, line: bytes, shape: Shape, options: ReadOptions) -> StreamLine:
+    name, fresh = None, f"auto-{uuid.uuid4().hex}"
+    try:
+        record = parse_line(line if options.encoding is None else line.decode(options.encoding).encode())
+        if not isinstance(record, dict):
+            raise ValueError(f"{shown(record)} is not a JSON object with named fields")
+        record = {field: value for field, value in record.items() if value is not None}
+        name = _stated_id(record, options)
+        table = records_table([record or {"event": None}], Faults(NAME, [number]))
+        # Lines differ in their fields: a release has none of the columns that name a request's place.
+        fields = {"", *map(key, table.header)}
+        present = {role: field for role, field in options.columns.items() if key(field) in fields}
+        rows = parse_rows(table, "requests", shape, replace(options, columns=present), lambda _: fresh)
+    except ValueError as error:
+        return StreamLine(number, None, str(error), name)
+    if rows.faults.reasons:
+        return StreamLine(number, None, rows.faults.reasons[0], name)
+    if rows.kinds[0] == "add" and rows.ids[0] == fresh:
+        return StreamLine(number, None, "id is missing, and a server needs one", None)
+    event = as_event(rows.kinds[0], rows.ids[0], as_locations(rows.locations)[0], int(rows.capacities[0]))
+    return StreamLine(number, event, None, event.id)
+
+
+def _stated_id(record: dict[str, object], options: ReadOptions) -> str | None:
+    header = Header(NAME, list(record))
+    try:
+        position = header.find(options.columns.get("id", "id"), "id", "request", "server")
+        return None if position is None else parse_name(record[header.names[position]], exact=True)
+    except ValueError:
+        return None

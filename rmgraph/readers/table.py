@@ -1,0 +1,115 @@
+"""The one form that every tabular format is read into."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from rmgraph.errors import InputError
+from rmgraph.readers.faults import Faults
+
+Column: TypeAlias = list[Any]
+# The line on which a row starts, and its cells.
+Row: TypeAlias = tuple[int, Sequence[Any]]
+# How many of a row's cells name a column that the reader wants.
+Scorer: TypeAlias = Callable[[Sequence[str]], int]
+
+HEADER_SEARCH_ROWS = 60
+NUMERIC = re.compile(r"\s*[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*")
+TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|summe|sum|gesamt|totaal|totale):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some columns of a table, by their position in the header, and the rows already known to be bad."""
+
+    columns: dict[int, Column]
+    faults: Faults
+
+
+@dataclass(frozen=True)
+class Table:
+    """A header and a way to fetch columns, once, so that unused ones take no memory.
+
+    In an `exact` table, spaces around a text are part of it.
+    """
+
+    name: str
+    header: list[str]
+    fetch: Callable[[Sequence[int]], Cells]
+    exact: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def report(self, warn: Callable[[str], object] | None) -> None:
+        if warn is not None:
+            for warning in self.warnings:
+                warn(warning)
+
+
+def label(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell).strip()
+
+
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def width(cells: Sequence[object]) -> int:
+    """The number of cells up to the last one that holds something."""
+    count = len(cells)
+    while count and is_blank(cells[count - 1]):
+        count -= 1
+    return count
+
+
+def find_header(rows: Sequence[Row], scorer: Scorer) -> tuple[int, int]:
+    """The position and the score of the header among a file's first rows, which may begin with a title."""
+    best, best_score = 0, 0
+    for position, (_, cells) in enumerate(rows):
+        names = [label(cell) for cell in cells]
+        if best_score and any(map(NUMERIC.fullmatch, names)):
+            continue
+        if (score := scorer(names)) > best_score:
+            best, best_score = position, score
+    if not best_score:
+        widths = [width(cells) for _, cells in rows]
+        usual = Counter(reversed(widths)).most_common(1)[0][0]
+        best = next(position for position, count in enumerate(widths) if count >= usual)
+    return best, best_score
+
+
+def no_rows(name: str) -> InputError:
+    return InputError(f"{name} has no header and no rows. Check the step that wrote it.")
+
+
+def gather(name: str, unit: str, header: list[str], rows: Iterable[Row], wanted: Sequence[int]) -> Cells:
+    """Pick columns from rows. Short rows end in empty cells; a row that outruns the header is bad."""
+    size = len(header)
+    lines: list[int] = []
+    faults = Faults(name, lines, unit)
+    flat: Column = []
+    cells: Sequence[Any] = ()
+    for line, cells in rows:
+        if len(cells) < size:
+            cells = [*cells, *[""] * (size - len(cells))]
+        elif len(cells) > size and width(cells) > size:
+            faults.add(len(lines), f"the row has {width(cells)} cells, but the header has {size}")
+        lines.append(line)
+        flat += map(cells.__getitem__, wanted)
+    columns = {position: flat[offset :: len(wanted)] for offset, position in enumerate(wanted)}
+    says_total = len(lines) > 2 and any(TOTAL.fullmatch(label(cell)) for cell in cells)
+    if says_total and any(map(_ends_in_its_sum, columns.values())):
+        faults.add(len(lines) - 1, "this is a row of totals, not data")
+    return Cells(columns, faults)
+
+
+def _ends_in_its_sum(column: Column) -> bool:
+    try:
+        *values, total = (float(label(cell).replace(",", ".") or 0) for cell in column)
+    except ValueError:
+        return False
+    return total != 0 and math.isclose(sum(values), total, rel_tol=1e-3)

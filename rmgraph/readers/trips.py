@@ -1,0 +1,148 @@
+"""Trips: where and when each one starts and ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmgraph.errors import InputError
+from rmgraph.readers.faults import listing, shown
+from rmgraph.readers.files import File
+from rmgraph.readers.formats import open_table
+from rmgraph.readers.header import Header, split_axis, words
+from rmgraph.readers.layout import header_scorer
+from rmgraph.readers.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
+from rmgraph.readers.numbers import decimal_mark
+from rmgraph.readers.options import DEFAULTS, GEO, ReadOptions, Shape, Source
+from rmgraph.readers.times import Seconds, parse_times
+
+ENDS = {
+    "pickup": {"pickup", "pick", "pu", "start", "started", "starttime", "origin", "from", "departure"},
+    "dropoff": {
+        "dropoff",
+        "drop",
+        "do",
+        "end",
+        "ended",
+        "endtime",
+        "stop",
+        "stoptime",
+        "destination",
+        "dest",
+        "to",
+        "arrival",
+    },
+}
+TIME_WORDS = {"time", "datetime", "timestamp", "at", "ts", "starttime", "endtime", "stoptime"}
+DAY = 86_400
+SPREADSHEET_1970 = 25_569
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """The good trips of a file, sorted by `start`. Times are in seconds."""
+
+    pickups: NDArray[np.float64]
+    dropoffs: NDArray[np.float64]
+    start: NDArray[np.float64]
+    end: NDArray[np.float64]
+    shape: Shape
+    skipped: list[str]
+    warnings: list[str]
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+
+def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
+    """Read trips from any supported format, finding the columns of both ends by their usual names."""
+    table = open_table(File(source), options, header_scorer(options))
+    header = Header(table.name, table.header, options.columns)
+    header.check_roles(
+        r"(pickup|dropoff)(lat|lon|[xyz]|time)", "pickup_ or dropoff_ followed by lat, lon, x, y, z or time"
+    )
+    shape, places = _place_columns(header)
+    clocks = [_time_column(header, end) for end in ENDS]
+    cells = table.fetch(sorted({*places["pickup"], *places["dropoff"], *clocks}))
+    faults, geo = cells.faults, shape == GEO
+    mark = decimal_mark([cells.columns[at] for end in ENDS for at in places[end]], options.decimal)
+    points = []
+    for end, positions in places.items():
+        names = [f"{end} {axis}" for axis in (GEO_NAMES if geo else "xyz"[: len(positions)])]
+        points.append(parse_coordinates([cells.columns[at] for at in positions], names, geo, mark, faults))
+        if geo:
+            refuse_swapped_columns(points[-1], faults)
+    began, ended = (cells.columns[at] for at in clocks)
+    times, numeric = parse_times(began + ended, "time", options, faults, _same_intervals)
+    start, finish = np.split(_in_seconds(times, table.name, table.warnings) if numeric else times, 2)
+    for row in np.flatnonzero(finish <= start).tolist():
+        faults.add(row, f"the trip ends at {shown(ended[row])}, not after its start at {shown(began[row])}")
+    skipped = faults.settle(options.skip_bad_rows)
+    good = np.flatnonzero(faults.good())
+    order = good[np.argsort(start[good], kind="stable")]
+    return Trips(
+        points[0][order], points[1][order], start[order], finish[order], shape, skipped, table.warnings
+    )
+
+
+def _place_columns(header: Header) -> tuple[Shape, dict[str, list[int]]]:
+    chose_plane = any(role[-1] in "xyz" for role in header.chosen)
+    for axes in [("lat", "lon")] * (not chose_plane) + [("x", "y", "z"), ("x", "y"), ("x",)]:
+        found = {end: [_axis_column(header, end, axis) for axis in axes] for end in ENDS}
+        places = {end: [at for at in positions if at is not None] for end, positions in found.items()}
+        if places == found:
+            return GEO if "lat" in axes else Shape("coordinates", len(axes)), places
+        if any(places.values()) and len(axes) == 2:
+            break
+    flags = "--column pickup_lat=NAME, and likewise pickup_lon, dropoff_lat and dropoff_lon (or _x and _y)"
+    raise header.missing("columns for both a pickup and a drop-off place", f"Pass {flags}")
+
+
+def _axis_column(header: Header, end: str, axis: str) -> int | None:
+    fitting = [
+        position
+        for position, name in enumerate(header.names)
+        if (split := split_axis(name)) and split[1] == axis and ENDS[end] & set(words(name))
+    ]
+    return _only(header, f"{end}_{axis}", fitting)
+
+
+def _time_column(header: Header, end: str) -> int:
+    own = {at: set(words(name)) for at, name in enumerate(header.names) if ENDS[end] & set(words(name))}
+    timed = [at for at, parts in own.items() if parts & TIME_WORDS]
+    dated = [at for at, parts in own.items() if parts - {"date", "up", "off"} <= ENDS[end]]
+    if (position := _only(header, f"{end}_time", timed or dated)) is None:
+        raise header.missing(f"{end} time", f"Pass --column {end}_time=NAME")
+    return position
+
+
+def _only(header: Header, role: str, fitting: list[int]) -> int | None:
+    if (position := header.find(role)) is not None or role.replace("_", "") in header.chosen:
+        return position
+    if len(fitting) > 1:
+        names = listing(header.names[at] for at in fitting)
+        raise InputError(
+            f"{header.source} has several columns for {role}: {names}. Pass --column {role}=NAME."
+        )
+    return fitting[0] if fitting else None
+
+
+def _same_intervals(one: Seconds, other: Seconds) -> bool:
+    return bool(np.allclose(np.diff(one), np.diff(other), rtol=0, atol=1e-3))
+
+
+def _in_seconds(times: Seconds, name: str, warnings: list[str]) -> Seconds:
+    """Plain numbers are seconds, unless their size shows them to be dates in another unit."""
+    start, end = np.split(times, 2)
+    known = np.isfinite(end - start)
+    if not known.any():
+        return times
+    middle, duration = np.median(start[known]), np.median((end - start)[known])
+    if 30_000 < middle < 60_000 and duration < 0.5:
+        warnings.append(f"{name}: the times were read as a spreadsheet's day numbers.")
+        return np.round((times - SPREADSHEET_1970) * DAY, 3)
+    for unit, per_second in ("milliseconds", 1e3), ("microseconds", 1e6), ("nanoseconds", 1e9):
+        if 5e8 < middle / per_second < 5e9:
+            warnings.append(f"{name}: the times were read as {unit} since 1970.")
+            return times / per_second
+    return times
