@@ -1,0 +1,70 @@
+"""What the matcher needs from a metric space."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmgraph.events import Location
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Locations: TypeAlias = Floats | Sequence[Location]
+
+# Points have at least this many columns, padded with zeros, so one compiled loop serves 1-D to 3-D.
+WIDTH = 3
+
+
+class Metric(ABC):
+    """Turns locations into *points*, which are rows of floats, and measures the costs between them.
+
+    If the metric is `spatial`, the straight line between two points is never longer than their cost, which
+    is what lets a spatial index stand in for it. Otherwise a point holds the number of a place in column 0.
+
+    A `limit` is a licence, not a filter: costs above it may come back as infinity.
+    """
+
+    name: str
+    dimensions: int  # of a location; 0 where locations are names
+    spatial: bool
+    geographic: bool = False  # locations are (lat, lon)
+    triangle: bool = True  # costs are symmetric and keep the triangle inequality
+    grain: float = 0.0  # see ticks.tick
+    step: float = 1.0  # a small cost, where a widening search among places starts
+
+    @property
+    def width(self) -> int:
+        return max(WIDTH, self.dimensions)
+
+    @abstractmethod
+    def embed(self, locations: Locations, *, servers: bool) -> Floats:
+        """The points of these locations of servers, or of requests. All must have passed `faults`."""
+
+    @abstractmethod
+    def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
+        """Why each unusable location, by its index, is unusable."""
+
+    @abstractmethod
+    def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
+        """The cost from each of many servers to one request."""
+
+    @abstractmethod
+    def costs_from(self, server: Floats, requests: Floats, limit: float = np.inf) -> Floats:
+        """The cost from one server to each of many requests."""
+
+    @abstractmethod
+    def paired_costs(self, servers: Floats, requests: Floats) -> Floats:
+        """The cost from server k to request k, for each k."""
+
+
+def place_points(places: Sequence[int] | Ints) -> Floats:
+    """The points that stand for these place numbers."""
+    points = np.zeros((len(places), WIDTH))
+    points[:, 0] = places
+    return points
+
+
+def places_of(points: Floats) -> Ints:
+    return points[..., 0].astype(np.int64)

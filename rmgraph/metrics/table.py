@@ -1,0 +1,79 @@
+"""Costs looked up in a table of servers' places against requests' places."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rmgraph.errors import InputError
+from rmgraph.metrics.base import Floats, Locations, Metric, place_points, places_of
+from rmgraph.metrics.sources import Costs
+
+# The test for a metric is cubic in the table's side. A larger table is taken not to be one.
+_TESTED_PRODUCT = 10**9
+
+
+def unknown_places(locations: Locations, known: Mapping[str, int], what: str) -> dict[int, str]:
+    return {
+        index: f"place {location!r} is not {what}"
+        for index, location in enumerate(locations)
+        if not isinstance(location, str) or location not in known
+    }
+
+
+class Table(Metric):
+    name = "table"
+    dimensions = 0
+    spatial = False
+
+    def __init__(self, costs: Costs, triangle: bool | None = None) -> None:
+        cells = np.asarray(costs.cells, dtype=np.float64)
+        _check(costs, cells)
+        self.source = costs
+        self.by_request = np.ascontiguousarray(cells.T)
+        self.triangle = _embeds_in_a_metric(cells) if triangle is None else triangle
+        self._numbers = {
+            True: {place: number for number, place in enumerate(costs.server_places)},
+            False: {place: number for number, place in enumerate(costs.request_places)},
+        }
+
+    def embed(self, locations: Locations, *, servers: bool) -> Floats:
+        return place_points([self._numbers[servers][str(place)] for place in locations])
+
+    def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
+        what = f"a {'row' if servers else 'column'} of the cost table"
+        return unknown_places(locations, self._numbers[servers], what)
+
+    def paired_costs(self, servers: Floats, requests: Floats) -> Floats:
+        return self.by_request[places_of(requests), places_of(servers)]
+
+    def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
+        return self.paired_costs(servers, request)
+
+    def costs_from(self, server: Floats, requests: Floats, limit: float = np.inf) -> Floats:
+        return self.paired_costs(server, requests)
+
+
+def _check(costs: Costs, cells: Floats) -> None:
+    if cells.shape != (len(costs.server_places), len(costs.request_places)) or not cells.size:
+        raise InputError(
+            "The cost table needs a row for each server place and a column for each request place."
+        )
+    for row, column in np.argwhere(~((cells >= 0) & (cells <= 1e100))):
+        raise InputError(
+            f"Cost table, row {costs.server_places[row]!r}, column {costs.request_places[column]!r}: "
+            f"{cells[row, column]} is not a finite cost of 0 or more."
+        )
+
+
+def _embeds_in_a_metric(cells: Floats) -> bool:
+    """Whether no cell exceeds a detour server → request → server → request, which is all the paper uses."""
+    if cells.shape[0] > cells.shape[1]:
+        cells = cells.T
+    if cells.shape[0] * cells.size > _TESTED_PRODUCT:
+        return False
+    margin = 1e-9 * cells.max()
+    for row in cells:
+        apart = (cells + row).min(axis=1)
+        if ((cells + apart[:, None]).min(axis=0) + margin < row).any():
+            return False
+    return True
