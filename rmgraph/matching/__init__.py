@@ -1,0 +1,1 @@
+"""The RM algorithm on a working subgraph in memory. Nothing here reads or writes a store."""

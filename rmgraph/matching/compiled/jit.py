@@ -1,0 +1,69 @@
+"""How this package's functions are compiled and cached."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+from rmgraph.matching import state
+from rmgraph.metrics import coordinates, ticks
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The kernels allocate nothing, so they run without numba's reference counting, which would triple their time.
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_INNER = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+for _shared in (ticks.tick, ticks.t_tick, coordinates.short_arc, coordinates.arc, state.link, state.unlink):
+    register_jitable(**OPTIONS, forceinline=True)(_shared)
+
+
+def _fingerprint() -> str:
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    files += [Path(str(module.__file__)) for module in (state, coordinates, ticks)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+
+
+_FINGERPRINT = _fingerprint()
+
+
+def inline(function: Function) -> Function:
+    """A small step, compiled into its callers."""
+    return cast(Function, numba.njit(**_INNER, forceinline=True)(function))
+
+
+def inner(function: Function) -> Function:
+    """A function that only compiled code calls."""
+    return cast(Function, numba.njit(**_INNER)(function))
+
+
+def entry(function: Function) -> Function:
+    """A function that Python calls. It compiles at its first call, and is cached on disk if possible."""
+    # numba checks only the function's own file for changes, and names its cache after the function.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    try:
+        return cast(Function, numba.njit(**OPTIONS, nogil=True, cache=True)(function))
+    except RuntimeError:  # no folder for the cache can be written
+        return cast(Function, numba.njit(**OPTIONS, nogil=True)(function))
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.given = True
+            logging.getLogger("rmgraph").warning(
+                "Compiling the matching engine. This takes some seconds, and the result is cached if possible."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

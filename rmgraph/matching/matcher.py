@@ -1,0 +1,245 @@
+"""The RM algorithm and the changes to its fleet, by row, on either engine."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rmgraph import limits
+from rmgraph.errors import InputError
+from rmgraph.matching.outcomes import OUTCOME, STEP, Outcomes
+from rmgraph.matching.sealing import Sealer
+from rmgraph.matching.state import NONE, Search, State
+from rmgraph.matching.window import Supply, Windows, windowed
+from rmgraph.metrics import Floats, Ints, Metric
+from rmgraph.metrics.ticks import t_tick
+
+if TYPE_CHECKING:
+    from rmgraph.matching.compiled.engine import CompiledEngine
+
+ENGINES = ("auto", "networkx", "compiled")
+
+# Loading numba takes about as long as networkx needs for this many requests, or for one search this large.
+BULK = 1_000
+_LARGE_SEARCH = 1_000
+_RUN = 8  # a shorter run of requests is not worth a call to the bulk kernel
+
+
+def check_engine(engine: str) -> str:
+    if engine not in ENGINES:
+        raise InputError(f"Unknown engine {engine!r}. Choose one of {', '.join(ENGINES)}.")
+    return engine
+
+
+def check_t(t: float) -> float:
+    if not isinstance(t, int | float | np.integer | np.floating) or not 1 <= t <= limits.T:
+        raise InputError(f"t must be a number of at least 1 (and at most {limits.T:g}), not {t!r}.")
+    return float(t)
+
+
+class Matcher:
+    """Decides requests and applies fleet changes to a `State`. `supply` brings in servers as they matter.
+
+    `free` counts the free slots of the whole pool, in memory or not. `spacing` is where a window starts.
+    Neither the engine, nor the supply, nor the spacing changes any result.
+    """
+
+    def __init__(
+        self,
+        metric: Metric,
+        t: float,
+        *,
+        spacing: float,
+        engine: str = "auto",
+        reject_beyond: float | None = None,
+        supply: Supply | None = None,
+    ) -> None:
+        self.state = State(metric, t)
+        self.engine = engine
+        self.free = 0
+        self.supply = supply or Supply()
+        self.windows = Windows(self.state, self.supply, spacing)
+        self.sealer = Sealer(self.state, self.windows, self.supply, narrow=2 * spacing)
+        self._reject_beyond = math.inf if reject_beyond is None else float(reject_beyond)
+        self._outgrown = False  # `auto` has met work that is too large for networkx
+
+    @cached_property
+    def compiled(self) -> "CompiledEngine":
+        from rmgraph.matching.compiled.engine import CompiledEngine
+
+        return CompiledEngine(self.state)
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.engine == "compiled" or (self.engine == "auto" and self._outgrown)
+
+    def expect(self, requests: int) -> None:
+        """Tell `auto` how much work is coming."""
+        self._outgrown |= requests >= BULK
+
+    def decide(
+        self,
+        points: Floats,
+        seqs: Ints,
+        *,
+        explained: bool = True,
+        done: Callable[[int], None] = lambda count: None,
+    ) -> Outcomes:
+        """Decide these requests in order. Unless `explained`, paths and nearest servers may be left out."""
+        state = self.state
+        self.expect(len(points))
+        roots = state.open_pairs(points, seqs)
+        if (
+            len(roots) >= _RUN
+            and self.free
+            and self.is_compiled
+            and self.supply.complete
+            and self.compiled.indexed
+        ):
+            outcomes = self.compiled.decide(roots, self._reject_beyond, explained, done)
+            self.free -= int((outcomes.rows["server"] != NONE).sum())
+        else:
+            rows, steps = np.zeros(len(roots), OUTCOME), []
+            for index, root in enumerate(roots.tolist()):
+                rows[index], path = self._decide_one(root, explained)
+                steps += path
+                done(1)
+            outcomes = Outcomes(rows, np.array(steps, STEP))
+        rows = outcomes.rows
+        rows["pair"] = roots
+        served = rows["server"] != NONE
+        for root in roots[~served].tolist():
+            state.close_pair(root)
+        # A path of one edge is the online edge itself. After a longer one, that edge is still to measure.
+        far = np.flatnonzero(rows["edges"] > 1)
+        if len(far):
+            rows["cost"][far] = state.metric.paired_costs(
+                state.server_points[rows["server"][far]], points[far]
+            )
+        return outcomes
+
+    def take_nearest(self, point: Floats) -> tuple[int, float]:
+        """Follow the nearest-server rule instead, which needs no offline matching. A slot must be free."""
+        nearest = self.windows.nearest_free(point)
+        assert nearest is not None
+        server = self.state.servers[nearest[0]]
+        server["free"] -= 1
+        server["used"] += 1
+        self.free -= 1
+        return nearest
+
+    def _decide_one(self, root: int, explained: bool) -> tuple[tuple[float, ...], list[tuple[float, ...]]]:
+        """The OUTCOME of one request, and its STEPs."""
+        state = self.state
+        point = state.pair_points[root].copy()
+        nearest = None
+        if self.free and self._reject_beyond < math.inf:
+            nearest = self.windows.nearest_free(point, self._reject_beyond)
+        search = (
+            self._search(root, point) if nearest or (self.free and self._reject_beyond == math.inf) else None
+        )
+        if search is None:
+            return (0, 0, 0, 0, NONE, NONE, 0, root), []
+        _, server, cost = search.path[-1]
+        dual = state.servers["dual"].item(server)
+        if explained and nearest is None and (len(search.path) > 1 or dual):
+            nearest = self.windows.nearest_free(point)
+        nearest = nearest or (server, cost)
+        steps = [(*edge, before) for edge, before in zip(search.path, state.augment(search), strict=True)][
+            ::-1
+        ]
+        self.free -= 1
+        entered = left = 0.0
+        for step in steps:
+            entered, left = entered + step[2], left + step[3]
+        phi = max(state.t * entered - left - dual, 0.0)
+        return (cost, phi, dual, nearest[1], server, nearest[0], len(steps), root), list(steps)
+
+    def _search(self, root: int, point: Floats) -> Search | None:
+        """Search a window, and widen it until no settled request's reach crosses its edge."""
+        radius = self.windows.spacing
+        while True:
+            if self.is_compiled:
+                if windowed(self.state.metric):
+                    self.supply.cover(point, radius)
+                else:
+                    self.supply.cover_all()
+                covered = math.inf if self.supply.complete else radius
+                search = self.compiled.search(root)
+            else:
+                from rmgraph.matching import networkx_engine
+
+                rows, covered = self.windows.around(point, radius)
+                budget = _LARGE_SEARCH if self.engine == "auto" else math.inf
+                try:
+                    search = networkx_engine.search(self.state, root, rows, covered, budget)
+                except networkx_engine.TooLarge:
+                    self._outgrown = True
+                    continue
+            if covered == math.inf:
+                return search
+            needed = 3 * radius if search is None else self.windows.needed(point, search)
+            if needed < radius:
+                return search
+            radius = max(1.5 * radius, 1.1 * needed)
+
+    def add_first(self, points: Floats, capacities: Ints) -> None:
+        """Fill an empty pool. Each server's row and number is its index."""
+        self.state.add_servers(points, np.arange(len(points)), capacities)
+        self.free = int(capacities.sum(dtype=object if capacities.max(initial=0) > 2**31 else None))
+
+    def add(self, point: Floats, number: int, capacity: int, price: float = 0.0) -> int:
+        """Add a free server to a running pool, and return its row."""
+        (row,) = self.state.add_servers(point[None], np.array([number]), np.array([capacity]))
+        self.free += capacity
+        if capacity:
+            self._set_duals(np.array([row]), np.array([price]))
+            self.sealer.seal_broken_by(row)
+        return row
+
+    def release(self, row: int, pair: int = NONE, point: Floats | None = None, price: float = 0.0) -> None:
+        """Free a slot of the server in `row`, which moves to `point` if that is given.
+
+        `pair` is the ended request's own, if it has one. The slot freed is the one that request holds in
+        the offline matching, else a sealed one, else that of the server's earliest request.
+        """
+        state = self.state
+        server = state.servers[row]
+        if point is not None and (point != state.server_points[row]).any():
+            self.sealer.seal(state.pairs_of([row]))
+            state.server_points[row] = point
+            self.windows.index.moved(row)
+        elif pair != NONE and state.pairs["server"][pair] == row:
+            self.sealer.seal([pair])
+        elif server["paired"] == server["used"]:
+            self.sealer.seal([min(state.pairs_of([row]), key=state.pairs["seq"].item)])
+        server["used"] -= 1
+        state.touch([row])
+        if not server["retired"]:
+            server["free"] += 1
+            self.free += 1
+            self._set_duals(np.array([row]), np.array([price]))
+            self.sealer.seal_broken_by(row)
+
+    def retire(self, row: int) -> None:
+        server = self.state.servers[row]
+        self.free -= int(server["free"])
+        server["free"], server["retired"] = 0, True
+        self.state.touch([row])
+
+    def reprice(self, rows: Ints, prices: Floats) -> None:
+        """Give free servers new prices, in units of cost: each then holds the dual −t·price."""
+        for row in self._set_duals(rows, prices).tolist():
+            self.sealer.seal_broken_by(row)
+
+    def _set_duals(self, rows: Ints, prices: Floats) -> Ints:
+        """Returns the rows whose duals rose. Their own pairs can follow, as their requests' duals fall."""
+        state = self.state
+        before, duals = state.servers["dual"][rows], 0.0 - t_tick(prices, state.t, state.metric.grain)
+        self.sealer.seal(state.pairs_of(rows[duals < before]))
+        state.servers["dual"][rows] = duals
+        state.touch(rows[duals != before].tolist())
+        risen: Ints = rows[duals > before]
+        return risen

@@ -1,0 +1,96 @@
+"""The part of a pool that one search looks at, and the rule that makes looking no further exact."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rmgraph.matching.index import Index
+from rmgraph.matching.state import Search, State
+from rmgraph.metrics import Floats, Ints, Metric
+from rmgraph.metrics.coordinates import straight_line
+
+_SMALL = 256  # a pool of up to this many servers is its own window
+MARGIN = 1 + 1e-6  # for rounding, wherever a radius must hold every server that could matter
+
+
+def windowed(metric: Metric) -> bool:
+    """Whether a window around a point leaves out enough servers to be worth finding."""
+    return metric.spatial and metric.dimensions <= 3
+
+
+class Supply:
+    """Where servers that are not in memory yet come from. This one has none: all are there."""
+
+    complete = True
+
+    def cover(self, point: Floats, radius: float) -> None:
+        """Bring in every server within `radius` of the point, in a straight line."""
+
+    def cover_wide(self) -> None:
+        """Bring in every server whose span is more than the pool's `narrow`."""
+
+    def cover_all(self) -> None:
+        """Bring in every server."""
+
+
+class Window(NamedTuple):
+    """No server outside `rows` is within `radius` of the centre; on roads, costs end at `radius`."""
+
+    rows: Ints
+    radius: float
+
+
+class Windows:
+    def __init__(self, state: State, supply: Supply, spacing: float) -> None:
+        self.index = Index(state)
+        self.spacing = spacing
+        self._state, self._supply = state, supply
+
+    def around(self, point: Floats, radius: float) -> Window:
+        state = self._state
+        if not windowed(state.metric):
+            self._supply.cover_all()
+            return Window(np.arange(state.size), radius if state.metric.name == "network" else math.inf)
+        self._supply.cover(point, radius)
+        if self._supply.complete and state.size <= _SMALL:
+            return Window(np.arange(state.size), math.inf)
+        rows = self.index.within(point, radius)
+        return Window(rows, math.inf if self._supply.complete and len(rows) == state.size else radius)
+
+    def widening(self, point: Floats) -> Iterator[Window]:
+        radius = self.spacing
+        while True:
+            yield self.around(point, radius)
+            radius *= 3
+
+    def needed(self, point: Floats, search: Search) -> float:
+        """The radius past which no server can change this search's result.
+
+        As y(s) ≤ 0, a settled request r' has no use for a server beyond (φ − dist(r') + y(r')) / t.
+        """
+        state = self._state
+        radius = search.distance / state.t
+        if len(search.settled):
+            pairs = state.pairs_of(search.settled)
+            distances = np.repeat(search.distances, state.servers["paired"][search.settled])
+            reach = (search.distance - distances + state.request_duals(pairs)) / state.t
+            if state.metric.spatial:
+                reach += straight_line(state.pair_points[pairs], point)
+            radius = max(radius, float(reach.max()))
+        return radius * MARGIN + 1e-15 * state.metric.grain
+
+    def nearest_free(self, point: Floats, limit: float = math.inf) -> tuple[int, float] | None:
+        """The row and cost of the nearest free server within `limit`; the first ingested among equals."""
+        state = self._state
+        for rows, radius in self.widening(point):
+            rows = rows[state.servers["free"][rows] > 0]
+            costs = state.metric.costs_to(state.server_points[rows], point, radius)
+            cost = float(costs.min(initial=math.inf))
+            if cost * MARGIN < radius or limit * MARGIN < radius or radius == math.inf:
+                break
+        if cost > limit or cost == math.inf:
+            return None
+        rows = rows[costs == cost]
+        return rows.item(state.servers["number"][rows].argmin()), cost
