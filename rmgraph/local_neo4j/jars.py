@@ -97,7 +97,7 @@ def _follow(fetcher: subprocess.Popen[bytes], log: Path, progress: Progress) -> 
             fetcher.wait(REPORT_SECONDS)
         except subprocess.TimeoutExpired:
             files = log.read_bytes().count(b"Downloaded ")
-            progress(f"  {files} files downloaded in {time.monotonic() - started:.0f} s")
+            progress(f"  {time.monotonic() - started:.0f} s, files downloaded: {files}")
         else:
             return True
     return False

@@ -1,5 +1,7 @@
 """Tells when the server answers queries, and why it does not."""
 
+import re
+
 import psutil
 from neo4j import GraphDatabase
 from neo4j.exceptions import AuthError, DriverError, Neo4jError
@@ -13,6 +15,15 @@ from rmgraph.local_neo4j.waiting import wait_until
 
 START_SECONDS = 300
 CONNECT_SECONDS = 10
+
+# Where the console log gives a reason for a failed start, the most telling first.
+CAUSES = [
+    r"java\.lang\.(OutOfMemoryError.*)",
+    r"Caused by: (.+)",
+    r" ERROR (.+)",
+    r"Error occurred during initialization of VM\n(.+)",
+    r"(?:Error:|Exception in thread) (.+)",
+]
 
 
 def answers(server: psutil.Process, home: Home, record: Record) -> bool:
@@ -51,7 +62,8 @@ def wait_until_ready(server: psutil.Process, home: Home, record: Record) -> None
 
 
 def _root_cause(home: Home) -> str:
-    lines = home.log.read_text(errors="replace").strip().splitlines()
-    causes = [line.removeprefix("Caused by: ") for line in lines if line.startswith("Caused by: ")]
-    errors = [line.partition(" ERROR ")[2] for line in lines if " ERROR " in line]
-    return (causes or errors or lines or ["it gave no reason"])[-1].strip(" .")[:300]
+    log = home.log.read_text(errors="replace")
+    for pattern in CAUSES:
+        if found := re.findall(pattern, log):
+            return str(found[-1]).strip(" .")[:300]
+    return "it logged no error, so it may have been killed"

@@ -42,5 +42,8 @@ def neo4j_conf(release: Release, port: int, memory: Memory) -> str:
         "db.tx_log.preallocate": "false",
         "db.tx_log.rotation.retention_policy": "256M size",
     } | dict.fromkeys(release.reporting_settings, "false")
+    if release.number < (2025,):
+        # A stop otherwise idles for ten seconds. The key is internal, so other releases may not know it.
+        settings["internal.dbms.bolt.netty_server_shutdown_quiet_period"] = "0"
     lines = [f"{name}={value}\n" for name, value in settings.items()]
     return "# rmgraph writes this file anew at every start.\n" + "".join(lines)
