@@ -11,6 +11,7 @@ COORDINATE = 1e100
 T = 1e12
 
 LINE_BYTES = 16 * 2**20
+COLUMNS = 100_000
 NESTING = 64
 UNPACKED_BYTES = 4 * 2**30
 # Real tables pack 3 to 30 times, and a file built to exhaust memory about 1,000 times.

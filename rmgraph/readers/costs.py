@@ -16,6 +16,8 @@ from rmgraph.readers.options import DEFAULTS, ReadOptions, Source
 from rmgraph.readers.table import NUMERIC, Table, is_blank
 from rmgraph.readers.weights import parse_weights
 
+# A list of pairs is narrow, and a matrix may be very wide.
+PAIR_WIDTH = 50
 PAIR_COLUMNS = (
     ("from", "server", "source", "origin", "serverplace"),
     ("to", "request", "target", "destination", "requestplace"),
@@ -40,8 +42,11 @@ def read_costs(
 
 
 def _pair_columns(names: Sequence[str]) -> list[int]:
-    keys = [key(name) for name in names]
+    """The columns of a list of pairs. Beside just the two places, the third column may have any name."""
+    keys = [key(name) for name in names[:PAIR_WIDTH]]
     found = [next((keys.index(name) for name in group if name in keys), None) for group in PAIR_COLUMNS]
+    if len(keys) == 3 and found[:2] == [0, 1]:
+        return [0, 1, 2]
     return [] if None in found else [position for position in found if position is not None]
 
 

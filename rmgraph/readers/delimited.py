@@ -37,10 +37,11 @@ def delimited_table(name: str, data: bytes, scorer: Scorer) -> Table:
     first = list(islice(rows, HEADER_SEARCH_ROWS))
     if not first:
         raise no_rows(name)
+    for line, cells in first:
+        if len(cells) > limits.COLUMNS:
+            raise InputError(f"{name}, line {line} has more than the limit of {limits.COLUMNS:,} columns.")
     position, _ = find_header(first, scorer)
-    cells = first[position][1]
-    # A separator at the end of the header must not hide a row that has a cell too many.
-    header = [label(cell) for cell in cells[: width(cells)]]
+    header = [label(cell) for cell in first[position][1]]
     body = islice(_rows(name, data, separator), position + 1, None)
     return Table(name, header, partial(gather, name, "line", header, body))
 

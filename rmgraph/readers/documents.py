@@ -10,7 +10,7 @@ from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.encoding import check_line_lengths
 from rmgraph.readers.faults import Faults, listing
-from rmgraph.readers.records import records_table
+from rmgraph.readers.records import is_feature, records_table
 from rmgraph.readers.table import Table, no_rows
 
 LINES_SUFFIXES = (".jsonl", ".ndjson", ".geojsonl")
@@ -116,7 +116,7 @@ def _path_to_records(name: str, document: Any) -> list[str] | None:
     """The keys that lead to the one list of objects, or None if the document is itself a record."""
     if isinstance(document, list):
         return []
-    if not isinstance(document, dict) or document.get("type") == "Feature":
+    if not isinstance(document, dict) or is_feature(document):
         return None
     lists = dict(_lists_in(document, ()))
     for known in ("features",), ("data", "stations"):

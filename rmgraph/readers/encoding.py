@@ -6,7 +6,7 @@ from itertools import islice
 
 from rmgraph import limits
 from rmgraph.errors import InputError
-from rmgraph.readers.faults import shown
+from rmgraph.readers.faults import listing
 from rmgraph.readers.files import File
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -28,6 +28,9 @@ OTHER_FORMATS = {
     b"\x28\xb5\x2f\xfd": "a Zstandard archive",
 }
 FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff ]{0,60}")
+NOT_WESTERN = re.compile(
+    r"[^\0-\x7f]{4}|\ufffd|[£¥¯³¹¼¾][A-Za-zÀ-ÿ]|[A-Za-z][\xa1-\xac\xae-\xb3\xb5-\xbfƒ†‡ˆ‰‹›˜™][A-Za-z]"
+)
 ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -45,9 +48,10 @@ def as_utf8(file: File, encoding: str | None, warnings: list[str]) -> bytes:
         if encoding is not None:
             raise InputError(f"{where}: the text is not {encoding}. Pass the right --encoding.") from None
         text, guess = _guess(file.content, where)
-        sample = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[len(file.content[:start].decode()) :])
+        at = max(0, len(file.content[:start].decode()) - 20)
+        words = re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[at : at + 500])
         warnings.append(
-            f"{where}: the text is not UTF-8, and was read as {guess}, giving {shown(sample and sample[0])}. "
+            f"{where}: the text is not UTF-8, and was read as {guess}, giving {listing(words[:3])}. "
             "If that is wrong, pass --encoding."
         )
         data = text.encode()
@@ -115,8 +119,7 @@ def _guess(data: bytes, where: str) -> tuple[str, str]:
 
 def _reads_as_western(sample: bytes) -> bool:
     """Whether cp1252 gives accents among plain letters, and no symbols in the middle of words."""
-    text = sample.decode("cp1252", "replace")
-    return not re.search(r"[^\0-\x7f]{4}|\ufffd|[A-Za-z][\xa1-\xac\xae-\xb3\xb5-\xbfƒ†‡ˆ‰‹›˜™][A-Za-z]", text)
+    return not NOT_WESTERN.search(sample.decode("cp1252", "replace"))
 
 
 def _unfenced(data: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""Which format a file is in. Its content decides, so a pipe or a wrong extension reads as well."""
+"""Which format a file is in. Its content decides, so a pipe reads as well as a named file."""
 
 from collections.abc import Callable
 from dataclasses import replace

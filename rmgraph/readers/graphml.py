@@ -59,8 +59,12 @@ class _Scan:
         self._parser.StartElementHandler = self._root
         self._parser.EntityDeclHandler = self._refuse_entity
         try:
+            fed = 0
             for chunk in file.chunks():
                 self._parser.Parse(chunk)
+                fed += len(chunk)
+                if fed - self._parser.CurrentByteIndex > limits.LINE_BYTES:
+                    raise self._fault(f"a tag is longer than the limit of {limits.LINE_BYTES:,} bytes")
             self._parser.Parse(b"", True)
         except InputError:
             raise

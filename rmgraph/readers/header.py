@@ -8,6 +8,8 @@ from functools import lru_cache
 from rmgraph.errors import InputError
 from rmgraph.readers.faults import listing, shown
 
+# Names that agree this far are compared as they are written.
+NAME_LENGTH = 200
 AXES = {
     "lat": "lat",
     "latitude": "lat",
@@ -24,7 +26,7 @@ AXES = {
 @lru_cache(maxsize=2**14)
 def words(name: str) -> tuple[str, ...]:
     """`Pickup Lat`, `pickup_lat` and `pickupLat` all give ("pickup", "lat")."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:NAME_LENGTH]))
     return tuple(re.findall(r"\d+|[^\W\d_]+", spaced.casefold()))
 
 

@@ -2,13 +2,14 @@
 
 import re
 import shlex
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.faults import listing
-from rmgraph.readers.header import Header, key, split_axis
+from rmgraph.readers.header import AXES, Header, key, split_axis
 from rmgraph.readers.options import GEO, PLACE, ReadOptions, Shape
 from rmgraph.readers.table import Scorer
 
@@ -27,14 +28,15 @@ class Layout:
 
 
 def header_scorer(options: ReadOptions) -> Scorer:
-    known = {"id", "capacity", "place", "event", *map(key, options.columns.values())} - {""}
+    known = {"id", "capacity", "place", "event", *AXES, *map(key, options.columns.values())} - {""}
 
-    def wanted(name: str) -> bool:
-        split = split_axis(name)
-        is_axis = split is not None and (split[1] in ("lat", "lon") or " " not in name)
-        return is_axis or key(name) in known or NUMBERED.fullmatch(key(name)) is not None
+    def score(names: Sequence[str]) -> int:
+        plain = sum(name in known or NUMBERED.fullmatch(name) is not None for name in map(key, names))
+        # `Long Island` is no column of longitudes, unless latitudes stand beside it.
+        axes = Counter(split[1] for split in map(split_axis, names) if split and split[0])
+        return plain + 2 * (min(axes["lat"], axes["lon"]) + min(axes["x"], axes["y"]))
 
-    return lambda names: sum(map(wanted, names))
+    return score
 
 
 def find_layout(header: Header, shape: Shape | None) -> Layout | None:

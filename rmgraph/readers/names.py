@@ -9,6 +9,7 @@ from rmgraph import limits
 from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.table import Column, is_blank, label
 
+NO_BREAK_SPACE = "\xa0"
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -20,7 +21,7 @@ def parse_name(cell: object, exact: bool = False) -> str:
         raise ValueError(f"{shown(cell)} is neither text nor a number")
     if isinstance(cell, float) and abs(cell) > 2**53:
         raise ValueError(f"{shown(cell)} is a number that has lost digits, and must be stored as text")
-    text = cell if exact and isinstance(cell, str) else label(cell)
+    text = cell if exact and isinstance(cell, str) else label(cell).replace(NO_BREAK_SPACE, " ")
     if len(text) > limits.ID_LENGTH:
         raise ValueError(f"{shown(text)} is longer than the limit of {limits.ID_LENGTH:,} characters")
     if UNSTORABLE.search(text):
@@ -33,7 +34,8 @@ def parse_names(column: Column, exact: bool = False) -> tuple[list[str], dict[in
     if set(map(type, column)) == {str}:
         stripped = list(map(str.strip, column))
         fit = all(stripped) and max(map(len, column)) <= limits.ID_LENGTH
-        if fit and not UNSTORABLE.search("".join(column)):
+        text = "".join(column)
+        if fit and NO_BREAK_SPACE not in text and not UNSTORABLE.search(text):
             return list(column) if exact else stripped, {}
     names, problems = [], {}
     for row, cell in enumerate(column):

@@ -13,7 +13,7 @@ def records_table(records: list[Any], faults: Faults, gbfs: bool = False) -> Tab
         if not isinstance(record, dict):
             faults.add(row, f"{shown(record)} is not a JSON object with named fields")
             records[row] = {}
-        elif record.get("type") == "Feature":
+        elif is_feature(record):
             records[row] = _feature(record, row, faults)
         elif dict in map(type, record.values()):
             records[row] = _flattened(record)
@@ -38,6 +38,10 @@ def records_table(records: list[Any], faults: Faults, gbfs: bool = False) -> Tab
         return Cells({position: column(groups[position]) for position in wanted}, faults)
 
     return Table(faults.name, header, fetch, exact=True)
+
+
+def is_feature(record: dict[str, Any]) -> bool:
+    return "geometry" in record and ("properties" in record or record.get("type") == "Feature")
 
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from rmgraph.readers.times import parse_times
 
 Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 
+ROLES = r"id|lat|lon|[xyz]|x\d+|capacity|place|event"
 # The column that may stand in for `id` in each kind of event.
 SUBJECTS = {"request": "request", "release": "request", "add": "server", "retire": "server"}
 
@@ -44,38 +45,20 @@ def parse_rows(
 ) -> Rows:
     """`new_id` names the request or server in a row of a table without ids."""
     header = Header(table.name, table.header, options.columns)
-    header.check_roles(
-        r"id|lat|lon|[xyz]|x\d+|capacity|place|event",
-        "id, lat, lon, x, y, z, x1, x2, ..., capacity, place and event",
-    )
+    header.check_roles(ROLES, "id, lat, lon, x, y, z, x1, x2, ..., capacity, place and event")
+    # An empty JSON list has no columns to find fault with.
     if not table.header and not table.fetch([]).faults.lines:
         header, options = Header(table.name, []), ReadOptions()
-        shape = shape or GEO
-    event = header.find("event") if role == "requests" else None
-    layout = find_layout(header, shape)
-    if layout is None:
-        # A file of releases and retirements needs no locations, and nor does an empty list.
-        if shape is None or (event is None and (table.header or table.fetch([]).faults.lines)):
-            raise no_layout(header, shape)
-        layout = Layout(
-            {"geo": GEO, "place": PLACE}.get(shape.kind, Shape(shape.kind, shape.dimensions or 1)), []
-        )
-    positions = {"id": header.find("id"), "event": event}
-    if role == "servers" or event is not None:
-        positions["capacity"] = header.find("capacity")
-    if header.chosen.get("id") != "":
-        for subject in ("request", "server") if event is not None else (role.removesuffix("s"),):
-            if event is not None or positions["id"] is None:
-                positions[subject] = header.find(subject, f"{subject}_id")
-    if options.order_by is not None:
-        positions["order"] = header.require(options.order_by, "--order-by")
-
-    found = {name: position for name, position in positions.items() if position is not None}
+        layout = _no_columns(shape or GEO)
+    else:
+        layout = _layout(header, role, shape)
+    found = _other_columns(header, role, options.order_by)
     cells = table.fetch(sorted({*found.values(), *layout.positions}))
     named, faults = {name: cells.columns[position] for name, position in found.items()}, cells.faults
     axes = [cells.columns[position] for position in layout.positions]
-    kinds = _kinds(named["event"], faults) if event is not None else None
-    if kinds is None:
+    if "event" in named:
+        kinds = _kinds(named["event"], faults)
+    else:
         kinds = ["add" if role == "servers" else "request"] * len(faults.lines)
     ids = _ids(named, kinds, table.exact, new_id, faults)
 
@@ -94,7 +77,7 @@ def parse_rows(
     times = None
     if options.order_by is not None:
         times, _ = parse_times(named["order"], options.order_by, options, faults, _same_order)
-    return Rows(layout.shape, ids, locations, capacities, kinds, event is not None, times, faults)
+    return Rows(layout.shape, ids, locations, capacities, kinds, "event" in named, times, faults)
 
 
 def as_locations(locations: Locations) -> list[Location | None]:
@@ -111,6 +94,33 @@ def as_event(kind: str, name: str, location: Location | None, capacity: int) -> 
         return Release(name, location)
     assert location is not None
     return Add(name, location, capacity) if kind == "add" else Request(name, location)
+
+
+def _layout(header: Header, role: Role, shape: Shape | None) -> Layout:
+    if (layout := find_layout(header, shape)) is not None:
+        return layout
+    # A file of releases and retirements needs no locations.
+    if shape is not None and role == "requests" and header.find("event") is not None:
+        return _no_columns(shape)
+    raise no_layout(header, shape)
+
+
+def _no_columns(shape: Shape) -> Layout:
+    filled = {"geo": GEO, "place": PLACE, "coordinates": Shape("coordinates", shape.dimensions or 1)}
+    return Layout(filled[shape.kind], [])
+
+
+def _other_columns(header: Header, role: Role, order_by: str | None) -> dict[str, int]:
+    event = header.find("event") if role == "requests" else None
+    positions = {"id": header.find("id"), "event": event}
+    if role == "servers" or event is not None:
+        positions["capacity"] = header.find("capacity")
+    if header.chosen.get("id") != "" and (event is not None or positions["id"] is None):
+        for subject in ("request", "server") if event is not None else (role.removesuffix("s"),):
+            positions[subject] = header.find(subject, f"{subject}_id")
+    if order_by is not None:
+        positions["order"] = header.require(order_by, "--order-by")
+    return {name: position for name, position in positions.items() if position is not None}
 
 
 def _same_order(one: NDArray[np.float64], other: NDArray[np.float64]) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.faults import Faults
 
@@ -70,7 +71,7 @@ def find_header(rows: Sequence[Row], scorer: Scorer) -> tuple[int, int]:
     """The position and the score of the header among a file's first rows, which may begin with a title."""
     best, best_score = 0, 0
     for position, (_, cells) in enumerate(rows):
-        names = [label(cell) for cell in cells]
+        names = [label(cell) for cell in cells[: limits.COLUMNS]]
         if best_score and any(map(NUMERIC.fullmatch, names)):
             continue
         if (score := scorer(names)) > best_score:
@@ -95,11 +96,13 @@ def gather(name: str, unit: str, header: list[str], rows: Iterable[Row], wanted:
     cells: Sequence[Any] = ()
     for line, cells in rows:
         if len(cells) < size:
-            cells = [*cells, *[""] * (size - len(cells))]
-        elif len(cells) > size and width(cells) > size:
-            faults.add(len(lines), f"the row has {width(cells)} cells, but the header has {size}")
+            flat += [cells[position] if position < len(cells) else "" for position in wanted]
+        else:
+            flat += map(cells.__getitem__, wanted)
+            # Where every line ends in a separator, an empty cell too many also shows a shifted row.
+            if len(cells) > size and (width(cells) > size or (not header[-1] and width(cells) == size)):
+                faults.add(len(lines), f"the row has {len(cells)} cells, but the header has {size}")
         lines.append(line)
-        flat += map(cells.__getitem__, wanted)
     columns = {position: flat[offset :: len(wanted)] for offset, position in enumerate(wanted)}
     says_total = len(lines) > 2 and any(TOTAL.fullmatch(label(cell)) for cell in cells)
     if says_total and any(map(_ends_in_its_sum, columns.values())):

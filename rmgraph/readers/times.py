@@ -14,7 +14,7 @@ from rmgraph.errors import InputError
 from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.numbers import decimal_mark, parse_number, parse_numbers
 from rmgraph.readers.options import ReadOptions
-from rmgraph.readers.table import Column, is_blank
+from rmgraph.readers.table import Column, is_blank, label
 
 EPOCH = dt.datetime(1970, 1, 1)
 LONGEST = 80
@@ -57,6 +57,14 @@ def parse_times(
     for row, problem in problems.items():
         faults.add(row % len(faults.lines), f"{name} {problem}")
     return values, kind == NUMBER
+
+
+def with_dates(times: Column, dates: Column) -> Column:
+    """Put each row's date before its time, where that is only a time of day."""
+    return [
+        f"{label(date).removesuffix(' 00:00:00')} {time}" if CLOCK.fullmatch(label(time)) else time
+        for time, date in zip(times, dates, strict=True)
+    ]
 
 
 def _is_number(cell: object) -> bool:

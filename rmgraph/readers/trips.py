@@ -1,6 +1,7 @@
 """Trips: where and when each one starts and ends."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from rmgraph.readers.layout import header_scorer
 from rmgraph.readers.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.numbers import decimal_mark
 from rmgraph.readers.options import DEFAULTS, GEO, ReadOptions, Shape, Source
-from rmgraph.readers.times import Seconds, parse_times
+from rmgraph.readers.times import Seconds, parse_times, with_dates
 
 ENDS = {
     "pickup": {"pickup", "pick", "pu", "start", "started", "starttime", "origin", "from", "departure"},
@@ -63,7 +64,8 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
     )
     shape, places = _place_columns(header)
     clocks = [_time_column(header, end) for end in ENDS]
-    cells = table.fetch(sorted({*places["pickup"], *places["dropoff"], *clocks}))
+    dates = [_date_column(header, end) for end in ENDS]
+    cells = table.fetch(sorted({*places["pickup"], *places["dropoff"], *clocks, *chain(*dates)}))
     faults, geo = cells.faults, shape == GEO
     mark = decimal_mark([cells.columns[at] for end in ENDS for at in places[end]], options.decimal)
     points = []
@@ -72,7 +74,10 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
         points.append(parse_coordinates([cells.columns[at] for at in positions], names, geo, mark, faults))
         if geo:
             refuse_swapped_columns(points[-1], faults)
-    began, ended = (cells.columns[at] for at in clocks)
+    began, ended = (
+        with_dates(cells.columns[clock], cells.columns[date[0]]) if date else cells.columns[clock]
+        for clock, date in zip(clocks, dates, strict=True)
+    )
     times, numeric = parse_times(began + ended, "time", options, faults, _same_intervals)
     start, finish = np.split(_in_seconds(times, table.name, table.warnings) if numeric else times, 2)
     for row in np.flatnonzero(finish <= start).tolist():
@@ -92,7 +97,7 @@ def _place_columns(header: Header) -> tuple[Shape, dict[str, list[int]]]:
         places = {end: [at for at in positions if at is not None] for end, positions in found.items()}
         if places == found:
             return GEO if "lat" in axes else Shape("coordinates", len(axes)), places
-        if any(places.values()) and len(axes) == 2:
+        if any(len(positions) == len(axes) for positions in places.values()):
             break
     flags = "--column pickup_lat=NAME, and likewise pickup_lon, dropoff_lat and dropoff_lon (or _x and _y)"
     raise header.missing("columns for both a pickup and a drop-off place", f"Pass {flags}")
@@ -114,6 +119,12 @@ def _time_column(header: Header, end: str) -> int:
     if (position := _only(header, f"{end}_time", timed or dated)) is None:
         raise header.missing(f"{end} time", f"Pass --column {end}_time=NAME")
     return position
+
+
+def _date_column(header: Header, end: str) -> list[int]:
+    """The column, if there is one, that holds the day apart from the time of day."""
+    own = {at: set(words(name)) for at, name in enumerate(header.names)}
+    return [at for at, parts in own.items() if "date" in parts and parts & ENDS[end]][:1]
 
 
 def _only(header: Header, role: str, fitting: list[int]) -> int | None:

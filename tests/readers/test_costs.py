@@ -1,0 +1,52 @@
+import pytest
+
+from rmgraph.readers import read_costs
+
+EXPECTED = (["01", "NA"], ["1", "2", "3"], [[0, 1.5, 2], [3, 4, 5]])
+
+
+def parts(costs):
+    return costs.server_places, costs.request_places, costs.cells.tolist()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",1,2,3\n01,0,1.5,2\nNA,3,4,5\n",
+        "Minutes by road\n\ndepot;1;2;3;\n01;0;1,5;2;\nNA;3;4;5;\n",
+        "from,to,minutes\n01,1,0\n01,2,1.5\nNA,3,5\nNA,1,3\nNA,2,4\n01,3,2\n01,3,2\n",
+        "cost,request,server\n0,1,01\n1.5,2,01\n2,3,01\n3,1,NA\n4,2,NA\n5,3,NA\n",
+    ],
+)
+def test_a_matrix_and_a_list_of_pairs_give_the_same_table(write, content):
+    assert parts(read_costs(write(content))) == EXPECTED
+
+
+def test_a_matrix_may_sit_anywhere_on_a_sheet(workbook):
+    rows = [[], [None, None, 1, 2, 3], [None, "01", 0, 1.5, 2], [None, "NA", 3, 4, 5]]
+    assert parts(read_costs(workbook(Notes=[["Read me"]], Costs=rows))) == EXPECTED
+
+
+def test_a_guessed_code_page_is_reported(write):
+    warnings = []
+    assert read_costs(write(b",a\ncaf\xe9,1\n"), warn=warnings.append).server_places == ["café"]
+    assert "cp1252" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (",p,q\na,1,-2\n", "line 2: in row 'a', column 'q', cost -2 is negative"),
+        (",p,q\na,1\n", "row 'a', column 'q', cost is missing"),
+        (",p,q\na,inf,2\n", "row 'a', column 'p', cost 'inf' is not a finite number"),
+        (",p,p\na,1,2\n", "column 3: place 'p' is also in column 2"),
+        (",p\na,1\na,2\n", "line 3: place 'a' is also in line 2"),
+        ("1,2\n3,4\n", "seems to lack names"),
+        (",p,q\n", "has no costs"),
+        ("from,to,cost\n", "has no costs"),
+        ("from,to,cost\na,p,1\na,q,1\nb,q,1\n", "no cost from 'b' to 'p'"),
+        ("from,to,cost\na,p,1\na,p,2\n", "line 3: the cost from 'a' to 'p' differs from line 2"),
+    ],
+)
+def test_a_bad_table_is_refused_by_row_and_column(write, refusal, content, cause):
+    assert cause in refusal(read_costs, write(content))
