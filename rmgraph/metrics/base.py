@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph.events import Location
+from rmgraph.metrics.sources import Costs, Roads
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -31,6 +32,7 @@ class Metric(ABC):
     spatial: bool
     geographic: bool = False  # locations are (lat, lon)
     triangle: bool = True  # costs are symmetric and keep the triangle inequality
+    source: Roads | Costs | None = None  # what a store must keep to rebuild it
     grain: float = 0.0  # see ticks.tick
     step: float = 1.0  # a small cost, where a widening search among places starts
 

@@ -55,6 +55,7 @@ class Network(Metric):
 
     name = "network"
     spatial = False
+    source: Roads
 
     def __init__(self, roads: Roads) -> None:
         self.source = roads
@@ -89,7 +90,9 @@ class Network(Metric):
     def embed(self, locations: Locations, *, servers: bool) -> Floats:
         if not self.dimensions:
             return place_points([self._numbers[str(node)] for node in locations])
-        return place_points(self._nodes.query(self._ground.embed(locations))[1])
+        # Among equally near nodes take the first, whichever the tree happens to meet.
+        gaps, nodes = self._nodes.query(self._ground.embed(locations), k=8)
+        return place_points(np.where(gaps == gaps[:, :1], nodes, len(self.source.nodes)).min(axis=1))
 
     def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
         if not self.dimensions:
@@ -99,9 +102,9 @@ class Network(Metric):
         gaps = self._nodes.query(self._ground.embed(locations))[0]
         unit = " m" if self.geographic else ""
         return {
-            int(index): f"{','.join(map(str, locations[index]))} is far from any road "
+            index: f"{','.join(map(str, locations[index]))} is far from any road "
             f"({gaps[index]:,.0f}{unit} to the nearest junction)"
-            for index in np.flatnonzero(gaps > self._far)
+            for index in np.flatnonzero(gaps > self._far).tolist()
         }
 
     def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:

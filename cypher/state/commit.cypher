@@ -1,0 +1,59 @@
+// Applies one change whole, if $pool is still at $version. Returns no row, and writes nothing, if it is not.
+// The lists are those of Change in rmgraph/stores/records.py.
+MATCH (p:RmPool {name: $pool})
+// Setting a property from itself takes the node's lock before the read, so the test below is exact.
+SET p.version = p.version + 0
+WITH p WHERE p.version = $version AND p.uid = $uid
+SET p += $header
+WITH p
+CALL () {
+  UNWIND $added AS properties
+  CREATE (s:Server:RmServer) SET s = properties
+}
+CALL () {
+  UNWIND $updated AS row
+  MATCH (s:RmServer {pool: $pool, id: row[0]}) USING INDEX SEEK s:RmServer(pool, id)
+  SET s += row[1]
+}
+CALL () {
+  UNWIND $replaced AS id
+  MATCH (r:RmRequest {pool: $pool, id: id}) USING INDEX SEEK r:RmRequest(pool, id)
+  DELETE r
+}
+CALL () {
+  // properties, then server, cost and server's location, then offline server, cost and slot's dual
+  UNWIND $requests AS row
+  CREATE (r:Request:RmRequest) SET r = row[0]
+  WITH r, row WHERE row[1] IS NOT NULL
+  MATCH (s:RmServer {pool: $pool, id: row[1]}) USING INDEX SEEK s:RmServer(pool, id)
+  CREATE (r)-[:ASSIGNED {cost: row[2], server_location: row[3]}]->(s)
+  WITH r, row WHERE row[4] IS NOT NULL
+  MATCH (o:RmServer {pool: $pool, id: row[4]}) USING INDEX SEEK o:RmServer(pool, id)
+  CREATE (r)-[:OFFLINE {cost: row[5], dual: row[6]}]->(o)
+}
+CALL () {
+  // request, server, cost, slot's dual, request's dual
+  UNWIND $rematched AS row
+  MATCH (r:RmRequest {pool: $pool, id: row[0]})-[old:OFFLINE]->() USING INDEX SEEK r:RmRequest(pool, id)
+  MATCH (s:RmServer {pool: $pool, id: row[1]}) USING INDEX SEEK s:RmServer(pool, id)
+  DELETE old
+  CREATE (r)-[:OFFLINE {cost: row[2], dual: row[3]}]->(s)
+  SET r.dual = row[4]
+}
+CALL () {
+  UNWIND $reweighed AS row
+  MATCH (r:RmRequest {pool: $pool, id: row[0]})-[edge:OFFLINE]->() USING INDEX SEEK r:RmRequest(pool, id)
+  SET edge.dual = row[1], r.dual = row[2]
+}
+CALL () {
+  UNWIND $sealed AS row
+  MATCH (r:RmRequest {pool: $pool, id: row[0]})-[edge:OFFLINE]->() USING INDEX SEEK r:RmRequest(pool, id)
+  DELETE edge
+  SET r.dual = 0.0, r.sealed_cost = row[1]
+}
+CALL () {
+  UNWIND $released AS row
+  MATCH (r:RmRequest {pool: $pool, id: row[0]}) USING INDEX SEEK r:RmRequest(pool, id)
+  SET r.released = row[1], r.released_at = row[2]
+}
+RETURN p.version;

@@ -1,0 +1,2 @@
+// A new pool.
+CREATE (p:Pool:RmPool) SET p = $header;

@@ -1,0 +1,2 @@
+// The names of all pools.
+MATCH (p:RmPool) RETURN p.name;

@@ -1,0 +1,44 @@
+"""The audit in numpy: the checks of cypher/audit/, for the file store and for costs that Cypher cannot measure."""
+
+from collections.abc import Iterable
+
+from rmgraph.errors import StoreError
+from rmgraph.stores.audit import counts, distances
+from rmgraph.stores.audit.contents import Contents
+from rmgraph.stores.records import Finding, Header
+
+__all__ = ["CHECKS", "MEASURING", "Contents", "checks_for", "run"]
+
+CHECKS = {
+    check.__name__: check
+    for check in (
+        distances.feasibility,
+        counts.tight_edges,
+        counts.dual_signs,
+        counts.same_servers,
+        counts.capacity,
+        counts.online_edges,
+        distances.stored_costs,
+        counts.dual_sum,
+        counts.lemma_1,
+        counts.sealed_pairs,
+        counts.prices,
+        counts.totals,
+        distances.spots,
+    )
+}
+MEASURING = ("feasibility", "stored_costs")
+
+
+def checks_for(pool: Header) -> list[str]:
+    """Lemma 1 alone needs the triangle inequality."""
+    return [name for name in CHECKS if pool.triangle or name != "lemma_1"]
+
+
+def run(contents: Contents, checks: Iterable[str]) -> list[Finding]:
+    try:
+        return [Finding(name, *offence) for name in checks for offence in CHECKS[name](contents)]
+    except (TypeError, ValueError) as error:
+        raise StoreError(
+            f"Pool {contents.pool.name!r} is damaged: it holds a value of the wrong kind."
+        ) from error

@@ -1,0 +1,125 @@
+"""The checks on counts, duals and sums. Each is the twin of the file of its name in cypher/audit/."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from rmgraph.stores.audit.contents import Contents, is_free
+
+Offence: TypeAlias = tuple[str | None, str | None, str]  # request, server, problem
+
+
+def _total(values: Iterable[float | None]) -> float:
+    return float(np.sum([value for value in values if value is not None]))
+
+
+def _running(contents: Contents) -> Counter[str | None]:
+    return Counter(request.server for request in contents.requests if request.released is None)
+
+
+def tight_edges(contents: Contents) -> Iterator[Offence]:
+    rows = [(r.dual, r.slot_dual, s.dual, r.offline_cost) for r, s in contents.pairs]
+    dual, slot, server_dual, cost = np.array(rows, np.float64).reshape(-1, 4).T
+    gaps = np.maximum(np.abs(dual + slot - cost), np.abs(slot - server_dual))
+    for k in np.flatnonzero(~(gaps <= 1e-9 * (np.abs(dual) + np.abs(slot)))):
+        request, server = contents.pairs[k]
+        duals = f"{dual[k]}, {slot[k]} and {server_dual[k]}"
+        yield (
+            request.id,
+            server.id,
+            f"the duals of the request, slot and server are {duals}, and the edge costs {cost[k]}",
+        )
+
+
+def dual_signs(contents: Contents) -> Iterator[Offence]:
+    for server in contents.servers.values():
+        if server.dual > 0 or (server.dual and is_free(server) and server.price is None):
+            yield None, server.id, f"its dual is {server.dual}"
+    for request in contents.requests:
+        if request.dual < 0 or (request.dual and request.offline is None):
+            yield request.id, None, f"its dual is {request.dual}"
+
+
+def same_servers(contents: Contents) -> Iterator[Offence]:
+    online, offline = _running(contents), Counter(request.offline for request in contents.requests)
+    for id, server in contents.servers.items():
+        if online[id] != offline[id] + server.sealed or server.sealed < 0:
+            yield None, id, f"{online[id]} online edges, but {offline[id]} offline and {server.sealed} sealed"
+
+
+def capacity(contents: Contents) -> Iterator[Offence]:
+    running = _running(contents)
+    for id, server in contents.servers.items():
+        if not server.used == running[id] <= server.capacity:
+            yield None, id, f"{running[id]} running requests, used {server.used}, capacity {server.capacity}"
+
+
+def online_edges(contents: Contents) -> Iterator[Offence]:
+    for request in contents.requests:
+        served = request.status == "assigned" and request.server in contents.servers
+        if not served and (request.status, request.server) != ("unserved", None):
+            yield request.id, None, f"it is {request.status} and its server is {request.server!r}"
+
+
+def sealed_pairs(contents: Contents) -> Iterator[Offence]:
+    may_seal = contents.pool.changed or contents.pool.pricing is not None
+    for request in contents.requests:
+        edges, sealed = int(request.offline in contents.servers), request.sealed_cost is not None
+        if edges + sealed != (request.status == "assigned") or (sealed and not may_seal):
+            yield (
+                request.id,
+                None,
+                f"it has {edges} offline edges and is {'sealed' if sealed else 'not sealed'}",
+            )
+
+
+def prices(contents: Contents) -> Iterator[Offence]:
+    for server in contents.servers.values():
+        if server.price is None:
+            continue
+        allowed = contents.pool.pricing is not None and is_free(server) and server.price >= 0
+        if not (allowed and math.isclose(-server.dual, contents.pool.t * server.price, rel_tol=1e-9)):
+            yield None, server.id, f"its price is {server.price} and its dual {server.dual}"
+
+
+def dual_sum(contents: Contents) -> Iterator[Offence]:
+    requests = _total(request.dual for request in contents.requests)
+    slots = _total(server.dual * (server.used - server.sealed) for server in contents.servers.values())
+    cost = _total(request.offline_cost for request in contents.requests)
+    if not abs(requests + slots - cost) <= 1e-9 * (abs(requests) + abs(slots)):
+        yield None, None, f"Σy = {requests + slots}, but w(M*) = {cost}"
+
+
+def lemma_1(contents: Contents) -> Iterator[Offence]:
+    t, requests = contents.pool.t, contents.requests
+    phi = _total(request.phi for request in requests)
+    offline = _total(r.offline_cost for r in requests) + _total(r.sealed_cost for r in requests)
+    bound = (t - 1) / 2 * _total(request.cost for request in requests) + (t + 1) / 2 * offline
+    if not phi >= bound * (1 - 1e-8):
+        yield None, None, f"Σφ = {phi} is below the bound {bound}"
+
+
+def totals(contents: Contents) -> Iterator[Offence]:
+    pool, servers, requests = contents.pool, contents.servers.values(), contents.requests
+    assigned = [request for request in requests if request.server is not None]
+    costs = {
+        "online_cost": _total(request.cost for request in requests),
+        "offline_cost": _total(request.offline_cost for request in requests),
+    }
+    counts = {
+        "servers": len(servers),
+        "retired": sum(server.retired is not None for server in servers),
+        "free": sum(server.capacity - server.used for server in servers if server.retired is None),
+        "requests": len(requests),
+        "the sum of seq": sum(request.seq for request in requests),
+        "assigned": len(assigned),
+        "sealed": sum(request.sealed_cost is not None for request in requests),
+        "released": sum(request.released is not None for request in assigned),
+    }
+    stored = pool.values() | {"the sum of seq": pool.requests * (pool.requests + 1) // 2}
+    for name, found in {**counts, **costs}.items():
+        if not abs(stored[name] - found) <= (1e-9 * sum(costs.values()) if name in costs else 0):
+            yield None, None, f"{name} should be {stored[name]}, but is {found}"

@@ -1,0 +1,100 @@
+"""The checks that measure distances. Each is the twin of the file of its name in cypher/audit/."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rmgraph.metrics import Floats, Ints, Metric
+from rmgraph.stores import frame
+from rmgraph.stores.audit.contents import Contents, is_free
+from rmgraph.stores.audit.counts import Offence
+
+_LEVELS = 24
+_PAIRS_AT_ONCE = 2_000_000
+
+
+def _floor(metric: Metric) -> float:
+    return 1e-6 if metric.name == "geo" else 0.0
+
+
+def feasibility(contents: Contents) -> Iterator[Offence]:
+    metric, t = contents.metric, contents.pool.t
+    requests = [request for request, _ in contents.pairs]
+    servers = [
+        server for server in contents.servers.values() if server.used > server.sealed or is_free(server)
+    ]
+    if not requests or not servers:
+        return
+    request_points = contents.points([request.location for request in requests], servers=False)
+    server_points = contents.points([server.location for server in servers], servers=True)
+    request_duals = np.array([request.dual for request in requests])
+    server_duals = np.array([server.dual for server in servers])
+    noise = 1e-13 * np.abs(server_duals).max() + t * _floor(metric)
+    find = _near_pairs if metric.spatial and metric.dimensions <= 10 else _all_pairs
+    for r, s, costs in find(metric, t, request_points, request_duals, server_points, server_duals):
+        duals = request_duals[r] + server_duals[s]
+        tolerance = 1e-9 * (np.abs(request_duals[r]) + np.abs(server_duals[s])) + noise
+        for k in np.flatnonzero(duals > t * costs + tolerance):
+            yield (
+                requests[r[k]].id,
+                servers[s[k]].id,
+                f"y(s) + y(r) = {duals[k]} exceeds t·d = {t * costs[k]}",
+            )
+
+
+def _all_pairs(
+    metric: Metric, t: float, requests: Floats, request_duals: Floats, servers: Floats, server_duals: Floats
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    for index, reach in enumerate((request_duals + server_duals.max()) / t):
+        if reach > 0:
+            costs = metric.costs_to(servers, requests[index], reach)
+            near = np.flatnonzero(costs < reach)
+            yield np.full(len(near), index), near, costs[near]
+
+
+def _near_pairs(
+    metric: Metric, t: float, requests: Floats, request_duals: Floats, servers: Floats, server_duals: Floats
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Only a server within (y(r) + y(s)) / t can break a request. Servers with like duals share a tree."""
+    from scipy.spatial import KDTree
+
+    for level in np.array_split(np.argsort(server_duals), min(_LEVELS, 1 + len(servers) // 500)):
+        tree = KDTree(servers[level])
+        reach = (request_duals + server_duals[level].max()) / t
+        askers = np.flatnonzero(reach > 0)
+        counts = tree.query_ball_point(requests[askers], reach[askers], return_length=True)
+        askers, counts = askers[counts > 0], counts[counts > 0]
+        cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
+        for part in np.split(askers, cuts) if len(askers) else ():
+            found = tree.query_ball_point(requests[part], reach[part], return_sorted=False)
+            r, s = np.repeat(part, list(map(len, found))), level[np.concatenate(found).astype(np.int64)]
+            yield r, s, metric.paired_costs(servers[s], requests[r])
+
+
+def stored_costs(contents: Contents) -> Iterator[Offence]:
+    edges = [
+        ("OFFLINE", request, server, server.location, request.offline_cost)
+        for request, server in contents.pairs
+    ]
+    for request in contents.requests:
+        if server := contents.servers.get(request.server or ""):
+            stood = request.server_location or server.origin or server.location
+            edges.append(("ASSIGNED", request, server, stood, request.cost))
+    distances = contents.metric.paired_costs(
+        contents.points([edge[3] for edge in edges], servers=True),
+        contents.points([edge[1].location for edge in edges], servers=False),
+    )
+    gaps = np.abs(np.array([edge[4] for edge in edges], np.float64) - distances)
+    for k in np.flatnonzero(~(gaps <= 1e-9 * distances + _floor(contents.metric))):
+        kind, request, server, _, cost = edges[k]
+        yield request.id, server.id, f"{kind} costs {cost}, but the distance is {distances[k]}"
+
+
+def spots(contents: Contents) -> Iterator[Offence]:
+    servers, numbers = list(contents.servers.values()), contents.pool.frame
+    if contents.metric.spatial and servers:
+        points = contents.points([server.location for server in servers], servers=True)
+        gaps = np.abs(frame.spots(numbers, points) - [server.spot for server in servers]).sum(axis=1)
+        tolerance = 1e-6 + 1e-12 * numbers[11] * np.abs(points[:, :3] - numbers[:3]).sum(axis=1)
+        for k in np.flatnonzero(~(gaps <= tolerance)):
+            yield None, servers[k].id, "its spot does not match its location"

@@ -1,0 +1,133 @@
+"""Opening the file, waiting for it, and turning SQLite's errors into ours."""
+
+import os
+import random
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rmgraph.errors import StoreError
+from rmgraph.stores.base import patience
+from rmgraph.stores.records import FORMAT
+
+_APPLICATION = int.from_bytes(b"RMGR")
+_ADVICE = {
+    sqlite3.SQLITE_FULL: "the disk is full. Free some space and run the command again",
+    sqlite3.SQLITE_IOERR: "reading or writing failed (is the disk full, or the file's size limited?)",
+    sqlite3.SQLITE_READONLY: "the file or its folder is read-only",
+    sqlite3.SQLITE_CANTOPEN: "the file cannot be opened. Check that its folder exists and may be written",
+    sqlite3.SQLITE_CORRUPT: "the file is damaged. Restore it from a copy",
+    sqlite3.SQLITE_NOTADB: "the file is damaged, or not an rmgraph store",
+    sqlite3.SQLITE_BUSY: "another process has kept it locked. Try again, or raise RMGRAPH_TIMEOUT",
+}
+
+
+def _code(error: sqlite3.Error) -> int:
+    return int(getattr(error, "sqlite_errorcode", None) or 0) & 0xFF
+
+
+class Connection:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._file = Path(path).expanduser().absolute()
+        self._db: sqlite3.Connection | None = None
+        self._has_tables = False
+        self._patience = patience()
+        self._turn_began = self._last_write = 0.0
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise StoreError(f"Store {self.path}: {_ADVICE.get(_code(error), error)}.") from error
+        except OSError as error:
+            raise StoreError(f"Store {self.path}: {error.strerror}.") from error
+
+    def existing(self) -> sqlite3.Connection | None:
+        """The connection, unless nothing has been stored yet. Reading never creates the file."""
+        if not self._has_tables and (self._db or self._file.exists()):
+            self._has_tables = self._identify(self.db)
+        return self._db if self._has_tables else None
+
+    @property
+    def db(self) -> sqlite3.Connection:
+        if self._db is None:
+            uri = self._file.as_uri()
+            if self._file.exists() and not os.access(self._file.parent, os.W_OK):
+                # SQLite cannot put its log beside the file, but without a log the file alone is whole.
+                uri += "" if Path(f"{self._file}-wal").exists() else "?immutable=1"
+            self._db = sqlite3.connect(
+                uri, uri=True, timeout=self._patience, isolation_level=None, check_same_thread=False
+            )
+            self._db.execute("PRAGMA synchronous = FULL")
+            self._db.execute("PRAGMA cache_size = -32000")
+        return self._db
+
+    def _identify(self, db: sqlite3.Connection) -> bool:
+        application, found, tables = db.execute(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+        if tables and application != _APPLICATION:
+            raise StoreError(f"Store {self.path}: this is another program's database. Choose another path.")
+        if found > FORMAT:
+            raise StoreError(
+                f"Store {self.path} is in format {found}, and this rmgraph reads up to format {FORMAT}. "
+                "Upgrade rmgraph."
+            )
+        return bool(tables)
+
+    def begin_creating(self) -> None:
+        """Begin a write, first making the file and its tables if need be."""
+        if self.existing() is None:
+            self._insist("PRAGMA journal_mode = WAL")
+            self.begin()
+            if not self._identify(self.db):
+                script = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")
+                for statement in script.split(";\n"):
+                    self.db.execute(statement)
+                self.db.execute(f"PRAGMA application_id = {_APPLICATION}")
+                self.db.execute(f"PRAGMA user_version = {FORMAT}")
+            self.db.execute("COMMIT")
+        self.begin()
+
+    def begin(self) -> None:
+        """Take the file's one write lock.
+
+        SQLite has no queue for it. So waiters ask often, and a writer that has been at it without a break
+        steps aside now and then.
+        """
+        now = time.monotonic()
+        if now - self._last_write > 0.002:
+            self._turn_began = now
+        elif now - self._turn_began > 0.05:
+            time.sleep(0.002)
+            self._turn_began = time.monotonic()
+        self._insist("BEGIN IMMEDIATE")
+
+    def end(self, statement: str) -> None:
+        if self._db is not None and self._db.in_transaction:
+            self._db.execute(statement)
+            self._last_write = time.monotonic()
+
+    def _insist(self, statement: str) -> None:
+        deadline = time.monotonic() + self._patience
+        self.db.execute("PRAGMA busy_timeout = 0")
+        try:
+            while True:
+                try:
+                    self.db.execute(statement)
+                    return
+                except sqlite3.OperationalError as error:
+                    if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                        raise
+                time.sleep(random.uniform(0.0005, 0.003))
+        finally:
+            self.db.execute(f"PRAGMA busy_timeout = {int(1000 * self._patience)}")
+
+    def close(self) -> None:
+        if self._db is not None:
+            self._db.close()
+        self._db, self._has_tables = None, False
