@@ -1,1 +1,48 @@
-"""Online matching of requests to servers with the RM algorithm."""
+"""Online matching of requests to servers with the RM algorithm. `connect` and `simulate` are the ways in.
+
+The names in `__all__` are the public API. Each is imported on first use, so the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rmgraph.errors import ConflictError as ConflictError
+    from rmgraph.errors import InputError as InputError
+    from rmgraph.errors import NotFoundError as NotFoundError
+    from rmgraph.errors import RmgraphError as RmgraphError
+    from rmgraph.errors import StoreError as StoreError
+    from rmgraph.events import Add as Add
+    from rmgraph.events import Release as Release
+    from rmgraph.events import Request as Request
+    from rmgraph.events import Retire as Retire
+    from rmgraph.matching.simulate import simulate as simulate
+    from rmgraph.pool import Pool as Pool
+    from rmgraph.pool import connect as connect
+    from rmgraph.readers import ReadOptions as ReadOptions
+    from rmgraph.readers import read_costs as read_costs
+    from rmgraph.readers import read_network as read_network
+    from rmgraph.results import Decision as Decision
+    from rmgraph.results import Receipt as Receipt
+
+_MODULES = {
+    "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
+    "events": ("Add", "Release", "Request", "Retire"),
+    "matching.simulate": ("simulate",),
+    "pool": ("Pool", "connect"),
+    "readers": ("ReadOptions", "read_costs", "read_network"),
+    "results": ("Decision", "Receipt"),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rmgraph' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"rmgraph.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,6 +37,15 @@ def check_t(t: float) -> float:
     if not isinstance(t, int | float | np.integer | np.floating) or not 1 <= t <= limits.T:
         raise InputError(f"t must be a number of at least 1 (and at most {limits.T:g}), not {t!r}.")
     return float(t)
+
+
+@lru_cache(maxsize=8)
+def warm_up(metric: Metric, bulk: bool) -> None:
+    """Load the compiled engine, or compile it, on a toy problem: before taking a lock, say."""
+    matcher = Matcher(metric, 1.0, spacing=1.0, engine="compiled")
+    points = np.zeros((_RUN if bulk else 1, metric.width))
+    matcher.add_first(points, np.ones(len(points), np.int64))
+    matcher.decide(points, np.arange(len(points)), explained=False)
 
 
 class Matcher:
@@ -103,7 +112,12 @@ class Matcher:
         else:
             rows, steps = np.zeros(len(roots), OUTCOME), []
             for index, root in enumerate(roots.tolist()):
-                rows[index], path = self._decide_one(root, explained)
+                try:
+                    rows[index], path = self._decide_one(root, explained)
+                except Exception:  # the supply may refuse, and the state lives on
+                    for undecided in roots[state.pairs["server"][roots] == NONE].tolist():
+                        state.close_pair(undecided)
+                    raise
                 steps += path
                 done(1)
             outcomes = Outcomes(rows, np.array(steps, STEP))
@@ -141,12 +155,13 @@ class Matcher:
             self._search(root, point) if nearest or (self.free and self._reject_beyond == math.inf) else None
         )
         if search is None:
-            return (0, 0, 0, 0, NONE, NONE, 0, root), []
+            return (0, 0, 0, 0, 0, NONE, NONE, 0, root), []
         _, server, cost = search.path[-1]
         dual = state.servers["dual"].item(server)
         if explained and nearest is None and (len(search.path) > 1 or dual):
             nearest = self.windows.nearest_free(point)
         nearest = nearest or (server, cost)
+        nearest_dual = state.servers["dual"].item(nearest[0])
         steps = [(*edge, before) for edge, before in zip(search.path, state.augment(search), strict=True)][
             ::-1
         ]
@@ -155,7 +170,7 @@ class Matcher:
         for step in steps:
             entered, left = entered + step[2], left + step[3]
         phi = max(state.t * entered - left - dual, 0.0)
-        return (cost, phi, dual, nearest[1], server, nearest[0], len(steps), root), list(steps)
+        return (cost, phi, dual, nearest[1], nearest_dual, server, nearest[0], len(steps), root), list(steps)
 
     def _search(self, root: int, point: Floats) -> Search | None:
         """Search a window, and widen it until no settled request's reach crosses its edge."""
@@ -190,12 +205,13 @@ class Matcher:
         self.state.add_servers(points, np.arange(len(points)), capacities)
         self.free = int(capacities.sum(dtype=object if capacities.max(initial=0) > 2**31 else None))
 
-    def add(self, point: Floats, number: int, capacity: int, price: float = 0.0) -> int:
-        """Add a free server to a running pool, and return its row."""
+    def add(self, point: Floats, number: int, capacity: int, price: float = 0.0, *, seal: bool = True) -> int:
+        """Add a free server to a running pool, and return its row. A pool without pairs needs no `seal`."""
         (row,) = self.state.add_servers(point[None], np.array([number]), np.array([capacity]))
         self.free += capacity
-        if capacity:
+        if capacity and price:
             self._set_duals(np.array([row]), np.array([price]))
+        if capacity and seal:
             self.sealer.seal_broken_by(row)
         return row
 

@@ -12,6 +12,7 @@ OUTCOME = np.dtype(
         ("phi", "f8"),
         ("dual", "f8"),  # of the server when it was taken: 0, or −t times its price
         ("nearest_cost", "f8"),
+        ("nearest_dual", "f8"),
         ("server", "i4"),  # NONE if the request is unserved
         ("nearest", "i4"),  # the nearest free server
         ("edges", "i4"),  # how many steps the augmenting path has

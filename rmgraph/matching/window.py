@@ -11,7 +11,7 @@ from rmgraph.matching.state import Search, State
 from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.metrics.coordinates import straight_line
 
-_SMALL = 256  # a pool of up to this many servers is its own window
+SMALL = 256  # a pool of up to this many servers is its own window
 MARGIN = 1 + 1e-6  # for rounding, wherever a radius must hold every server that could matter
 
 
@@ -54,7 +54,7 @@ class Windows:
             self._supply.cover_all()
             return Window(np.arange(state.size), radius if state.metric.name == "network" else math.inf)
         self._supply.cover(point, radius)
-        if self._supply.complete and state.size <= _SMALL:
+        if self._supply.complete and state.size <= SMALL:
             return Window(np.arange(state.size), math.inf)
         rows = self.index.within(point, radius)
         return Window(rows, math.inf if self._supply.complete and len(rows) == state.size else radius)

@@ -44,6 +44,7 @@ def decide(tree: Tree, work: Work, graph: Graph, roots: Ints, start: int, radius
             if site == NONE or outcome["nearest_cost"] > radius:
                 continue
             outcome["nearest"] = work.sites[site]["row"]
+            outcome["nearest_dual"] = work.data[site, 0]
         search(tree, work, graph, roots[index])
         visits += head["visits"]
         found = head["site"] != NONE and not head["overflow"]

@@ -21,11 +21,13 @@ _INDEXED_DIMENSIONS = 10
 
 
 class CompiledEngine:
+    _space: Space
+    _work: Work
+
     def __init__(self, state: State) -> None:
         self._state = state
         self._stale = state.watch()
         self.indexed = state.metric.spatial and state.metric.dimensions <= _INDEXED_DIMENSIONS
-        self._space: Space | None = None
         self._build()
 
     def search(self, root: int) -> Search | None:
@@ -106,11 +108,12 @@ class CompiledEngine:
         work, tree, points = self._work, self._space, self._state.server_points
         if self._state.size > len(self._sites):
             return None
-        sites = self._sites[rows]
+        sites: Ints = self._sites[rows]
         moved = (sites == NONE) | (work.data[sites, 1:] != points[rows]).any(axis=1)
         if not moved.any():
             return sites[:0]
-        rows, vacated = rows[moved], sites[moved & (sites != NONE)]
+        rows = rows[moved]
+        vacated: Ints = sites[moved & (sites != NONE)]
         if not isinstance(tree, kdtree.Tree):
             return None
         start = tree.leaves * tree.fill + int(tree.annex[0])
@@ -164,7 +167,7 @@ class CompiledEngine:
         if isinstance(metric, Table):
             return scan.Scan(metric.by_request, places_of(points), False, np.empty(size))
         if isinstance(metric, Network):
-            streets = self._space
+            streets = getattr(self, "_space", None)
             if not isinstance(streets, roads.Streets) or len(streets.next_site) != size:
                 streets = roads.plan(metric, size)
             roads.place(streets, places_of(points))

@@ -127,7 +127,7 @@ def _list_servers(streets: Streets, origin: int, count: int) -> None:
             streets.list_sites[stop], streets.list_costs[stop] = site, cost
             site, stop = streets.next_site[site], stop + 1
         for edge in range(streets.starts[node], streets.starts[node + 1]):
-            tail, further = np.int64(streets.tails[edge]), cost + streets.lengths[edge]
+            tail, further = streets.tails[edge] + 0, cost + streets.lengths[edge]
             if further < streets.costs[tail]:
                 if streets.costs[tail] == np.inf:
                     streets.seen[seen] = tail

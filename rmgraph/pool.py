@@ -1,0 +1,323 @@
+"""`Pool`: the front of the library. It checks input, and the controller does the rest."""
+
+import numbers
+import os
+import threading
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, BinaryIO, Self
+
+from rmgraph import events, limits, readers
+from rmgraph.control import checking, explain, geojson, ingest, intake, lifecycle, reading
+from rmgraph.control.batch import Batch
+from rmgraph.control.controller import Controller, persist
+from rmgraph.control.intake import Rows
+from rmgraph.control.lifecycle import Progress
+from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
+from rmgraph.matching.matcher import check_engine
+from rmgraph.metrics import Metric
+from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.readers import ReadOptions
+from rmgraph.results import Assignment, Audit, Decision, Explanation, Receipt, Refusal, Status
+from rmgraph.stores import open_store
+from rmgraph.stores.base import Store
+from rmgraph.stores.records import Header
+
+BATCH = 2_000
+
+
+def _silent(done: int, total: int) -> None:
+    pass
+
+
+def connect(
+    store: str | os.PathLike[str] | None = None,
+    pool: str = "default",
+    *,
+    engine: str = "auto",
+    allow_swapped: bool = False,
+    username: str | None = None,
+    password: str | None = None,
+    database: str | None = None,
+) -> "Pool":
+    """A pool in a store, which is a neo4j:// or bolt:// URI or a file's path. The pool need not exist yet.
+
+    `store` defaults to RMGRAPH_STORE, then NEO4J_URI, then rmgraph.db; the login to NEO4J_USERNAME,
+    NEO4J_PASSWORD and NEO4J_DATABASE. `allow_swapped` accepts points whose latitude and longitude look swapped.
+    """
+    name, engine = checking.text(pool, "A pool's name", limits.POOL_NAME_LENGTH), check_engine(engine)
+    return Pool(open_store(store, username, password, database), name, engine, allow_swapped)
+
+
+class Pool:
+    """One named set of servers with its requests. Get one from `connect`; threads may share it.
+
+    What a method returns is stored for good. Every write is safe to repeat, also after an error.
+    """
+
+    def __init__(self, store: Store, name: str, engine: str, allow_swapped: bool) -> None:
+        self.name = name
+        self._store, self._engine, self._allow_swapped = store, engine, allow_swapped
+        self._control = Controller(store, name)
+        self._mutex = threading.RLock()
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<rmgraph.Pool {self.name!r} in {self._store.name}>"
+
+    def close(self) -> None:
+        with self._mutex:
+            self._closed = True
+            self._control.forget()
+            self._store.close()
+
+    @property
+    def _turn(self) -> threading.RLock:
+        if self._closed:
+            raise StoreError(f"The connection to pool {self.name!r} is closed.")
+        return self._mutex
+
+    def ingest(
+        self,
+        servers: Rows,
+        *,
+        metric: str | None = None,
+        t: float | None = None,
+        network: readers.Source | Roads | None = None,
+        weight: str = "length",
+        costs: readers.Source | Costs | None = None,
+        learn: bool = False,
+        reject_beyond: float | None = None,
+        options: ReadOptions | None = None,
+        progress: Progress = _silent,
+    ) -> int:
+        """Create the pool with these servers, or add them to it. Returns how many were new.
+
+        `servers` is a file, a mapping of ids to locations, or (id, location[, capacity]) rows. The metric
+        defaults to geo for a file with latitudes, and else to euclidean; t defaults to 3.
+        """
+        settings = ingest.Settings(metric, t, network, weight, costs, learn, reject_beyond)
+        with self._turn:
+            return ingest.ingest(self._control, servers, settings, options, self._allow_swapped, progress)
+
+    def match(self, id: str, location: Any) -> Decision:
+        """Give a request its server. A location is a sequence of numbers, text like "59.91,10.75", or a place."""
+        answer = self.send(events.Request(id, location))
+        assert isinstance(answer, Decision)
+        return answer
+
+    def add(self, id: str, location: Any, capacity: int = 1) -> Receipt:
+        """Add one server."""
+        return self._receipt(events.Add(id, location, capacity))
+
+    def release(self, id: str, location: Any = None) -> Receipt:
+        """End a request. Its server is free again, at `location` if that is given."""
+        return self._receipt(events.Release(id, location))
+
+    def retire(self, id: str) -> Receipt:
+        """Take a server out. It finishes the requests that it has."""
+        return self._receipt(events.Retire(id))
+
+    def _receipt(self, event: events.Event) -> Receipt:
+        answer = self.send(event)
+        assert isinstance(answer, Receipt)
+        return answer
+
+    def send(self, event: events.Event) -> Decision | Receipt:
+        """Apply one event in one transaction."""
+        with self._turn:
+            header, metric = self._space()
+            try:
+                batch = [checking.event(event, intake.shape_of(header))]
+                intake.refuse(
+                    batch, self._place_faults(header, metric, batch, f"{type(event).__name__} {event.id!r}")
+                )
+            except InputError:
+                if self._control.forget_if_replaced():
+                    return self.send(event)
+                raise
+            return self._control.write(header, lambda step: step.apply(batch)[0], self._engine, 1)
+
+    def stream(
+        self, lines: BinaryIO, *, options: ReadOptions | None = None
+    ) -> Iterator[Decision | Receipt | Refusal]:
+        """Answer each event of a JSON Lines stream as soon as it is stored. A bad line does not end it."""
+        with self._turn:
+            shape = intake.shape_of(self._space(fresh=True)[0])
+        for line in readers.read_stream(lines, shape, options or ReadOptions()):
+            try:
+                yield self.send(line.event) if line.event else Refusal(line.line, line.id, str(line.error))
+            except InputError as error:
+                yield Refusal(line.line, line.id, str(error))
+
+    def match_all(
+        self, requests: Rows, *, batch: int = BATCH, options: ReadOptions | None = None
+    ) -> list[Decision | Receipt]:
+        """`feed`, run to its end."""
+        return [answer for answers in self.feed(requests, batch=batch, options=options) for answer in answers]
+
+    def feed(
+        self,
+        requests: Rows,
+        *,
+        batch: int = BATCH,
+        options: ReadOptions | None = None,
+        progress: Progress = _silent,
+    ) -> Iterator[list[Decision | Receipt]]:
+        """Check a file, a mapping or rows of requests or events whole. Then, as the result is iterated,
+        apply them in order and yield the answers of each commit. `batch` changes no decision.
+        """
+        _check_count(batch, "--batch")
+        with self._turn:
+            header, metric = self._space(fresh=True)
+
+            def check(rows: Sequence[events.Event], name: str) -> dict[int, str]:
+                faults = self._place_faults(header, metric, rows, name)
+                return persist(lambda: checking.stored_faults(self._store, header, rows, faults))
+
+            checked, _ = intake.take(requests, "requests", intake.shape_of(header), options, check)
+        return self._in_batches(header, checked, batch, progress)
+
+    def _in_batches(
+        self, header: Header, rows: list[events.Event], size: int, progress: Progress
+    ) -> Iterator[list[Decision | Receipt]]:
+        for start in range(0, len(rows), size):
+            part = rows[start : start + size]
+            with self._turn:
+                answers = self._control.write(
+                    header, partial(Batch.apply, batch=part), self._engine, len(rows)
+                )
+            progress(start + len(part), len(rows))
+            yield answers
+
+    def retry_unserved(self, *, batch: int = BATCH) -> list[Decision]:
+        """Offer the unserved requests again, in arrival order, and return how each now stands."""
+        _check_count(batch, "--batch")
+        with self._turn:
+            header = self._control.header()
+            stored = persist(lambda: self._store.requests(header, "unserved"))
+            ids = [r.id for r in sorted(stored, key=lambda request: request.seq) if r.released is None]
+            steps = [
+                partial(Batch.retry, ids=ids[start : start + batch]) for start in range(0, len(ids), batch)
+            ]
+            return [answer for step in steps for answer in self._control.write(header, step, self._engine)]
+
+    def forecast(self, history: Rows, expect: int, *, options: ReadOptions | None = None) -> None:
+        """Price the free servers for `expect` more requests like those in `history`: a file, or locations."""
+        _check_count(expect, "--expect")
+        with self._turn:
+            header, metric = self._space(fresh=True)
+            if not isinstance(history, str | os.PathLike | Mapping):
+                history = enumerate(history)
+            options = options or ReadOptions()
+            options = replace(options, columns={"id": "", **options.columns})  # ids may repeat in a history
+            check = partial(self._place_faults, header, metric)
+            rows, _ = intake.take(history, "requests", intake.shape_of(header), options, check)
+            places = [row.location for row in rows if isinstance(row, events.Request)]
+            if not places:
+                raise InputError("The history holds no requests.")
+            points = metric.embed(places, servers=False)
+            self._control.write(header, lambda step: step.pricer.forecast(points, int(expect)), self._engine)
+
+    def status(self) -> Status:
+        with self._turn:
+            return reading.status(self._control.header())
+
+    def pools(self) -> list[Status]:
+        """Every usable pool in this pool's store. Any other is named in a warning."""
+        found = []
+        with self._turn:
+            for name in persist(self._store.pools):
+                try:
+                    found.append(reading.status(Controller(self._store, name).header()))
+                except (NotFoundError, StoreError) as error:
+                    intake.log.warning(error)
+        return found
+
+    def export(self) -> list[Assignment]:
+        """Every decision, in arrival order, as of one version of the pool."""
+        with self._turn:
+            return persist(lambda: reading.history(self._store, self._control.header()))
+
+    def geojson(self) -> dict[str, Any]:
+        """`export` as a GeoJSON feature collection."""
+        with self._turn:
+            header = self._control.header()
+            geojson.check(header)
+            return geojson.collection(header, self.export())
+
+    def explain(self, id: str) -> Explanation:
+        id = checking.text(id, "An id")
+        with self._turn:
+            header = self._control.header()
+            for request in persist(lambda: self._store.requests(header, "by_id", ids=[id])):
+                ids = [request.server] if request.server else []
+                servers = persist(partial(self._store.pull, header, "by_id", ids=ids))[0]
+                return explain.explain(header, request, servers[0] if servers else None)
+        raise NotFoundError(f"Pool {self.name!r} has no request {id!r}.")
+
+    def audit(self) -> Audit:
+        """Check every invariant on one version of the pool: in Cypher on Neo4j, in numpy on a file."""
+        from rmgraph.stores.audit import CHECKS, checks_for
+
+        with self._turn:
+            found, findings = persist(lambda: self._store.audit(self.name)) or (None, [])
+        header = self._control.require(found)
+        checks = checks_for(header)
+        skipped = tuple(name for name in CHECKS if name not in checks)
+        return Audit(self.name, header.version, tuple(checks), skipped, tuple(findings))
+
+    def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
+        """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""
+        pool, _ = snapshot(self)
+        pool.header = replace(pool.header, name=target.name, uid=uuid.uuid4().hex)
+        with target._turn:
+            if not lifecycle.load(target._store, pool, progress):
+                raise ConflictError(
+                    f"{target._store.name} already has a pool {target.name!r}. Drop it, or choose another name."
+                )
+
+    def drop(self) -> None:
+        """Delete the pool and all its history."""
+        with self._turn:
+            self._control.forget()
+            if not lifecycle.drop(self._store, self.name):
+                self._control.require(None)
+
+    def _space(self, *, fresh: bool = False) -> tuple[Header, Metric]:
+        header = self._control.header() if fresh else self._control.last_header()
+        return header, self._control.metric(header)
+
+    def _place_faults(
+        self, header: Header, metric: Metric, rows: Sequence[events.Event], name: str
+    ) -> dict[int, str]:
+        checking.refuse_swapped([] if self._allow_swapped else header.sample, rows, name)
+        return checking.place_faults(metric, rows)
+
+
+def snapshot(pool: Pool) -> tuple[lifecycle.Snapshot, Metric]:
+    """All that a pool holds at one version, and its metric: for `copy` and the analyses. Not public."""
+
+    def read() -> lifecycle.Snapshot:
+        try:
+            header = pool._control.require(pool._store.lock(pool.name, long=True))
+            return lifecycle.snapshot(pool._store, header)
+        finally:
+            pool._store.unlock()
+
+    with pool._turn:
+        whole = persist(read)
+        return whole, pool._control.metric(whole.header)
+
+
+def _check_count(value: int, name: str) -> None:
+    if not isinstance(value, numbers.Integral) or not 1 <= value <= limits.CAPACITY:
+        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}.")
