@@ -1,1 +1,84 @@
 """The command line: it parses and prints, and the library does the rest."""
+
+import errno
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from rmgraph.cli import fleet, matching, neo4j, output, pools, records
+from rmgraph.errors import InputError, RmgraphError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+
+for _command in (
+    fleet.ingest,
+    matching.match,
+    fleet.release,
+    fleet.retire,
+    fleet.forecast,
+    pools.status,
+    pools.pools,
+    records.audit,
+    records.explain,
+    records.export,
+    pools.copy,
+    pools.drop,
+):
+    app.command()(_command)
+app.add_typer(neo4j.app, name="neo4j")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        output.say(f"rmgraph {version('rmgraph')}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Assign arriving requests to servers, at once and for good, at low total distance.
+
+    Example: rmgraph ingest cabs.csv && rmgraph match riders.csv
+    """
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        output.tell(record.getMessage())
+
+
+def main() -> None:
+    logging.getLogger("rmgraph").addHandler(_Warnings())
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    try:
+        app(prog_name="rmgraph")
+    except RmgraphError as error:
+        output.tell(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except output.OutputError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
+        if error.cause.errno != errno.EPIPE or "match" in sys.argv[1:2]:
+            output.tell(
+                f"Error: cannot write the output ({error.cause.strerror}). Nothing stored is lost: run it again."
+            )
+        sys.exit(1)
+    except MemoryError:
+        output.tell("Error: out of memory. Nothing stored is lost.")
+        sys.exit(1)
+    except SystemExit as stop:
+        if stop.code == 130:
+            output.tell("Interrupted. What was printed is stored, and the same command goes on from there.")
+        raise

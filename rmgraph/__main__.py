@@ -1,0 +1,5 @@
+"""`python -m rmgraph`."""
+
+from rmgraph.cli import main
+
+main()
