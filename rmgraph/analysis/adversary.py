@@ -13,6 +13,7 @@ from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Floats, Ints, Metric
 
 _MOST_REQUESTS = 5_000_000
+_LONG_CHASE = 200  # its searches grow with every step, and soon outweigh loading the compiled engine
 _LONGEST_TRAP = int(np.log2(limits.COORDINATE)) + 1
 
 
@@ -88,8 +89,8 @@ def _chase(
         taken, costs = simulate.run_nearest(metric, points, points[filling], slots)
         matcher = simulate.start(metric, points, slots - np.bincount(taken, minlength=len(points)))
     else:
-        matcher = simulate.start(metric, points, slots, t)
-        matcher.expect(matcher.free)
+        engine = "compiled" if slots.sum() - len(filling) > _LONG_CHASE else "auto"
+        matcher = simulate.start(metric, points, slots, t, engine)
         costs = matcher.decide(points[filling], np.arange(len(filling)), explained=False).rows["cost"]
     walk, total = [filling.item(-1)], float(costs.sum())
     for seq in range(len(filling), len(filling) + matcher.free):
