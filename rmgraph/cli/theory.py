@@ -1,0 +1,130 @@
+"""The commands that show how hard a set of servers is: `mu` and `adversary`."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rmgraph.cli import options as opt
+from rmgraph.cli import output
+from rmgraph.errors import InputError
+
+if TYPE_CHECKING:
+    from rmgraph.metrics import Floats
+    from rmgraph.readers import Points, ReadOptions
+
+
+class Side(StrEnum):
+    REQUESTS = "requests"
+    SERVERS = "servers"
+
+
+def mu(
+    servers: Annotated[str, typer.Argument(help="A file of servers, or - .", show_default=False)],
+    metric: opt.Metric = None,
+    format: opt.Output = None,
+    column: opt.Columns = None,
+    skip_bad_rows: opt.SkipBadRows = False,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+) -> None:
+    """Bound μ(S), the largest ratio of tour length to diameter over subsets of the servers.
+
+    No online algorithm can promise a ratio below μ/2, and RM stays within O(μ log² n). The witness is the
+    subset that proves the lower bound; JSON lists its ids, and the other formats count them.
+
+    Example: rmgraph mu cabs.csv --format json
+    """
+    import numpy as np
+
+    from rmgraph.analysis import mu as analysis
+
+    points, metric = _read(
+        servers, metric, opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
+    )
+    usable = np.flatnonzero(points.capacities)
+    with output.progress("Bounding μ"):
+        found = analysis.mu(np.asarray(points.locations)[usable], metric)
+    ids = [points.ids[index] for index in usable[found.witness]]
+    witness = ids if format in (opt.Format.JSON, opt.Format.JSONL) else len(ids)
+    output.print_summary(
+        {"lower": found.lower, "upper": found.upper, "exact": found.exact, "witness": witness}, format
+    )
+    value = (
+        f"exactly {found.lower:.6g}" if found.exact else f"between {found.lower:.6g} and {found.upper:.6g}"
+    )
+    output.tell(f"μ is {value}, with a witness of {output.count(len(ids), 'server')}.")
+
+
+def adversary(
+    servers: Annotated[
+        str | None, typer.Argument(help="A file of servers, or - .", show_default=False)
+    ] = None,
+    against: Annotated[str, typer.Option(metavar="rm|nearest", help="The algorithm to beat.")] = "rm",
+    t: Annotated[float, typer.Option("--t", metavar="T", help="RM's t, at least 1.")] = 3,
+    line_trap: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="In place of SERVERS: the line of N on which nearest pays 2^N."),
+    ] = None,
+    side: Annotated[Side, typer.Option("--print", help="Which file of the line trap.")] = Side.REQUESTS,
+    metric: opt.Metric = None,
+    column: opt.Columns = None,
+    skip_bad_rows: opt.SkipBadRows = False,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+) -> None:
+    """Print a CSV file of requests that forces a ratio of at least half of μ's lower bound.
+
+    Example: rmgraph adversary cabs.csv --against nearest > hostile.csv
+
+    Example: rmgraph adversary --line-trap 20 --print servers > trap.csv
+    """
+    if (servers is None) == (line_trap is None):
+        raise InputError("Give either a file of servers or --line-trap N.")
+    import numpy as np
+
+    from rmgraph.analysis import adversary as analysis
+
+    if line_trap is not None:
+        trap = dict(zip((Side.SERVERS, Side.REQUESTS), analysis.line_trap(line_trap), strict=True))
+        _print_locations(trap[side][:, None], side, "line")
+        return
+    if side is Side.SERVERS:
+        raise InputError("--print servers goes with --line-trap N only.")
+    assert servers is not None
+    points, metric = _read(
+        servers, metric, opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
+    )
+    with output.progress("Playing"):
+        attack = analysis.adversary(np.asarray(points.locations), against, t, points.capacities, metric)
+    _print_locations(attack.requests, Side.REQUESTS, metric)
+    output.tell(
+        f"{output.count(len(attack.requests), 'request')} cost {against} {attack.cost:.7g}. The optimum "
+        f"is {attack.optimum:.7g}: a ratio of {attack.ratio:.4g}, where μ is at least {attack.mu_lower:.4g}."
+    )
+
+
+def _read(source: str, metric: str | None, options: "ReadOptions") -> tuple["Points", str]:
+    """The servers and their metric, which their columns decide unless it is given."""
+    from rmgraph import metrics
+    from rmgraph.control.intake import report_reading, shape_of
+    from rmgraph.readers import Shape, read_points
+
+    shape = None
+    if metric is not None:
+        space = metrics.formula(metric, 2 if metric == "geo" else 1)
+        shape = shape_of(space) if metric in ("geo", "line") else Shape("coordinates")
+    points = read_points(source, "servers", shape, options)
+    report_reading(points.name, points.warnings, points.skipped)
+    if points.shape.kind == "place":
+        raise InputError(f"{points.name} names places, and μ needs coordinates: lat and lon, or x, y, ...")
+    return points, metric or ("geo" if points.shape.kind == "geo" else "euclidean")
+
+
+def _print_locations(locations: "Floats", side: Side, metric: str) -> None:
+    width = locations.shape[1]
+    axes = list("xyz"[:width]) if width <= 3 else [f"x{axis + 1}" for axis in range(width)]
+    rows = ([f"{side[0]}{number}", *location] for number, location in enumerate(locations.tolist(), 1))
+    output.print_rows(["id", *(("lat", "lon") if metric == "geo" else axes)], rows, opt.Format.CSV)
