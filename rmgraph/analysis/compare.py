@@ -1,0 +1,163 @@
+"""The optimum, the nearest free server and RM, side by side on the same requests."""
+
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rmgraph.analysis import inputs, replay, rules
+from rmgraph.analysis.comparison import Comparison, Detail, Score
+from rmgraph.analysis.scenario import Scenario, of_arrays, of_pool
+from rmgraph.control.lifecycle import Progress
+from rmgraph.errors import InputError
+from rmgraph.matching.matcher import check_t
+from rmgraph.metrics import Floats
+from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.pool import Pool, snapshot
+from rmgraph.readers import ReadOptions, Source
+
+OTHER_T = (1.0, 1.5, 3.0, 10.0)
+
+
+class _Rule(NamedTuple):
+    label: str
+    t: float | None
+    run: Callable[[], Floats]
+
+
+def compare(
+    servers: Pool | Source | ArrayLike,
+    requests: Source | ArrayLike | None = None,
+    *,
+    t: float | None = None,
+    capacity: ArrayLike | None = None,
+    metric: str | Roads | Costs | None = None,
+    history: Source | ArrayLike | None = None,
+    options: ReadOptions | tuple[ReadOptions, ReadOptions] | None = None,
+    allow_swapped: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Compare the rules on a pool, on two files, or on two arrays as `simulate` takes them. Stores nothing.
+
+    `t` defaults to the pool's, or 3. A `history` of past requests adds RM with prices. `options` is for all
+    files, or a pair: for the servers, and for the requests and the history.
+
+    >>> found = compare([-1.5, 1, 3], [0, 1, 3], metric="line")
+    >>> found.optimum, found.policies["nearest"].cost
+    (1.5, 7.5)
+    """
+    options = options or ReadOptions()
+    pair = options if isinstance(options, tuple) else (options, options)
+    t = None if t is None else check_t(t)
+    if isinstance(servers, Pool):
+        if not (requests is None and capacity is None and metric is None):
+            raise InputError("A pool brings its own requests, capacities and metric. Leave them out.")
+        scenario = of_pool(*snapshot(servers))
+    elif requests is None:
+        raise InputError("Give both the servers and the requests, or a pool.")
+    elif isinstance(servers, str | os.PathLike) and isinstance(requests, str | os.PathLike):
+        if capacity is not None:
+            raise InputError("A file of servers gives its capacities in a capacity column.")
+        scenario = inputs.read_scenario(servers, requests, metric, pair, allow_swapped)
+    elif isinstance(servers, str | os.PathLike) or isinstance(requests, str | os.PathLike):
+        raise InputError("Give the servers and the requests both as files, or both as arrays.")
+    else:
+        scenario = of_arrays(servers, requests, capacity, metric or "euclidean")
+    past = None if history is None else inputs.read_history(history, scenario, pair[1], allow_swapped)
+    return judge(scenario, t, past, progress=progress)
+
+
+def judge(
+    scenario: Scenario,
+    t: float | None = None,
+    history: Floats | None = None,
+    *,
+    brief: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """`compare` on a scenario. A `brief` one leaves out the other values of t, and learned prices."""
+    stored = scenario.stored
+    t = t or (stored.t if stored else 3.0)
+    run = stored or rules.in_detail(scenario, t)
+    shown = "pool" if run.priced or run.t != t else "rm"
+    # Only a pool that fails its audit can have served more requests than it has slots.
+    fixed = not scenario.changes and scenario.offered <= sum(scenario.slots.tolist())
+    optimal = rules.optimum(scenario) if fixed else None
+
+    def rm(at: float) -> Floats:
+        if at == run.t and not run.priced:
+            return run.cost
+        return optimal.cost if optimal and at == 1 else rules.rm(scenario, at)
+
+    plan = _plan(partial(rules.nearest, scenario), rm, t, () if brief else OTHER_T)
+    if history is not None:
+        plan["rm-prices"] = _Rule("RM with forecast prices", t, partial(rules.forecast, scenario, t, history))
+    if scenario.changes and not brief:
+        plan["rm-learn"] = _Rule("RM with learned prices", t, partial(rules.learning, scenario, t))
+    if shown == "pool":
+        plan["pool"] = _Rule(f"the pool's own rule{', with prices' * run.priced}", run.t, lambda: run.cost)
+
+    count = len(scenario.requests.ids)
+    optimum = float(optimal.offline_cost.sum()) if optimal else None
+    hindsight = Score.of("the optimum", None, optimal.offline_cost, count, optimum) if optimal else None
+    scores = _scores(plan, count, optimum, progress)
+    detail = Detail(scenario, shown, run, optimal)
+    return Comparison(len(scenario.servers.ids), count, hindsight, scores, scenario.notes, detail)
+
+
+def compare_trips(
+    trips: Source,
+    fleet: int,
+    *,
+    t: float = 3,
+    speed: float = 6.0,
+    metric: str | Roads | Costs | None = None,
+    options: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Replay a trip log with `fleet` cabs, which start at its earliest drop-offs.
+
+    A cab comes free at its trip's drop-off, later than in the log by its pickup distance over `speed`, which
+    is in units of distance a second. A trip costs its pickup distance, or is unserved if no cab is free.
+    """
+    t = check_t(t)
+    if not isinstance(speed, numbers.Real) or not 0 < speed < math.inf:
+        raise InputError(f"--speed must be a finite number above 0, not {speed!r}.")
+    log = inputs.read_trip_log(trips, metric, options or ReadOptions())
+    count = len(log.start)
+    if not isinstance(fleet, numbers.Integral) or not 1 <= fleet <= count:
+        raise InputError(f"--fleet must be a whole number from 1 to the {count:,} trips, not {fleet!r}.")
+    cabs = log.dropoffs[np.argsort(log.end, kind="stable")[:fleet]]
+
+    def work(policy: replay.Policy, at: float) -> Floats:
+        return replay.working_fleet(log.metric, cabs, *log[1:], policy, at, speed)
+
+    plan = _plan(partial(work, "nearest", t), partial(work, "rm"), t, OTHER_T)
+    plan["rm-learn"] = _Rule("RM with learned prices", t, partial(work, "learn", t))
+    note = "Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."
+    return Comparison(int(fleet), count, None, _scores(plan, count, None, progress), (note,))
+
+
+def _plan(
+    nearest: Callable[[], Floats], rm: Callable[[float], Floats], t: float, others: Iterable[float]
+) -> dict[str, _Rule]:
+    keys = {"rm": t} | {f"rm-t{other:g}": other for other in others if other != t}
+    return {"nearest": _Rule("the nearest free server", None, nearest)} | {
+        key: _Rule(f"RM at t = {at:g}", at, partial(rm, at)) for key, at in keys.items()
+    }
+
+
+def _scores(
+    plan: dict[str, _Rule], requests: int, optimum: float | None, progress: Progress | None
+) -> dict[str, Score]:
+    scores = {}
+    for key, rule in plan.items():
+        scores[key] = Score.of(rule.label, rule.t, rule.run(), requests, optimum)
+        if progress:
+            progress(len(scores), len(plan))
+    return scores
