@@ -1,0 +1,42 @@
+"""One HTML file, with no script and no outside reference, that shows how good a matching is."""
+
+import os
+from dataclasses import dataclass, field
+
+from rmgraph.analysis.compare import judge
+from rmgraph.analysis.comparison import Comparison
+from rmgraph.analysis.report.page import render
+from rmgraph.analysis.report.saving import check_target, save
+from rmgraph.analysis.scenario import of_pool
+from rmgraph.errors import InputError
+from rmgraph.pool import Pool, snapshot
+from rmgraph.results import Audit
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """The page, and the findings that it shows."""
+
+    html: str = field(repr=False)
+    comparison: Comparison
+    audit: Audit | None
+
+
+def report(
+    subject: Pool | Comparison, output: str | os.PathLike[str] | None = None, *, audit: Audit | None = None
+) -> Report:
+    """Report on a pool or on what `compare` returned, and write the page to `output`, whole or not at all.
+
+    A pool is audited here. For a comparison of a pool, pass its `audit`.
+    """
+    if output is not None:
+        check_target(output)
+    if isinstance(subject, Pool):
+        audit = subject.audit() if audit is None else audit
+        subject = judge(of_pool(*snapshot(subject)), brief=True)
+    if not isinstance(subject, Comparison) or subject.detail is None:
+        raise InputError("A report takes a pool, or what `compare` returned.")
+    html = render(subject, subject.detail, audit)
+    if output is not None:
+        save(html, output)
+    return Report(html, subject, audit)
