@@ -1,0 +1,261 @@
+"""The commands that show how good a matching is: `compare`, `report` and `demo`."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import rmgraph
+from rmgraph.cli import options as opt
+from rmgraph.cli import output
+from rmgraph.errors import InputError
+
+if TYPE_CHECKING:
+    from rmgraph.analysis.comparison import Comparison
+    from rmgraph.analysis.report import Report
+    from rmgraph.metrics.sources import Costs, Roads
+    from rmgraph.readers import ReadOptions
+
+Servers = Annotated[
+    str | None, typer.Argument(help="A file of servers. Without files, the pool.", show_default=False)
+]
+Requests = Annotated[str | None, typer.Argument(help="A file of requests.", show_default=False)]
+T = Annotated[float | None, typer.Option("--t", metavar="T", help="RM's t. Default: the pool's, or 3.")]
+History = Annotated[
+    str | None, typer.Option("--history", metavar="FILE", help="Past requests: adds RM with prices.")
+]
+ServerColumns = Annotated[
+    list[str] | None,
+    typer.Option("--server-column", metavar="KEY=NAME", help="--column, for the servers only."),
+]
+RequestColumns = Annotated[
+    list[str] | None,
+    typer.Option("--request-column", metavar="KEY=NAME", help="--column, for the requests and history only."),
+]
+Page = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The HTML file to write.")]
+
+
+def compare(
+    servers: Servers = None,
+    requests: Requests = None,
+    t: T = None,
+    history: History = None,
+    trips: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Replay a trip log, with cabs that come back.")
+    ] = None,
+    fleet: Annotated[int | None, typer.Option(metavar="N", help="How many cabs serve the trips.")] = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="V", help="A cab's speed to a pickup. Default: 6 (m/s).")
+    ] = None,
+    metric: opt.Metric = None,
+    network: opt.Network = None,
+    weight: opt.Weight = "length",
+    costs: opt.Costs = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    format: opt.Output = None,
+    column: opt.Columns = None,
+    server_column: ServerColumns = None,
+    request_column: RequestColumns = None,
+    order_by: opt.OrderBy = None,
+    skip_bad_rows: opt.SkipBadRows = False,
+    allow_swapped: opt.AllowSwapped = False,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+    date_order: opt.DateOrder = None,
+) -> None:
+    """Set RM against the nearest free server and the exact optimum, on files or on a pool. Stores nothing.
+
+    Example: rmgraph compare cabs.csv riders.csv --history yesterday.csv
+
+    Example: rmgraph compare --trips trips.csv --fleet 2200
+    """
+    from rmgraph.analysis import compare as analysis
+
+    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
+    if trips is None:
+        _refuse({"--fleet": fleet, "--speed": speed}, "goes with --trips only")
+        with _subject(servers, requests, store, pool) as subject, output.progress("Comparing") as progress:
+            found = analysis.compare(
+                subject,
+                requests,
+                t=t,
+                metric=_space(metric, network, weight, costs),
+                history=history,
+                options=_for_each_side(reading, server_column, request_column),
+                allow_swapped=allow_swapped,
+                progress=progress,
+            )
+    else:
+        unused = {"SERVERS": servers, "--history": history, "--costs": costs, "--order-by": order_by}
+        unused_columns = {"--server-column": server_column, "--request-column": request_column}
+        _refuse({**unused, **unused_columns}, "does not go with --trips")
+        if fleet is None:
+            raise InputError("--trips needs --fleet N, the number of cabs.")
+        with output.progress("Replaying") as progress:
+            found = analysis.compare_trips(
+                trips,
+                fleet,
+                t=3 if t is None else t,
+                speed=6 if speed is None else speed,
+                metric=_space(metric, network, weight, costs),
+                options=reading,
+                progress=progress,
+            )
+    _print(found, format)
+
+
+def report(
+    servers: Servers = None,
+    requests: Requests = None,
+    page: Page = "report.html",
+    t: T = None,
+    history: History = None,
+    metric: opt.Metric = None,
+    network: opt.Network = None,
+    weight: opt.Weight = "length",
+    costs: opt.Costs = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    column: opt.Columns = None,
+    server_column: ServerColumns = None,
+    request_column: RequestColumns = None,
+    order_by: opt.OrderBy = None,
+    skip_bad_rows: opt.SkipBadRows = False,
+    allow_swapped: opt.AllowSwapped = False,
+    encoding: opt.Encoding = None,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+    date_order: opt.DateOrder = None,
+) -> None:
+    """Write one HTML file with a map, costs and the audit's verdict, for a pool or for two files.
+
+    It opens offline. If the pool fails its audit, the page says so and the exit status is 1.
+
+    Example: rmgraph report --pool oslo -o oslo.html
+    """
+    from rmgraph.analysis import compare as comparing
+    from rmgraph.analysis import report as reporting
+    from rmgraph.analysis.report.saving import check_target
+
+    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
+    if target := (None if page == "-" else page or "."):
+        check_target(target)
+    with _subject(servers, requests, store, pool) as subject, output.progress("Reporting"):
+        space = _space(metric, network, weight, costs)
+        if not isinstance(subject, str) and t is None and history is None and space is None:
+            made = reporting.report(subject, target)
+        else:
+            options = _for_each_side(reading, server_column, request_column)
+            found = comparing.compare(
+                subject,
+                requests,
+                t=t,
+                metric=space,
+                history=history,
+                options=options,
+                allow_swapped=allow_swapped,
+            )
+            made = reporting.report(
+                found, target, audit=None if isinstance(subject, str) else subject.audit()
+            )
+    if target is None:
+        output.say(made.html)
+    _close(made, target)
+
+
+def demo(
+    store: opt.Store = None,
+    pool: opt.PoolName = "demo",
+    page: Page = "report.html",
+    format: opt.Output = None,
+) -> None:
+    """Run a generated city from end to end: ingest, match, audit, compare and report.
+
+    It is safe to run twice, and leaves alone a pool that it did not make.
+
+    Example: rmgraph demo
+    """
+    if page == "-":
+        raise InputError("The demo prints its figures, so --output must name a file.")
+    from rmgraph.analysis import demo as analysis
+    from rmgraph.analysis.comparison import against
+
+    with rmgraph.connect(store, pool) as connected, output.progress("Running the demo"):
+        made = analysis.demo(connected, page)
+    found = made.comparison
+    output.tell(
+        f"Pool {pool!r} holds a generated city of {output.count(found.servers, 'cab')} and "
+        f"{output.count(found.requests, 'rider')}. Costs are in metres."
+    )
+    rm, nearest = found.policies["rm"], found.policies["nearest"]
+    output.tell(f"Without prices, {rm.label} cost {against(rm.cost, nearest.cost)} {nearest.label}.")
+    _print(found, format)
+    _close(made, page)
+
+
+@contextmanager
+def _subject(
+    servers: str | None, requests: str | None, store: str | None, pool: str
+) -> Iterator["str | rmgraph.Pool"]:
+    """The file of servers or, without files, the pool."""
+    if servers is None:
+        with rmgraph.connect(store, pool) as connected:
+            yield connected
+    elif requests is None:
+        raise InputError("Give both SERVERS and REQUESTS, or neither to use the pool.")
+    else:
+        yield servers
+
+
+def _space(
+    metric: str | None, network: str | None, weight: str, costs: str | None
+) -> "str | Roads | Costs | None":
+    if sum(given is not None for given in (metric, network, costs)) > 1:
+        raise InputError("Give only one of --metric, --network and --costs.")
+    if network is not None:
+        return rmgraph.read_network(network, weight)
+    return metric if costs is None else rmgraph.read_costs(costs)
+
+
+def _for_each_side(
+    reading: "ReadOptions", server_columns: list[str] | None, request_columns: list[str] | None
+) -> tuple["ReadOptions", "ReadOptions"]:
+    servers, requests = (
+        replace(reading, columns={**reading.columns, **opt.reading(own).columns})
+        for own in (server_columns, request_columns)
+    )
+    return replace(servers, order_by=None), requests
+
+
+def _refuse(flags: Mapping[str, Any], reason: str) -> None:
+    for flag, value in flags.items():
+        if value is not None:
+            raise InputError(f"{flag} {reason}.")
+
+
+def _print(found: "Comparison", format: opt.Format | None) -> None:
+    if format is opt.Format.JSON:
+        output.print_summary(found.as_dict(), format)
+    else:
+        rows = [(key, *score.figures().values()) for key, score in found.scores.items()]
+        output.print_rows(("policy", *found.policies["rm"].figures()), rows, format)
+    for sentence in (*found.notes, found.advice):
+        output.tell(sentence)
+
+
+def _close(made: "Report", page: str | None) -> None:
+    wrote = "" if page is None else f"Wrote {page}."
+    if made.audit is None:
+        verdict = ""
+    elif made.audit.ok:
+        verdict = f"The pool passed all {len(made.audit.checks)} checks of the audit. "
+    else:
+        verdict = f"The pool failed the audit with {output.count(len(made.audit.findings), 'finding')}. "
+    if message := (verdict + wrote).strip():
+        output.tell(message)
+    if made.audit is not None and not made.audit.ok:
+        raise typer.Exit(1)
