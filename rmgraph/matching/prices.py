@@ -1,15 +1,32 @@
-"""Prices: what taking a free server now is expected to cost later requests."""
+"""Prices: what taking a free server now is expected to cost later requests.
+
+A *trial* matches a draw of likely requests to the free servers at t = 1. A server's −y(s) is then what
+the draw's optimum would lose without it. Every constant here is a count or a ratio, never a distance.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rmgraph.matching import simulate
 from rmgraph.matching.matcher import Matcher
-from rmgraph.metrics import Floats
+from rmgraph.matching.trust import trust_in
+from rmgraph.metrics import Floats, Ints
+from rmgraph.metrics.base import places_of
+from rmgraph.metrics.table import Table
 
 HISTORY = 5_000  # a forecast keeps at most this many of its history's points
+
+_ALPHA = 0.8  # the share of a trial's price that is charged: a trial has hindsight, and the pool has none
+_LEARNED_LOAD = 0.7  # with no forecast, trials take this share of the free slots, as servers keep returning
+_GAP = 0.3  # what a freed server adds to its neighbour's price, per unit of cost between them
+_HORIZON = 2_500  # the most requests in a trial, whose time grows faster than their square
+_TRIALS = 4  # the most in a refresh
+_DRAWN, _BUILT = 3_000, 300_000  # no further trial takes a refresh past this many requests, or servers
+_TINY = 32  # a trial of up to this many requests is not worth loading numba for
+_FIRST_CHECK = 4  # arrivals are tested against the history after this many, then whenever they double
+_SWING = 0.8  # a check reprices if trust has fallen to this share of itself, or risen as much
+_PROFILE = 64  # columns of a cost table that two servers are compared on
 
 
 @dataclass(frozen=True)
@@ -24,7 +41,8 @@ class Pricing:
     due: int | None = None  # the arrival count at which to refresh next, before the request after it
     since: int = 0  # the arrival count at which the forecast began
     expect: int = 0  # how many requests it expects; 0 without a forecast
-    trust: float = 1.0
+    trust: float = 1.0  # the history's weight in the current prices
+    stale: int = 0  # the arrival count from which a forecast's prices are redone whatever its trust
 
 
 def learning(pricing: Pricing, arrivals: int) -> Pricing:
@@ -34,7 +52,7 @@ def learning(pricing: Pricing, arrivals: int) -> Pricing:
 
 def forecasting(pricing: Pricing, arrivals: int, expect: int) -> Pricing:
     """The pricing after `forecast`, which a refresh follows at once."""
-    return replace(pricing, since=arrivals, expect=expect, due=arrivals, trust=1.0)
+    return replace(pricing, since=arrivals, expect=expect, due=arrivals, trust=1.0, stale=arrivals)
 
 
 def refresh(
@@ -45,26 +63,107 @@ def refresh(
     `history` holds the forecast's points. `recent(k)` gives the points of the last k requests, oldest
     first, or of as many as came since the pool has had prices.
     """
+    servers = matcher.state.servers[: matcher.state.size]
+    rows = np.flatnonzero(servers["free"] > 0)
+    rows = rows[np.argsort(servers["number"][rows])]
+    if arrivals < pricing.since + pricing.expect:
+        return _follow_forecast(pricing, matcher, rows, arrivals, history, recent)
+    if not pricing.learn:
+        matcher.reprice(rows, np.zeros(len(rows)))
+        return replace(pricing, due=None)
+    seen = recent(min(max(3 * matcher.free, 200), HISTORY))
+    count = min(int(_LEARNED_LOAD * matcher.free), len(seen), _HORIZON)
+    _reprice(matcher, rows, [(seen, count)], _random(pricing, arrivals))
+    wait = max(min(matcher.free, 2 * _HORIZON) // 6, len(rows) // 100, 8)
+    return replace(pricing, due=arrivals + wait, trust=1.0)
+
+
+def _follow_forecast(
+    pricing: Pricing,
+    matcher: Matcher,
+    rows: Ints,
+    arrivals: int,
+    history: Floats,
+    recent: Callable[[int], Floats],
+) -> Pricing:
+    """Draw the requests still expected from the history as far as it is trusted, else from the arrivals."""
     state = matcher.state
-    rows = np.flatnonzero(state.servers["free"][: state.size] > 0)
-    rows = rows[np.argsort(state.servers["number"][rows])]
-    remaining = pricing.since + pricing.expect - arrivals
-    if remaining > 0:
-        source, count, wait = history, min(remaining, matcher.free), max(1, pricing.expect // 8)
-    else:
-        source, count, wait = recent(2_000), matcher.free // 2 if pricing.learn else 0, 300
+    elapsed, end = arrivals - pricing.since, pricing.since + pricing.expect
+    seen = recent(min(elapsed, _HORIZON)) if elapsed else history[:0]
+    trust = trust_in(state.metric, state.server_points[rows], history, seen)
+    steady = min(trust, pricing.trust) > _SWING * max(trust, pricing.trust)
+    if arrivals >= pricing.stale or not steady:
+        ahead = min(end - arrivals, matcher.free)
+        count = min(ahead, _HORIZON)
+        believed = round(trust * count)
+        # A few points repeated many times would foretell crowds where there is only chance.
+        sources = [
+            (history, min(believed, max(2 * len(history), 64))),
+            (seen, min(count - believed, len(seen))),
+        ]
+        _reprice(matcher, rows, sources, _random(pricing, arrivals))
+        wait = max(ahead // 4, len(rows) // 100, _FIRST_CHECK)
+        pricing = replace(pricing, trust=trust, stale=arrivals + wait)
+    return replace(pricing, due=min(pricing.stale, arrivals + max(elapsed, _FIRST_CHECK), end))
+
+
+def _random(pricing: Pricing, arrivals: int) -> np.random.RandomState:
+    """numpy promises never to change this generator's draws."""
+    return np.random.RandomState([pricing.seed % 2**32, arrivals % 2**32])
+
+
+def _reprice(
+    matcher: Matcher, rows: Ints, sources: list[tuple[Floats, int]], random: np.random.RandomState
+) -> None:
+    """Price the servers in `rows` by trials that each draw so many points from each source."""
+    state = matcher.state
+    points, slots = state.server_points[rows], state.servers["free"][rows]
+    count = sum(share for _, share in sources)
     prices = np.zeros(len(rows))
-    rng = np.random.default_rng([pricing.seed, arrivals])
-    for _ in range(2 if len(source) and count else 0):
-        draw = source[rng.integers(len(source), size=min(count, 20_000))]
-        trial = simulate.start(state.metric, state.server_points[rows], state.servers["free"][rows], t=1)
-        trial.decide(draw, np.arange(len(draw)), explained=False)
-        prices -= 0.8 / 2 * trial.state.servers["dual"][: len(rows)]
+    if len(rows) > 1 and count > slots.min():  # else there is no choice, or no server can run out
+        trials = max(min(_TRIALS, _DRAWN // count, _BUILT // len(rows)), 1)
+        engine = "compiled" if matcher.is_compiled or count > _TINY else "networkx"
+        for _ in range(trials):
+            draw = [
+                source[np.resize(random.permutation(len(source)), share)]
+                for source, share in sources
+                if share
+            ]
+            trial = Matcher(state.metric, 1.0, spacing=matcher.windows.spacing, engine=engine)
+            trial.add_first(points, slots)
+            trial.decide(np.concatenate(draw), np.arange(count), explained=False)
+            prices -= _ALPHA / trials * trial.state.servers["dual"][: len(rows)]
     matcher.reprice(rows, prices)
-    return replace(pricing, due=arrivals + wait if remaining > 0 or pricing.learn else None)
 
 
 def price_at(pricing: Pricing, matcher: Matcher, point: Floats) -> float:
-    """The price for a server that is about to come free at this server's point, between two refreshes."""
-    nearest = matcher.windows.nearest_free(point) if pricing.due is not None and matcher.free else None
-    return 0.0 if nearest is None else -matcher.state.servers["dual"].item(nearest[0]) / matcher.state.t
+    """The price for a server that is about to come free at this server's point, between two refreshes.
+
+    It is the nearest free server's, and more the further off that is: where servers are in demand, a gap
+    among them is a place that demand has emptied.
+    """
+    if pricing.due is None or not matcher.free:
+        return 0.0
+    state = matcher.state
+    if isinstance(state.metric, Table):
+        neighbour = _most_alike(matcher, state.metric, point)
+    else:
+        neighbour = matcher.windows.nearest_free(point)
+    if neighbour is None:
+        return 0.0
+    row, gap = neighbour
+    price: float = -state.servers["dual"].item(row) / state.t
+    return price + _GAP * gap if price > 0 else 0.0
+
+
+def _most_alike(matcher: Matcher, table: Table, point: Floats) -> tuple[int, float] | None:
+    """A table has no costs between servers. Two are as far apart as their costs to one request can differ."""
+    state = matcher.state
+    rows = matcher.windows.around(point, np.inf).rows
+    rows = rows[state.servers["free"][rows] > 0]
+    if not len(rows):
+        return None
+    costs = table.by_request[:: -(-len(table.by_request) // _PROFILE)]
+    gaps = np.abs(costs[:, places_of(state.server_points[rows])] - costs[:, [int(point[0])]]).max(axis=0)
+    best = np.lexsort((state.servers["number"][rows], gaps))[0]
+    return rows.item(best), gaps.item(best)
