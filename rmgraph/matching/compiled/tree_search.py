@@ -84,7 +84,7 @@ def _open(tree: Tree, work: Work, graph: Graph, visit: int, box: int, bound: flo
             bound >= _near_tie(work, limit) and _loses_the_tie(tree, work, graph, visit, box)
         ):
             pass
-        elif base + bound > horizon:
+        elif (base + bound) * _SHRINK > horizon:
             put_off(work, (base + bound) * _SHRINK, visit, box)
         elif box >= tree.leaves:
             start = (box - tree.leaves) * tree.fill
