@@ -21,8 +21,8 @@ _ALPHA = 0.8  # the share of a trial's price that is charged: a trial has hindsi
 _LEARNED_LOAD = 0.7  # with no forecast, trials take this share of the free slots, as servers keep returning
 _GAP = 0.3  # what a freed server adds to its neighbour's price, per unit of cost between them
 _HORIZON = 2_500  # the most requests in a trial, whose time grows faster than their square
-_TRIALS = 4  # the most in a refresh
-_DRAWN, _BUILT = 3_000, 300_000  # no further trial takes a refresh past this many requests, or servers
+_TRIALS = 3  # the most in a refresh
+_DRAWN, _BUILT = 2_000, 300_000  # no further trial takes a refresh past this many requests, or servers
 _TINY = 32  # a trial of up to this many requests is not worth loading numba for
 _FIRST_CHECK = 4  # arrivals are tested against the history after this many, then whenever they double
 _SWING = 0.8  # a check reprices if trust has fallen to this share of itself, or risen as much
@@ -73,8 +73,10 @@ def refresh(
         return replace(pricing, due=None)
     seen = recent(min(max(3 * matcher.free, 200), HISTORY))
     count = min(int(_LEARNED_LOAD * matcher.free), len(seen), _HORIZON)
+    # The old pairs' duals answer to the old prices, and each pair makes every release near it slower.
+    matcher.sealer.seal(matcher.state.pairs_of(np.argsort(servers["number"])))
     _reprice(matcher, rows, [(seen, count)], _random(pricing, arrivals))
-    wait = max(min(matcher.free, 2 * _HORIZON) // 6, len(rows) // 100, 8)
+    wait = max(min(matcher.free, 2 * _HORIZON) // 4, len(rows) // 100, 8)
     return replace(pricing, due=arrivals + wait, trust=1.0)
 
 
