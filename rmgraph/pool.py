@@ -105,6 +105,8 @@ class Pool:
         defaults to geo for a file with latitudes, and else to euclidean; t defaults to 3.
         """
         settings = ingest.Settings(metric, t, network, weight, costs, learn, reject_beyond)
+        if options is not None:
+            settings.options = ReadOptions(encoding=options.encoding, decimal=options.decimal)
         with self._turn:
             return ingest.ingest(self._control, servers, settings, options, self._allow_swapped, progress)
 

@@ -13,6 +13,7 @@ from rmgraph.control.working_set import WorkingSet
 from rmgraph.errors import ConflictError, NotFoundError
 from rmgraph.matching.outcomes import Outcomes
 from rmgraph.matching.state import NONE
+from rmgraph.metrics.ticks import tick
 from rmgraph.results import Decision, Receipt
 from rmgraph.stores import frame
 from rmgraph.stores.base import Store
@@ -95,13 +96,14 @@ class Batch:
 
     def _decide(self, requests: list[Request]) -> None:
         if requests:
+            self._matcher.priced = self._header.pricing is not None
             points = self._working.metric.embed([request.location for request in requests], servers=False)
             self._record(
                 requests, self._matcher.decide(points, np.array([request.seq for request in requests]))
             )
 
     def _record(self, requests: list[Request], outcomes: Outcomes) -> None:
-        working, header = self._working, self._header
+        working, header, grain = self._working, self._header, self._working.metric.grain
         seqs = working.state.pairs["seq"][outcomes.steps["pair"]].tolist()
         steps, end = outcomes.steps.tolist(), 0
         for request, outcome in zip(requests, outcomes.rows.tolist(), strict=True):
@@ -114,7 +116,7 @@ class Batch:
             request.server, request.cost, request.phi = server.id, cost, phi
             request.server_location = None if server.origin is None else server.location
             request.price = -dual / header.t or None
-            if nearest != row:
+            if tick(nearest_cost, grain) < tick(cost, grain):
                 request.nearest, request.nearest_cost = working.servers[nearest].id, nearest_cost
                 request.nearest_price = -nearest_dual / header.t or None
             working.pairs[request.seq] = request.id, pair

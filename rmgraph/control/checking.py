@@ -1,6 +1,7 @@
 """A decision cannot be taken back, so input is checked against the pool before anything is decided."""
 
 import numbers
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,7 +32,7 @@ def text(value: Any, what: str, longest: int = limits.ID_LENGTH) -> str:
 
 def location(value: Any, shape: Shape | None) -> Location:
     if shape is not None and shape.kind == "place":
-        return text(value, "A place")
+        return unicodedata.normalize("NFC", text(value, "A place").strip())  # as the readers have it
     if shape is not None and isinstance(value, str):
         return parse_location(value, shape)
     try:

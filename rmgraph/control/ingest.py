@@ -5,7 +5,7 @@ import math
 import numbers
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,7 @@ class Settings:
     costs: readers.Source | Costs | None
     learn: bool
     reject_beyond: float | None
+    options: ReadOptions = field(default_factory=ReadOptions)  # for the network or the table
 
     def __post_init__(self) -> None:
         self.t = None if self.t is None else check_t(self.t)
@@ -53,12 +54,10 @@ class Settings:
     def space(self) -> Metric | None:
         """The metric of the network or the table, if one was given."""
         source = self.network if self.costs is None else self.costs
-        if isinstance(source, str | os.PathLike):
-            source = (
-                readers.read_network(source, self.weight)
-                if self.costs is None
-                else readers.read_costs(source)
-            )
+        if isinstance(source, str | os.PathLike) and self.costs is None:
+            source = readers.read_network(source, self.weight, self.options, intake.log.warning)
+        elif isinstance(source, str | os.PathLike):
+            source = readers.read_costs(source, self.options, intake.log.warning)
         return None if source is None else metrics.from_source(source)
 
     def shape(self) -> Shape | None:

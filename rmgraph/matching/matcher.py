@@ -68,6 +68,7 @@ class Matcher:
         self.state = State(metric, t)
         self.engine = engine
         self.free = 0
+        self.priced = False  # with prices, even a path of one edge may pass over the nearest server
         self.supply = supply or Supply()
         self.windows = Windows(self.state, self.supply, spacing)
         self.sealer = Sealer(self.state, self.windows, self.supply, narrow=2 * spacing)
@@ -158,7 +159,7 @@ class Matcher:
             return (0, 0, 0, 0, 0, NONE, NONE, 0, root), []
         _, server, cost = search.path[-1]
         dual = state.servers["dual"].item(server)
-        if explained and nearest is None and (len(search.path) > 1 or dual):
+        if explained and nearest is None and (len(search.path) > 1 or self.priced):
             nearest = self.windows.nearest_free(point)
         nearest = nearest or (server, cost)
         nearest_dual = state.servers["dual"].item(nearest[0])
