@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from rmgraph.cli import fleet, matching, neo4j, output, pools, records
+from rmgraph.cli import fleet, matching, neo4j, output, pools, records, theory
 from rmgraph.errors import InputError, RmgraphError
 
 app = typer.Typer(
@@ -27,6 +27,8 @@ for _command in (
     records.audit,
     records.explain,
     records.export,
+    theory.mu,
+    theory.adversary,
     pools.copy,
     pools.drop,
 ):
