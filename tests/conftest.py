@@ -1,0 +1,68 @@
+import uuid
+from contextlib import ExitStack, suppress
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import rmgraph
+
+pytest_plugins = ["tests.neo4j_server"]
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_store_of_the_users(monkeypatch):
+    for name in ("RMGRAPH_STORE", "NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def neo4j_uri(neo4j_server, monkeypatch):
+    """The test server's URI, with its login in the environment."""
+    monkeypatch.setenv("NEO4J_USERNAME", neo4j_server.username)
+    monkeypatch.setenv("NEO4J_PASSWORD", neo4j_server.password)
+    return neo4j_server.uri
+
+
+@pytest.fixture(params=["file", pytest.param("neo4j", marks=pytest.mark.neo4j)])
+def store(request, tmp_path):
+    """The address of each kind of store in turn."""
+    return str(tmp_path / "pools.db") if request.param == "file" else request.getfixturevalue("neo4j_uri")
+
+
+@pytest.fixture
+def pool_name():
+    """A name of the test's own, as all tests share one Neo4j."""
+    return f"test-{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def connect(store, pool_name):
+    """Opens one more controller on the test's pool, or on a sibling with this suffix. Drops them afterwards."""
+    names = set()
+    with ExitStack() as stack:
+
+        def open_pool(suffix="", **options):
+            names.add(pool_name + suffix)
+            return stack.enter_context(rmgraph.connect(store, pool_name + suffix, **options))
+
+        yield open_pool
+    for name in names:
+        with suppress(rmgraph.RmgraphError), rmgraph.connect(store, name) as pool:
+            pool.drop()
+
+
+@pytest.fixture
+def cypher(neo4j_server):
+    """Runs Cypher on the test server, as an operator would, and returns the rows."""
+    import neo4j
+
+    auth = (neo4j_server.username, neo4j_server.password)
+    with neo4j.GraphDatabase.driver(neo4j_server.uri, auth=auth, notifications_min_severity="OFF") as driver:
+        yield lambda query, **parameters: [
+            row.data() for row in driver.execute_query(query, parameters).records
+        ]

@@ -1,0 +1,142 @@
+"""What both stores promise the controller."""
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rmgraph.control import lifecycle
+from rmgraph.metrics import formula
+from rmgraph.stores import frame, open_store
+from rmgraph.stores.base import Stale
+from rmgraph.stores.records import Change, Edge, Pair, Request
+
+
+@pytest.fixture
+def opened(store, connect):
+    connect()
+    with closing(open_store(store)) as opened:
+        yield opened
+
+
+def make(opened, name, locations, metric="euclidean"):
+    ids = [f"s{number}" for number in range(len(locations))]
+    pool = lifecycle.new_pool(name, formula(metric, len(locations[0])), 3.0, ids, locations, [2] * len(ids))
+    assert lifecycle.load(opened, pool, lambda done, total: None)
+    return opened.header(name), pool.servers
+
+
+def change(header, **contents):
+    return Change(header, replace(header, version=header.version + 1), **contents)
+
+
+def assigned(id, seq, server):
+    edges = {"server": server, "cost": 1.5, "offline": server, "offline_cost": 1.5, "slot_dual": 0.0}
+    return Request(id, seq, (0.1, 0.2), seq, "assigned", phi=4.5, dual=1.5, **edges)
+
+
+@pytest.fixture
+def header(opened, pool_name):
+    return make(opened, pool_name, [(0.0, 0.0), (1.0, 0.0)])[0]
+
+
+@pytest.mark.parametrize(
+    ("metric", "locations"),
+    [
+        ("line", [(0.1,), (-1e100,)]),
+        ("geo", [(90.0, 180.0), (-0.1, -180.0), (59.91, 10.75)]),
+        ("euclidean", [(0.1, 0.2, 0.3), (1e-300, 0.0, 7.0)]),
+        ("manhattan", [(0.1, 0.2, 0.3, 0.4, 0.5)]),
+    ],
+)
+def test_servers_come_back_exactly(opened, pool_name, metric, locations):
+    header, servers = make(opened, pool_name, locations, metric)
+    assert sorted(opened.servers(header), key=lambda server: server.number) == servers
+    assert pool_name in opened.pools()
+
+
+def test_every_field_of_a_request_comes_back(opened, header):
+    request = replace(
+        assigned("r", 1, "s0"),
+        **{
+            "recent": 1,
+            "server_location": (3.0, 4.0),
+            "price": 0.5,
+            "released": 9,
+            "released_at": (5.0, 6.0),
+        },
+        **{"nearest": "s1", "nearest_cost": 0.25, "nearest_price": 2.0, "path": ["s1", "q", "s0"]},
+        path_costs=[1.0, 2.0, 3.0],
+    )
+    waiting = Request("w", 2, (7.0, 8.0), 2)
+    opened.commit(change(header, requests=[request, waiting]))
+    assert opened.requests(header, "by_id", ids=["r", "nobody"]) == [request]
+    assert opened.requests(header, "recent", after=0) == [request]
+    assert opened.requests(header, "unserved") == [waiting]
+
+
+def test_a_change_from_an_old_version_or_another_pool_writes_nothing(opened, header):
+    opened.commit(first := change(header, requests=[assigned("first", 1, "s0")]))
+    for before in (header, replace(first.after, uid="another")):
+        with pytest.raises(Stale):
+            opened.commit(change(before, requests=[assigned("second", 1, "s0")], updated={"s0": {"used": 1}}))
+    assert opened.header(header.name) == first.after
+    assert [request.id for request in opened.requests(header, "all")] == ["first"]
+
+
+def test_a_repeated_id_undoes_the_whole_change(opened, header):
+    opened.commit(first := change(header, requests=[assigned("r", 1, "s0")]))
+    with pytest.raises(Stale):
+        opened.commit(change(first.after, updated={"s1": {"used": 1}}, requests=[assigned("r", 2, "s1")]))
+    assert opened.header(header.name) == first.after
+    assert [server.used for server in opened.servers(header)] == [0, 0]
+
+
+def test_changed_servers_come_with_their_offline_edges(opened, header):
+    opened.commit(first := change(header, requests=[assigned("r", 1, "s0"), assigned("q", 2, "s0")]))
+    moved = {
+        "updated": {"s1": {"dual": -2.0}},
+        "rematched": [Edge("r", "s1", 3.0, -2.0, 5.0)],
+        "sealed": [("q", 1.5)],
+    }
+    opened.commit(change(first.after, **moved))
+    servers, pairs = opened.pull(header, "changed", version=first.after.version)
+    assert [(server.id, server.dual) for server in servers] == [("s1", -2.0)]
+    assert pairs == [Pair("s1", "r", 1, (0.1, 0.2), 3.0)]
+    assert opened.pull(header, "by_id", ids=["s0"])[1] == []
+
+
+@pytest.mark.parametrize(
+    ("metric", "centre", "scale"),
+    [
+        ("euclidean", (0, 0), 1e-9),
+        ("euclidean", (6e5, 6.6e6), 1e4),
+        ("euclidean", (0, 0, 0), 1),
+        ("line", (0,), 1e30),
+        ("geo", (89.8, 0), (0.2, 180)),
+    ],
+)
+def test_a_box_holds_all_near_servers_and_few_others_at_any_scale(opened, pool_name, metric, centre, scale):
+    rng = np.random.default_rng(0)
+    locations = centre + scale * rng.uniform(-1, 1, (600, len(centre)))
+    locations[0] = (-40, 3) if metric == "geo" else locations[0] + 1e9 * scale
+    header, _ = make(opened, pool_name, list(map(tuple, locations.tolist())), metric)
+    points = formula(metric, len(centre)).embed(locations)
+    for point in points[:12]:
+        lengths = np.linalg.norm(points - point, axis=1)
+        radius = min(np.sort(lengths)[5], header.spacing)
+        found = {
+            server.number
+            for server in opened.pull(header, "in_box", **frame.box(header.frame, point, radius))[0]
+        }
+        assert set(np.flatnonzero(lengths <= radius)) <= found
+        assert len(found) < 120
+
+
+def test_a_pool_that_is_created_but_not_committed_does_not_exist(opened, header, pool_name):
+    opened.create(replace(header, name=pool_name + "-new", uid="new"))
+    opened.unlock()
+    assert opened.header(pool_name + "-new") is None
+    with pytest.raises(Stale):
+        opened.create(replace(header, uid="new"))
