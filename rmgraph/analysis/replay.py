@@ -103,7 +103,8 @@ def working_fleet(
         if policy == "nearest":
             row, cost = matcher.take_nearest(pickups[trip]) if matcher.free else (NONE, 0.0)
         else:
-            row, cost = (column.item() for column in replay.decide(1))
+            servers, distances = replay.decide(1)
+            row, cost = servers.item(), distances.item()
         if row != NONE:
             costs[trip] = cost
             heapq.heappush(busy, (end.item(trip) + cost / speed, trip, row))

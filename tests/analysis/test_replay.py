@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import rmgraph
 from rmgraph import metrics
 from rmgraph.analysis.replay import priced_run, working_fleet
 from rmgraph.errors import InputError
@@ -25,6 +26,17 @@ def test_run_without_a_forecast_is_the_papers_algorithm():
     problem = (LINE, places(1, 14), places(2, 14))
     rows, _ = priced_run(*problem, ONES, places(3, 9), expect=0)
     assert rows.tolist() == simulate.run(*problem, 3, ONES).server.tolist()
+
+
+@pytest.mark.parametrize("batch", [1, 100])
+def test_priced_run_decides_as_a_pool_does(tmp_path, batch):
+    servers, requests, history = places(1, 14), places(2, 14), places(3, 20) / 3
+    with rmgraph.connect(str(tmp_path / "pool.db")) as pool:
+        pool.ingest({str(row): point[:1] for row, point in enumerate(servers)}, metric="line")
+        pool.forecast(history[:, :1], 14)
+        answers = pool.match_all({f"r{seq}": point[:1] for seq, point in enumerate(requests)}, batch=batch)
+    rows, _ = priced_run(LINE, servers, requests, ONES, history)
+    assert [int(answer.server) for answer in answers] == rows.tolist()
 
 
 @pytest.mark.parametrize("kept", [3, 9])
