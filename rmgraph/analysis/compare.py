@@ -134,13 +134,22 @@ def compare_trips(
         raise InputError(f"--fleet must be a whole number from 1 to the {count:,} trips, not {fleet!r}.")
     cabs = log.dropoffs[np.argsort(log.end, kind="stable")[:fleet]]
 
-    def work(policy: replay.Policy, at: float) -> Floats:
-        return replay.working_fleet(log.metric, cabs, *log[1:], policy, at, speed)
+    replayed = 0
 
-    plan = _plan(partial(work, "nearest", t), partial(work, "rm"), t, OTHER_T)
+    def done(more: int) -> None:
+        nonlocal replayed
+        replayed += more
+        if progress:
+            progress(replayed, len(plan) * count)
+
+    def work(policy: replay.Policy, at: float) -> Floats:
+        return replay.working_fleet(log.metric, cabs, *log[1:], policy, at, speed, done)
+
+    # A replay goes trip by trip, which is too slow to repeat for other values of t.
+    plan = _plan(partial(work, "nearest", t), partial(work, "rm"), t, ())
     plan["rm-learn"] = _Rule("RM with learned prices", t, partial(work, "learn", t))
     note = "Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."
-    return Comparison(int(fleet), count, None, _scores(plan, count, None, progress), (note,))
+    return Comparison(int(fleet), count, None, _scores(plan, count, None, None), (note,))
 
 
 def _plan(
