@@ -182,7 +182,6 @@ def demo(
     if page == "-":
         raise InputError("The demo prints its figures, so --output must name a file.")
     from rmgraph.analysis import demo as analysis
-    from rmgraph.analysis.comparison import against
 
     with rmgraph.connect(store, pool) as connected, output.progress("Running the demo"):
         made = analysis.demo(connected, page)
@@ -191,8 +190,6 @@ def demo(
         f"Pool {pool!r} holds a generated city of {output.count(found.servers, 'cab')} and "
         f"{output.count(found.requests, 'rider')}. Costs are in metres."
     )
-    rm, nearest = found.policies["rm"], found.policies["nearest"]
-    output.tell(f"Without prices, {rm.label} cost {against(rm.cost, nearest.cost)} {nearest.label}.")
     _print(found, format)
     _close(made, page)
 
