@@ -28,8 +28,8 @@ def persist(action: Callable[[], T]) -> T:
             deadline = deadline or time.monotonic() + patience()
             if time.monotonic() + pause > deadline:
                 raise StoreError(
-                    f"{error} Gave up after {patience():g} s. What was answered is stored; "
-                    "send the rest again once it is back."
+                    f"{error} Gave up after trying for {patience():g} s more (RMGRAPH_TIMEOUT). "
+                    "What was answered is stored; send the rest again."
                 ) from error
             time.sleep(pause)
             pause = min(2 * pause + 0.05, 1.0)
@@ -85,7 +85,7 @@ class Controller:
         return replaced
 
     def write(self, pool: Header, step: Callable[[Batch], T], engine: str, coming: int = 0) -> T:
-        """Run `step` on a batch and commit what it changed. `pool` is the one that its input was checked for."""
+        """Run `step` on a batch and commit what it changed. Its input was checked for `pool`."""
         metric = self.metric(pool)
         if coming and (engine == "compiled" or (engine == "auto" and coming >= BULK)):
             warm_up(metric, bulk=coming > 1)

@@ -23,11 +23,11 @@ class Stale(Exception):
 
 
 class Interrupted(StoreError):
-    """The connection failed. If that happened during a commit, the outcome is unknown."""
+    """A call was cut short, and may be tried again. If it was a commit, the outcome is unknown."""
 
 
 def patience() -> float:
-    """How many seconds to wait for a lock, or for a lost connection to come back."""
+    """How many seconds to wait for a lock, an answer, or a lost connection to come back."""
     text = os.environ.get("RMGRAPH_TIMEOUT") or "60"
     try:
         seconds = float(text)
@@ -98,7 +98,7 @@ class Store(ABC):
 
     @abstractmethod
     def purge(self, pool: Header) -> None:
-        """Delete a pool that is not ready, with all that it holds."""
+        """Delete a pool that is not ready, with all that it holds. Raises Stale if it has moved on."""
 
     @abstractmethod
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:

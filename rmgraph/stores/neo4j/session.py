@@ -1,0 +1,52 @@
+"""A driver with one session, and at most one open transaction."""
+
+from contextlib import suppress
+from typing import Any
+
+import neo4j
+from neo4j.api import BookmarkManager
+
+
+class Session:
+    """On a cluster the session is routed to the leader, and after a failure to whichever member then leads.
+    `bookmarks` outlive it, so that every read sees the writes before it.
+    """
+
+    def __init__(self, driver: neo4j.Driver, database: str | None, bookmarks: BookmarkManager) -> None:
+        self._driver, self._database, self._bookmarks = driver, database, bookmarks
+        self._session: neo4j.Session | None = None
+        self._transaction: neo4j.Transaction | None = None
+
+    def run(self, text: Any, parameters: dict[str, Any], seconds: float) -> list[neo4j.Record]:
+        if self._transaction is not None:
+            return list(self._transaction.run(text, parameters))
+        return list(self._open().run(neo4j.Query(text, timeout=seconds), parameters))
+
+    def begin(self, seconds: float) -> None:
+        self._transaction = self._open().begin_transaction(timeout=seconds)
+
+    def end(self, commit: bool) -> None:
+        transaction, self._transaction = self._transaction, None
+        if commit:
+            assert transaction is not None
+            transaction.commit()
+        elif transaction is not None:
+            transaction.close()
+
+    def reset(self) -> None:
+        session, self._session, self._transaction = self._session, None, None
+        if session is not None:
+            # On a broken socket the driver can fail in any way here, and nothing is at stake.
+            with suppress(Exception):
+                session.close()
+
+    def close(self) -> None:
+        self.reset()
+        self._driver.close()
+
+    def _open(self) -> neo4j.Session:
+        if self._session is None:
+            self._session = self._driver.session(
+                database=self._database, bookmark_manager=self._bookmarks, fetch_size=-1
+            )
+        return self._session
