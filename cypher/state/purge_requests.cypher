@@ -1,6 +1,6 @@
-// Deletes as many of the pool's requests as suit a small heap, and counts them.
+// Deletes up to $rows of the pool's requests, and counts them.
 MATCH (r:RmRequest {pool: $pool}) USING INDEX SEEK r:RmRequest(pool, id)
 WHERE r.id IS NOT NULL
-WITH r LIMIT 10000
+WITH r LIMIT $rows
 DETACH DELETE r
 RETURN count(*);

@@ -1,6 +1,6 @@
-// Deletes as many of the pool's servers as suit a small heap, and counts them.
+// Deletes up to $rows of the pool's servers, and counts them.
 MATCH (s:RmServer {pool: $pool}) USING INDEX SEEK s:RmServer(pool, id)
 WHERE s.id IS NOT NULL
-WITH s LIMIT 10000
+WITH s LIMIT $rows
 DETACH DELETE s
 RETURN count(*);

@@ -16,7 +16,7 @@ from rmgraph.matching import index
 from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.stores import frame
-from rmgraph.stores.base import Stale, Store
+from rmgraph.stores.base import Stale, Store, patience
 from rmgraph.stores.records import Change, Header, Request, Server
 
 Progress = Callable[[int, int], None]  # done, total
@@ -78,11 +78,14 @@ def load(store: Store, pool: Snapshot, progress: Progress) -> bool:
     """Store a new pool. Returns False, having stored nothing, if another of its name is there."""
 
     def attempt() -> bool:
-        while (found := _settled(store, pool.header.name)) is None:
+        quiet = _QUIET_SECONDS
+        while (found := _settled(store, pool.header.name, quiet)) is None:
             try:
                 _write(store, pool, progress)
             except Stale:
-                continue  # another loader was quicker, or has taken over
+                # Another loader was quicker, or has taken over. Two slow ones must not keep doing so.
+                quiet = min(2 * quiet, max(patience(), quiet))
+                continue
             finally:
                 store.unlock()
             return True
@@ -91,11 +94,11 @@ def load(store: Store, pool: Snapshot, progress: Progress) -> bool:
     return persist(attempt)
 
 
-def _settled(store: Store, name: str) -> Header | None:
+def _settled(store: Store, name: str, quiet: float) -> Header | None:
     """The pool once it is ready. What a dead loader or dropper has left is cleared away."""
     header = store.header(name)
     while header is not None and not header.ready:
-        time.sleep(_QUIET_SECONDS)
+        time.sleep(quiet)
         try:
             last, header = header, store.lock(name)
         finally:
@@ -140,14 +143,14 @@ def _parts(pool: Snapshot) -> Iterator[tuple[str, list[Any]]]:
 
 def drop(store: Store, name: str) -> bool:
     """Returns whether there was such a pool. It is unusable from the first commit on."""
-    found = False
+    uid = None  # a second attempt must spare a pool that has been made anew since the first
 
     def attempt() -> None:
-        nonlocal found
+        nonlocal uid
         try:
             header = store.lock(name)
-            if header is not None:
-                found = True
+            if header is not None and uid in (None, header.uid):
+                uid = header.uid
                 doomed = replace(header, version=header.version + 1, ready=False)
                 store.commit(Change(header, doomed))
                 store.purge(doomed)
@@ -157,4 +160,4 @@ def drop(store: Store, name: str) -> bool:
             store.unlock()
 
     persist(attempt)
-    return found
+    return uid is not None

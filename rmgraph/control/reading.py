@@ -1,10 +1,11 @@
 """What a pool says about itself: its status and its history."""
 
 import json
+from contextlib import suppress
 
 from rmgraph.errors import StoreError
 from rmgraph.results import Assignment, Status
-from rmgraph.stores.base import Stale, Store
+from rmgraph.stores.base import Store
 from rmgraph.stores.records import Header, Request, Server
 
 
@@ -74,19 +75,23 @@ def history(store: Store, pool: Header) -> list[Assignment]:
     History only grows, and each event has its step, so this needs no lock: it leaves out what came later.
     Only if it has caught a commit half-way does it read again, under the lock.
     """
-    try:
+    with suppress(StoreError):
         rows = _read(store, pool)
-        if len(rows) == pool.requests and sum(row.server is not None for row in rows) == pool.assigned:
+        served = [row for row in rows if row.server is not None]
+        counts = len(rows), len(served), sum(row.released for row in served)
+        if counts == (pool.requests, pool.assigned, pool.released) and _stands(pool, store.header(pool.name)):
             return rows
-    except (Stale, StoreError):
-        pass
     try:
         locked = store.lock(pool.name, long=True)
-        if locked is None or locked.uid != pool.uid or not locked.ready:
+        if locked is None or not _stands(pool, locked):
             raise StoreError(f"Pool {pool.name!r} was dropped while it was being read.")
         return _read(store, locked)
     finally:
         store.unlock()
+
+
+def _stands(pool: Header, now: Header | None) -> bool:
+    return now is not None and now.uid == pool.uid and now.ready
 
 
 def _read(store: Store, pool: Header) -> list[Assignment]:

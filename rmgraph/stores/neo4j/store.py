@@ -10,13 +10,14 @@ import numpy as np
 from rmgraph.errors import StoreError
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.stores.base import Requests, Servers, Stale, Store
+from rmgraph.stores.base import Interrupted, Requests, Servers, Stale, Store
 from rmgraph.stores.neo4j import sources, statements
 from rmgraph.stores.neo4j.connection import Connection
 from rmgraph.stores.neo4j.values import Values
 from rmgraph.stores.records import Change, Finding, Header, Pair, Request, Server
 
 _IDS_PER_READ = 20_000
+_NODES_PER_PURGE = 10_000  # fits a 512 MB heap; fewer if their locations are long
 
 
 class Neo4jStore(Store):
@@ -87,12 +88,13 @@ class Neo4jStore(Store):
 
     def _select(self, name: str, pool: Header, parameters: dict[str, Any]) -> list[Any]:
         ids = parameters.pop("ids", None)
-        if ids is None:
-            return self._run(name, long=True, pool=pool.name, **parameters)
-        starts = range(0, len(ids), _IDS_PER_READ)
-        return [
-            row for at in starts for row in self._run(name, pool=pool.name, ids=ids[at : at + _IDS_PER_READ])
-        ]
+        try:
+            if ids is None:
+                return self._run(name, long=True, pool=pool.name, **parameters)
+            parts = (ids[at : at + _IDS_PER_READ] for at in range(0, len(ids), _IDS_PER_READ))
+            return [row for part in parts for row in self._run(name, pool=pool.name, ids=part)]
+        except Stale:  # a read without the lock met a node or an edge that was being deleted
+            raise Interrupted(f"Pool {pool.name!r} changed while it was being read.") from None
 
     def pull(self, pool: Header, which: Servers, **parameters: Any) -> tuple[list[Server], list[Pair]]:
         rows = self._select(f"state/servers_{which}", pool, parameters)
@@ -141,16 +143,17 @@ class Neo4jStore(Store):
         return after, rows
 
     def purge(self, pool: Header) -> None:
+        most = _NODES_PER_PURGE // (1 + pool.dimensions // 30)
         for name in ("state/purge_requests", "state/purge_servers", "state/purge_parts", "state/purge_pool"):
             deleted = True
             while deleted:
-                pool, rows = self._guarded(pool, name)
+                pool, rows = self._guarded(pool, name, rows=most)
                 deleted = bool(rows and rows[0][0])
 
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
-        """Reads are no snapshot, so only an undisturbed, clean run counts. Any other is repeated under lock."""
+        """Reads are no snapshot, so a run that is disturbed or finds a fault is repeated under the lock."""
         header = self.header(pool)
-        with suppress(Stale):
+        with suppress(Stale, StoreError):
             if header is None or not header.ready:
                 return None if header is None else (header, [])
             if all(not found and self.header(pool) == header for found in self._checks(header)):

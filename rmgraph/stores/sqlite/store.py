@@ -232,8 +232,9 @@ class SqliteStore(Store):
 
     def purge(self, pool: Header) -> None:
         with self._writing() as db:
+            key = self._key(db, pool)
             for table in ("requests", "servers", "parts"):
-                db.execute(f"DELETE FROM {table} WHERE pool = {_POOL}", {"uid": pool.uid})
+                db.execute(f"DELETE FROM {table} WHERE pool = ?", (key,))
             db.execute("DELETE FROM pools WHERE uid = ?", (pool.uid,))
 
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
