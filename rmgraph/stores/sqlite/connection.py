@@ -33,7 +33,7 @@ class Connection:
         self.path = path
         self._file = Path(path).expanduser().absolute()
         self._db: sqlite3.Connection | None = None
-        self._has_tables = False
+        self._has_tables = self._immutable = False
         self._patience = patience()
         self._turn_began = self._last_write = 0.0
 
@@ -43,11 +43,15 @@ class Connection:
             yield
         except sqlite3.Error as error:
             raise StoreError(f"Store {self.path}: {_ADVICE.get(_code(error), error)}.") from error
+        except UnicodeDecodeError as error:  # SQLite's own message quotes the damage
+            raise StoreError(f"Store {self.path}: {_ADVICE[sqlite3.SQLITE_CORRUPT]}.") from error
         except OSError as error:
             raise StoreError(f"Store {self.path}: {error.strerror}.") from error
 
     def existing(self) -> sqlite3.Connection | None:
         """The connection, unless nothing has been stored yet. Reading never creates the file."""
+        if self._immutable and self._db and not self._db.in_transaction:
+            self.close()  # such a connection would never see what the file's owner writes
         if not self._has_tables and (self._db or self._file.exists()):
             self._has_tables = self._identify(self.db)
         return self._db if self._has_tables else None
@@ -55,10 +59,12 @@ class Connection:
     @property
     def db(self) -> sqlite3.Connection:
         if self._db is None:
-            uri = self._file.as_uri()
-            if self._file.exists() and not os.access(self._file.parent, os.W_OK):
-                # SQLite cannot put its log beside the file, but without a log the file alone is whole.
-                uri += "" if Path(f"{self._file}-wal").exists() else "?immutable=1"
+            # Without a log the file alone is whole. SQLite would fail to make one in a read-only folder,
+            # and beside a read-only file would leave a read-only one, which keeps out later writers.
+            file = Path(os.path.realpath(self._file))
+            writable = os.access(file, os.W_OK) and os.access(file.parent, os.W_OK)
+            self._immutable = not writable and file.exists() and not Path(f"{file}-wal").exists()
+            uri = self._file.as_uri() + "?immutable=1" * self._immutable
             self._db = sqlite3.connect(
                 uri, uri=True, timeout=self._patience, isolation_level=None, check_same_thread=False
             )
