@@ -106,7 +106,7 @@ class Matcher:
             and self.free
             and self.is_compiled
             and self.supply.complete
-            and self.compiled.indexed
+            and state.metric.spatial
         ):
             outcomes = self.compiled.decide(roots, self._reject_beyond, explained, done)
             self.free -= int((outcomes.rows["server"] != NONE).sum())

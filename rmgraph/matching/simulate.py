@@ -82,7 +82,7 @@ def run_nearest(metric: Metric, servers: Floats, requests: Floats, slots: Ints) 
     rows, costs = np.full(len(requests), NONE), np.zeros(len(requests))
     served = min(len(requests), matcher.free)
     matcher.expect(served)
-    if matcher.is_compiled and metric.spatial and matcher.compiled.indexed:
+    if matcher.is_compiled and metric.spatial:
         rows[:served], costs[:served] = matcher.compiled.take_nearest(requests[:served])
         return rows, costs
     for request in range(served):

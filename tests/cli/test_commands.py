@@ -37,7 +37,7 @@ def pool(empty_folder):
         ("id,x\na,inf", [], "line 2"),
         ("id,lat,lon\na,404.56,1", [], "404.56"),
         ("id,x\na,1\na,2", [], "duplicate id"),
-        ("id,x,y\na,1,2", ["--metric", "line"], "coordinate"),
+        ("id,x,y\na,1,2", ["--metric", "line"], "dimension"),
         ("id,x\na,1", ["--t", "0.5"], "at least 1"),
         ("id,x\na,1", ["--column", "lat"], "KEY=NAME"),
         ("id,x\n", [], "at least one server"),

@@ -138,7 +138,7 @@ def test_engine_compiles_with_a_notice_where_no_cache_can_be_written():
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
     }
     code = (
-        "import rmgraph; print(rmgraph.simulate([[0] * 12, [5] * 12], [[4] * 12], engine='compiled').server)"
+        "import rmgraph; print(rmgraph.simulate([0, 5], [4], engine='compiled').server)"
     )
     result = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | env, capture_output=True, text=True

@@ -8,7 +8,7 @@ from rmgraph.matching.compiled.jit import entry, inline
 from rmgraph.matching.compiled.kdtree import Tree
 from rmgraph.matching.compiled.nearest import nearest_free
 from rmgraph.matching.compiled.search import search, show, tidy
-from rmgraph.matching.compiled.work import Graph, Work
+from rmgraph.matching.compiled.work import DUAL, Graph, Work, site_at
 from rmgraph.matching.state import NONE, Records, link, unlink
 from rmgraph.metrics import Ints
 
@@ -44,7 +44,7 @@ def decide(tree: Tree, work: Work, graph: Graph, roots: Ints, start: int, radius
             if site == NONE or outcome["nearest_cost"] > radius:
                 continue
             outcome["nearest"] = work.sites[site]["row"]
-            outcome["nearest_dual"] = work.data[site, 0]
+            outcome["nearest_dual"] = work.blocks[site_at(work, site) + DUAL]
         search(tree, work, graph, roots[index])
         visits += head["visits"]
         found = head["site"] != NONE and not head["overflow"]
@@ -63,7 +63,7 @@ def _move_duals(work: Work, graph: Graph, log: Log) -> None:
     head = work.head[0]
     for index in range(head["settled"]):
         site = work.settled[index]
-        fall = head["distance"] - work.offers[site]["distance"]
+        fall = head["distance"] - work.distances[index]
         if fall > 0:
             graph.servers[work.sites[site]["row"]]["dual"] -= fall
             if log.explained:
@@ -99,5 +99,5 @@ def _augment(work: Work, graph: Graph, log: Log, index: int) -> None:
         if visit["site"] == NONE:
             break
         site = visit["site"]
-        cost, visit = work.offers[site]["cost"], work.visits[work.offers[site]["visit"]]
+        cost, visit = work.sites[site]["cost"], work.visits[work.sites[site]["visit"]]
     outcome["phi"] = max(work.t * entered - left - taken["dual"], 0.0)

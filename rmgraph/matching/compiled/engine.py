@@ -6,8 +6,20 @@ from collections.abc import Callable
 import numpy as np
 
 from rmgraph.matching.compiled import bulk, kdtree, nearest, roads, scan
+from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.search import Space, search_only, show_all
-from rmgraph.matching.compiled.work import FULL, HEAD, HIDDEN, OFFER, SITE, VISIT, Graph, Work
+from rmgraph.matching.compiled.work import (
+    FULL,
+    HEAD,
+    HEADINGS,
+    HIDDEN,
+    SITE,
+    UNREACHED,
+    VISIT,
+    Graph,
+    Work,
+    aligned,
+)
 from rmgraph.matching.outcomes import OUTCOME, STEP, Outcomes
 from rmgraph.matching.state import NONE, Search, State
 from rmgraph.metrics import Floats, Ints
@@ -15,9 +27,6 @@ from rmgraph.metrics.base import places_of
 from rmgraph.metrics.coordinates import Coordinates
 from rmgraph.metrics.network import Network
 from rmgraph.metrics.table import Table
-
-# Past this many dimensions nearly every box is within reach, and a plain scan is quicker.
-_INDEXED_DIMENSIONS = 10
 
 
 class CompiledEngine:
@@ -27,7 +36,6 @@ class CompiledEngine:
     def __init__(self, state: State) -> None:
         self._state = state
         self._stale = state.watch()
-        self.indexed = state.metric.spatial and state.metric.dimensions <= _INDEXED_DIMENSIONS
         self._build()
 
     def search(self, root: int) -> Search | None:
@@ -42,14 +50,14 @@ class CompiledEngine:
         work, head = self._work, self._work.head[0]
         visits = work.visits[self._trail[:length][::-1]]
         sites = [*visits["site"][1:].tolist(), head["site"]]
-        costs = [*work.offers["cost"][sites[:-1]].tolist(), float(head["cost"])]
+        costs = [*work.sites["cost"][sites[:-1]].tolist(), float(head["cost"])]
         path = list(zip(visits["pair"].tolist(), work.sites["row"][sites].tolist(), costs, strict=True))
         settled = work.settled[: head["settled"]]
         rows = work.sites["row"][settled].astype(np.int64)
-        return Search(float(head["distance"]), path, rows, work.offers["distance"][settled])
+        return Search(float(head["distance"]), path, rows, work.distances[: len(settled)].copy())
 
     def decide(self, roots: Ints, radius: float, explained: bool, done: Callable[[int], None]) -> Outcomes:
-        """Search and augment for each root in turn. Only an `indexed` engine can."""
+        """Search and augment for each root in turn. For spatial metrics only."""
         graph = self._sync()
         assert isinstance(self._space, kdtree.Tree)
         room = 2 * len(self._work.sites) + len(roots) if explained else 0
@@ -68,7 +76,7 @@ class CompiledEngine:
         return Outcomes(rows, np.concatenate(steps))
 
     def take_nearest(self, points: Floats) -> tuple[Ints, Floats]:
-        """Give each point its nearest free server instead. Only an `indexed` engine can."""
+        """Give each point its nearest free server instead. For spatial metrics only."""
         graph = self._sync()
         assert isinstance(self._space, kdtree.Tree)
         rows, costs = np.empty(len(points), np.int64), np.empty(len(points))
@@ -104,75 +112,80 @@ class CompiledEngine:
         return graph
 
     def _rehouse(self, rows: Ints) -> Ints | None:
-        """Give the new and moved servers sites in the annex. Returns the sites left, or None if out of room."""
-        work, tree, points = self._work, self._space, self._state.server_points
+        """Give new and moved servers sites in the annex. Returns the sites left, or None if out of room."""
+        work, tree, blocks = self._work, self._space, self._blocks
         if self._state.size > len(self._sites):
             return None
-        sites: Ints = self._sites[rows]
-        moved = (sites == NONE) | (work.data[sites, 1:] != points[rows]).any(axis=1)
-        if not moved.any():
-            return sites[:0]
-        rows = rows[moved]
+        sites, points = self._sites[rows], self._state.server_points[rows, : blocks.shape[1] - HEADINGS]
+        moved = (sites == NONE) | (blocks[sites // LANES, HEADINGS:, sites % LANES] != points).any(axis=1)
         vacated: Ints = sites[moved & (sites != NONE)]
+        if not moved.any():
+            return vacated
         if not isinstance(tree, kdtree.Tree):
             return None
-        start = tree.leaves * tree.fill + int(tree.annex[0])
-        if start + len(rows) > len(work.sites):
+        sites = tree.leaves * LANES + tree.annex[0] + np.arange(moved.sum())
+        if sites[-1] >= len(work.sites):
             return None
-        work.sites["row"][vacated] = NONE
-        sites = self._sites[rows] = np.arange(start, start + len(rows))
-        work.data[sites, 1:] = points[rows]
-        work.sites["row"][sites] = rows
-        tree.annex[0] += len(rows)
+        work.sites["row"][vacated], work.sites["row"][sites] = NONE, rows[moved]
+        self._sites[rows[moved]] = sites
+        blocks[sites // LANES, HEADINGS:, sites % LANES] = points[moved]
+        tree.annex[0] += len(sites)
         return vacated
 
     def _build(self) -> None:
         state, size = self._state, self._state.size
-        points = state.server_points[:size]
-        space = self._space = self._plan(points)
-        annex = 32 + math.isqrt(size) if self.indexed else 0
-        count = space.leaves * space.fill + annex if isinstance(space, kdtree.Tree) else size
-        data = np.zeros((count, 1 + state.metric.width))
-        data[:size, 0], data[:size, 1:] = np.arange(size), points
-        if isinstance(space, kdtree.Tree):
-            kdtree.arrange(space, data, size)
-        rows = data[:size, 0].astype(np.int64)
+        self._space, ordered = self._plan(state.server_points[:size])
+        rows = ordered[:, 0].astype(np.int64)
+        annex = 4 + math.isqrt(size) // 4 if state.metric.spatial else 0
+        count = LANES * (max(1, -(-size // LANES)) + annex)
         servers = state.servers[:size]
         free = servers["free"] > 0
-        sites = np.full(count, np.array((FULL, NONE), SITE))
-        sites["rank"][:size], sites["row"][:size] = np.where(free, servers["number"], FULL)[rows], rows
-        data[:size, 0] = np.where(free | (servers["paired"] > 0), servers["dual"], HIDDEN)[rows]
-        data[size:, 0] = HIDDEN
-        self._sites = np.full(size + annex, NONE)
+        columns = [
+            (np.where(free | (servers["paired"] > 0), servers["dual"], HIDDEN)[rows], HIDDEN),
+            (np.where(free, servers["number"], FULL)[rows], FULL),
+            (UNREACHED, UNREACHED),
+            *((column, column[-1] if size else 0.0) for column in ordered.T[1:]),
+        ]
+        blocks = self._blocks = aligned((count // LANES, len(columns), LANES))
+        padded = np.empty(count)
+        for index, (values, filler) in enumerate(columns):
+            padded[:size], padded[size:] = values, filler
+            blocks[:, index] = padded.reshape(-1, LANES)
+        sites = np.zeros(count, SITE)
+        sites["row"][:size], sites["row"][size:] = rows, NONE
+        self._sites = np.full(size + LANES * annex, NONE)
         self._sites[rows] = np.arange(size)
         self._trail = np.empty(count + 1, np.int64)
         self._work = Work(
             t=float(state.t),
             grain=state.metric.grain,
-            data=data,
+            blocks=blocks.reshape(-1),
+            stride=LANES * len(columns),
             sites=sites,
-            offers=np.full(count, np.array((0, 0, 0, NONE), OFFER)),
             visits=np.empty(0, VISIT),
             head=np.zeros(1, HEAD),
-            keys=np.empty(4 * count + 64),
-            tags=np.empty(4 * count + 64, np.int64),
-            offered=np.empty(count, np.int64),
+            keys=np.empty(4 * count),
+            tags=np.empty(4 * count, np.int64),
+            offered=np.empty(count // LANES, np.int64),
             settled=np.empty(count, np.int64),
+            distances=np.empty(count),
         )
-        if isinstance(space, kdtree.Tree):
-            kdtree.summarise(space, self._work)
+        if isinstance(self._space, kdtree.Tree):
+            kdtree.summarise(self._space, self._work)
 
-    def _plan(self, points: Floats) -> Space:
+    def _plan(self, points: Floats) -> tuple[Space, Floats]:
+        """The space, and a row (server's row, point) for each site."""
         metric, size = self._state.metric, len(points)
+        if isinstance(metric, Coordinates):
+            return kdtree.plan(points, metric)
+        ordered = np.column_stack([np.arange(size), points[:, 0]])
         if isinstance(metric, Table):
-            return scan.Scan(metric.by_request, places_of(points), False, np.empty(size))
-        if isinstance(metric, Network):
-            streets = getattr(self, "_space", None)
-            if not isinstance(streets, roads.Streets) or len(streets.next_site) != size:
-                streets = roads.plan(metric, size)
-            roads.place(streets, places_of(points))
-            return streets
-        assert isinstance(metric, Coordinates)
-        if self.indexed:
-            return kdtree.plan(size, metric)
-        return scan.Scan(points.T.copy(), np.empty(0, np.int64), metric.rectilinear, np.empty(size))
+            return scan.Scan(
+                metric.by_request, places_of(points), np.zeros(-(-size // LANES) * LANES)
+            ), ordered
+        assert isinstance(metric, Network)
+        streets = getattr(self, "_space", None)
+        if not isinstance(streets, roads.Streets) or len(streets.next_site) != size:
+            streets = roads.plan(metric, size)
+        roads.place(streets, places_of(points))
+        return streets, ordered

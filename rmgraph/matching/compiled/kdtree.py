@@ -1,211 +1,254 @@
-"""A k-d tree over the servers. Each box knows the largest dual and the least rank among its sites."""
+"""A k-d tree over the servers, eight children to a node, so that one vector step measures them all.
 
-import math
-from typing import NamedTuple
+A node holds, for each child, its box; the largest dual and least rank among its sites; and their *ceiling*,
+the largest offer plus dual. No visit with dist − y + t·cost above that can better any offer in the box.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rmgraph.matching.compiled import lanes
 from rmgraph.matching.compiled.jit import entry, inline, inner
-from rmgraph.matching.compiled.work import FULL, HIDDEN, Work
+from rmgraph.matching.compiled.lanes import LANES
+from rmgraph.matching.compiled.work import (
+    DUAL,
+    FULL,
+    HEADINGS,
+    HIDDEN,
+    OFFERED,
+    POINT,
+    RANK,
+    SHRINK,
+    Work,
+    aligned,
+)
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.coordinates import Coordinates, arc
 
-LEAF = 12
-DUAL, RANK, BOUNDS = 0, 1, 2  # a box's columns; the bounds are low, high, low, high, …
+MOST_LEVELS = 16
+_NOWHERE = (1e120, -1e120)  # the bounds of a child that does not exist
 
 
 class Tree(NamedTuple):
-    """Box 1 is the root and box k has the children 2k and 2k + 1. Leaf j, box `leaves + j`, holds the
-    `fill` sites from j·fill on. Sites after those are the annex: servers that came or moved since the build.
+    """Node 0 is the root, and node k has the children 8k + 1 to 8k + 8. Those from `first_leaf` on are
+    leaves: blocks of `work.blocks`. Blocks from `leaves` on are the annex, for servers that came or moved
+    since the build.
     """
 
-    boxes: Floats
-    splits: Floats
-    axes: Ints
+    nodes: Floats  # for each node, lanes of: dual, rank, ceiling, then low and high on each axis
+    first_leaf: int
     leaves: int
-    fill: int
-    annex: Ints  # its one entry is the annex's length
+    annex: Ints  # its one entry is the number of sites in the annex
+    dimensions: int
     rectilinear: bool
     geographic: bool
-    stack: Ints
-    stack_bounds: Floats
+    bounds: Floats  # the stack of a walk: for each level, its children's bounds
+    masks: Ints  # and which of them are left
 
 
-def plan(size: int, metric: Coordinates) -> Tree:
-    """An empty tree for this many servers."""
-    leaves = 1 << max(0, math.ceil(math.log2(max(size, 1) / LEAF)))
-    return Tree(
-        boxes=np.empty((2 * leaves, BOUNDS + 2 * metric.width)),
-        splits=np.zeros(leaves),
-        axes=np.zeros(leaves, np.int64),
+def plan(points: Floats, metric: Coordinates) -> tuple[Tree, Floats]:
+    """The tree for these points, still to be summarised; and a row (index, point) for each, in its order."""
+    dimensions = 3 if metric.geographic else max(2, metric.dimensions)
+    leaves = max(1, -(-len(points) // LANES))
+    span = LANES
+    while span < leaves:
+        span *= LANES
+    ordered = np.empty((len(points), 1 + dimensions))
+    ordered[:, 0], ordered[:, 1:] = np.arange(len(points)), points[:, :dimensions]
+    _arrange(ordered, span * LANES, np.empty((4 * MOST_LEVELS, 3), np.int64))
+    first_leaf = (span - 1) // (LANES - 1)
+    nodes = aligned(((first_leaf + leaves - 2) // LANES + 1, HEADINGS + 2 * dimensions, LANES))
+    tree = Tree(
+        nodes=nodes.reshape(-1),
+        first_leaf=first_leaf,
         leaves=leaves,
-        fill=max(1, -(-size // leaves)),
         annex=np.zeros(1, np.int64),
+        dimensions=dimensions,
         rectilinear=metric.rectilinear,
         geographic=metric.geographic,
-        stack=np.zeros(64, np.int64),
-        stack_bounds=np.zeros(64),
+        bounds=aligned((MOST_LEVELS * LANES,)),
+        masks=np.zeros(MOST_LEVELS, np.int64),
     )
+    return tree, ordered
 
 
 @entry
-def arrange(tree: Tree, data: Floats, size: int) -> None:
-    """Put the first `size` rows of `data` in leaf order and bound each box. Column 0 just moves along."""
-    width = data.shape[1] - 1
-    span = tree.leaves * tree.fill
-    for box in range(1, tree.leaves):
-        if box > 1 and box & (box - 1) == 0:
-            span //= 2
-        start = box * span - tree.leaves * tree.fill
-        stop, middle = min(start + span, size), start + span // 2
-        if middle >= stop:
-            tree.splits[box] = np.inf
-            continue
-        axis = _widest_axis(data, start, stop)
-        _select(data, start, stop - 1, middle, axis + 1)
-        tree.axes[box], tree.splits[box] = axis, data[middle, axis + 1]
-    for box in range(2 * tree.leaves - 1, 0, -1):
-        for axis in range(width):
-            column = BOUNDS + 2 * axis
-            low, high = np.inf, -np.inf
-            if box < tree.leaves:
-                low = min(tree.boxes[2 * box, column], tree.boxes[2 * box + 1, column])
-                high = max(tree.boxes[2 * box, column + 1], tree.boxes[2 * box + 1, column + 1])
-            else:
-                start = (box - tree.leaves) * tree.fill
-                for site in range(start, min(start + tree.fill, size)):
-                    low, high = min(low, data[site, axis + 1]), max(high, data[site, axis + 1])
-            tree.boxes[box, column], tree.boxes[box, column + 1] = low, high
+def _arrange(rows: Floats, span: int, stack: Ints) -> None:
+    """Order the rows so that each aligned run of 8, 64, 512, … of them is a compact box."""
+    stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(rows), span
+    depth = 1
+    while depth:
+        depth -= 1
+        start, stop, span = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+        while stop - start > LANES:
+            while span >= stop - start:
+                span //= LANES
+            middle = start + (stop - start + span - 1) // span // 2 * span
+            column = _widest_column(rows, start, stop)
+            if column:
+                _select(rows, start, stop - 1, middle, column)
+            stack[depth, 0], stack[depth, 1], stack[depth, 2] = middle, stop, span
+            depth, stop = depth + 1, middle
 
 
 @inner
-def _widest_axis(data: Floats, start: int, stop: int) -> int:
-    widest, most = 0, -1.0
-    step = 1 + (stop - start) // 64
-    for axis in range(data.shape[1] - 1):
-        low, high = np.inf, -np.inf
-        for site in range(start, stop, step):
-            low, high = min(low, data[site, axis + 1]), max(high, data[site, axis + 1])
-        if high - low > most:
-            widest, most = axis, high - low
+def _widest_column(rows: Floats, start: int, stop: int) -> int:
+    """0 if the points are all alike: a crowd keeps its order, and so its first free server is found first."""
+    widest, most = 0, 0.0
+    for step in (1 + (stop - start) // 32, 1):
+        for column in range(1, rows.shape[1]):
+            low, high = np.inf, -np.inf
+            for row in range(start, stop, step):
+                low, high = min(low, rows[row, column]), max(high, rows[row, column])
+            if high - low > most:
+                widest, most = column, high - low
+        if widest:
+            break
     return widest
 
 
 @inner
-def _select(data: Floats, low: int, high: int, middle: int, column: int) -> None:
-    """Hoare's selection: no row before `middle` has more in `column` than it has, and none after it less."""
+def _select(rows: Floats, low: int, high: int, middle: int, column: int) -> None:
+    """Quickselect: no row before `middle` has more in `column` than it has, and none after it less."""
     draw = middle
     while low < high:
         draw = (draw * 1103515245 + 12345) & 0x7FFFFFFF
-        a, b, c = data[low, column], data[middle, column], data[low + draw % (high - low), column]
+        a, b, c = rows[low, column], rows[middle, column], rows[low + draw % (high - low), column]
         pivot = max(min(a, b), min(max(a, b), c))
-        left, right = low, high
-        while left <= right:
-            while data[left, column] < pivot:
-                left += 1
-            while data[right, column] > pivot:
-                right -= 1
-            if left <= right:
-                for k in range(data.shape[1]):
-                    data[left, k], data[right, k] = data[right, k], data[left, k]
-                left, right = left + 1, right - 1
-        if right < middle:
-            low = left
-        if middle < left:
-            high = right
+        split = _partition(rows, low, high, column, pivot)
+        if split == low:  # the pivot is the least, so set its equals apart
+            split = _partition(rows, low, high, column, np.nextafter(pivot, np.inf))
+            if middle < split:
+                return
+        low, high = (low, split - 1) if middle < split else (split, high)
 
 
 @inline
-def _summarise_leaf(tree: Tree, work: Work, box: int) -> tuple[float, float]:
-    dual, rank = HIDDEN, FULL
-    start = (box - tree.leaves) * tree.fill
-    for site in range(start, start + tree.fill):
-        dual, rank = max(dual, work.data[site, 0]), min(rank, work.sites[site]["rank"])
-    return dual, float(rank)
+def _partition(rows: Floats, low: int, high: int, column: int, pivot: float) -> int:
+    """Move the rows below the pivot to the front. It always swaps, which is cheaper than a branch."""
+    split = low
+    for row in range(low, high + 1):
+        below = rows[row, column] < pivot
+        for k in range(rows.shape[1]):
+            rows[row, k], rows[split, k] = rows[split, k], rows[row, k]
+        split += below
+    return split
 
 
 @inline
-def _summarise_parent(tree: Tree, box: int) -> tuple[float, float]:
-    boxes, left = tree.boxes, 2 * box
-    return max(boxes[left, DUAL], boxes[left + 1, DUAL]), min(boxes[left, RANK], boxes[left + 1, RANK])
+def node_at(tree: Tree, node: int) -> int:
+    return node * (POINT + 2 * LANES * tree.dimensions)
+
+
+@inline
+def _leaf_summary(work: Work, leaf: int) -> tuple[float, float, float]:
+    at = leaf * work.stride
+    duals, offered = lanes.load(work.blocks, at + DUAL), lanes.load(work.blocks, at + OFFERED)
+    ceilings = offered * lanes.spread(1 / SHRINK) + duals * lanes.spread(SHRINK)
+    return lanes.most(duals), lanes.least(lanes.load(work.blocks, at + RANK)), lanes.most(ceilings)
+
+
+@inline
+def _node_summary(tree: Tree, at: int) -> tuple[float, float, float]:
+    duals, ranks = lanes.load(tree.nodes, at + DUAL), lanes.load(tree.nodes, at + RANK)
+    return lanes.most(duals), lanes.least(ranks), lanes.most(lanes.load(tree.nodes, at + OFFERED))
 
 
 @entry
 def summarise(tree: Tree, work: Work) -> None:
-    for box in range(2 * tree.leaves - 1, 0, -1):
-        dual, rank = _summarise_parent(tree, box) if box < tree.leaves else _summarise_leaf(tree, work, box)
-        tree.boxes[box, DUAL], tree.boxes[box, RANK] = dual, rank
+    """Set every node from the leaves, whose empty sites must repeat a real point."""
+    nodes = tree.nodes
+    for node in range(len(nodes) // node_at(tree, 1) - 1, -1, -1):
+        for lane in range(LANES):
+            child, at = LANES * node + 1 + lane, node_at(tree, node) + lane
+            leaf, below = child - tree.first_leaf, node_at(tree, child)
+            if leaf >= tree.leaves or (leaf < 0 and below >= len(nodes)):
+                nodes[at + DUAL], nodes[at + RANK], nodes[at + OFFERED] = HIDDEN, FULL, HIDDEN
+                for axis in range(tree.dimensions):
+                    nodes[at + POINT + 2 * LANES * axis], nodes[at + POINT + 2 * LANES * axis + LANES] = (
+                        _NOWHERE
+                    )
+                continue
+            summary = _node_summary(tree, below) if leaf < 0 else _leaf_summary(work, leaf)
+            nodes[at + DUAL], nodes[at + RANK], nodes[at + OFFERED] = summary
+            for axis in range(tree.dimensions):
+                column = POINT + 2 * LANES * axis
+                if leaf < 0:
+                    lows, highs = lanes.load(nodes, below + column), lanes.load(nodes, below + column + LANES)
+                else:
+                    lows = highs = lanes.load(work.blocks, leaf * work.stride + POINT + LANES * axis)
+                nodes[at + column], nodes[at + column + LANES] = lanes.least(lows), lanes.most(highs)
 
 
 @inline
 def refresh(tree: Tree, work: Work, site: int) -> None:
-    """Bring the boxes above a site up to date with its dual and rank."""
-    box = tree.leaves + site // tree.fill
-    if box >= 2 * tree.leaves:
+    """Bring the nodes above a site up to date with its dual, rank and offer."""
+    if site >> 3 >= tree.leaves:
         return
-    dual, rank = _summarise_leaf(tree, work, box)
-    while dual != tree.boxes[box, DUAL] or rank != tree.boxes[box, RANK]:
-        tree.boxes[box, DUAL], tree.boxes[box, RANK] = dual, rank
-        box >>= 1
-        if box == 0:
-            break
-        dual, rank = _summarise_parent(tree, box)
+    nodes, node = tree.nodes, tree.first_leaf + (site >> 3)
+    dual, rank, ceiling = _leaf_summary(work, site >> 3)
+    while node:
+        lane, node = (node - 1) & 7, (node - 1) >> 3
+        at = node_at(tree, node)
+        duals, ranks = lanes.load(nodes, at + DUAL), lanes.load(nodes, at + RANK)
+        ceilings = lanes.load(nodes, at + OFFERED)
+        if (
+            (dual == nodes[at + DUAL + lane])
+            & (rank == nodes[at + RANK + lane])
+            & (ceiling == nodes[at + OFFERED + lane])
+        ):
+            return
+        # Whole vectors are written, as a processor is slow to read one that has just had a lane written.
+        duals, ranks = lanes.with_lane(duals, lane, dual), lanes.with_lane(ranks, lane, rank)
+        ceilings = lanes.with_lane(ceilings, lane, ceiling)
+        lanes.store(nodes, at + DUAL, duals)
+        lanes.store(nodes, at + RANK, ranks)
+        lanes.store(nodes, at + OFFERED, ceilings)
+        dual, rank, ceiling = lanes.most(duals), lanes.least(ranks), lanes.most(ceilings)
 
 
 @inline
-def leaf_at(tree: Tree, points: Floats, row: int) -> int:
-    box = 1
-    while box < tree.leaves:
-        box = 2 * box + (points[row, tree.axes[box]] > tree.splits[box])
-    return box
+def _term(tree: Tree, gaps: Any) -> Any:
+    return lanes.sizes(gaps) if tree.rectilinear else gaps * gaps
 
 
 @inline
-def gap_to_sibling(tree: Tree, box: int, points: Floats, row: int) -> float:
-    """The distance from a point to the plane behind which the sibling of `box` lies; negative if past it."""
-    gap: float = tree.splits[box >> 1] - points[row, tree.axes[box >> 1]]
-    return -gap if box & 1 else gap
+def site_lengths(tree: Tree, work: Work, block: int, points: Floats, row: int) -> Any:
+    """The lengths from a point to a block's sites. With `cost_of`, this is `Coordinates.paired_costs` exactly."""
+    at = block * work.stride + POINT
+    total = _term(tree, lanes.load(work.blocks, at) - lanes.spread(points[row, 0]))
+    total = total + _term(tree, lanes.load(work.blocks, at + LANES) - lanes.spread(points[row, 1]))
+    if tree.dimensions > 2:
+        total = total + _term(tree, lanes.load(work.blocks, at + 2 * LANES) - lanes.spread(points[row, 2]))
+    for axis in range(3, tree.dimensions):
+        total = total + _term(
+            tree, lanes.load(work.blocks, at + LANES * axis) - lanes.spread(points[row, axis])
+        )
+    return total if tree.rectilinear else lanes.roots(total)
 
 
 @inline
-def _term(tree: Tree, gap: float) -> float:
-    return abs(gap) if tree.rectilinear else gap * gap
+def _box_term(tree: Tree, at: int, value: float) -> Any:
+    below, above = (
+        lanes.load(tree.nodes, at) - lanes.spread(value),
+        lanes.spread(value) - lanes.load(tree.nodes, at + LANES),
+    )
+    return _term(tree, lanes.larger(lanes.larger(below, above), lanes.spread(0.0)))
 
 
 @inline
-def cost_of(tree: Tree, total: float) -> float:
-    """The cost for a sum of terms. With `site_total`, this is `Coordinates.paired_costs` to the last bit."""
-    if tree.rectilinear:
-        return total
-    return arc(math.sqrt(total)) if tree.geographic else math.sqrt(total)
+def box_lengths(tree: Tree, node: int, points: Floats, row: int) -> Any:
+    """The lengths from a point to a node's boxes. No site in a box is nearer, rounding included."""
+    at = node_at(tree, node) + POINT
+    total = _box_term(tree, at, points[row, 0]) + _box_term(tree, at + 2 * LANES, points[row, 1])
+    if tree.dimensions > 2:
+        total = total + _box_term(tree, at + 4 * LANES, points[row, 2])
+    for axis in range(3, tree.dimensions):
+        total = total + _box_term(tree, at + 2 * LANES * axis, points[row, axis])
+    return total if tree.rectilinear else lanes.roots(total)
 
 
 @inline
-def most_total(tree: Tree, cost: float) -> float:
-    """A sum of terms above this gives more than `cost`. Negative if `cost` is."""
-    return cost if tree.rectilinear else cost * abs(cost)
-
-
-@inline
-def site_total(tree: Tree, data: Floats, site: int, points: Floats, row: int) -> float:
-    total = _term(tree, data[site, 1] - points[row, 0]) + _term(tree, data[site, 2] - points[row, 1])
-    total += _term(tree, data[site, 3] - points[row, 2])
-    for axis in range(3, points.shape[1]):
-        total += _term(tree, data[site, axis + 1] - points[row, axis])
-    return total
-
-
-@inline
-def _box_term(tree: Tree, box: int, points: Floats, row: int, axis: int) -> float:
-    value, column = points[row, axis], BOUNDS + 2 * axis
-    return _term(tree, max(max(tree.boxes[box, column] - value, value - tree.boxes[box, column + 1]), 0.0))
-
-
-@inline
-def box_total(tree: Tree, box: int, points: Floats, row: int) -> float:
-    """No site in the box has a smaller `site_total`, rounding included."""
-    total = _box_term(tree, box, points, row, 0) + _box_term(tree, box, points, row, 1)
-    total += _box_term(tree, box, points, row, 2)
-    for axis in range(3, points.shape[1]):
-        total += _box_term(tree, box, points, row, axis)
-    return total
+def cost_of(tree: Tree, length: float) -> float:
+    return arc(length) if tree.geographic else length

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rmgraph.matching.compiled import kdtree
-from rmgraph.matching.compiled.jit import entry, inline, inner
-from rmgraph.matching.compiled.kdtree import RANK, Tree
-from rmgraph.matching.compiled.work import FULL, HIDDEN, Work
+from rmgraph.matching.compiled import kdtree, lanes
+from rmgraph.matching.compiled.jit import entry, inner
+from rmgraph.matching.compiled.kdtree import Tree
+from rmgraph.matching.compiled.lanes import ALL, LANES
+from rmgraph.matching.compiled.work import DUAL, FULL, HIDDEN, RANK, Work, site_at
 from rmgraph.matching.state import NONE, Records
 from rmgraph.metrics import Floats, Ints
 
@@ -13,61 +14,44 @@ from rmgraph.metrics import Floats, Ints
 @inner
 def nearest_free(tree: Tree, work: Work, points: Floats, row: int) -> tuple[int, float]:
     """The site and cost of the free server nearest to a point; the first ingested among equals."""
-    box = kdtree.leaf_at(tree, points, row)
-    start, annex = (box - tree.leaves) * tree.fill, tree.leaves * tree.fill
-    best = _scan(tree, work, points, row, start, start + tree.fill, (np.inf, FULL, NONE))
-    best = _scan(tree, work, points, row, annex, annex + tree.annex[0], best)
-    while box > 1:
-        if kdtree.gap_to_sibling(tree, box, points, row) <= best[0] * (1 + 1e-12):
-            best = _open(tree, work, points, row, box ^ 1, best)
-        box >>= 1
-    return best[2], best[0]
-
-
-@inline
-def _scan(
-    tree: Tree, work: Work, points: Floats, row: int, start: int, stop: int, best: tuple[float, int, int]
-) -> tuple[float, int, int]:
-    limit = kdtree.most_total(tree, best[0] * (1 + 1e-12))
-    for site in range(start, stop):
-        total, rank = kdtree.site_total(tree, work.data, site, points, row), work.sites[site]["rank"]
-        if (total <= limit) & (rank != FULL):
-            cost = kdtree.cost_of(tree, total)
-            if cost < best[0] or (cost == best[0] and rank < best[1]):
-                best = (cost, rank + 0, site)
-                limit = kdtree.most_total(tree, cost * (1 + 1e-12))
-    return best
-
-
-@inline
-def _bound(tree: Tree, points: Floats, row: int, box: int) -> float:
-    if tree.boxes[box, RANK] == FULL:
-        return np.inf
-    return kdtree.cost_of(tree, kdtree.box_total(tree, box, points, row))
-
-
-@inline
-def _open(
-    tree: Tree, work: Work, points: Floats, row: int, box: int, best: tuple[float, int, int]
-) -> tuple[float, int, int]:
-    bound, depth = _bound(tree, points, row, box), 0
+    site, length, rank = NONE, np.inf, FULL
+    last_rank = lanes.spread(FULL - 1)
+    node, depth, annex = 0, 0, (tree.annex[0] + LANES - 1) >> 3
     while True:
-        if bound > best[0] or (bound == best[0] and tree.boxes[box, RANK] >= best[1]):
-            pass
-        elif box >= tree.leaves:
-            start = (box - tree.leaves) * tree.fill
-            best = _scan(tree, work, points, row, start, start + tree.fill, best)
+        if node >= tree.first_leaf:
+            block = node - tree.first_leaf
+            ranks = lanes.load(work.blocks, block * work.stride + RANK)
+            free = lanes.at_most(ranks, last_rank)
+            lengths = lanes.only(kdtree.site_lengths(tree, work, block, points, row), free)
+            least = lanes.least(lengths)
+            if free and least <= length:
+                ranks = lanes.only(ranks, lanes.at_most(lengths, lanes.spread(least)))
+                if least < length or lanes.least(ranks) < rank:
+                    length, rank = least, lanes.least(ranks)
+                    site = block * LANES + lanes.first(lanes.at_most(ranks, lanes.spread(rank)))
         else:
-            box *= 2
-            left, right = _bound(tree, points, row, box), _bound(tree, points, row, box + 1)
-            flip = (right < left) | ((right == left) & (tree.boxes[box + 1, RANK] < tree.boxes[box, RANK]))
-            tree.stack[depth], tree.stack_bounds[depth] = box + 1 - flip, max(left, right)
-            box, bound, depth = box + flip, min(left, right), depth + 1
-            continue
-        if depth == 0:
-            return best
-        depth -= 1
-        box, bound = tree.stack[depth], tree.stack_bounds[depth]
+            lanes.store(tree.bounds, depth * LANES, kdtree.box_lengths(tree, node, points, row))
+            free = lanes.at_most(lanes.load(tree.nodes, kdtree.node_at(tree, node) + RANK), last_rank)
+            tree.masks[depth] = node << 8 | free
+            depth += 1
+
+        node = 0
+        while depth and not node:
+            bounds, left = lanes.load(tree.bounds, (depth - 1) * LANES), tree.masks[depth - 1]
+            left &= lanes.at_most(bounds, lanes.spread(length)) | ~ALL
+            if not left & ALL:
+                depth -= 1
+                continue
+            bound = lanes.least(lanes.only(bounds, left))
+            lane = lanes.first(left & lanes.at_most(bounds, lanes.spread(bound)))
+            tree.masks[depth - 1] = left ^ (1 << lane)
+            if bound < length or tree.nodes[kdtree.node_at(tree, left >> 8) + RANK + lane] < rank:
+                node = LANES * (left >> 8) + 1 + lane
+        if not node:
+            if not annex:
+                return site, np.inf if site == NONE else kdtree.cost_of(tree, length)
+            annex -= 1
+            node = tree.first_leaf + tree.leaves + annex
 
 
 @entry
@@ -80,5 +64,5 @@ def take_nearest(tree: Tree, work: Work, servers: Records, points: Floats, rows:
         server["free"] -= 1
         server["used"] += 1
         if server["free"] == 0:
-            work.data[site, 0], work.sites[site]["rank"] = HIDDEN, FULL
+            work.blocks[site_at(work, site) + DUAL], work.blocks[site_at(work, site) + RANK] = HIDDEN, FULL
             kdtree.refresh(tree, work, site)

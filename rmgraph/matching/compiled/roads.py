@@ -10,8 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph.matching.compiled import heap
-from rmgraph.matching.compiled.jit import inner
-from rmgraph.matching.compiled.work import Graph, Work, offer, put_off, reach
+from rmgraph.matching.compiled.jit import inline, inner
+from rmgraph.matching.compiled.work import (
+    DUAL,
+    SHRINK,
+    Graph,
+    Work,
+    least_base,
+    offer,
+    put_off,
+    queue_block,
+    reach,
+    site_at,
+)
 from rmgraph.matching.state import Records
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.network import Network
@@ -74,35 +85,25 @@ def place(streets: Streets, places: Ints) -> None:
     streets.counts[:] = streets.counts[0] + 1, 0
 
 
-@inner
-def expand(streets: Streets, work: Work, graph: Graph, visit: int) -> None:
-    _offer_list(streets, work, graph, visit, 0)
-
-
-@inner
-def resume(streets: Streets, work: Work, graph: Graph, visit: int, offered: int, radius: float) -> None:
-    _offer_list(streets, work, graph, visit, offered)
-
-
-@inner
-def _offer_list(streets: Streets, work: Work, graph: Graph, visit: int, offered: int) -> None:
+@inline
+def walk(streets: Streets, work: Work, graph: Graph, visit: int, offered: int, radius: float) -> None:
     """Offer the servers after the `offered` nearest, and put off those beyond the list."""
     request = work.visits[visit]
     node = int(graph.points[request["pair"], 0])
     near = streets.lists[node]
     if near["era"] != streets.counts[0] or near["stop"] - near["start"] <= offered:
         _list_servers(streets, node, max(4, 2 * offered))
-    limit, scale = reach(work, visit), work.t * (1 - 1e-10)
+    limit, scale = reach(work, visit), work.t * SHRINK
     for index in range(near["start"] + offered, near["stop"]):
-        site, cost = streets.list_sites[index], streets.list_costs[index]
+        site, cost = streets.list_sites[index] + 0, streets.list_costs[index]
         if scale * cost > limit:
             return
-        if scale * cost - work.data[site, 0] <= limit:
-            offer(work, visit, int(site), cost)
+        if scale * cost - work.blocks[site_at(work, site) + DUAL] <= limit:
+            offer(work, visit, site, cost)
+            queue_block(work, site >> 3)
             limit = reach(work, visit)
     if scale * near["radius"] <= limit:
-        key = request["distance"] + scale * near["radius"] - request["dual"]
-        put_off(work, key * (1 - 1e-10), visit, near["stop"] - near["start"])
+        put_off(work, least_base(work, visit) + scale * near["radius"], visit, near["stop"] - near["start"])
 
 
 @inner

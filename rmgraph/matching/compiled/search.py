@@ -4,9 +4,22 @@ from typing import Any
 
 from numba.extending import overload
 
-from rmgraph.matching.compiled import heap, kdtree, roads, scan, tree_search
+from rmgraph.matching.compiled import heap, kdtree, lanes, roads, scan, tree_search
 from rmgraph.matching.compiled.jit import OPTIONS, entry, inline, inner
-from rmgraph.matching.compiled.work import FULL, HIDDEN, UNREACHED, Graph, Work
+from rmgraph.matching.compiled.lanes import LANES
+from rmgraph.matching.compiled.work import (
+    DUAL,
+    FULL,
+    HIDDEN,
+    OFFERED,
+    RANK,
+    SMALL_SEARCH,
+    UNREACHED,
+    Graph,
+    Work,
+    queue_block,
+    site_at,
+)
 from rmgraph.matching.state import NONE
 from rmgraph.metrics import Ints
 from rmgraph.metrics.ticks import tick
@@ -31,19 +44,25 @@ def _by_space(**steps: Any) -> Any:
     return step
 
 
-_expand = _by_space(Tree=tree_search.expand, Scan=scan.expand, Streets=roads.expand)
-_resume = _by_space(Tree=tree_search.resume, Streets=roads.resume)
+_walk = _by_space(Tree=tree_search.walk, Scan=scan.walk, Streets=roads.walk)
 _refresh = _by_space(Tree=kdtree.refresh)
+
+
+@inline
+def _copy_server(work: Work, graph: Graph, site: int) -> None:
+    row = work.sites[site]["row"]
+    server = graph.servers[max(row, 0)]
+    free = row != NONE and server["free"] > 0
+    work.blocks[site_at(work, site) + DUAL] = (
+        server["dual"] if free or (row != NONE and server["paired"] > 0) else HIDDEN
+    )
+    work.blocks[site_at(work, site) + RANK] = server["number"] if free else FULL
 
 
 @inline
 def show(space: Space, work: Work, graph: Graph, site: int) -> None:
     """Copy a server's dual and rank from the graph to its site."""
-    row = work.sites[site]["row"]
-    server = graph.servers[max(row, 0)]
-    free = row != NONE and server["free"] > 0
-    work.data[site, 0] = server["dual"] if free or (row != NONE and server["paired"] > 0) else HIDDEN
-    work.sites[site]["rank"] = server["number"] if free else FULL
+    _copy_server(work, graph, site)
     _refresh(space, work, site)
 
 
@@ -64,44 +83,64 @@ def search(space: Space, work: Work, graph: Graph, root: int) -> None:
     head["distance"], head["edges"], head["rank"], head["site"], head["visit"] = UNREACHED, 0, FULL, NONE, 0
     head["queued"] = head["offered"] = head["settled"] = head["visits"] = 0
     head["overflow"] = False
-    _expand(space, work, graph, _visit(work, graph, root, NONE, 0.0, 0, 0.0))
-    while head["queued"]:
-        key, tag = work.keys[0], work.tags[0]
-        if key > head["distance"] or (key == head["distance"] and tag >> 32 >= head["edges"]):
-            return
-        if tag < 0:
-            heap.drop_least(work.keys, work.tags, head["queued"])
-            head["queued"] -= 1
-            _resume(space, work, graph, ~tag >> 32, ~tag & _LOW, key)
-            continue
-        # Settle all equals before any is expanded, or servers at one place would measure one another.
-        first = head["settled"]
-        while head["queued"] and work.keys[0] == key and work.tags[0] >> 32 == tag >> 32:
-            site = work.tags[0] & _LOW
-            heap.drop_least(work.keys, work.tags, head["queued"])
-            head["queued"] -= 1
-            if work.data[site, 0] != HIDDEN:
-                work.data[site, 0] = HIDDEN
-                _refresh(space, work, site)
-                work.settled[head["settled"]] = site
-                head["settled"] += 1
-        for index in range(first, head["settled"]):
-            site = work.settled[index]
-            server = graph.servers[work.sites[site]["row"]]
-            pair = int(server["first"])
-            while pair != NONE:
-                dual = tick(graph.pairs[pair]["cost"], work.grain) - server["dual"]
-                _expand(space, work, graph, _visit(work, graph, pair, site, key, tag >> 32, dual))
-                pair = graph.pairs[pair]["next"]
+    visit, item, radius = _visit(work, graph, root, NONE, 0.0, 0, 0.0), 0, 0.0
+    walked = 1
+    while True:
+        _walk(space, work, graph, visit, item, radius)
+        while walked == head["visits"]:
+            if not head["queued"]:
+                return
+            radius, tag = work.keys[0], work.tags[0]
+            if radius > head["distance"] or (radius == head["distance"] and tag >> 32 >= head["edges"]):
+                return
+            if tag < 0:
+                _pop(work)
+                visit, item = ~tag >> 32, ~tag & _LOW
+                break
+            # Settle all equals before any walks, or servers at one place would measure one another.
+            while head["queued"] and work.keys[0] == radius and work.tags[0] >> 32 == tag >> 32:
+                _settle(space, work, graph, _pop(work) & _LOW, radius, tag >> 32)
+        else:
+            visit, item, walked = walked, 0, walked + 1
+
+
+@inline
+def _pop(work: Work) -> int:
+    tag: int = work.tags[0]
+    heap.drop_least(work.keys, work.tags, work.head[0]["queued"])
+    work.head[0]["queued"] -= 1
+    return tag
+
+
+@inline
+def _settle(space: Space, work: Work, graph: Graph, site: int, distance: float, edges: int) -> None:
+    """Hide a site, unless it has been settled before, and visit its server's requests."""
+    head, at = work.head[0], site_at(work, site) + DUAL
+    dual = work.blocks[at]
+    if dual != HIDDEN:
+        work.blocks[at] = HIDDEN
+        if head["visits"] > SMALL_SEARCH:
+            _refresh(space, work, site)
+        queue_block(work, site >> 3)
+        work.settled[head["settled"]], work.distances[head["settled"]] = site, distance
+        head["settled"] += 1
+        pair = graph.servers[work.sites[site]["row"]]["first"] + 0
+        while pair != NONE:
+            _visit(
+                work, graph, pair, site, distance, edges, tick(graph.pairs[pair]["cost"], work.grain) - dual
+            )
+            pair = graph.pairs[pair]["next"]
 
 
 @inner
 def tidy(space: Space, work: Work, graph: Graph) -> None:
     head = work.head[0]
-    for index in range(head["offered"]):
-        work.offers[work.offered[index]]["visit"] = NONE
     for index in range(head["settled"]):
-        show(space, work, graph, work.settled[index])
+        _copy_server(work, graph, work.settled[index])
+    for index in range(head["offered"]):
+        block = work.offered[index]
+        lanes.store(work.blocks, block * work.stride + OFFERED, lanes.spread(UNREACHED))
+        _refresh(space, work, block * LANES)
 
 
 @entry
@@ -113,7 +152,7 @@ def search_only(space: Space, work: Work, graph: Graph, root: int, trail: Ints) 
     while visit != NONE:
         trail[length] = visit
         length += 1
-        visit = work.offers[work.visits[visit]["site"]]["visit"] if visit else NONE
+        visit = work.sites[work.visits[visit]["site"]]["visit"] if visit else NONE
     tidy(space, work, graph)
     return length
 

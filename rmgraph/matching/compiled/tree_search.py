@@ -1,119 +1,126 @@
 """How a visit finds its servers in the k-d tree. A box opens only when the search radius nears it."""
 
+from typing import Any
+
 import numpy as np
 
-from rmgraph.matching.compiled import kdtree
-from rmgraph.matching.compiled.jit import inline, inner
-from rmgraph.matching.compiled.kdtree import BOUNDS, DUAL, RANK, Tree
-from rmgraph.matching.compiled.work import HIDDEN, Graph, Work, distance_over, offer, put_off, reach
-from rmgraph.matching.state import NONE
+from rmgraph.matching.compiled import kdtree, lanes
+from rmgraph.matching.compiled.jit import inline
+from rmgraph.matching.compiled.kdtree import Tree
+from rmgraph.matching.compiled.lanes import ALL, LANES
+from rmgraph.matching.compiled.work import (
+    DUAL,
+    OFFERED,
+    POINT,
+    RANK,
+    SHRINK,
+    SMALL_SEARCH,
+    Graph,
+    Work,
+    distance_over,
+    least_base,
+    offer,
+    put_off,
+    queue_block,
+    reach,
+)
 
-# Rounding to ticks moves a cost by less than this share, so bounds shrunk by it stay bounds.
-_SHRINK = 1 - 1e-10
-# A box this many leaf widths beyond the search radius opens at once, which is cheaper than queueing it.
-_EAGER = 0.5
+# A box opens early, which is cheaper than queueing it, if it is beyond the search radius by no more than a
+# leaf's width and this many times what the radius has grown since the visit.
+_EARLY = 2.0
 
 
-@inner
-def expand(tree: Tree, work: Work, graph: Graph, visit: int) -> None:
-    """Work outwards from the leaf of the visit's server: that leaf, then each sibling on the way up."""
+@inline
+def walk(tree: Tree, work: Work, graph: Graph, visit: int, item: int, radius: float) -> None:
+    """Offer a visit the servers that the search radius nears, depth first and the most promising first.
+
+    `item` is 0 for the whole tree, or else a node and the mask of its children that were put off.
+    """
     request = work.visits[visit]
-    pair = request["pair"]
-    box = tree.leaves + request["site"] // tree.fill
-    if request["site"] == NONE or box >= 2 * tree.leaves:
-        box = kdtree.leaf_at(tree, graph.points, pair)
-    horizon = np.inf if visit == 0 else request["distance"] + _lead(tree, work, box)
-    start = (box - tree.leaves) * tree.fill
-    _scan(tree, work, graph, visit, start, start + tree.fill)
-    start = tree.leaves * tree.fill
-    _scan(tree, work, graph, visit, start, start + tree.annex[0])
-    limit = reach(work, visit)
-    while box > 1:
-        if work.t * _SHRINK * kdtree.gap_to_sibling(tree, box, graph.points, pair) <= limit:
-            bound = _bound(tree, work, graph, pair, box ^ 1)
-            if bound <= limit:
-                _open(tree, work, graph, visit, box ^ 1, bound, horizon)
-                limit = reach(work, visit)
-        box >>= 1
-
-
-@inner
-def resume(tree: Tree, work: Work, graph: Graph, visit: int, box: int, radius: float) -> None:
-    if tree.boxes[box, DUAL] != HIDDEN:
-        request = work.visits[visit]
-        leaf = min(tree.leaves + request["site"] // tree.fill, 2 * tree.leaves - 1)
-        bound = _bound(tree, work, graph, request["pair"], box)
-        _open(tree, work, graph, visit, box, bound, radius + _lead(tree, work, leaf))
-
-
-@inline
-def _lead(tree: Tree, work: Work, leaf: int) -> float:
-    box = tree.boxes
-    width: float = box[leaf, BOUNDS + 1] - box[leaf, BOUNDS] + box[leaf, BOUNDS + 3] - box[leaf, BOUNDS + 2]
-    return max(_EAGER * work.t * width, 0.0)
-
-
-@inline
-def _bound(tree: Tree, work: Work, graph: Graph, pair: int, box: int) -> float:
-    """A little less than t·cost − y(s) for every site in the box."""
-    cost = kdtree.cost_of(tree, kdtree.box_total(tree, box, graph.points, pair))
-    bound: float = _SHRINK * (work.t * (cost - 1e-15 * work.grain) - tree.boxes[box, DUAL])
-    return bound
-
-
-@inline
-def _scan(tree: Tree, work: Work, graph: Graph, visit: int, start: int, stop: int) -> None:
-    pair = work.visits[visit]["pair"]
-    limit, scale = reach(work, visit), 1 / (_SHRINK * work.t)
-    for site in range(start, stop):
-        total = kdtree.site_total(tree, work.data, site, graph.points, pair)
-        if total <= kdtree.most_total(tree, (limit + work.data[site, 0]) * scale):
-            offer(work, visit, site, kdtree.cost_of(tree, total))
-            limit = reach(work, visit)
-
-
-@inner
-def _open(tree: Tree, work: Work, graph: Graph, visit: int, box: int, bound: float, horizon: float) -> None:
-    """Go depth first through a box, the more promising child first."""
-    request = work.visits[visit]
-    pair, base = request["pair"], request["distance"] - request["dual"]
-    limit = reach(work, visit)
-    depth = 0
+    pair, base = request["pair"], least_base(work, visit)
+    horizon = np.inf
+    if visit:
+        horizon = radius + _lead(tree, work, request["site"]) + _EARLY * (radius - request["distance"])
+    scale, limit = lanes.spread(SHRINK * work.t), reach(work, visit)
+    annex = (tree.annex[0] + LANES - 1) >> 3 if item == 0 else 0
+    node, mask, depth = item >> 8, item & ALL if item else ALL, 0
     while True:
-        if bound > limit or (
-            bound >= _near_tie(work, limit) and _loses_the_tie(tree, work, graph, visit, box)
-        ):
-            pass
-        elif (base + bound) * _SHRINK > horizon:
-            put_off(work, (base + bound) * _SHRINK, visit, box)
-        elif box >= tree.leaves:
-            start = (box - tree.leaves) * tree.fill
-            _scan(tree, work, graph, visit, start, start + tree.fill)
-            limit = reach(work, visit)
+        if node >= tree.first_leaf:
+            block = node - tree.first_leaf
+            lengths = kdtree.site_lengths(tree, work, block, graph.points, pair)
+            bounds = scale * lengths - lanes.load(work.blocks, block * work.stride + DUAL)
+            offered = lanes.load(work.blocks, block * work.stride + OFFERED)
+            mask = lanes.at_most(bounds, lanes.spread(limit)) & lanes.at_most(
+                bounds + lanes.spread(base), offered
+            )
+            any_offer = mask
+            while mask:
+                lane = lanes.first(mask if visit else _least_lanes(bounds, mask))
+                offer(work, visit, block * LANES + lane, kdtree.cost_of(tree, lanes.lane(lengths, lane)))
+                limit = reach(work, visit)
+                mask &= lanes.at_most(bounds, lanes.spread(limit)) & ~(1 << lane)
+            if any_offer:
+                queue_block(work, block)
+                if visit > SMALL_SEARCH:
+                    kdtree.refresh(tree, work, block * LANES)
         else:
-            box *= 2
-            left, right = _bound(tree, work, graph, pair, box), _bound(tree, work, graph, pair, box + 1)
-            flip = (right < left) | ((right == left) & (tree.boxes[box + 1, RANK] < tree.boxes[box, RANK]))
-            tree.stack[depth], tree.stack_bounds[depth] = box + 1 - flip, max(left, right)
-            box, bound, depth = box + flip, min(left, right), depth + 1
-            continue
-        if depth == 0:
-            return
-        depth -= 1
-        box, bound = tree.stack[depth], tree.stack_bounds[depth]
+            at, costs = kdtree.node_at(tree, node), scale * kdtree.box_lengths(tree, node, graph.points, pair)
+            lanes.store(tree.bounds, depth * LANES, costs - lanes.load(tree.nodes, at + DUAL))
+            mask &= lanes.at_most(costs + lanes.spread(base), lanes.load(tree.nodes, at + OFFERED))
+            tree.masks[depth] = node << 8 | mask
+            depth += 1
+
+        node, mask = 0, ALL
+        while depth and not node:
+            bounds, left = lanes.load(tree.bounds, (depth - 1) * LANES), tree.masks[depth - 1]
+            left &= lanes.at_most(bounds, lanes.spread(limit)) | ~ALL
+            if not left & ALL:
+                depth -= 1
+                continue
+            bound = lanes.least(lanes.only(bounds, left))
+            key = base + bound * SHRINK
+            if key > horizon:
+                put_off(work, key, visit, left)
+                depth -= 1
+                continue
+            best = left & lanes.at_most(bounds, lanes.spread(bound))
+            if best & (best - 1):
+                best = _least_lanes(lanes.load(tree.nodes, kdtree.node_at(tree, left >> 8) + RANK), best)
+            lane = lanes.first(best)
+            tree.masks[depth - 1] = left ^ (1 << lane)
+            near_tie = bound >= limit * (1 - 1e-4) - 1e-14 * work.t * work.grain
+            if not (near_tie and _loses_the_tie(tree, work, graph, visit, left >> 8, lane)):
+                node = LANES * (left >> 8) + 1 + lane
+        if not node:
+            if not annex:
+                return
+            annex -= 1
+            node = tree.first_leaf + tree.leaves + annex
 
 
 @inline
-def _near_tie(work: Work, limit: float) -> float:
-    return limit * (1 - 1e-6) - 1e-14 * work.t * work.grain
+def _least_lanes(values: Any, mask: int) -> int:
+    least: int = mask & lanes.at_most(values, lanes.spread(lanes.least(lanes.only(values, mask))))
+    return least
 
 
-@inner
-def _loses_the_tie(tree: Tree, work: Work, graph: Graph, visit: int, box: int) -> bool:
-    """Whether the box can at best equal the best offer, and lose on the tie rule. This passes over crowds."""
-    head, request = work.head[0], work.visits[visit]
-    cost = kdtree.cost_of(tree, kdtree.box_total(tree, box, graph.points, request["pair"]))
-    if distance_over(work, visit, cost, tree.boxes[box, DUAL]) < head["distance"]:
+@inline
+def _lead(tree: Tree, work: Work, site: int) -> float:
+    leaf = tree.first_leaf + min(site >> 3, tree.leaves - 1) - 1
+    at = kdtree.node_at(tree, leaf >> 3) + POINT + (leaf & 7)
+    box = tree.nodes
+    width: float = box[at + LANES] - box[at] + box[at + 3 * LANES] - box[at + 2 * LANES]
+    return work.t * width
+
+
+@inline
+def _loses_the_tie(tree: Tree, work: Work, graph: Graph, visit: int, node: int, lane: int) -> bool:
+    """Whether a box can at best equal the best offer, and lose on the tie rule. This passes over crowds."""
+    head, request, at = work.head[0], work.visits[visit], kdtree.node_at(tree, node) + lane
+    cost = kdtree.cost_of(
+        tree, lanes.lane(kdtree.box_lengths(tree, node, graph.points, request["pair"]), lane)
+    )
+    if distance_over(work, visit, cost, tree.nodes[at + DUAL]) < head["distance"]:
         return False
     edges = request["edges"] + 1
-    return bool(edges > head["edges"] or (edges == head["edges"] and tree.boxes[box, RANK] > head["rank"]))
+    return bool(edges > head["edges"] or (edges == head["edges"] and tree.nodes[at + RANK] > head["rank"]))
