@@ -7,6 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rmgraph.analysis.adversary import adversary as adversary
+    from rmgraph.analysis.adversary import line_trap as line_trap
+    from rmgraph.analysis.compare import compare as compare
+    from rmgraph.analysis.compare import compare_trips as compare_trips
+    from rmgraph.analysis.mu import mu as mu
+    from rmgraph.analysis.report import report as report
     from rmgraph.errors import ConflictError as ConflictError
     from rmgraph.errors import InputError as InputError
     from rmgraph.errors import NotFoundError as NotFoundError
@@ -26,6 +32,10 @@ if TYPE_CHECKING:
     from rmgraph.results import Receipt as Receipt
 
 _MODULES = {
+    "analysis.adversary": ("adversary", "line_trap"),
+    "analysis.compare": ("compare", "compare_trips"),
+    "analysis.mu": ("mu",),
+    "analysis.report": ("report",),
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
     "events": ("Add", "Release", "Request", "Retire"),
     "matching.simulate": ("simulate",),

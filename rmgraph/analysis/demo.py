@@ -11,7 +11,6 @@ from rmgraph.errors import ConflictError, NotFoundError
 from rmgraph.metrics import Floats
 from rmgraph.pool import Pool, snapshot
 
-# Few enough that no search leaves the networkx engine, so a first run compiles nothing. Prices would.
 _CABS, _RIDERS = 150, 130
 _CENTRE = (59.92, 10.75)
 _KM = (1 / 111.3, 1 / 55.8)  # in degrees, at that latitude
@@ -27,8 +26,8 @@ _DISTRICTS = np.array(
 )
 
 
-def city() -> tuple[dict[str, tuple[float, ...]], dict[str, tuple[float, ...]]]:
-    """The cabs and the riders. They are the same on every run."""
+def city() -> tuple[dict[str, tuple[float, ...]], dict[str, tuple[float, ...]], Floats]:
+    """The cabs, today's riders, and the riders of earlier days. They are the same on every run."""
     random = np.random.RandomState(0)  # unlike a Generator's, its stream is fixed across numpy's versions
 
     def places(count: int, shares: Floats) -> Floats:
@@ -40,7 +39,7 @@ def city() -> tuple[dict[str, tuple[float, ...]], dict[str, tuple[float, ...]]]:
         return {f"{prefix}-{number}": tuple(at) for number, at in enumerate(locations.tolist(), 1)}
 
     cabs, riders = places(_CABS, _DISTRICTS[:, 3]), places(_RIDERS, _DISTRICTS[:, 4])
-    return named("cab", cabs), named("rider", riders)
+    return named("cab", cabs), named("rider", riders), places(5 * _RIDERS, _DISTRICTS[:, 4])
 
 
 def demo(pool: Pool, output: str | os.PathLike[str] | None = None) -> Report:
@@ -50,7 +49,7 @@ def demo(pool: Pool, output: str | os.PathLike[str] | None = None) -> Report:
     """
     if output is not None:
         check_target(output)
-    cabs, riders = city()
+    cabs, riders, history = city()
     try:
         first = snapshot(pool)[0].servers[:_CABS]
     except NotFoundError:
@@ -61,4 +60,4 @@ def demo(pool: Pool, output: str | os.PathLike[str] | None = None) -> Report:
                 f"Pool {pool.name!r} holds other data than the demo's. Choose another --pool."
             )
     pool.match_all(riders)
-    return report(compare(pool), output, audit=pool.audit())
+    return report(compare(pool, history=history), output, audit=pool.audit())

@@ -49,7 +49,7 @@ def read_scenario(
     allow_swapped: bool,
 ) -> Scenario:
     settings = _settings(metric)
-    pool, fleet = ingest._new_pool("compare", servers, settings, options[0], allow_swapped)
+    pool, fleet = ingest.prepare("compare", servers, settings, options[0], allow_swapped)
     space = settings.space or metrics.formula(pool.header.metric, pool.header.dimensions)
     asked = _requests(requests, space, [] if allow_swapped else pool.header.sample, options[1])
     return fixed_fleet(

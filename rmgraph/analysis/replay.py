@@ -16,7 +16,7 @@ Policy: TypeAlias = Literal["nearest", "rm", "learn"]
 Done: TypeAlias = Callable[[int], None]
 
 
-class _Replay:
+class Replay:
     """A matcher, the requests that it will get, and the refreshes that a pool would make between them."""
 
     def __init__(self, matcher: Matcher, requests: Floats, pricing: prices.Pricing, history: Floats) -> None:
@@ -59,7 +59,7 @@ def priced_run(
     pricing = prices.learning(prices.Pricing(), 0) if learn else prices.Pricing()
     if expect != 0:
         pricing = prices.forecasting(pricing, 0, len(requests) if expect is None else expect)
-    replay = _Replay(simulate.start(metric, servers, slots, t), requests, pricing, history)
+    replay = Replay(simulate.start(metric, servers, slots, t), requests, pricing, prices.thinned(history))
     rows, costs = np.full(len(requests), NONE), np.zeros(len(requests))
     while (first := replay.arrivals) < len(requests) and replay.matcher.free:
         decided = replay.decide(min(len(requests) - first, replay.matcher.free))
@@ -91,7 +91,7 @@ def working_fleet(
         raise InputError(f"The speed must be above 0, not {speed!r}.")
     matcher = simulate.start(metric, fleet_points, np.ones(len(fleet_points), np.int64), t)
     pricing = prices.learning(prices.Pricing(), 0) if policy == "learn" else prices.Pricing()
-    replay = _Replay(matcher, pickups, pricing, pickups[:0])
+    replay = Replay(matcher, pickups, pricing, pickups[:0])
     costs = np.full(len(pickups), np.nan)
     busy: list[tuple[float, int, int]] = []  # when each busy cab comes free, its trip and its row
     for trip, now in enumerate(start.tolist()):

@@ -48,8 +48,6 @@ def optimum(scenario: Scenario) -> simulate.Run:
 
 def forecast(scenario: Scenario, t: float, history: Floats) -> Floats:
     """RM as a pool runs it after `forecast --expect`, with the true number of requests."""
-    if len(history) > prices.HISTORY:
-        history = history[np.linspace(0, len(history) - 1, prices.HISTORY).round().astype(int)]
     if scenario.changes:
         return _through_changes(
             scenario, t, prices.forecasting(prices.Pricing(), 0, scenario.offered), history
@@ -70,7 +68,7 @@ def _through_changes(
     requests = scenario.arrivals
     matcher = simulate.start(scenario.metric, starting_fleet(scenario), scenario.slots, t or 1)
     past = requests[:0] if history is None else history
-    run = replay._Replay(matcher, requests, pricing or prices.Pricing(), past)
+    run = replay.Replay(matcher, requests, pricing or prices.Pricing(), past)
     taken, costs = np.full(len(requests), NONE), np.zeros(len(requests))
 
     def decide_until(stop: int) -> None:

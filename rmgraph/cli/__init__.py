@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from rmgraph.cli import fleet, matching, neo4j, output, pools, records, theory
+from rmgraph.cli import fleet, judging, matching, neo4j, output, pools, records, theory
 from rmgraph.errors import InputError, RmgraphError
 
 app = typer.Typer(
@@ -27,6 +27,9 @@ for _command in (
     records.audit,
     records.explain,
     records.export,
+    judging.compare,
+    judging.report,
+    judging.demo,
     theory.mu,
     theory.adversary,
     pools.copy,

@@ -79,7 +79,7 @@ def ingest(
     store = controller.store
     header = persist(lambda: store.header(controller.name))
     if header is None or not header.ready:
-        pool, rows = _new_pool(controller.name, rows, settings, options, allow_swapped)
+        pool, rows = prepare(controller.name, rows, settings, options, allow_swapped)
         if lifecycle.load(store, pool, progress):
             if not pool.header.triangle:
                 intake.log.warning(
@@ -115,7 +115,7 @@ def ingest(
             controller.forget()
 
 
-def _new_pool(
+def prepare(
     name: str, rows: intake.Rows, settings: Settings, options: ReadOptions | None, allow_swapped: bool
 ) -> tuple[lifecycle.Snapshot, list[Add]]:
     space = settings.space

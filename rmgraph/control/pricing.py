@@ -30,8 +30,7 @@ class Pricer:
     def forecast(self, history: Floats, expect: int) -> None:
         """The same forecast again, with no request in between, changes nothing."""
         draft, pricing = self._draft, self._pricing
-        if len(history) > prices.HISTORY:
-            history = history[np.linspace(0, len(history) - 1, prices.HISTORY).round().astype(int)]
+        history = prices.thinned(history)
         if (pricing.since, pricing.expect) == (draft.header.requests, expect) and np.array_equal(
             history, self._history()
         ):

@@ -45,6 +45,11 @@ class Pricing:
     stale: int = 0  # the arrival count from which a forecast's prices are redone whatever its trust
 
 
+def thinned(history: Floats) -> Floats:
+    """As much of a history as a forecast keeps, evenly spread."""
+    return history[np.linspace(0, len(history) - 1, min(len(history), HISTORY)).round().astype(int)]
+
+
 def learning(pricing: Pricing, arrivals: int) -> Pricing:
     """The pricing after `ingest --learn`."""
     return replace(pricing, learn=True, due=arrivals)

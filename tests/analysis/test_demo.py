@@ -9,7 +9,7 @@ from rmgraph.analysis.demo import city, demo
 
 
 def test_an_interrupted_demo_goes_on_and_reports_what_the_pool_holds(connect, tmp_path):
-    cabs, riders = city()
+    cabs, riders, _ = city()
     pool = connect()
     pool.ingest(cabs, metric="geo")
     pool.match_all(list(riders.items())[:40])
