@@ -1,7 +1,7 @@
 """Records as the properties of nodes and edges, and back."""
 
 from collections.abc import Callable, Mapping
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from neo4j.spatial import CartesianPoint, WGS84Point
@@ -12,6 +12,7 @@ from rmgraph.stores.records import REQUEST_FIELDS, SERVER_FIELDS, Change, Header
 _PLACES = ("location", "origin", "released_at")
 _ON_EDGES = ("server", "cost", "server_location", "offline", "offline_cost", "slot_dual")
 _REQUEST_PROPERTIES = tuple(name for name in REQUEST_FIELDS if name not in _ON_EDGES)
+_counts = itemgetter("capacity", "added", "used", "sealed", "dual")
 _server_values, _request_values = attrgetter(*SERVER_FIELDS), attrgetter(*_REQUEST_PROPERTIES)
 
 
@@ -34,16 +35,25 @@ class Values:
     def change(self, change: Change) -> dict[str, Any]:
         """The parameters of state/commit."""
         before, stamp = change.before.values(), {"version": change.after.version}
+        updated = [[id, self._encoded(values | stamp)] for id, values in change.updated.items()]
+        indices = {id: index for index, id in enumerate([*(server.id for server in change.added), *change.updated])}
+
+        def index(server: str | None) -> int | None:
+            if server is not None and server not in indices:
+                indices[server] = len(indices)
+                updated.append([server, {}])
+            return None if server is None else indices[server]
+
         return {
             "pool": self._pool,
             "uid": change.before.uid,
             "version": change.before.version,
             "header": {key: value for key, value in change.after.values().items() if value != before[key]},
             "added": [self._node(SERVER_FIELDS, _server_values(server)) | stamp for server in change.added],
-            "updated": [[id, self._encoded(values | stamp)] for id, values in change.updated.items()],
+            "updated": updated,
             "replaced": change.replaced,
-            "requests": list(map(self._request_row, change.requests)),
-            "rematched": list(map(list, change.rematched)),
+            "requests": [self._request_row(request, index) for request in change.requests],
+            "rematched": [[edge.request, index(edge.server), *edge[2:]] for edge in change.rematched],
             "reweighed": [[edge.request, edge.slot_dual, edge.dual] for edge in change.reweighed],
             "sealed": list(map(list, change.sealed)),
             "released": [[id, step, self._maybe_place(at)] for id, step, at in change.released],
@@ -65,13 +75,13 @@ class Values:
         node["pool"] = self._pool
         return self._encoded(node)
 
-    def _request_row(self, request: Request) -> list[Any]:
+    def _request_row(self, request: Request, index: Callable[[str | None], int | None]) -> list[Any]:
         return [
             self._node(_REQUEST_PROPERTIES, _request_values(request)),
-            request.server,
+            index(request.server),
             request.cost,
             self._maybe_place(request.server_location),
-            request.offline,
+            index(request.offline),
             request.offline_cost,
             request.slot_dual,
         ]
@@ -83,10 +93,19 @@ class Values:
                 values[name] = self.location(values[name])
         return values
 
-    def server(self, properties: Mapping[str, Any]) -> Server:
-        server = Server(**self._decoded(properties, SERVER_FIELDS))
-        server.spot = (server.spot[0], server.spot[1])
-        return server
+    def server(self, properties: dict[str, Any]) -> Server:
+        get, origin, spot = properties.get, properties.get("origin"), properties["spot"]
+        return Server(
+            properties["id"],
+            properties["number"],
+            self.location(properties["location"]),
+            (spot[0], spot[1]),
+            *_counts(properties),
+            get("price"),
+            get("wide"),
+            None if origin is None else self.location(origin),
+            get("retired"),
+        )
 
     def request(self, row: Any) -> Request:
         properties, online, offline = row
