@@ -1,0 +1,32 @@
+import faulthandler
+from contextlib import closing, suppress
+
+import pytest
+
+import rmgraph
+from tests.faults.jobs import LONG
+from tests.faults.proxy import Proxy
+
+
+@pytest.fixture(autouse=True)
+def no_hang(monkeypatch):
+    """A wait without end is what these tests look for, so it must end the run and not hold it."""
+    monkeypatch.delenv("RMGRAPH_TIMEOUT", raising=False)
+    faulthandler.dump_traceback_later(3_600 if LONG else 900, exit=True, file=2)
+    yield
+    faulthandler.cancel_dump_traceback_later()
+
+
+@pytest.fixture
+def direct(neo4j_uri, pool_name):
+    """The test's pool on Neo4j, with nothing in between."""
+    with rmgraph.connect(neo4j_uri, pool_name) as pool:
+        yield pool
+        with suppress(rmgraph.NotFoundError):
+            pool.drop()
+
+
+@pytest.fixture
+def proxy(neo4j_uri, direct):
+    with closing(Proxy(neo4j_uri)) as proxy:
+        yield proxy
