@@ -11,6 +11,7 @@ import pytest
 
 import rmgraph
 from rmgraph.control import lifecycle
+from rmgraph.local_neo4j.waiting import wait_until
 from rmgraph.metrics import formula
 from rmgraph.stores import open_store
 from rmgraph.stores.base import Stale
@@ -200,3 +201,17 @@ def test_a_loader_that_was_taken_for_dead_but_finished_keeps_its_pool(store, con
         with pytest.raises(Stale):
             rival.purge(left[0])
     assert pool.match("r", 1).server == "b"
+
+
+def test_a_controller_that_waits_for_neo4js_lock_gets_it_without_a_deadlock(neo4j_uri, direct, cypher):
+    direct.ingest(fleet(1))
+    blocked = """SHOW TRANSACTIONS YIELD status, parameters
+        WHERE status STARTS WITH 'Blocked' AND parameters.pool = $name RETURN status"""
+    with closing(open_store(neo4j_uri)) as holder, closing(open_store(neo4j_uri)) as waiter:
+        before = holder.lock(direct.name)
+        after = replace(before, version=before.version + 1)
+        with ThreadPoolExecutor(1) as thread:
+            waiting = thread.submit(waiter.lock, direct.name)
+            assert wait_until(lambda: cypher(blocked, name=direct.name), LIMIT)
+            holder.commit(Change(before, after))
+            assert waiting.result() == after
