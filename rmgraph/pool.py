@@ -1,6 +1,5 @@
 """`Pool`: the front of the library. It checks input, and the controller does the rest."""
 
-import numbers
 import os
 import threading
 import uuid
@@ -15,6 +14,7 @@ from rmgraph.control.batch import Batch
 from rmgraph.control.controller import Controller, persist
 from rmgraph.control.intake import Rows
 from rmgraph.control.lifecycle import Progress
+from rmgraph.control.pace import Pace
 from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
 from rmgraph.matching.matcher import check_engine
 from rmgraph.metrics import Metric
@@ -24,8 +24,6 @@ from rmgraph.results import Assignment, Audit, Decision, Explanation, Receipt, R
 from rmgraph.stores import open_store
 from rmgraph.stores.base import Store
 from rmgraph.stores.records import Header
-
-BATCH = 2_000
 
 
 def _silent(done: int, total: int) -> None:
@@ -45,7 +43,7 @@ def connect(
     """A pool in a store, which is a neo4j:// or bolt:// URI or a file's path. The pool need not exist yet.
 
     `store` defaults to RMGRAPH_STORE, then NEO4J_URI, then rmgraph.db; the login to NEO4J_USERNAME,
-    NEO4J_PASSWORD and NEO4J_DATABASE. `allow_swapped` accepts points whose latitude and longitude look swapped.
+    NEO4J_PASSWORD and NEO4J_DATABASE. `allow_swapped` accepts coordinates that look swapped.
     """
     name, engine = checking.text(pool, "A pool's name", limits.POOL_NAME_LENGTH), check_engine(engine)
     return Pool(open_store(store, username, password, database), name, engine, allow_swapped)
@@ -111,7 +109,7 @@ class Pool:
             return ingest.ingest(self._control, servers, settings, options, self._allow_swapped, progress)
 
     def match(self, id: str, location: Any) -> Decision:
-        """Give a request its server. A location is a sequence of numbers, text like "59.91,10.75", or a place."""
+        """Give a request its server. A location is numbers, text like "59.91,10.75", or a place."""
         answer = self.send(events.Request(id, location))
         assert isinstance(answer, Decision)
         return answer
@@ -161,7 +159,7 @@ class Pool:
                 yield Refusal(line.line, line.id, str(error))
 
     def match_all(
-        self, requests: Rows, *, batch: int = BATCH, options: ReadOptions | None = None
+        self, requests: Rows, *, batch: int | None = None, options: ReadOptions | None = None
     ) -> list[Decision | Receipt]:
         """`feed`, run to its end."""
         return [answer for answers in self.feed(requests, batch=batch, options=options) for answer in answers]
@@ -170,14 +168,14 @@ class Pool:
         self,
         requests: Rows,
         *,
-        batch: int = BATCH,
+        batch: int | None = None,
         options: ReadOptions | None = None,
         progress: Progress = _silent,
     ) -> Iterator[list[Decision | Receipt]]:
         """Check a file, a mapping or rows of requests or events whole. Then, as the result is iterated,
         apply them in order and yield the answers of each commit. `batch` changes no decision.
         """
-        _check_count(batch, "--batch")
+        pace = Pace(batch)
         with self._turn:
             header, metric = self._space(fresh=True)
 
@@ -186,35 +184,33 @@ class Pool:
                 return persist(lambda: checking.stored_faults(self._store, header, rows, faults))
 
             checked, _ = intake.take(requests, "requests", intake.shape_of(header), options, check)
-        return self._in_batches(header, checked, batch, progress)
+        return self._in_batches(header, checked, pace, progress)
 
     def _in_batches(
-        self, header: Header, rows: list[events.Event], size: int, progress: Progress
+        self, header: Header, rows: list[events.Event], pace: Pace, progress: Progress
     ) -> Iterator[list[Decision | Receipt]]:
-        for start in range(0, len(rows), size):
-            part = rows[start : start + size]
+        for start, stop in pace.parts(len(rows), slow=header.metric == "network"):
+            step = partial(Batch.apply, batch=rows[start:stop])
             with self._turn:
-                answers = self._control.write(
-                    header, partial(Batch.apply, batch=part), self._engine, len(rows)
-                )
-            progress(start + len(part), len(rows))
+                answers = self._control.write(header, step, self._engine, len(rows))
+            progress(stop, len(rows))
             yield answers
 
-    def retry_unserved(self, *, batch: int = BATCH) -> list[Decision]:
+    def retry_unserved(self, *, batch: int | None = None) -> list[Decision]:
         """Offer the unserved requests again, in arrival order, and return how each now stands."""
-        _check_count(batch, "--batch")
+        pace, answers = Pace(batch), []
         with self._turn:
             header = self._control.header()
             stored = persist(lambda: self._store.requests(header, "unserved"))
             ids = [r.id for r in sorted(stored, key=lambda request: request.seq) if r.released is None]
-            steps = [
-                partial(Batch.retry, ids=ids[start : start + batch]) for start in range(0, len(ids), batch)
-            ]
-            return [answer for step in steps for answer in self._control.write(header, step, self._engine)]
+            for start, stop in pace.parts(len(ids), slow=header.metric == "network"):
+                step = partial(Batch.retry, ids=ids[start:stop])
+                answers += self._control.write(header, step, self._engine, min(len(ids), header.free))
+        return answers
 
     def forecast(self, history: Rows, expect: int, *, options: ReadOptions | None = None) -> None:
         """Price the free servers for `expect` more requests like those in `history`: a file, or locations."""
-        _check_count(expect, "--expect")
+        checking.count(expect, "--expect")
         with self._turn:
             header, metric = self._space(fresh=True)
             if not isinstance(history, str | os.PathLike | Mapping):
@@ -284,7 +280,8 @@ class Pool:
         with target._turn:
             if not lifecycle.load(target._store, pool, progress):
                 raise ConflictError(
-                    f"{target._store.name} already has a pool {target.name!r}. Drop it, or choose another name."
+                    f"{target._store.name} already has a pool {target.name!r}. "
+                    "Drop it, or choose another name."
                 )
 
     def drop(self) -> None:
@@ -318,8 +315,3 @@ def snapshot(pool: Pool) -> tuple[lifecycle.Snapshot, Metric]:
     with pool._turn:
         whole = persist(read)
         return whole, pool._control.metric(whole.header)
-
-
-def _check_count(value: int, name: str) -> None:
-    if not isinstance(value, numbers.Integral) or not 1 <= value <= limits.CAPACITY:
-        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}.")

@@ -36,8 +36,8 @@ def match(
     ] = False,
     engine: opt.Engine = "auto",
     batch: Annotated[
-        int, typer.Option(metavar="N", help="Rows to a commit. It changes no decision.")
-    ] = 2_000,
+        int | None, typer.Option(metavar="N", help="Rows to a commit. Default: up to 2,000.")
+    ] = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,

@@ -30,6 +30,12 @@ def text(value: Any, what: str, longest: int = limits.ID_LENGTH) -> str:
     return str(value)
 
 
+def count(value: Any, name: str) -> int:
+    if not isinstance(value, numbers.Integral) or not 1 <= int(value) <= limits.CAPACITY:
+        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}.")
+    return int(value)
+
+
 def location(value: Any, shape: Shape | None) -> Location:
     if shape is not None and shape.kind == "place":
         return unicodedata.normalize("NFC", text(value, "A place").strip())  # as the readers have it
@@ -94,13 +100,13 @@ def refuse_swapped(sample: Sequence[float], events: Sequence[Event], name: str) 
         return
     if looks_swapped(points, sample):
         raise InputError(
-            f"{name}: latitude and longitude look swapped: {replays.shown(points[0])} is far from the pool, but would "
-            "lie in it the other way round. Give the latitude first, or pass --allow-swapped."
+            f"{name}: latitude and longitude look swapped: {replays.shown(points[0])} is far from the "
+            "pool, but would lie in it the other way round. Give the latitude first, or pass --allow-swapped."
         )
 
 
 def stored_faults(store: Store, pool: Header, events: Sequence[Event], bad: dict[int, str]) -> dict[int, str]:
-    """`bad`, and the events that conflict with what is stored or name a request or server that will not exist."""
+    """`bad`, and the events that conflict with what is stored or name something that will not exist."""
     request_ids = (
         [event.id for event in events if isinstance(event, Request | Release)] if pool.requests else []
     )
