@@ -42,7 +42,7 @@ def pool_name():
 
 @pytest.fixture
 def connect(store, pool_name):
-    """Opens one more controller on the test's pool, or on a sibling with this suffix. Drops them afterwards."""
+    """Opens a controller on the test's pool, or on a sibling with this suffix. Drops them afterwards."""
     names = set()
     with ExitStack() as stack:
 

@@ -77,7 +77,8 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
         if error.cause.errno != errno.EPIPE or "match" in sys.argv[1:2]:
             output.tell(
-                f"Error: cannot write the output ({error.cause.strerror}). Nothing stored is lost: run it again."
+                f"Error: cannot write the output ({error.cause.strerror}). "
+                "Nothing stored is lost: run it again."
             )
         sys.exit(1)
     except MemoryError:

@@ -26,7 +26,7 @@ def _refuse(conflict: str | None) -> None:
 
 
 class Batch:
-    """Unless `look_up`, requests are taken to be new without asking; the store refuses a change if one is not."""
+    """Unless `look_up`, requests are taken to be new unasked; the store refuses the change if one is not."""
 
     def __init__(self, working: WorkingSet, store: Store, lock: Callable[[], None], look_up: bool) -> None:
         self.draft = Draft(working)

@@ -58,8 +58,9 @@ class _Words:
         decision, amount = self.decision, self.amount
         assert decision.server_location is not None
         yield (
-            f"Request {decision.request} (number {decision.seq}) at {shown(decision.location)} got server "
-            f"{decision.server}, which stood at {shown(decision.server_location)}, at a cost of {amount(decision.cost)}."
+            f"Request {decision.request} (number {decision.seq}) at {shown(decision.location)} "
+            f"got server {decision.server}, which stood at {shown(decision.server_location)}, "
+            f"at a cost of {amount(decision.cost)}."
         )
         if self.nearest == decision.server:
             yield "That was the nearest free server."
@@ -71,24 +72,24 @@ class _Words:
 
     def reasons(self) -> Iterator[str]:
         decision, amount, t = self.decision, self.amount, self.pool.t
-        if self.price or self.nearest_price:
+        priced = self.price or self.nearest_price
+        if priced:
             yield (
-                f"Prices counted: {self.nearest} had a price of {amount(self.nearest_price)} and {decision.server} "
-                f"one of {amount(self.price)}. A price is what taking a server is expected to cost later requests."
+                f"Prices counted: {self.nearest} had a price of {amount(self.nearest_price)} "
+                f"and {decision.server} one of {amount(self.price)}. "
+                "A price is what taking a server is expected to cost later requests."
             )
         if len(self.path) > 1:
-            yield "With hindsight, earlier requests would be better placed thus (the augmenting path; no server is recalled):"
+            yield "With hindsight, earlier requests would be better placed thus (no server is recalled):"
             for step in self.path:
-                instead = (
-                    ""
-                    if step.previous_server is None
-                    else f", not {step.previous_server} ({amount(step.previous_cost)})"
-                )
-                yield f"  {step.request} takes {step.server} ({amount(step.cost)}){instead}"
-            yield f"That leaves {decision.server} as the free server to use up."
-        priced = " and the price" if self.price or self.nearest_price else ""
+                line = f"  {step.request} takes {step.server} ({amount(step.cost)})"
+                if step.previous_server is not None:
+                    line += f", not {step.previous_server} ({amount(step.previous_cost)})"
+                yield line
+            yield f"This augmenting path leaves {decision.server} as the free server to use up."
         yield (
-            f"Counting new edges{priced} {t:g} times and taking off the edges given up, this comes to "
-            f"φ = {amount(decision.phi)}, against {amount(t * (self.nearest_cost + self.nearest_price))} "
+            f"Counting new edges{' and the price' if priced else ''} {t:g} times and taking off the edges "
+            f"given up, this comes to φ = {amount(decision.phi)}, "
+            f"against {amount(t * (self.nearest_cost + self.nearest_price))} "
             f"for going straight to {self.nearest}."
         )

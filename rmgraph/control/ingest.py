@@ -157,12 +157,13 @@ def _refuse_other_settings(pool: Header, metric: Metric, settings: Settings) -> 
     for name, (given, stored) in asked.items():
         if given is not None and given != stored:
             raise InputError(
-                f"Pool {pool.name!r} has {name} {'unset' if stored is None else stored}, not {given}, and that is "
-                "fixed when a pool is made. Leave it out, or choose another --pool."
+                f"Pool {pool.name!r} has {name} {'unset' if stored is None else stored}, not {given}, "
+                "and that is fixed when a pool is made. Leave it out, or choose another --pool."
             )
     if settings.space is not None:
         parts = zip(vars(settings.space.source).values(), vars(metric.source).values(), strict=True)
         if not all(np.array_equal(given, stored) for given, stored in parts):
             raise InputError(
-                f"Pool {pool.name!r} was made with another {pool.metric}. Leave it out, or choose another --pool."
+                f"Pool {pool.name!r} was made with another {pool.metric}. "
+                "Leave it out, or choose another --pool."
             )

@@ -24,7 +24,7 @@ class WorkingSet(Supply):
     """Some servers of the pool at `header.version`, each with all its pairs, in a `Matcher`.
 
     A batch changes it in place. The rows in `dirty` are then ahead of the store, until the commit confirms
-    them or `catch_up` reads them again. `lock` is called before every read, and raises if the pool has moved on.
+    them or `catch_up` reads them again. `lock` precedes every read, and raises if the pool has moved on.
     """
 
     def __init__(self, store: Store, header: Header, metric: Metric, lock: Callable[[], None]) -> None:

@@ -47,7 +47,8 @@ class Pricing:
 
 def thinned(history: Floats) -> Floats:
     """As much of a history as a forecast keeps, evenly spread."""
-    return history[np.linspace(0, len(history) - 1, min(len(history), HISTORY)).round().astype(int)]
+    kept: Ints = np.linspace(0, len(history) - 1, min(len(history), HISTORY)).round().astype(np.int64)
+    return history[kept]
 
 
 def learning(pricing: Pricing, arrivals: int) -> Pricing:

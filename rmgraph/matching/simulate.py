@@ -77,7 +77,7 @@ def run(
 
 
 def run_nearest(metric: Metric, servers: Floats, requests: Floats, slots: Ints) -> tuple[Ints, Floats]:
-    """The server and cost of each request under the rule that RM is measured against: the nearest free one."""
+    """Each request's server and cost under the rule that RM is measured against: the nearest free one."""
     matcher = start(metric, servers, slots)
     rows, costs = np.full(len(requests), NONE), np.zeros(len(requests))
     served = min(len(requests), matcher.free)

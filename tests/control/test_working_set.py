@@ -16,7 +16,7 @@ def in_memory(pool):
 def stored(pool):
     whole, _ = snapshot(pool)
     for server in whole.servers:
-        server.spot = server.wide = None  # keys of indexes: each pool has its own tile, and `wide` may err wide
+        server.spot = server.wide = None  # each pool has its own tile, and `wide` may err wide
     return whole.servers, whole.requests
 
 

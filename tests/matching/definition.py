@@ -14,7 +14,7 @@ def augmenting_paths(cost, t, offline, free, request, phi=0, path=()):
 
 
 def run(costs, capacities, t):
-    """`costs[s][r]` is exact. Returns each request's server and φ, and its server in the final offline matching."""
+    """`costs[s][r]` is exact. Returns each request's server, φ, and final offline server."""
     free = [(server, slot) for server, capacity in enumerate(capacities) for slot in range(capacity)]
     offline, servers, phis = {}, [], []
 

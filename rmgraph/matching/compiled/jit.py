@@ -59,7 +59,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
             self.given = True
             logging.getLogger("rmgraph").warning(
-                "Compiling the matching engine. This takes some seconds, and the result is cached if possible."
+                "Compiling the matching engine, which takes some seconds. It is cached if possible."
             )
 
     def on_end(self, compilation: Any) -> None:

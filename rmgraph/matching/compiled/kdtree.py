@@ -215,7 +215,7 @@ def _term(tree: Tree, gaps: Any) -> Any:
 
 @inline
 def site_lengths(tree: Tree, work: Work, block: int, points: Floats, row: int) -> Any:
-    """The lengths from a point to a block's sites. With `cost_of`, this is `Coordinates.paired_costs` exactly."""
+    """The lengths from a point to a block's sites. With `cost_of`, exactly `Coordinates.paired_costs`."""
     at = block * work.stride + POINT
     total = _term(tree, lanes.load(work.blocks, at) - lanes.spread(points[row, 0]))
     total = total + _term(tree, lanes.load(work.blocks, at + LANES) - lanes.spread(points[row, 1]))

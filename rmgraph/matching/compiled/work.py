@@ -104,7 +104,7 @@ def reach(work: Work, visit: int) -> float:
 
 @inline
 def least_base(work: Work, visit: int) -> float:
-    """A little less than dist − y for this visit. With a bound on t·cost − y(s) added, it bounds a distance."""
+    """A little less than dist − y for this visit. Add a bound on t·cost − y(s) to bound a distance."""
     request = work.visits[visit]
     base: float = request["distance"] * SHRINK - request["dual"] - 1e-15 * work.t * work.grain
     return base

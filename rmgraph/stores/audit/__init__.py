@@ -1,4 +1,4 @@
-"""The audit in numpy: the checks of cypher/audit/, for the file store and for costs that Cypher cannot measure."""
+"""The checks of cypher/audit/ in numpy: for the file store, and for costs that Cypher cannot measure."""
 
 from collections.abc import Iterable
 

@@ -83,7 +83,7 @@ class Neo4jStore(Store):
     def _decoding(self, pool: Header) -> Iterator[Values]:
         try:
             yield Values(pool)
-        except (TypeError, ValueError, IndexError) as error:
+        except (TypeError, ValueError, LookupError) as error:
             raise StoreError(f"Pool {pool.name!r} in {self.name} is damaged ({error}).") from error
 
     def _select(self, name: str, pool: Header, parameters: dict[str, Any]) -> list[Any]:

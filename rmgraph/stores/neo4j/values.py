@@ -1,7 +1,7 @@
 """Records as the properties of nodes and edges, and back."""
 
 from collections.abc import Callable, Mapping
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import Any
 
 from neo4j.spatial import CartesianPoint, WGS84Point
@@ -12,7 +12,6 @@ from rmgraph.stores.records import REQUEST_FIELDS, SERVER_FIELDS, Change, Header
 _PLACES = ("location", "origin", "released_at")
 _ON_EDGES = ("server", "cost", "server_location", "offline", "offline_cost", "slot_dual")
 _REQUEST_PROPERTIES = tuple(name for name in REQUEST_FIELDS if name not in _ON_EDGES)
-_counts = itemgetter("capacity", "added", "used", "sealed", "dual")
 _server_values, _request_values = attrgetter(*SERVER_FIELDS), attrgetter(*_REQUEST_PROPERTIES)
 
 
@@ -36,7 +35,8 @@ class Values:
         """The parameters of state/commit."""
         before, stamp = change.before.values(), {"version": change.after.version}
         updated = [[id, self._encoded(values | stamp)] for id, values in change.updated.items()]
-        indices = {id: index for index, id in enumerate([*(server.id for server in change.added), *change.updated])}
+        ids = [*(server.id for server in change.added), *change.updated]
+        indices = {id: index for index, id in enumerate(ids)}
 
         def index(server: str | None) -> int | None:
             if server is not None and server not in indices:
@@ -100,7 +100,11 @@ class Values:
             properties["number"],
             self.location(properties["location"]),
             (spot[0], spot[1]),
-            *_counts(properties),
+            properties["capacity"],
+            properties["added"],
+            properties["used"],
+            properties["sealed"],
+            properties["dual"],
             get("price"),
             get("wide"),
             None if origin is None else self.location(origin),
