@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint faults bench
+
+demo: .venv/demo  ## a generated city on the embedded store: ingest, match, audit, summary and report
+	$(BIN)/rmgraph demo --store demo.db --output report.html
+
+test: .venv/test  ## every test, those on a real Neo4j included
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+faults: .venv/test  ## the long run of the fault tests
+	RMGRAPH_LONG=1 $(BIN)/pytest tests/faults
+
+bench: .venv/bench
+	$(BIN)/python -m benchmarks
+
+.venv/test: EXTRAS = [test,java,parquet]
+.venv/lint: EXTRAS = [lint,java,parquet]
+.venv/bench: EXTRAS = [bench,java,fast]
+
+.venv/demo .venv/test .venv/lint .venv/bench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
+	@touch $@
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rmgraph needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
