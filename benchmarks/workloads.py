@@ -58,9 +58,12 @@ class City:
 def taxi() -> City:
     """A morning of New York's taxis, from the Taxi and Limousine Commission."""
     trips = read_trips(TAXI, ReadOptions(skip_bad_rows=True))
+    return _real(trips, in_new_york(trips), cabs=2_200, servers=1_000, cuts=(6_000, 12_000, 18_000))
+
+
+def in_new_york(trips: Trips) -> metrics.Ints:
     ends = np.stack([trips.pickups, trips.dropoffs])
-    inside = ((ends >= (40.5, -74.3)) & (ends <= (41, -73.6))).all(axis=(0, 2))
-    return _real(trips, np.flatnonzero(inside), cabs=2_200, servers=1_000, cuts=(6_000, 12_000, 18_000))
+    return np.flatnonzero(((ends >= (40.5, -74.3)) & (ends <= (41, -73.6))).all(axis=(0, 2)))
 
 
 def oslo() -> City:

@@ -1,0 +1,155 @@
+"""What storing decisions costs, against what the store can do at all."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import neo4j
+import numpy as np
+
+import rmgraph
+from benchmarks import harness
+from benchmarks.harness import (
+    PERCENTILES,
+    duration,
+    heading,
+    named,
+    percentiles,
+    row,
+    seconds,
+    uniform,
+    verdict,
+)
+from rmgraph.control.pace import MOST as BATCH
+
+ONE_NODE = "CREATE (:BenchRequest {id: $id, x: 0.5})"
+# For each request one node and two edges, as `match` writes, with no index but the one that finds the server.
+NODES_AND_EDGES = """
+UNWIND $rows AS row
+MATCH (s:BenchServer {id: row.server})
+CREATE (r:BenchRequest {id: row.id, seq: row.seq, location: point({x: row.x, y: row.y}), status: 'assigned',
+  dual: row.cost, phi: row.cost})
+CREATE (r)-[:BENCH_ASSIGNED {cost: row.cost}]->(s), (r)-[:BENCH_OFFLINE {cost: row.cost, dual: 0.0}]->(s)
+"""
+
+
+@contextmanager
+def filled(store: str, servers: int, requests: int) -> Iterator[rmgraph.Pool]:
+    with rmgraph.connect(store, f"bench-{uuid.uuid4().hex[:8]}") as pool:
+        pool.ingest(named("s", uniform(servers, 1)))
+        try:
+            pool.match_all(named("r", uniform(requests, 2)))
+            yield pool
+        finally:
+            pool.drop()
+
+
+@contextmanager
+def bare(uri: str) -> Iterator[neo4j.Session]:
+    login = (os.environ.get("NEO4J_USERNAME", "neo4j"), os.environ["NEO4J_PASSWORD"])
+    with (
+        neo4j.GraphDatabase.driver(uri, auth=login, notifications_min_severity="OFF") as driver,
+        driver.session(database=os.environ.get("NEO4J_DATABASE", "neo4j")) as session,
+    ):
+        session.run("CREATE INDEX bench_server IF NOT EXISTS FOR (s:BenchServer) ON (s.id)").consume()
+        session.run("CALL db.awaitIndex('bench_server')").consume()
+        try:
+            yield session
+        finally:
+            session.run(
+                "MATCH (n:BenchRequest|BenchServer) CALL (n) { DETACH DELETE n } IN TRANSACTIONS"
+            ).consume()
+            session.run("DROP INDEX bench_server").consume()
+
+
+def command(store: str, pool: rmgraph.Pool, *arguments: object) -> None:
+    line = [sys.executable, "-m", "rmgraph", *map(str, arguments), "--store", store, "--pool", pool.name]
+    subprocess.run(line, check=True, capture_output=True)
+
+
+def single_commits(uri: str, file: str, session: neo4j.Session) -> None:
+    """The pool fills from 78% to 80%. All kinds of write take turns, so that they meet the same machine."""
+    with filled(uri, 100_000, 75_000) as graph, filled(file, 100_000, 75_000) as local:
+        writes = {
+            "`Pool.match` on Neo4j": graph.match,
+            "bare transaction (`execute_write`)": lambda id, _: session.execute_write(
+                lambda tx: tx.run(ONE_NODE, id=id).consume()
+            ),
+            "bare auto-commit statement": lambda id, _: session.run(ONE_NODE, id=id).consume(),
+            "`Pool.match` on a file": local.match,
+        }
+        requests = named("q", uniform(5_000, 3)).items()
+        turns = [[seconds(partial(write, *request)) for write in writes.values()] for request in requests]
+    times = np.array(turns[3_000:]).T
+    heading("One request a commit", *PERCENTILES)
+    for name, taken in zip(writes, times, strict=True):
+        row(name, *percentiles(taken))
+    heading("`Pool.match` on Neo4j, against the median of", "Median", "Target", "p99", "Target")
+    for name, theirs in list(zip(writes, np.median(times, axis=1), strict=True))[1:3]:
+        median, tail = np.percentile(times[0], [50, 99]) / theirs
+        row(name, *verdict(median, most=2), *verdict(tail, most=10))
+
+
+def whole_file(uri: str, session: neo4j.Session, folder: Path) -> dict[str, tuple[float, float]]:
+    """Returns, for each store, the times of a cold start and of an audit on the pool that this leaves."""
+    count, servers, afterwards = 100_000, 200_000, {}
+    points = uniform(count, 2)
+    lines = (f"r{index},{x},{y}" for index, (x, y) in enumerate(points.tolist()))
+    (folder / "requests.csv").write_text("\n".join(["id,x,y", *lines]))
+    run = rmgraph.simulate(uniform(servers, 1), points)
+    session.run(
+        "UNWIND range(0, $count - 1) AS k CALL (k) { CREATE (:BenchServer {id: 's' + k}) } IN TRANSACTIONS",
+        count=servers,
+    ).consume()
+    rows = [
+        {"id": f"r{seq}", "seq": seq, "x": x, "y": y, "server": f"s{server}", "cost": cost}
+        for seq, ((x, y), server, cost) in enumerate(
+            zip(points.tolist(), run.server.tolist(), run.cost.tolist(), strict=True)
+        )
+    ]
+
+    def write_bare(rows: list[dict[str, object]]) -> None:
+        for start in range(0, len(rows), BATCH):
+            session.run(NODES_AND_EDGES, rows=rows[start : start + BATCH]).consume()
+
+    write_bare(rows[:20_000])  # Neo4j's own compiler needs to warm up, as it has for rmgraph's statement
+    theirs = seconds(partial(write_bare, rows))
+    heading("`match FILE`, 100,000 requests", "Requests a second", "Bare batched write", "Ratio", "Target")
+    for name, store in (("Neo4j", uri), ("file", str(folder / "pools.db"))):
+        with filled(store, servers, 0) as pool:
+            ours = seconds(partial(command, store, pool, "match", folder / "requests.csv"))
+            against = (
+                [f"{count / theirs:,.0f}", *verdict(theirs / ours, least=0.6)] if store == uri else [""] * 3
+            )
+            row(name, f"{count / ours:,.0f}", *against)
+            afterwards[store] = cold_start(store, pool), seconds(pool.audit)
+    return afterwards
+
+
+def cold_start(store: str, pool: rmgraph.Pool) -> float:
+    runs = [partial(command, store, pool, "match", "--at", f"{x},{y}") for x, y in uniform(9, 4).tolist()]
+    return float(np.median(list(map(seconds, runs))))
+
+
+def main() -> None:
+    with harness.neo4j() as uri, bare(uri) as session, tempfile.TemporaryDirectory() as folder:
+        file = str(Path(folder) / "pools.db")
+        single_commits(uri, file, session)
+        on_large = whole_file(uri, session, Path(folder))
+        heading(
+            "Half used", "Cold `match --at`, 200,000 servers", "1,000", "Ratio", "Target", "`audit`, 200,000"
+        )
+        for name, store in (("Neo4j", uri), ("file", file)):
+            with filled(store, 1_000, 500) as pool:
+                small, (large, audit) = cold_start(store, pool), on_large[store]
+            row(name, duration(large), duration(small), *verdict(large / small, most=1.5), duration(audit))
+
+
+if __name__ == "__main__":
+    main()
