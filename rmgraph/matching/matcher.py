@@ -149,12 +149,10 @@ class Matcher:
         """The OUTCOME of one request, and its STEPs."""
         state = self.state
         point = state.pair_points[root].copy()
-        nearest = None
-        if self.free and self._reject_beyond < math.inf:
-            nearest = self.windows.nearest_free(point, self._reject_beyond)
-        search = (
-            self._search(root, point) if nearest or (self.free and self._reject_beyond == math.inf) else None
-        )
+        rejecting = self._reject_beyond < math.inf
+        nearest = self.windows.nearest_free(point, self._reject_beyond) if self.free and rejecting else None
+        servable = nearest is not None if rejecting else self.free > 0
+        search = self._search(root, point) if servable else None
         if search is None:
             return (0, 0, 0, 0, 0, NONE, NONE, 0, root), []
         _, server, cost = search.path[-1]
@@ -163,9 +161,8 @@ class Matcher:
             nearest = self.windows.nearest_free(point)
         nearest = nearest or (server, cost)
         nearest_dual = state.servers["dual"].item(nearest[0])
-        steps = [(*edge, before) for edge, before in zip(search.path, state.augment(search), strict=True)][
-            ::-1
-        ]
+        edges = zip(search.path, state.augment(search), strict=True)
+        steps = [(*edge, before) for edge, before in edges][::-1]
         self.free -= 1
         entered = left = 0.0
         for step in steps:

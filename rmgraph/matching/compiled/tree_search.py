@@ -28,6 +28,7 @@ from rmgraph.matching.compiled.work import (
 # A box opens early, which is cheaper than queueing it, if it is beyond the search radius by no more than a
 # leaf's width and this many times what the radius has grown since the visit.
 _EARLY = 2.0
+_NO_MORE = -1
 
 
 @inline
@@ -36,66 +37,84 @@ def walk(tree: Tree, work: Work, graph: Graph, visit: int, item: int, radius: fl
 
     `item` is 0 for the whole tree, or else a node and the mask of its children that were put off.
     """
-    request = work.visits[visit]
-    pair, base = request["pair"], least_base(work, visit)
-    horizon = np.inf
+    request, horizon = work.visits[visit], np.inf
     if visit:
         horizon = radius + _lead(tree, work, request["site"]) + _EARLY * (radius - request["distance"])
-    scale, limit = lanes.spread(SHRINK * work.t), reach(work, visit)
+    base, limit = least_base(work, visit), reach(work, visit)
     annex = (tree.annex[0] + LANES - 1) >> 3 if item == 0 else 0
     node, mask, depth = item >> 8, item & ALL if item else ALL, 0
     while True:
         if node >= tree.first_leaf:
-            block = node - tree.first_leaf
-            lengths = kdtree.site_lengths(tree, work, block, graph.points, pair)
-            bounds = scale * lengths - lanes.load(work.blocks, block * work.stride + DUAL)
-            offered = lanes.load(work.blocks, block * work.stride + OFFERED)
-            mask = lanes.at_most(bounds, lanes.spread(limit)) & lanes.at_most(
-                bounds + lanes.spread(base), offered
-            )
-            any_offer = mask
-            while mask:
-                lane = lanes.first(mask if visit else _least_lanes(bounds, mask))
-                offer(work, visit, block * LANES + lane, kdtree.cost_of(tree, lanes.lane(lengths, lane)))
-                limit = reach(work, visit)
-                mask &= lanes.at_most(bounds, lanes.spread(limit)) & ~(1 << lane)
-            if any_offer:
-                queue_block(work, block)
-                if visit > SMALL_SEARCH:
-                    kdtree.refresh(tree, work, block * LANES)
+            limit = _offer_leaf(tree, work, graph, visit, node - tree.first_leaf, base, limit)
         else:
-            at, costs = kdtree.node_at(tree, node), scale * kdtree.box_lengths(tree, node, graph.points, pair)
+            at = kdtree.node_at(tree, node)
+            costs = lanes.spread(SHRINK * work.t) * kdtree.box_lengths(
+                tree, node, graph.points, request["pair"]
+            )
             lanes.store(tree.bounds, depth * LANES, costs - lanes.load(tree.nodes, at + DUAL))
             mask &= lanes.at_most(costs + lanes.spread(base), lanes.load(tree.nodes, at + OFFERED))
             tree.masks[depth] = node << 8 | mask
             depth += 1
-
         node, mask = 0, ALL
         while depth and not node:
-            bounds, left = lanes.load(tree.bounds, (depth - 1) * LANES), tree.masks[depth - 1]
-            left &= lanes.at_most(bounds, lanes.spread(limit)) | ~ALL
-            if not left & ALL:
-                depth -= 1
-                continue
-            bound = lanes.least(lanes.only(bounds, left))
-            key = base + bound * SHRINK
-            if key > horizon:
-                put_off(work, key, visit, left)
-                depth -= 1
-                continue
-            best = left & lanes.at_most(bounds, lanes.spread(bound))
-            if best & (best - 1):
-                best = _least_lanes(lanes.load(tree.nodes, kdtree.node_at(tree, left >> 8) + RANK), best)
-            lane = lanes.first(best)
-            tree.masks[depth - 1] = left ^ (1 << lane)
-            near_tie = bound >= limit * (1 - 1e-4) - 1e-14 * work.t * work.grain
-            if not (near_tie and _loses_the_tie(tree, work, graph, visit, left >> 8, lane)):
-                node = LANES * (left >> 8) + 1 + lane
+            node = _next_child(tree, work, graph, visit, depth - 1, base, limit, horizon)
+            if node == _NO_MORE:
+                node, depth = 0, depth - 1
         if not node:
             if not annex:
                 return
             annex -= 1
             node = tree.first_leaf + tree.leaves + annex
+
+
+@inline
+def _offer_leaf(
+    tree: Tree, work: Work, graph: Graph, visit: int, block: int, base: float, limit: float
+) -> float:
+    """Returns the visit's reach afterwards."""
+    at, lengths = (
+        block * work.stride,
+        kdtree.site_lengths(tree, work, block, graph.points, work.visits[visit]["pair"]),
+    )
+    bounds = lanes.spread(SHRINK * work.t) * lengths - lanes.load(work.blocks, at + DUAL)
+    mask = lanes.at_most(bounds, lanes.spread(limit))
+    mask &= lanes.at_most(bounds + lanes.spread(base), lanes.load(work.blocks, at + OFFERED))
+    if mask:
+        while mask:
+            # The new request starts with no bound at all, so it takes the nearest first.
+            lane = lanes.first(mask if visit else _least_lanes(bounds, mask))
+            offer(work, visit, block * LANES + lane, kdtree.cost_of(tree, lanes.lane(lengths, lane)))
+            limit = reach(work, visit)
+            mask &= lanes.at_most(bounds, lanes.spread(limit)) & ~(1 << lane)
+        queue_block(work, block)
+        if visit > SMALL_SEARCH:
+            kdtree.refresh(tree, work, block * LANES)
+    return limit
+
+
+@inline
+def _next_child(
+    tree: Tree, work: Work, graph: Graph, visit: int, level: int, base: float, limit: float, horizon: float
+) -> int:
+    """Take the most promising child off a level of the stack. Returns 0 if that one need not be opened."""
+    bounds, left = lanes.load(tree.bounds, level * LANES), tree.masks[level]
+    left &= lanes.at_most(bounds, lanes.spread(limit)) | ~ALL
+    if not left & ALL:
+        return _NO_MORE
+    node, bound = left >> 8, lanes.least(lanes.only(bounds, left))
+    if base + bound * SHRINK > horizon:
+        put_off(work, base + bound * SHRINK, visit, left)
+        return _NO_MORE
+    best = left & lanes.at_most(bounds, lanes.spread(bound))
+    if best & (best - 1):
+        best = _least_lanes(lanes.load(tree.nodes, kdtree.node_at(tree, node) + RANK), best)
+    lane = lanes.first(best)
+    tree.masks[level] = left ^ (1 << lane)
+    near_tie = bound >= limit * (1 - 1e-4) - 1e-14 * work.t * work.grain
+    if near_tie and _loses_the_tie(tree, work, graph, visit, node, lane):
+        return 0
+    child: int = LANES * node + 1 + lane
+    return child
 
 
 @inline
