@@ -4,7 +4,8 @@ from contextlib import closing, suppress
 import pytest
 
 import rmgraph
-from tests.faults.jobs import LONG
+from rmgraph.local_neo4j.waiting import wait_until
+from tests.faults.jobs import LIMIT, LONG
 from tests.faults.proxy import Proxy
 
 
@@ -30,3 +31,15 @@ def direct(neo4j_uri, pool_name):
 def proxy(neo4j_uri, direct):
     with closing(Proxy(neo4j_uri)) as proxy:
         yield proxy
+
+
+@pytest.fixture
+def await_waiter(cypher, pool_name):
+    """Returns once a transaction waits for the lock of the test's pool."""
+    blocked = """SHOW TRANSACTIONS YIELD status, parameters
+        WHERE status STARTS WITH 'Blocked' AND parameters.pool = $name RETURN status"""
+
+    def wait():
+        assert wait_until(lambda: cypher(blocked, name=pool_name), LIMIT)
+
+    return wait

@@ -17,7 +17,6 @@ class Proxy:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.uri = f"bolt://127.0.0.1:{self._listener.getsockname()[1]}"
         self.trips = 0  # times that a client spoke after the server had
-        self.last_sent = b""  # by a client
         self.was_cut = threading.Event()
         self.on_cut = lambda: None  # runs before the client can notice
         self._cue = None
@@ -75,7 +74,6 @@ class Proxy:
         link.cut()
 
     def _ends(self, link, data):
-        self.last_sent = data
         if self._cue and self._cue[0] in data:
             (_, link.doomed), self._cue = self._cue, None
             return not link.doomed

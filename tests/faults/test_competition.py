@@ -11,7 +11,6 @@ import pytest
 
 import rmgraph
 from rmgraph.control import lifecycle
-from rmgraph.local_neo4j.waiting import wait_until
 from rmgraph.metrics import formula
 from rmgraph.stores import open_store
 from rmgraph.stores.base import Stale
@@ -203,15 +202,13 @@ def test_a_loader_that_was_taken_for_dead_but_finished_keeps_its_pool(store, con
     assert pool.match("r", 1).server == "b"
 
 
-def test_a_controller_that_waits_for_neo4js_lock_gets_it_without_a_deadlock(neo4j_uri, direct, cypher):
+def test_a_controller_that_waits_for_neo4js_lock_gets_it_without_a_deadlock(neo4j_uri, direct, await_waiter):
     direct.ingest(fleet(1))
-    blocked = """SHOW TRANSACTIONS YIELD status, parameters
-        WHERE status STARTS WITH 'Blocked' AND parameters.pool = $name RETURN status"""
     with closing(open_store(neo4j_uri)) as holder, closing(open_store(neo4j_uri)) as waiter:
         before = holder.lock(direct.name)
         after = replace(before, version=before.version + 1)
         with ThreadPoolExecutor(1) as thread:
             waiting = thread.submit(waiter.lock, direct.name)
-            assert wait_until(lambda: cypher(blocked, name=direct.name), LIMIT)
+            await_waiter()
             holder.commit(Change(before, after))
             assert waiting.result() == after

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import rmgraph
-from rmgraph.local_neo4j.waiting import wait_until
 from rmgraph.stores import open_store
 from tests.faults.jobs import (
     LIMIT,
@@ -128,14 +127,14 @@ def test_ctrl_c_inside_the_compiled_engine_stores_whole_batches_only(tmp_path):
         assert pool.audit().ok
 
 
-def test_ctrl_c_does_not_wait_for_a_lock_that_another_holds(neo4j_uri, proxy, direct, monkeypatch):
+def test_ctrl_c_does_not_wait_for_a_lock_that_another_holds(neo4j_uri, await_waiter, direct, monkeypatch):
     direct.ingest(SERVERS)
     monkeypatch.setenv("RMGRAPH_TIMEOUT", "10000")
-    command = ["match", "--at", "0,0", "--store", proxy.uri, "--pool", direct.name]
+    command = ["match", "--at", "0,0", "--store", neo4j_uri, "--pool", direct.name]
     with closing(open_store(neo4j_uri)) as holder:
         holder.lock(direct.name)
         with started(*command, preexec_fn=default_ctrl_c) as child:
-            assert wait_until(lambda: b"SET p.version" in proxy.last_sent, LIMIT)
+            await_waiter()
             child.send_signal(signal.SIGINT)
             out, errors = finish(child)
     assert (out, child.returncode) == ("", 130)
