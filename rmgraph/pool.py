@@ -4,6 +4,7 @@ import os
 import threading
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO, Self
@@ -77,11 +78,12 @@ class Pool:
             self._control.forget()
             self._store.close()
 
-    @property
-    def _turn(self) -> threading.RLock:
-        if self._closed:
-            raise StoreError(f"The connection to pool {self.name!r} is closed.")
-        return self._mutex
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        with self._mutex:
+            if self._closed:
+                raise StoreError(f"The connection to pool {self.name!r} is closed.")
+            yield
 
     def ingest(
         self,
@@ -105,7 +107,7 @@ class Pool:
         settings = ingest.Settings(metric, t, network, weight, costs, learn, reject_beyond)
         if options is not None:
             settings.options = ReadOptions(encoding=options.encoding, decimal=options.decimal)
-        with self._turn:
+        with self._turn():
             return ingest.ingest(self._control, servers, settings, options, self._allow_swapped, progress)
 
     def match(self, id: str, location: Any) -> Decision:
@@ -133,7 +135,7 @@ class Pool:
 
     def send(self, event: events.Event) -> Decision | Receipt:
         """Apply one event in one transaction."""
-        with self._turn:
+        with self._turn():
             header, metric = self._space()
             try:
                 batch = [checking.event(event, intake.shape_of(header))]
@@ -150,7 +152,7 @@ class Pool:
         self, lines: BinaryIO, *, options: ReadOptions | None = None
     ) -> Iterator[Decision | Receipt | Refusal]:
         """Answer each event of a JSON Lines stream as soon as it is stored. A bad line does not end it."""
-        with self._turn:
+        with self._turn():
             shape = intake.shape_of(self._space(fresh=True)[0])
         for line in readers.read_stream(lines, shape, options or ReadOptions()):
             try:
@@ -176,7 +178,7 @@ class Pool:
         apply them in order and yield the answers of each commit. `batch` changes no decision.
         """
         pace = Pace(batch)
-        with self._turn:
+        with self._turn():
             header, metric = self._space(fresh=True)
 
             def check(rows: Sequence[events.Event], name: str) -> dict[int, str]:
@@ -191,7 +193,7 @@ class Pool:
     ) -> Iterator[list[Decision | Receipt]]:
         for start, stop in pace.parts(len(rows), slow=header.metric == "network"):
             step = partial(Batch.apply, batch=rows[start:stop])
-            with self._turn:
+            with self._turn():
                 answers = self._control.write(header, step, self._engine, len(rows))
             progress(stop, len(rows))
             yield answers
@@ -199,7 +201,7 @@ class Pool:
     def retry_unserved(self, *, batch: int | None = None) -> list[Decision]:
         """Offer the unserved requests again, in arrival order, and return how each now stands."""
         pace, answers = Pace(batch), []
-        with self._turn:
+        with self._turn():
             header = self._control.header()
             stored = persist(lambda: self._store.requests(header, "unserved"))
             ids = [r.id for r in sorted(stored, key=lambda request: request.seq) if r.released is None]
@@ -211,7 +213,7 @@ class Pool:
     def forecast(self, history: Rows, expect: int, *, options: ReadOptions | None = None) -> None:
         """Price the free servers for `expect` more requests like those in `history`: a file, or locations."""
         checking.count(expect, "--expect")
-        with self._turn:
+        with self._turn():
             header, metric = self._space(fresh=True)
             if not isinstance(history, str | os.PathLike | Mapping):
                 history = enumerate(history)
@@ -226,13 +228,13 @@ class Pool:
             self._control.write(header, lambda step: step.pricer.forecast(points, int(expect)), self._engine)
 
     def status(self) -> Status:
-        with self._turn:
+        with self._turn():
             return reading.status(self._control.header())
 
     def pools(self) -> list[Status]:
         """Every usable pool in this pool's store. Any other is named in a warning."""
         found = []
-        with self._turn:
+        with self._turn():
             for name in persist(self._store.pools):
                 try:
                     found.append(reading.status(Controller(self._store, name).header()))
@@ -242,19 +244,19 @@ class Pool:
 
     def export(self) -> list[Assignment]:
         """Every decision, in arrival order, as of one version of the pool."""
-        with self._turn:
+        with self._turn():
             return persist(lambda: reading.history(self._store, self._control.header()))
 
     def geojson(self) -> dict[str, Any]:
         """`export` as a GeoJSON feature collection."""
-        with self._turn:
+        with self._turn():
             header = self._control.header()
             geojson.check(header)
             return geojson.collection(header, self.export())
 
     def explain(self, id: str) -> Explanation:
         id = checking.text(id, "An id")
-        with self._turn:
+        with self._turn():
             header = self._control.header()
             for request in persist(lambda: self._store.requests(header, "by_id", ids=[id])):
                 ids = [request.server] if request.server else []
@@ -266,7 +268,7 @@ class Pool:
         """Check every invariant on one version of the pool: in Cypher on Neo4j, in numpy on a file."""
         from rmgraph.stores.audit import CHECKS, checks_for
 
-        with self._turn:
+        with self._turn():
             found, findings = persist(lambda: self._store.audit(self.name)) or (None, [])
         header = self._control.require(found)
         checks = checks_for(header)
@@ -277,7 +279,7 @@ class Pool:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""
         pool, _ = snapshot(self)
         pool.header = replace(pool.header, name=target.name, uid=uuid.uuid4().hex)
-        with target._turn:
+        with target._turn():
             if not lifecycle.load(target._store, pool, progress):
                 raise ConflictError(
                     f"{target._store.name} already has a pool {target.name!r}. "
@@ -286,7 +288,7 @@ class Pool:
 
     def drop(self) -> None:
         """Delete the pool and all its history."""
-        with self._turn:
+        with self._turn():
             self._control.forget()
             if not lifecycle.drop(self._store, self.name):
                 self._control.require(None)
@@ -312,6 +314,6 @@ def snapshot(pool: Pool) -> tuple[lifecycle.Snapshot, Metric]:
         finally:
             pool._store.unlock()
 
-    with pool._turn:
+    with pool._turn():
         whole = persist(read)
         return whole, pool._control.metric(whole.header)

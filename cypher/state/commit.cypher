@@ -2,8 +2,8 @@
 // The lists are those of Change in rmgraph/stores/records.py. An edge names its server by its index in
 // $added + $updated, so that each server is looked up once.
 MATCH (p:RmPool {name: $pool})
-// Setting a property from itself takes the node's lock before the read, so the test below is exact.
-SET p.version = p.version + 0
+// Any write takes the node's lock, so the test below is exact.
+SET p.locked = true REMOVE p.locked
 WITH p WHERE p.version = $version AND p.uid = $uid
 SET p += $header
 WITH p
