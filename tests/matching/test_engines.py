@@ -137,9 +137,7 @@ def test_engine_compiles_with_a_notice_where_no_cache_can_be_written():
         "NUMBA_CACHE_DIR": os.path.join(__file__, "cache"),
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
     }
-    code = (
-        "import rmgraph; print(rmgraph.simulate([0, 5], [4], engine='compiled').server)"
-    )
+    code = "import rmgraph; print(rmgraph.simulate([0, 5], [4], engine='compiled').server)"
     result = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | env, capture_output=True, text=True
     )
