@@ -1,3 +1,4 @@
+import os
 import uuid
 from contextlib import ExitStack, suppress
 
@@ -7,6 +8,10 @@ from hypothesis import HealthCheck, settings
 import rmgraph
 
 pytest_plugins = ["tests.neo4j_server"]
+
+# The tests start many short processes, for which Java's optimising compiler and BLAS's threads are all cost.
+os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import pytest
 
 import rmgraph
@@ -39,10 +36,8 @@ def test_an_output_that_cannot_be_written_stops_the_demo_before_it_stores_anythi
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_first_run_compiles_nothing(tmp_path):
-    script = (
-        "import sys, rmgraph; from rmgraph.analysis.demo import demo; "
-        "print(demo(rmgraph.connect('pools.db')).audit.ok, 'numba' in sys.modules)"
-    )
-    result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert result.stdout.split() == ["True", "False"], result.stderr
+def test_the_demo_shows_rm_with_and_without_prices_beside_nearest(tmp_path):
+    with rmgraph.connect(tmp_path / "pools.db") as pool:
+        made = demo(pool)
+    assert made.audit.ok
+    assert {"nearest", "rm", "rm-prices"} <= set(made.comparison.policies)

@@ -43,3 +43,10 @@ def await_waiter(cypher, pool_name):
         assert wait_until(lambda: cypher(blocked, name=pool_name), LIMIT)
 
     return wait
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leave the long tests out rather than skip them: a skipped Neo4j test means a missing server."""
+    if not LONG:
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]

@@ -9,11 +9,10 @@ import rmgraph
 from rmgraph import local_neo4j
 from rmgraph.local_neo4j.process import is_alive
 from rmgraph.local_neo4j.waiting import wait_until
-from tests.faults.jobs import LIMIT, LONG, assert_one_line, finish, fleet, job, line, parse, serial, started
+from tests.faults.jobs import LIMIT, assert_one_line, finish, fleet, job, line, parse, serial, started
 from tests.neo4j_server import skip_unless_required
 
 pytestmark = pytest.mark.neo4j
-long_only = pytest.mark.skipif(not LONG, reason="RMGRAPH_LONG=1 runs it")
 SERVERS, EVENTS = fleet(300), job(200)
 
 
@@ -50,8 +49,8 @@ def send(child, events):
     ("blow", "scheme"),
     [
         (signal.SIGKILL, "bolt"),
-        pytest.param(signal.SIGKILL, "neo4j", marks=long_only),
-        pytest.param(signal.SIGTERM, "bolt", marks=long_only),
+        pytest.param(signal.SIGKILL, "neo4j", marks=pytest.mark.long),
+        pytest.param(signal.SIGTERM, "bolt", marks=pytest.mark.long),
     ],
 )
 def test_a_run_outlives_a_restart_of_neo4j(server, folder, pool, monkeypatch, blow, scheme):
@@ -73,7 +72,7 @@ def test_a_run_outlives_a_restart_of_neo4j(server, folder, pool, monkeypatch, bl
     assert pool.audit().ok
 
 
-@long_only
+@pytest.mark.long
 def test_a_frozen_neo4j_ends_the_run_in_one_line_and_a_rerun_finishes_it(server, pool, monkeypatch):
     answers, export = serial(SERVERS, EVENTS)
     monkeypatch.setenv("RMGRAPH_TIMEOUT", "5")
