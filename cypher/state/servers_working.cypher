@@ -1,4 +1,5 @@
-// Every server that has not retired and finished, with its offline edges.
+// A page of the servers that have not retired and finished, with their offline edges.
 MATCH (s:RmServer {pool: $pool}) USING INDEX SEEK s:RmServer(pool, id)
-WHERE s.id IS NOT NULL AND (s.retired IS NULL OR s.used > 0)
-RETURN properties(s), [(r)-[edge:OFFLINE]->(s) | [r.id, r.seq, r.location, edge.cost]];
+WHERE s.id > $after AND (s.retired IS NULL OR s.used > 0)
+WITH s ORDER BY s.pool, s.id LIMIT $page
+RETURN collect([properties(s), [(r)-[edge:OFFLINE]->(s) | [r.id, r.seq, r.location, edge.cost]]]);

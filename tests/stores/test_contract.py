@@ -56,6 +56,14 @@ def test_servers_come_back_exactly(opened, pool_name, metric, locations):
     assert pool_name in opened.pools()
 
 
+def test_reading_a_pool_in_pages_misses_no_id(connect, monkeypatch):
+    monkeypatch.setattr("rmgraph.stores.neo4j.store._ROWS_PER_PAGE", 2)
+    ids = ["a", "A", " ", "10", "9", "é", "\uffee", "😀", "😀a", "z"]
+    connect().ingest({id: place for place, id in enumerate(ids)})
+    connect().match_all({id: place for place, id in enumerate(ids)})
+    assert [(row.request, row.server) for row in connect().export()] == [(id, id) for id in ids]
+
+
 def test_every_field_of_a_request_comes_back(opened, header):
     request = replace(
         assigned("r", 1, "s0"),

@@ -17,6 +17,8 @@ from rmgraph.stores.neo4j.values import Values
 from rmgraph.stores.records import Change, Finding, Header, Pair, Request, Server
 
 _IDS_PER_READ = 20_000
+_PAGED = ("state/servers_working", "state/servers_all", "state/requests_all")
+_ROWS_PER_PAGE = 5_000
 _NODES_PER_PURGE = 10_000  # fits a 512 MB heap; fewer if their locations are long
 
 
@@ -89,12 +91,25 @@ class Neo4jStore(Store):
     def _select(self, name: str, pool: Header, parameters: dict[str, Any]) -> list[Any]:
         ids = parameters.pop("ids", None)
         try:
+            if name in _PAGED:
+                return self._pages(name, pool)
             if ids is None:
                 return self._run(name, long=True, pool=pool.name, **parameters)
             parts = (ids[at : at + _IDS_PER_READ] for at in range(0, len(ids), _IDS_PER_READ))
             return [row for part in parts for row in self._run(name, pool=pool.name, ids=part)]
         except Stale:  # a read without the lock met a node or an edge that was being deleted
             raise Interrupted(f"Pool {pool.name!r} changed while it was being read.") from None
+
+    def _pages(self, name: str, pool: Header) -> list[Any]:
+        """The driver takes one record of many rows several times faster than as many records."""
+        size = max(1, _ROWS_PER_PAGE // (1 + pool.dimensions // 32))
+        rows: list[Any] = []
+        while True:
+            after = rows[-1][0]["id"] if rows else ""
+            page = self._run(name, pool=pool.name, after=after, page=size)[0][0]
+            rows += page
+            if len(page) < size:
+                return rows
 
     def pull(self, pool: Header, which: Servers, **parameters: Any) -> tuple[list[Server], list[Pair]]:
         rows = self._select(f"state/servers_{which}", pool, parameters)
