@@ -49,7 +49,7 @@ def test_a_column_can_be_switched_off(write):
 
 
 def test_generated_ids_count_data_rows_before_ordering_and_skipping(write):
-    path = write(gzip.compress(b"x,at\n1,9\n\nbad,5\n3,1\n"), "day.1.csv.gz")
+    path = write(gzip.compress(b"x,at\n1,9\n\nbad,5\n3,1\n", mtime=0), "day.1.csv.gz")
     points = read_points(path, "requests", options=ReadOptions(order_by="at", skip_bad_rows=True))
     assert (points.ids, list(points.lines)) == (["day.1:3", "day.1:1"], [5, 2])
 

@@ -48,7 +48,7 @@ SAVED = {
     "long names": CLEAN.replace("id,lat,lon", "ID,Latitude,LNG"),
     "units in names": CLEAN.replace("lat,lon", "Lat (deg),Long (deg)"),
     "code fence": f"```csv\n{CLEAN}```\n",
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "json": json.dumps(RECORDS),
     "wrapped json": json.dumps({"count": 3, "docks": RECORDS}, indent=1),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
@@ -127,7 +127,7 @@ def test_piped_data_gets_ids_from_its_content(monkeypatch):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
         return read_points("-", "requests").ids
 
-    assert piped(b"x\n1\n") == piped(gzip.compress(b"x\n1\n")) != piped(b"x\n2\n")
+    assert piped(b"x\n1\n") == piped(gzip.compress(b"x\n1\n", mtime=0)) != piped(b"x\n2\n")
     assert piped(b"x\n1\n")[0].startswith("stdin-")
 
 
@@ -161,7 +161,7 @@ def test_a_file_without_rows_is_zero_points(write, content):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or password-protected Excel"),
         (bytes(range(32)) * 10, "binary data"),
         (b"PK\x03\x04broken", "damaged xlsx"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged gzip"),
         ("<!DOCTYPE html><html>", "XML or HTML"),
         ('[{"x": 1},\n]', "no comma after the last item"),
         ('{"a": [{"x": 1}], "b": [{"x": 2}]}', "several lists of records: 'a', 'b'"),

@@ -17,7 +17,7 @@ from rmgraph.readers import files, read_network, read_points
         ("COLUMNS", "x" + "," * 100, "more than the limit of 100 columns"),
         ("DIMENSIONS", ",".join(f"x{n}" for n in range(1, 102)), "101 dimensions, and the limit is 100"),
         ("NESTING", "[" * 101 + "]" * 101, "nested deeper than the limit of 100"),
-        ("UNPACKED_BYTES", gzip.compress(b"x\n" + b"1\n" * 50), "more than the limit of 100 bytes"),
+        ("UNPACKED_BYTES", gzip.compress(b"x\n" + b"1\n" * 50, mtime=0), "more than the limit of 100 bytes"),
     ],
     ids=lambda value: value if str(value).isupper() else "",
 )
@@ -29,7 +29,7 @@ def test_input_past_a_limit_is_refused_with_that_limit(write, refusal, monkeypat
 def test_a_file_that_unpacks_out_of_proportion_is_refused(write, refusal, monkeypatch):
     monkeypatch.setattr(files, "RATIO_FREE_BYTES", 1_000)
     assert "200 times its size" in refusal(
-        read_points, write(gzip.compress(b"x\n" + b"1\n" * 10**6)), "servers"
+        read_points, write(gzip.compress(b"x\n" + b"1\n" * 10**6, mtime=0)), "servers"
     )
 
 

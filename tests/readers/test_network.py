@@ -29,7 +29,7 @@ def test_graphml_keeps_parallel_edges_loops_and_cut_off_nodes(write):
     graph = streets(crs="epsg:4326")
     graph.add_edges_from([("a", "b", {"length": 7}), ("c", "c", {"length": 0})])
     graph.add_node("d", x="1", y="2")
-    roads = read_network(write(gzip.compress(graphml(graph).encode())))
+    roads = read_network(write(gzip.compress(graphml(graph).encode(), mtime=0)))
     assert edges(roads) == [("a", "b", 1.5), ("a", "b", 7), ("b", "c", 2), ("c", "c", 0)]
     assert (roads.nodes, roads.geo, roads.locations[0].tolist()) == (list("abcd"), True, [52, 4])
 
