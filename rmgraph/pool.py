@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, Self
 from rmgraph import events, limits, readers
 from rmgraph.control import checking, explain, geojson, ingest, intake, lifecycle, reading
 from rmgraph.control.batch import Batch
-from rmgraph.control.controller import Controller, persist
+from rmgraph.control.controller import Controller, retry
 from rmgraph.control.intake import Rows
 from rmgraph.control.lifecycle import Progress
 from rmgraph.control.pace import Pace
@@ -183,7 +183,7 @@ class Pool:
 
             def check(rows: Sequence[events.Event], name: str) -> dict[int, str]:
                 faults = self._place_faults(header, metric, rows, name)
-                return persist(lambda: checking.stored_faults(self._store, header, rows, faults))
+                return retry(lambda: checking.stored_faults(self._store, header, rows, faults))
 
             checked, _ = intake.take(requests, "requests", intake.shape_of(header), options, check)
         return self._in_batches(header, checked, pace, progress)
@@ -203,7 +203,7 @@ class Pool:
         pace, answers = Pace(batch), []
         with self._turn():
             header = self._control.header()
-            stored = persist(lambda: self._store.requests(header, "unserved"))
+            stored = retry(lambda: self._store.requests(header, "unserved"))
             ids = [r.id for r in sorted(stored, key=lambda request: request.seq) if r.released is None]
             for start, stop in pace.parts(len(ids), slow=header.metric == "network"):
                 step = partial(Batch.retry, ids=ids[start:stop])
@@ -235,7 +235,7 @@ class Pool:
         """Every usable pool in this pool's store. Any other is named in a warning."""
         found = []
         with self._turn():
-            for name in persist(self._store.pools):
+            for name in retry(self._store.pools):
                 try:
                     found.append(reading.status(Controller(self._store, name).header()))
                 except (NotFoundError, StoreError) as error:
@@ -245,7 +245,7 @@ class Pool:
     def export(self) -> list[Assignment]:
         """Every decision, in arrival order, as of one version of the pool."""
         with self._turn():
-            return persist(lambda: reading.history(self._store, self._control.header()))
+            return retry(lambda: reading.history(self._store, self._control.header()))
 
     def geojson(self) -> dict[str, Any]:
         """`export` as a GeoJSON feature collection."""
@@ -258,9 +258,9 @@ class Pool:
         id = checking.text(id, "An id")
         with self._turn():
             header = self._control.header()
-            for request in persist(lambda: self._store.requests(header, "by_id", ids=[id])):
+            for request in retry(lambda: self._store.requests(header, "by_id", ids=[id])):
                 ids = [request.server] if request.server else []
-                servers = persist(partial(self._store.pull, header, "by_id", ids=ids))[0]
+                servers = retry(partial(self._store.pull, header, "by_id", ids=ids))[0]
                 return explain.explain(header, request, servers[0] if servers else None)
         raise NotFoundError(f"Pool {self.name!r} has no request {id!r}.")
 
@@ -269,7 +269,7 @@ class Pool:
         from rmgraph.stores.audit import CHECKS, checks_for
 
         with self._turn():
-            found, findings = persist(lambda: self._store.audit(self.name)) or (None, [])
+            found, findings = retry(lambda: self._store.audit(self.name)) or (None, [])
         header = self._control.require(found)
         checks = checks_for(header)
         skipped = tuple(name for name in CHECKS if name not in checks)
@@ -315,5 +315,5 @@ def snapshot(pool: Pool) -> tuple[lifecycle.Snapshot, Metric]:
             pool._store.unlock()
 
     with pool._turn():
-        whole = persist(read)
+        whole = retry(read)
         return whole, pool._control.metric(whole.header)

@@ -56,7 +56,7 @@ class Assignment:
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class PathEdge:
     """One edge that an augmenting path brought into the offline matching, and the one that it replaced."""
 
     request: str
@@ -75,7 +75,7 @@ class Explanation:
     nearest_cost: float | None
     price: float
     nearest_price: float
-    path: tuple[Step, ...]
+    path: tuple[PathEdge, ...]
     text: str
 
 

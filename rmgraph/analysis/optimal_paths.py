@@ -18,13 +18,13 @@ class OptimalPaths:
         self, metric: Metric, servers: Floats, requests: Floats, slots: Ints, t: float, optimal: Ints
     ) -> None:
         matcher = simulate.start(metric, servers, slots, t)
-        rows, steps = matcher.decide(requests, np.arange(len(requests)))
+        rows, paths = matcher.decide(requests, np.arange(len(requests)))
         counts = [np.bincount(side, minlength=len(servers)) for side in (rows["server"], optimal)]
         needed = np.maximum(counts[0], counts[1])
         firsts = np.cumsum(needed) - needed
         self._opened: list[int] = _slots(rows["server"], firsts).tolist()
         self._optimal: list[int] = _slots(optimal, firsts).tolist()
-        self._moves: list[int] = steps["pair"].tolist()
+        self._moves: list[int] = paths["pair"].tolist()
         self._starts: list[int] = [0, *np.cumsum(rows["edges"]).tolist()]
         self._holder = [NONE] * int(needed.sum())
         self._held = [NONE] * len(requests)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from rmgraph.cli import fleet, judging, matching, neo4j, output, pools, records, theory
+from rmgraph.cli import decisions, fleet, judging, matching, neo4j, output, pools, theory
 from rmgraph.errors import InputError, RmgraphError
 
 app = typer.Typer(
@@ -24,9 +24,9 @@ for _command in (
     fleet.forecast,
     pools.status,
     pools.pools,
-    records.audit,
-    records.explain,
-    records.export,
+    decisions.audit,
+    decisions.explain,
+    decisions.export,
     judging.compare,
     judging.report,
     judging.demo,

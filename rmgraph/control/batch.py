@@ -104,8 +104,8 @@ class Batch:
 
     def _record(self, requests: list[Request], outcomes: Outcomes) -> None:
         working, header, grain = self._working, self._header, self._working.metric.grain
-        seqs = working.state.pairs["seq"][outcomes.steps["pair"]].tolist()
-        steps, end = outcomes.steps.tolist(), 0
+        seqs = working.state.pairs["seq"][outcomes.paths["pair"]].tolist()
+        steps, end = outcomes.paths.tolist(), 0
         for request, outcome in zip(requests, outcomes.rows.tolist(), strict=True):
             cost, phi, dual, nearest_cost, nearest_dual, row, nearest, edges, pair = outcome
             if row == NONE:

@@ -9,7 +9,7 @@ from rmgraph.control.working_set import WorkingSet
 from rmgraph.errors import InputError, NotFoundError, StoreError
 from rmgraph.matching.matcher import BULK, warm_up
 from rmgraph.metrics import Metric
-from rmgraph.stores.base import Interrupted, Stale, Store, patience
+from rmgraph.stores.base import Interrupted, Stale, Store, timeout
 from rmgraph.stores.records import Header
 
 T = TypeVar("T")
@@ -18,17 +18,17 @@ _WARY_WRITES = 8  # after meeting another writer or a repeated id, this many wri
 _STALE_UNDER_LOCK = 3
 
 
-def persist(action: Callable[[], T]) -> T:
-    """Repeat an action that is safe to repeat until the connection is back, or patience runs out."""
+def retry(action: Callable[[], T]) -> T:
+    """Repeat an action that is safe to repeat until the connection is back, or the timeout has passed."""
     deadline, pause = None, 0.0
     while True:
         try:
             return action()
         except Interrupted as error:
-            deadline = deadline or time.monotonic() + patience()
+            deadline = deadline or time.monotonic() + timeout()
             if time.monotonic() + pause > deadline:
                 raise StoreError(
-                    f"{error} Gave up after trying for {patience():g} s more (RMGRAPH_TIMEOUT). "
+                    f"{error} Gave up after trying for {timeout():g} s more (RMGRAPH_TIMEOUT). "
                     "What was answered is stored; send the rest again."
                 ) from error
             time.sleep(pause)
@@ -63,7 +63,7 @@ class Controller:
         return header
 
     def header(self) -> Header:
-        return self.require(persist(lambda: self.store.header(self.name)))
+        return self.require(retry(lambda: self.store.header(self.name)))
 
     def last_header(self) -> Header:
         """A header that may be out of date, which does for the settings."""
@@ -71,7 +71,7 @@ class Controller:
 
     def metric(self, header: Header) -> Metric:
         if self._metric is None or self._metric[0] != header.uid:
-            self._metric = header.uid, persist(lambda: self.store.metric(header))
+            self._metric = header.uid, retry(lambda: self.store.metric(header))
         return self._metric[1]
 
     def forget(self) -> None:
@@ -91,7 +91,7 @@ class Controller:
             warm_up(metric, bulk=coming > 1)
         for _ in range(_STALE_UNDER_LOCK + 1):
             try:
-                return persist(lambda: self._attempt(pool, metric, step, engine, coming))
+                return retry(lambda: self._attempt(pool, metric, step, engine, coming))
             except Stale:
                 self._wary = _WARY_WRITES
         raise StoreError(f"Pool {self.name!r} keeps refusing a write. `rmgraph audit` may say why.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rmgraph.control.reading import assignment
 from rmgraph.control.replays import shown
-from rmgraph.results import Assignment, Explanation, Step
+from rmgraph.results import Assignment, Explanation, PathEdge
 from rmgraph.stores.records import Header, Request, Server
 
 
@@ -19,7 +19,7 @@ def explain(pool: Header, request: Request, server: Server | None) -> Explanatio
         [0.0, *(request.path_costs or [request.cost])],
     )
     path = tuple(
-        Step(names[k], names[k + 1], costs[k + 1], names[k - 1] if k else None, costs[k] if k else None)
+        PathEdge(names[k], names[k + 1], costs[k + 1], names[k - 1] if k else None, costs[k] if k else None)
         for k in range(0, len(names), 2)
     )
     price = request.price or 0.0
@@ -44,7 +44,7 @@ def _unserved(pool: Header, decision: Assignment) -> str:
 class _Words:
     pool: Header
     decision: Assignment
-    path: tuple[Step, ...]
+    path: tuple[PathEdge, ...]
     price: float
     nearest: str
     nearest_cost: float
@@ -81,10 +81,10 @@ class _Words:
             )
         if len(self.path) > 1:
             yield "With hindsight, earlier requests would be better placed thus (no server is recalled):"
-            for step in self.path:
-                line = f"  {step.request} takes {step.server} ({amount(step.cost)})"
-                if step.previous_server is not None:
-                    line += f", not {step.previous_server} ({amount(step.previous_cost)})"
+            for edge in self.path:
+                line = f"  {edge.request} takes {edge.server} ({amount(edge.cost)})"
+                if edge.previous_server is not None:
+                    line += f", not {edge.previous_server} ({amount(edge.previous_cost)})"
                 yield line
             yield f"This augmenting path leaves {decision.server} as the free server to use up."
         yield (

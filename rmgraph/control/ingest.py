@@ -13,7 +13,7 @@ import numpy as np
 from rmgraph import metrics, readers
 from rmgraph.control import checking, intake, lifecycle
 from rmgraph.control.batch import Batch
-from rmgraph.control.controller import Controller, persist
+from rmgraph.control.controller import Controller, retry
 from rmgraph.errors import InputError
 from rmgraph.events import Add, Event
 from rmgraph.matching import index, prices
@@ -77,7 +77,7 @@ def ingest(
 ) -> int:
     """Returns how many of the servers were new."""
     store = controller.store
-    header = persist(lambda: store.header(controller.name))
+    header = retry(lambda: store.header(controller.name))
     if header is None or not header.ready:
         pool, rows = prepare(controller.name, rows, settings, options, allow_swapped)
         if lifecycle.load(store, pool, progress):
@@ -95,7 +95,7 @@ def ingest(
     def check(events: Sequence[Event], name: str) -> dict[int, str]:
         checking.refuse_swapped([] if allow_swapped else header.sample, events, name)
         bad = checking.place_faults(metric, events)
-        return persist(lambda: checking.stored_faults(store, header, events, bad))
+        return retry(lambda: checking.stored_faults(store, header, events, bad))
 
     events, _ = intake.take(rows, "servers", intake.shape_of(header), options, check)
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from rmgraph.control.controller import persist
+from rmgraph.control.controller import retry
 from rmgraph.errors import StoreError
 from rmgraph.matching import index
 from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.stores import frame
-from rmgraph.stores.base import Stale, Store, patience
+from rmgraph.stores.base import Stale, Store, timeout
 from rmgraph.stores.records import Change, Header, Request, Server
 
 Progress = Callable[[int, int], None]  # done, total
@@ -84,14 +84,14 @@ def load(store: Store, pool: Snapshot, progress: Progress) -> bool:
                 _write(store, pool, progress)
             except Stale:
                 # Another loader was quicker, or has taken over. Two slow ones must not keep doing so.
-                quiet = min(2 * quiet, max(patience(), quiet))
+                quiet = min(2 * quiet, max(timeout(), quiet))
                 continue
             finally:
                 store.unlock()
             return True
         return found.uid == pool.header.uid
 
-    return persist(attempt)
+    return retry(attempt)
 
 
 def _settled(store: Store, name: str, quiet: float) -> Header | None:
@@ -159,5 +159,5 @@ def drop(store: Store, name: str) -> bool:
         finally:
             store.unlock()
 
-    persist(attempt)
+    retry(attempt)
     return uid is not None

@@ -45,7 +45,7 @@ class Index:
 def spacing(metric: Metric, points: Floats) -> float:
     """A radius that holds about 16 of these servers: where a widening window starts."""
     if not metric.spatial:
-        return 16 * metric.step
+        return 16 * metric.short_cost
     sample = points[:: 1 + len(points) // 16_384]
     if len(sample) < 2:
         return 1.0

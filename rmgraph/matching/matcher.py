@@ -9,7 +9,7 @@ import numpy as np
 
 from rmgraph import limits
 from rmgraph.errors import InputError
-from rmgraph.matching.outcomes import OUTCOME, STEP, Outcomes
+from rmgraph.matching.outcomes import OUTCOME, PATH_EDGE, Outcomes
 from rmgraph.matching.sealing import Sealer
 from rmgraph.matching.state import NONE, Search, State
 from rmgraph.matching.window import Supply, Windows, windowed
@@ -111,7 +111,7 @@ class Matcher:
             outcomes = self.compiled.decide(roots, self._reject_beyond, explained, done)
             self.free -= int((outcomes.rows["server"] != NONE).sum())
         else:
-            rows, steps = np.zeros(len(roots), OUTCOME), []
+            rows, paths = np.zeros(len(roots), OUTCOME), []
             for index, root in enumerate(roots.tolist()):
                 try:
                     rows[index], path = self._decide_one(root, explained)
@@ -119,9 +119,9 @@ class Matcher:
                     for undecided in roots[state.pairs["server"][roots] == NONE].tolist():
                         state.close_pair(undecided)
                     raise
-                steps += path
+                paths += path
                 done(1)
-            outcomes = Outcomes(rows, np.array(steps, STEP))
+            outcomes = Outcomes(rows, np.array(paths, PATH_EDGE))
         rows = outcomes.rows
         rows["pair"] = roots
         served = rows["server"] != NONE
@@ -146,7 +146,7 @@ class Matcher:
         return nearest
 
     def _decide_one(self, root: int, explained: bool) -> tuple[tuple[float, ...], list[tuple[float, ...]]]:
-        """The OUTCOME of one request, and its STEPs."""
+        """The OUTCOME of one request, and its PATH_EDGEs."""
         state = self.state
         point = state.pair_points[root].copy()
         rejecting = self._reject_beyond < math.inf
@@ -162,13 +162,13 @@ class Matcher:
         nearest = nearest or (server, cost)
         nearest_dual = state.servers["dual"].item(nearest[0])
         edges = zip(search.path, state.augment(search), strict=True)
-        steps = [(*edge, before) for edge, before in edges][::-1]
+        paths = [(*edge, before) for edge, before in edges][::-1]
         self.free -= 1
         entered = left = 0.0
-        for step in steps:
-            entered, left = entered + step[2], left + step[3]
+        for edge in paths:
+            entered, left = entered + edge[2], left + edge[3]
         phi = max(state.t * entered - left - dual, 0.0)
-        return (cost, phi, dual, nearest[1], nearest_dual, server, nearest[0], len(steps), root), list(steps)
+        return (cost, phi, dual, nearest[1], nearest_dual, server, nearest[0], len(paths), root), list(paths)
 
     def _search(self, root: int, point: Floats) -> Search | None:
         """Search a window, and widen it until no settled request's reach crosses its edge."""

@@ -15,14 +15,14 @@ OUTCOME = np.dtype(
         ("nearest_dual", "f8"),
         ("server", "i4"),  # NONE if the request is unserved
         ("nearest", "i4"),  # the nearest free server
-        ("edges", "i4"),  # how many steps the augmenting path has
+        ("edges", "i4"),  # how many edges the augmenting path has
         ("pair", "i4"),
     ]
 )
 # The request in `pair` leaves an offline edge that cost `before` (0 for the new one) for one to `server`.
-STEP = np.dtype([("pair", "i4"), ("server", "i4"), ("cost", "f8"), ("before", "f8")])
+PATH_EDGE = np.dtype([("pair", "i4"), ("server", "i4"), ("cost", "f8"), ("before", "f8")])
 
 
 class Outcomes(NamedTuple):
     rows: Records
-    steps: Records  # the paths one after another, each from its free server back to its request
+    paths: Records  # one after another, each from its free server back to its request

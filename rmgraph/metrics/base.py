@@ -34,7 +34,7 @@ class Metric(ABC):
     triangle: bool = True  # costs are symmetric and keep the triangle inequality
     source: Roads | Costs | None = None  # what a store must keep to rebuild it
     grain: float = 0.0  # see ticks.tick
-    step: float = 1.0  # a small cost, where a widening search among places starts
+    short_cost: float = 1.0  # where a widening search among places starts
 
     @property
     def width(self) -> int:

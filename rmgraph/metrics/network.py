@@ -68,7 +68,7 @@ class Network(Metric):
             and np.array_equal(self.forward.indices, self.backward.indices)
             and bool(np.allclose(self.forward.data, self.backward.data, rtol=1e-9, atol=0))
         )
-        self.step = float(roads.lengths.mean()) or 1.0
+        self.short_cost = float(roads.lengths.mean()) or 1.0
         self._ground = Coordinates("geo" if roads.geo else "euclidean", 2)
 
     @cached_property
@@ -118,7 +118,7 @@ class Network(Metric):
     def paired_costs(self, servers: Floats, requests: Floats) -> Floats:
         costs = np.full(len(requests), np.inf)
         for index, request in enumerate(requests):
-            limit = 16 * self.step
+            limit = 16 * self.short_cost
             while costs[index] == np.inf:
                 costs[index] = self.costs_to(servers[index], request, limit)
                 limit *= 4

@@ -10,7 +10,7 @@ from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.encoding import check_line_lengths
 from rmgraph.readers.faults import Faults, listing
-from rmgraph.readers.records import is_feature, records_table
+from rmgraph.readers.json_objects import is_feature, records_table
 from rmgraph.readers.table import Table, no_rows
 
 LINES_SUFFIXES = (".jsonl", ".ndjson", ".geojsonl")

@@ -16,7 +16,7 @@ from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.files import File
 from rmgraph.readers.formats import open_table
 from rmgraph.readers.graph import BACKWARD, BOTH_WAYS, FORWARD, Nodes, directed, edge_lengths
-from rmgraph.readers.header import Header, key, words
+from rmgraph.readers.header import ColumnNames, key, words
 from rmgraph.readers.locations import GEO_NAMES, parse_coordinates
 from rmgraph.readers.names import parse_places
 from rmgraph.readers.numbers import decimal_mark
@@ -42,7 +42,7 @@ SAME_PLACE = 1e-5
 
 def read_edges(file: File, weight: str, options: ReadOptions, warn: Callable[[str], object] | None) -> Roads:
     table = open_table(file, options, lambda names: len(_node_columns(names)), partial(_text_table, weight))
-    header = Header(table.name, table.header)
+    header = ColumnNames(table.name, table.header)
     node_columns = _node_columns(table.header)
     if not node_columns:
         raise header.missing("columns for the ends of an edge", "Name them source and target")
@@ -74,7 +74,7 @@ def _node_columns(names: Sequence[str]) -> list[int]:
     return next(([keys.index(a), keys.index(b)] for a, b in NODE_COLUMNS if a in keys and b in keys), [])
 
 
-def _coordinate_columns(header: Header) -> tuple[bool, list[int]]:
+def _coordinate_columns(header: ColumnNames) -> tuple[bool, list[int]]:
     """Whether they are geographic, and the two columns of the tail followed by those of the head."""
     for axes in ("lat", "lon"), ("x", "y"):
         groups = {

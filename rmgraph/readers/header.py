@@ -46,7 +46,7 @@ def split_axis(name: str) -> tuple[str, str] | None:
     return "_".join(word for word in parts if word not in AXES), AXES[max(axes, key=len)]
 
 
-class Header:
+class ColumnNames:
     """The names of a table's columns, with the user's choices from `--column`. `source` opens messages."""
 
     def __init__(self, source: str, names: Sequence[str], chosen: Mapping[str, str] | None = None) -> None:

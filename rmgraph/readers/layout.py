@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.faults import listing
-from rmgraph.readers.header import AXES, Header, key, split_axis
+from rmgraph.readers.header import AXES, ColumnNames, key, split_axis
 from rmgraph.readers.options import GEO, PLACE, ReadOptions, Shape
 from rmgraph.readers.table import Scorer
 
@@ -39,7 +39,7 @@ def header_scorer(options: ReadOptions) -> Scorer:
     return score
 
 
-def find_layout(header: Header, shape: Shape | None) -> Layout | None:
+def find_layout(header: ColumnNames, shape: Shape | None) -> Layout | None:
     """The location columns for `shape` or, without one, the kind that the user chose or the file has."""
     finders = {"geo": _geo, "coordinates": _coordinates, "place": _place}
     if shape is not None:
@@ -64,7 +64,7 @@ def find_layout(header: Header, shape: Shape | None) -> Layout | None:
     return layout
 
 
-def no_layout(header: Header, shape: Shape | None) -> InputError:
+def no_layout(header: ColumnNames, shape: Shape | None) -> InputError:
     if shape is None:
         flags = "--column lat=NAME --column lon=NAME, or --column x=NAME"
         return header.missing("location columns (lat and lon, or x, y, ...)", f"Name them with {flags}")
@@ -78,7 +78,7 @@ def _kind_of(role: str) -> str | None:
     return {"lat": "geo", "lon": "geo", "place": "place"}.get(role)
 
 
-def _geo(header: Header) -> Layout | None:
+def _geo(header: ColumnNames) -> Layout | None:
     if "" in (header.chosen.get("lat"), header.chosen.get("lon")):
         return None
     found = {"lat": header.find("lat", "latitude"), "lon": header.find("lon", "longitude", "lng", "long")}
@@ -102,7 +102,7 @@ def _geo(header: Header) -> Layout | None:
     raise InputError(f"{header.source} has {len(choices)} pairs of location columns. Pass {advice}.")
 
 
-def _coordinates(header: Header) -> Layout | None:
+def _coordinates(header: ColumnNames) -> Layout | None:
     numbers = _numbered(header)
     lettered = {axis: header.find(axis) for axis in "xyz"}
     chose_numbers = any(NUMBERED.fullmatch(role) and name for role, name in header.chosen.items())
@@ -123,12 +123,12 @@ def _coordinates(header: Header) -> Layout | None:
     return Layout(Shape("coordinates", len(positions)), positions)
 
 
-def _numbered(header: Header) -> list[int]:
+def _numbered(header: ColumnNames) -> list[int]:
     roles = {*map(key, header.names), *header.chosen}
     matches = (NUMBERED.fullmatch(role) for role in roles if header.chosen.get(role) != "")
     return sorted(int(match[1]) for match in matches if match and match[0] == f"x{int(match[1])}")
 
 
-def _place(header: Header) -> Layout | None:
+def _place(header: ColumnNames) -> Layout | None:
     position = header.find("place")
     return None if position is None else Layout(PLACE, [position])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rmgraph import limits
 from rmgraph.events import Add, Event, Location, Release, Request, Retire
 from rmgraph.readers.faults import Faults, shown
-from rmgraph.readers.header import Header
+from rmgraph.readers.header import ColumnNames
 from rmgraph.readers.layout import Layout, find_layout, no_layout
 from rmgraph.readers.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.names import parse_names, parse_places
@@ -44,11 +44,11 @@ def parse_rows(
     table: Table, role: Role, shape: Shape | None, options: ReadOptions, new_id: Callable[[int], str]
 ) -> Rows:
     """`new_id` names the request or server in a row of a table without ids."""
-    header = Header(table.name, table.header, options.columns)
+    header = ColumnNames(table.name, table.header, options.columns)
     header.check_roles(ROLES, "id, lat, lon, x, y, z, x1, x2, ..., capacity, place and event")
     # An empty JSON list has no columns to find fault with.
     if not table.header and not table.fetch([]).faults.lines:
-        header, options = Header(table.name, []), ReadOptions()
+        header, options = ColumnNames(table.name, []), ReadOptions()
         layout = _no_columns(shape or GEO)
     else:
         layout = _layout(header, role, shape)
@@ -96,7 +96,7 @@ def as_event(kind: str, name: str, location: Location | None, capacity: int) -> 
     return Add(name, location, capacity) if kind == "add" else Request(name, location)
 
 
-def _layout(header: Header, role: Role, shape: Shape | None) -> Layout:
+def _layout(header: ColumnNames, role: Role, shape: Shape | None) -> Layout:
     if (layout := find_layout(header, shape)) is not None:
         return layout
     # A file of releases and retirements needs no locations.
@@ -110,7 +110,7 @@ def _no_columns(shape: Shape) -> Layout:
     return Layout(filled[shape.kind], [])
 
 
-def _other_columns(header: Header, role: Role, order_by: str | None) -> dict[str, int]:
+def _other_columns(header: ColumnNames, role: Role, order_by: str | None) -> dict[str, int]:
     event = header.find("event") if role == "requests" else None
     positions = {"id": header.find("id"), "event": event}
     if role == "servers" or event is not None:

@@ -13,10 +13,10 @@ from rmgraph.events import Event
 from rmgraph.readers.documents import parse_line
 from rmgraph.readers.encoding import too_long
 from rmgraph.readers.faults import Faults, shown
-from rmgraph.readers.header import Header, key
+from rmgraph.readers.header import ColumnNames, key
+from rmgraph.readers.json_objects import records_table
 from rmgraph.readers.names import parse_name
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Shape
-from rmgraph.readers.records import records_table
 from rmgraph.readers.rows import as_event, as_locations, parse_rows
 
 NAME = "the line"
@@ -74,7 +74,7 @@ def _parse(number: int, line: bytes, shape: Shape, options: ReadOptions) -> Stre
 
 
 def _stated_id(record: dict[str, object], options: ReadOptions) -> str | None:
-    header = Header(NAME, list(record))
+    header = ColumnNames(NAME, list(record))
     try:
         position = header.find(options.columns.get("id", "id"), "id", "request", "server")
         return None if position is None else parse_name(record[header.names[position]], exact=True)

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-EARTH_KM = 6_378.14
+from rmgraph.metrics.coordinates import EARTH_RADIUS, Coordinates
+
 # One server has no extent, so anything within a city region of it lies among the servers.
 REGION_KM = 100.0
 # Where latitude and longitude are nearly equal, swapping moves a point little and proves little.
@@ -32,9 +33,8 @@ def _sample(points: ArrayLike) -> NDArray[np.float64]:
 
 
 def _unit_vectors(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    lat, lon = np.radians(points).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return Coordinates("geo", 2).embed(points) / EARTH_RADIUS
 
 
 def _nearest_km(points: NDArray[np.float64], sites: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(EARTH_KM * np.arccos(np.clip((points @ sites.T).max(axis=1), -1, 1)))
+    return np.asarray(EARTH_RADIUS / 1_000 * np.arccos(np.clip((points @ sites.T).max(axis=1), -1, 1)))

@@ -10,7 +10,7 @@ from rmgraph.errors import InputError
 from rmgraph.readers.faults import listing, shown
 from rmgraph.readers.files import File
 from rmgraph.readers.formats import open_table
-from rmgraph.readers.header import Header, split_axis, words
+from rmgraph.readers.header import ColumnNames, split_axis, words
 from rmgraph.readers.layout import header_scorer
 from rmgraph.readers.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.numbers import decimal_mark
@@ -58,7 +58,7 @@ class Trips:
 def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
     """Read trips from any supported format, finding the columns of both ends by their usual names."""
     table = open_table(File(source), options, header_scorer(options))
-    header = Header(table.name, table.header, options.columns)
+    header = ColumnNames(table.name, table.header, options.columns)
     header.check_roles(
         r"(pickup|dropoff)(lat|lon|[xyz]|time)", "pickup_ or dropoff_ followed by lat, lon, x, y, z or time"
     )
@@ -90,7 +90,7 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
     )
 
 
-def _place_columns(header: Header) -> tuple[Shape, dict[str, list[int]]]:
+def _place_columns(header: ColumnNames) -> tuple[Shape, dict[str, list[int]]]:
     chose_plane = any(role[-1] in "xyz" for role in header.chosen)
     for axes in [("lat", "lon")] * (not chose_plane) + [("x", "y", "z"), ("x", "y"), ("x",)]:
         found = {end: [_axis_column(header, end, axis) for axis in axes] for end in ENDS}
@@ -103,7 +103,7 @@ def _place_columns(header: Header) -> tuple[Shape, dict[str, list[int]]]:
     raise header.missing("columns for both a pickup and a drop-off place", f"Pass {flags}")
 
 
-def _axis_column(header: Header, end: str, axis: str) -> int | None:
+def _axis_column(header: ColumnNames, end: str, axis: str) -> int | None:
     fitting = [
         position
         for position, name in enumerate(header.names)
@@ -112,7 +112,7 @@ def _axis_column(header: Header, end: str, axis: str) -> int | None:
     return _only(header, f"{end}_{axis}", fitting)
 
 
-def _time_column(header: Header, end: str) -> int:
+def _time_column(header: ColumnNames, end: str) -> int:
     own = {at: set(words(name)) for at, name in enumerate(header.names) if ENDS[end] & set(words(name))}
     timed = [at for at, parts in own.items() if parts & TIME_WORDS]
     dated = [at for at, parts in own.items() if parts - {"date", "up", "off"} <= ENDS[end]]
@@ -121,13 +121,13 @@ def _time_column(header: Header, end: str) -> int:
     return position
 
 
-def _date_column(header: Header, end: str) -> list[int]:
+def _date_column(header: ColumnNames, end: str) -> list[int]:
     """The column, if there is one, that holds the day apart from the time of day."""
     own = {at: set(words(name)) for at, name in enumerate(header.names)}
     return [at for at, parts in own.items() if "date" in parts and parts & ENDS[end]][:1]
 
 
-def _only(header: Header, role: str, fitting: list[int]) -> int | None:
+def _only(header: ColumnNames, role: str, fitting: list[int]) -> int | None:
     if (position := header.find(role)) is not None or role.replace("_", "") in header.chosen:
         return position
     if len(fitting) > 1:

@@ -26,7 +26,7 @@ class Interrupted(StoreError):
     """A call was cut short, and may be tried again. If it was a commit, the outcome is unknown."""
 
 
-def patience() -> float:
+def timeout() -> float:
     """How many seconds to wait for a lock, an answer, or a lost connection to come back."""
     text = os.environ.get("RMGRAPH_TIMEOUT") or "60"
     try:

@@ -48,8 +48,8 @@ def cumulative(comparison: Comparison, detail: Detail, unit: str) -> Picture:
         ends = []
         for key, score, colour in _curves(comparison, detail.shown):
             # At t = 1, φ is what a request adds to the optimum of the requests so far.
-            steps = detail.optimal.phi if key == "optimum" and detail.optimal else score.costs
-            totals = np.concatenate([[0], np.nancumsum(steps)])
+            paid = detail.optimal.phi if key == "optimum" and detail.optimal else score.costs
+            totals = np.concatenate([[0], np.nancumsum(paid)])
             _plot(axes, arrivals.astype(float), totals[arrivals], key, score, colour)
             ends.append(float(totals[-1]))
         axes.set(xlabel="Requests so far", xlim=(0, count))

@@ -17,13 +17,13 @@ _VISITS_PER_CALL = 200_000
 
 
 class Log(NamedTuple):
-    """What a run reports. `steps` and `moved` are filled only if `explained`."""
+    """What a run reports. `paths` and `moved` are filled only if `explained`."""
 
     explained: bool
     outcomes: Records
-    steps: Records  # each path from its free server back to its request
+    paths: Records  # each path from its free server back to its request
     moved: Ints  # rows of the servers whose duals moved
-    counts: Ints  # the entries in use of `steps` and of `moved`
+    counts: Ints  # the entries in use of `paths` and of `moved`
 
 
 @entry
@@ -34,7 +34,7 @@ def decide(tree: Tree, work: Work, graph: Graph, roots: Ints, start: int, radius
     """
     head, visits = work.head[0], 0
     for index in range(start, len(roots)):
-        room = min(len(log.steps) - log.counts[0], len(log.moved) - log.counts[1])
+        room = min(len(log.paths) - log.counts[0], len(log.moved) - log.counts[1])
         if visits > _VISITS_PER_CALL or (log.explained and room < len(work.sites)):
             return index
         outcome = log.outcomes[index]
@@ -93,8 +93,8 @@ def _augment(work: Work, graph: Graph, log: Log, index: int) -> None:
         link(graph.servers, graph.pairs, pair, row, cost)
         entered, left = entered + cost, left + before
         if log.explained:
-            step = log.steps[log.counts[0]]
-            step["pair"], step["server"], step["cost"], step["before"] = pair, row, cost, before
+            edge = log.paths[log.counts[0]]
+            edge["pair"], edge["server"], edge["cost"], edge["before"] = pair, row, cost, before
             log.counts[0] += 1
         if visit["site"] == NONE:
             break

@@ -20,7 +20,7 @@ from rmgraph.matching.compiled.work import (
     Work,
     aligned,
 )
-from rmgraph.matching.outcomes import OUTCOME, STEP, Outcomes
+from rmgraph.matching.outcomes import OUTCOME, PATH_EDGE, Outcomes
 from rmgraph.matching.state import NONE, Search, State
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.base import places_of
@@ -61,19 +61,21 @@ class CompiledEngine:
         graph = self._sync()
         assert isinstance(self._space, kdtree.Tree)
         room = 2 * len(self._work.sites) + len(roots) if explained else 0
-        rows, steps = np.zeros(len(roots), OUTCOME), []
-        log = bulk.Log(explained, rows, np.empty(room, STEP), np.empty(room, np.int64), np.zeros(2, np.int64))
+        rows, paths = np.zeros(len(roots), OUTCOME), []
+        log = bulk.Log(
+            explained, rows, np.empty(room, PATH_EDGE), np.empty(room, np.int64), np.zeros(2, np.int64)
+        )
         start = 0
         while start < len(roots):
             stop = bulk.decide(self._space, self._work, graph, roots, start, radius, log)
             self._grow_heap()
-            steps.append(log.steps[: log.counts[0]].copy())
-            self._state.touch(steps[-1]["server"].tolist() + log.moved[: log.counts[1]].tolist())
+            paths.append(log.paths[: log.counts[0]].copy())
+            self._state.touch(paths[-1]["server"].tolist() + log.moved[: log.counts[1]].tolist())
             log.counts[:] = 0
             done(stop - start)
             start = stop
         self._stale.clear()
-        return Outcomes(rows, np.concatenate(steps))
+        return Outcomes(rows, np.concatenate(paths))
 
     def take_nearest(self, points: Floats) -> tuple[Ints, Floats]:
         """Give each point its nearest free server instead. For spatial metrics only."""

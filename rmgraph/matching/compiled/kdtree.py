@@ -210,7 +210,7 @@ def refresh(tree: Tree, work: Work, site: int) -> None:
 
 @inline
 def _term(tree: Tree, gaps: Any) -> Any:
-    return lanes.sizes(gaps) if tree.rectilinear else gaps * gaps
+    return lanes.absolute(gaps) if tree.rectilinear else gaps * gaps
 
 
 @inline

@@ -114,7 +114,7 @@ def roots(builder: Any, value: Any) -> Any:
 
 
 @_operation(_lanes, _lanes)
-def sizes(builder: Any, value: Any) -> Any:
+def absolute(builder: Any, value: Any) -> Any:
     return _call(builder, "fabs", value)
 
 

@@ -28,20 +28,20 @@ Space = kdtree.Tree | scan.Scan | roads.Streets
 _LOW = 2**32 - 1
 
 
-def _by_space(**steps: Any) -> Any:
-    """A step that each kind of space takes in its own way, or not at all. numba picks at compile time."""
+def _by_space(**versions: Any) -> Any:
+    """A function with a version for each kind of space that needs one. numba picks at compile time."""
 
-    def step(space: Space, *arguments: Any) -> None:
-        raise NotImplementedError("only compiled code takes this step")
+    def generic(space: Space, *arguments: Any) -> None:
+        raise NotImplementedError("only compiled code calls this")
 
-    @overload(step, jit_options={**OPTIONS, "forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
+    @overload(generic, jit_options={**OPTIONS, "forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
     def choose(space: Any, *arguments: Any) -> Any:
-        chosen = steps.get(space.instance_class.__name__)
+        chosen = versions.get(space.instance_class.__name__)
         if chosen is None:
             return lambda space, *arguments: None
         return lambda space, *arguments: chosen(space, *arguments)
 
-    return step
+    return generic
 
 
 _walk = _by_space(Tree=tree_search.walk, Scan=scan.walk, Streets=roads.walk)

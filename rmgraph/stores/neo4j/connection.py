@@ -9,7 +9,7 @@ import neo4j
 from neo4j import exceptions
 
 from rmgraph.errors import InputError, StoreError
-from rmgraph.stores.base import Interrupted, Stale, patience
+from rmgraph.stores.base import Interrupted, Stale, timeout
 from rmgraph.stores.neo4j.session import Session
 from rmgraph.stores.neo4j.statements import statement
 from rmgraph.stores.neo4j.worker import Unanswered, Worker
@@ -17,7 +17,7 @@ from rmgraph.stores.neo4j.worker import Unanswered, Worker
 T = TypeVar("T")
 
 _CONNECT_SECONDS = 10.0
-_LONG = 60  # reading or indexing a whole pool may take this many times the patience
+_LONG = 60  # reading or indexing a whole pool may take this many times the timeout
 _GRACE_SECONDS = 4.0  # Neo4j looks for overdue transactions every 2 s, and its word is better than silence
 _FAILURES = (exceptions.Neo4jError, exceptions.DriverError, OSError, ValueError, Unanswered)
 
@@ -35,9 +35,9 @@ class Connection:
             raise InputError("Leave the login out of the store's URI: set NEO4J_USERNAME and NEO4J_PASSWORD.")
         self.uri, self._username, self._database = uri, username, database
         self._auth = None if password is None else (username, password)
-        self._patience = patience()
+        self._timeout = timeout()
         self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
-        self._line: tuple[Session, Worker] | None = self._new_line()
+        self._connection: tuple[Session, Worker] | None = self._connect()
         self._open_limit: float | None = None  # of the open transaction
         self._reached = False
 
@@ -49,7 +49,7 @@ class Connection:
     def begin(self, *, long: bool = False) -> None:
         if self._open_limit is None:
             limit = self._open_limit = self._limit(long)
-            self._call(lambda session: session.begin(limit), self._patience)
+            self._call(lambda session: session.begin(limit), self._timeout)
 
     def commit(self) -> None:
         self._end(commit=True)
@@ -62,22 +62,22 @@ class Connection:
         self._hang_up(wait=_GRACE_SECONDS)
 
     def _limit(self, long: bool) -> float:
-        return self._patience * (_LONG if long else 1)
+        return self._timeout * (_LONG if long else 1)
 
     def _end(self, commit: bool) -> None:
         if self._open_limit is not None:
-            self._call(lambda session: session.end(commit), self._patience)
+            self._call(lambda session: session.end(commit), self._timeout)
             self._open_limit = None
 
-    def _new_line(self) -> tuple[Session, Worker]:
-        wait = min(_CONNECT_SECONDS, self._patience)
+    def _connect(self) -> tuple[Session, Worker]:
+        wait = min(_CONNECT_SECONDS, self._timeout)
         try:
             driver = neo4j.GraphDatabase.driver(
                 self.uri,
                 auth=self._auth,
                 connection_timeout=wait,
                 connection_acquisition_timeout=1.5 * wait,
-                connection_write_timeout=self._patience,
+                connection_write_timeout=self._timeout,
                 liveness_check_timeout=30,
                 notifications_min_severity="OFF",
                 telemetry_disabled=True,
@@ -88,12 +88,12 @@ class Connection:
         return session, Worker(session.close)
 
     def _hang_up(self, wait: float = 0.0) -> None:
-        line, self._line, self._open_limit = self._line, None, None
-        if line is not None:
-            line[1].dismiss(wait)
+        connection, self._connection, self._open_limit = self._connection, None, None
+        if connection is not None:
+            connection[1].dismiss(wait)
 
     def _call(self, action: Callable[[Session], T], limit: float) -> T:
-        session, worker = self._line = self._line or self._new_line()
+        session, worker = self._connection = self._connection or self._connect()
 
         def attempt() -> T:
             try:
@@ -106,7 +106,7 @@ class Connection:
             result = worker.call(attempt, limit + _GRACE_SECONDS)
         except BaseException as error:
             self._open_limit = None
-            if not isinstance(error, exceptions.Neo4jError):  # else the server answered, and the line is good
+            if not isinstance(error, exceptions.Neo4jError):  # else the server has answered
                 self._hang_up()
             if isinstance(error, _FAILURES):
                 raise self._translated(error) from error

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rmgraph.errors import StoreError
-from rmgraph.stores.base import patience
+from rmgraph.stores.base import timeout
 from rmgraph.stores.records import FORMAT
 
 _APPLICATION = int.from_bytes(b"RMGR")
@@ -34,7 +34,7 @@ class Connection:
         self._file = Path(path).expanduser().absolute()
         self._db: sqlite3.Connection | None = None
         self._has_tables = self._immutable = False
-        self._patience = patience()
+        self._timeout = timeout()
         self._turn_began = self._last_write = 0.0
 
     @contextmanager
@@ -66,7 +66,7 @@ class Connection:
             self._immutable = not writable and file.exists() and not Path(f"{file}-wal").exists()
             uri = self._file.as_uri() + "?immutable=1" * self._immutable
             self._db = sqlite3.connect(
-                uri, uri=True, timeout=self._patience, isolation_level=None, check_same_thread=False
+                uri, uri=True, timeout=self._timeout, isolation_level=None, check_same_thread=False
             )
             self._db.execute("PRAGMA synchronous = FULL")
             self._db.execute("PRAGMA cache_size = -32000")
@@ -119,7 +119,7 @@ class Connection:
             self._last_write = time.monotonic()
 
     def _insist(self, statement: str) -> None:
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self._timeout
         self.db.execute("PRAGMA busy_timeout = 0")
         try:
             while True:
@@ -131,7 +131,7 @@ class Connection:
                         raise
                 time.sleep(random.uniform(0.0005, 0.003))
         finally:
-            self.db.execute(f"PRAGMA busy_timeout = {int(1000 * self._patience)}")
+            self.db.execute(f"PRAGMA busy_timeout = {int(1000 * self._timeout)}")
 
     def close(self) -> None:
         if self._db is not None:
