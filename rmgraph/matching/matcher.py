@@ -9,6 +9,7 @@ import numpy as np
 
 from rmgraph import limits
 from rmgraph.errors import InputError
+from rmgraph.matching import networkx_engine
 from rmgraph.matching.outcomes import OUTCOME, PATH_EDGE, Outcomes
 from rmgraph.matching.sealing import Sealer
 from rmgraph.matching.state import NONE, Search, State
@@ -139,9 +140,7 @@ class Matcher:
         """Follow the nearest-server rule instead, which needs no offline matching. A slot must be free."""
         nearest = self.windows.nearest_free(point)
         assert nearest is not None
-        server = self.state.servers[nearest[0]]
-        server["free"] -= 1
-        server["used"] += 1
+        self.state.occupy(nearest[0])
         self.free -= 1
         return nearest
 
@@ -161,7 +160,8 @@ class Matcher:
             nearest = self.windows.nearest_free(point)
         nearest = nearest or (server, cost)
         nearest_dual = state.servers["dual"].item(nearest[0])
-        edges = zip(search.path, state.augment(search), strict=True)
+        networkx_engine.update_duals(state, search)
+        edges = zip(search.path, networkx_engine.augment(state, search), strict=True)
         paths = [(*edge, before) for edge, before in edges][::-1]
         self.free -= 1
         entered = left = 0.0
@@ -171,32 +171,22 @@ class Matcher:
         return (cost, phi, dual, nearest[1], nearest_dual, server, nearest[0], len(paths), root), list(paths)
 
     def _search(self, root: int, point: Floats) -> Search | None:
-        """Search a window, and widen it until no settled request's reach crosses its edge."""
-        radius = self.windows.spacing
-        while True:
-            if self.is_compiled:
-                if windowed(self.state.metric):
-                    self.supply.cover(point, radius)
-                else:
-                    self.supply.cover_all()
-                covered = math.inf if self.supply.complete else radius
-                search = self.compiled.search(root)
+        if not self.is_compiled:
+            budget = _LARGE_SEARCH if self.engine == "auto" else math.inf
+            try:
+                return networkx_engine.shortest_path(self.state, self.windows, root, budget)
+            except networkx_engine.TooLarge:
+                self._outgrown = True
+        # The compiled search sees every server in memory, so a window only says which must be there.
+        radius: float | None = self.windows.spacing
+        while radius is not None:
+            if windowed(self.state.metric):
+                self.supply.cover(point, radius)
             else:
-                from rmgraph.matching import networkx_engine
-
-                rows, covered = self.windows.around(point, radius)
-                budget = _LARGE_SEARCH if self.engine == "auto" else math.inf
-                try:
-                    search = networkx_engine.search(self.state, root, rows, covered, budget)
-                except networkx_engine.TooLarge:
-                    self._outgrown = True
-                    continue
-            if covered == math.inf:
-                return search
-            needed = 3 * radius if search is None else self.windows.needed(point, search)
-            if needed < radius:
-                return search
-            radius = max(1.5 * radius, 1.1 * needed)
+                self.supply.cover_all()
+            search = self.compiled.search(root)
+            radius = self.windows.wider(point, math.inf if self.supply.complete else radius, search)
+        return search
 
     def add_first(self, points: Floats, capacities: Ints) -> None:
         """Fill an empty pool. Each server's row and number is its index."""

@@ -1,13 +1,30 @@
-"""The Hungarian search of the paper's section II, as Dijkstra's algorithm in networkx."""
+"""One phase of the RM algorithm, as in section II of Nayyar and Raghvendra (FOCS 2017), in networkx.
+
+    shortest_path   step 1, the Hungarian search: Dijkstra's algorithm on a subgraph that widens as needed
+    update_duals    the rest of step 1: what the search does to the dual weights
+    augment         step 2: M* becomes M* ⊕ P. Step 3 answers with the server at the end of P
+
+The t-net-cost of an augmenting path P is φ = t·w(P \\ M*) − w(P ∩ M*). Give each edge outside M* its *slack*
+t·d(s, r) − y(s) − y(r), which condition (1) keeps from being negative, and each edge of M* the length 0.
+Along P the duals then cancel, so the path of least φ is the shortest path to a free server.
+
+>>> from rmgraph.matching.simulate import start
+>>> from rmgraph.metrics import formula
+>>> line = formula("line", 1)
+>>> matcher = start(line, line.embed([0, 10]), np.ones(2, int), t=3)
+>>> (request,) = matcher.state.open_pairs(line.embed([4]), [1]).tolist()
+>>> found = shortest_path(matcher.state, matcher.windows, request)
+>>> found.distance, found.path
+(12.0, [(0, 0, 4.0)])
+"""
 
 import math
 from typing import Any, NamedTuple
 
-import networkx as nx
 import numpy as np
 
-from rmgraph.matching.state import Search, State
-from rmgraph.metrics import Ints
+from rmgraph.matching.state import Search, State, link, unlink
+from rmgraph.matching.window import Window, Windows
 from rmgraph.metrics.ticks import t_tick
 
 
@@ -16,7 +33,7 @@ class TooLarge(Exception):
 
 
 class Length(NamedTuple):
-    """The length of a path: its slack first, and among equals its number of unmatched edges."""
+    """The length of a path: its slack first, and among equals its number of edges outside M*."""
 
     slack: float
     edges: int
@@ -28,109 +45,148 @@ class Length(NamedTuple):
         return self
 
 
-_MATCHED = Length(0.0, 0)
+_ZERO, _ENDLESS = Length(0.0, 0), Length(math.inf, 0)
 
 
-def search(state: State, root: int, rows: Ints, radius: float, budget: float = math.inf) -> Search | None:
-    """The augmenting path of least t-net-cost from the request `root` to a free server among `rows`.
+def shortest_path(state: State, windows: Windows, request: int, budget: float = math.inf) -> Search | None:
+    """The augmenting path of least t-net-cost from the new request, or None if no server is free.
 
-    The t-net-cost of a path P is t·w(P \\ M*) − w(P ∩ M*) (Nayyar and Raghvendra, FOCS 2017). Give each
-    unmatched edge its slack t·d(s, r) − y(s) − y(r), and each matched edge 0: along P the duals cancel, so
-    the shortest path to a free server is the one sought. Ties go to the fewest edges, then to the server
-    ingested first; each server on the path is entered from the earliest request that reaches it as cheaply.
-
-    Edges that cost more than `radius` may be left out. Returns None if no free server is found.
-
-    >>> from rmgraph.metrics import formula
-    >>> state = State(formula("line", 1), t=3)
-    >>> _ = state.add_servers(state.metric.embed([(0,), (10,)]), np.arange(2), np.ones(2, int))
-    >>> root = state.open_pairs(state.metric.embed([(4,)]), [1])[0]
-    >>> search(state, int(root), np.arange(2), math.inf)[:2]
-    (12.0, [(0, 0, 4.0)])
+    The search looks at the servers in a window around the request. If one beyond the window's edge could
+    change the result, it is repeated in a wider one.
     """
-    subgraph = _Subgraph(state, rows, radius, budget)
-    subgraph.expand(root, _MATCHED, dual=0.0)
-    before, lengths = nx.dijkstra_predecessor_and_distance(subgraph.graph, ~root, weight=subgraph.weight)
-    if subgraph.target is None:
+    point, radius = state.pair_points[request], windows.spacing
+    while True:
+        window = windows.around(point, radius)
+        found = _search(_Subgraph(state, window), request, budget)
+        wider = windows.wider(point, window.radius, found)
+        if wider is None:
+            return found
+        radius = wider
+
+
+def _search(subgraph: "_Subgraph", request: int, budget: float) -> Search | None:
+    """Grow the alternating tree until no request in it is nearer than the nearest free server."""
+    import networkx as nx
+
+    waiting = [(_ZERO, request)]
+    while waiting:
+        for length, pair in waiting:
+            subgraph.add_request(pair, length)
+        if len(subgraph.added) > budget:
+            raise TooLarge
+        before, lengths = nx.dijkstra_predecessor_and_distance(subgraph.graph, ~request)
+        subgraph.learn(lengths)
+        waiting = sorted(
+            (length, ~node)
+            for node, length in lengths.items()
+            if node < 0
+            and node != ~request
+            and length < min(subgraph.bound, subgraph.added.get(~node, _ENDLESS))
+        )
+    if not subgraph.free:
         return None
 
+    # Ties go to the server that was ingested first. Each server is entered from the earliest request.
+    state, rows = subgraph.state, subgraph.rows
+    server = end = min(subgraph.free, key=lambda free: (lengths[free], state.servers["number"][rows[free]]))
     path = []
-    server = subgraph.target
     while True:
-        request = min(before[server], key=lambda node: state.pairs["seq"][~node])
-        path.append((~request, rows.item(server), subgraph.graph[request][server]["cost"]))
-        if request == ~root:
+        tail = min(before[server], key=lambda node: state.pairs["seq"][~node])
+        path.append((~tail, rows.item(server), subgraph.graph[tail][server]["cost"]))
+        if tail == ~request:
             break
-        (server,) = before[request]
-    distances = np.array([lengths[server].slack for server in subgraph.settled])
-    return Search(lengths[subgraph.target].slack, path[::-1], rows[list(subgraph.settled)], distances)
+        (server,) = before[tail]
+    tree = [node for node, length in lengths.items() if node >= 0 and length < lengths[end]]
+    return Search(
+        lengths[end].slack, path[::-1], rows[tree], np.array([lengths[node].slack for node in tree])
+    )
+
+
+def update_duals(state: State, found: Search) -> None:
+    """Each server in the tree falls by what its distance lacks of φ. That makes every edge of P eligible.
+
+    A request's dual is held as its edge's cost less its server's dual, so it rises by the same amount.
+    """
+    falls = found.distance - found.distances
+    state.servers["dual"][found.settled] -= falls
+    state.touch(found.settled[falls > 0].tolist())
+
+
+def augment(state: State, found: Search) -> list[float]:
+    """Exchange the edges of P in M* for those outside it. Returns what each request's edge cost before.
+
+    A request becomes tight on its new edge, which is the paper's y(r) ← y(r) − (t − 1)·d(s, r).
+    """
+    before = [0.0]
+    for pair, _, _ in found.path[1:]:
+        before.append(state.pairs["cost"].item(pair))
+        unlink(state.servers, state.pairs, pair)
+    for pair, row, cost in found.path:
+        link(state.servers, state.pairs, pair, row, cost)
+    state.occupy(found.path[-1][1])
+    state.touch([row for _, row, _ in found.path])
+    return before
 
 
 class _Subgraph:
-    """The working subgraph. Servers are the nodes 0, 1, … and the request in pair row p is the node ~p.
+    """The working subgraph. The window's servers are the nodes 0, 1, … and the request in pair row p is ~p.
 
-    A request gets its edges when Dijkstra reaches it, and only those that could lie on the best path, so
-    the graph stays sparse.
+    The whole graph has an edge from every request to every server. This one leaves out each edge that is
+    known to lie on no shortest path, so it stays sparse.
     """
 
-    def __init__(self, state: State, rows: Ints, radius: float, budget: float) -> None:
+    def __init__(self, state: State, window: Window) -> None:
+        import networkx as nx
+
         self.graph = nx.DiGraph()
-        self.target: int | None = None
-        self.settled: dict[int, None] = {}
-        self._state, self._rows, self._radius, self._budget = state, rows, radius, budget
-        self._points = state.server_points[rows]
-        self._servers = servers = state.servers[rows]
-        self._duals = np.where((servers["free"] > 0) | (servers["paired"] > 0), servers["dual"], -np.inf)
-        self._free = servers["free"] > 0
-        # The best offer so far, to each server and to any free one: (slack, edges, [number,] request's seq).
-        self._slacks = np.full(len(rows), np.inf)
-        self._offers: dict[int, tuple[float, int, int]] = {}
-        self._best: tuple[float, int, int, int] = (math.inf, 0, 0, 0)
+        self.state, self.rows, self._radius = state, window.rows, window.radius
+        self.added: dict[int, Length] = {}  # how far away each request was when it got its edges
+        self.free: list[int] = []  # the free servers that have an edge
+        self.bound = _ENDLESS  # the shortest way to one of them so far
+        servers = state.servers[self.rows]
+        self._points, self._numbers = state.server_points[self.rows], servers["number"]
+        self._is_free = servers["free"] > 0
+        self._duals = np.where(self._is_free | (servers["paired"] > 0), servers["dual"], -np.inf)
+        self._least_slack = np.full(len(self.rows), np.inf)  # of the ways to each server so far
+        self._best_way: dict[int, tuple[float, int, int]] = {}  # its slack, edges and last request's seq
 
-    def weight(self, tail: int, head: int, edge: dict[str, Any]) -> Length | None:
-        """Dijkstra asks for an edge's weight when it has settled the tail."""
-        if tail >= 0:
-            length = Length(*self._offers[tail][:2])
-            if length >= self._best[:2]:
-                return None
-            self.settled[tail] = None
-            self.expand(~head, length, self._state.request_duals([~head]).item())
-        weight: Length = edge["length"]
-        return weight
-
-    def expand(self, pair: int, length: Length, dual: float) -> None:
-        self._budget -= 1
-        if self._budget < 0:
-            raise TooLarge
-        state, edges = self._state, length.edges + 1
-        reach = (self._best[0] - length.slack + dual) / state.t * (1 + 1e-6)
+    def add_request(self, pair: int, length: Length) -> None:
+        """Add the useful edges from a request that is `length` away. A nearer request has more of them."""
+        if length >= self.bound:
+            return
+        state = self.state
+        dual = state.request_duals([pair]).item() if self.added else 0.0
+        self.added[pair] = length
+        self.graph.add_node(~pair)
+        reach = (self.bound.slack - length.slack + dual) / state.t * (1 + 1e-6)
         costs = state.metric.costs_to(self._points, state.pair_points[pair], min(reach, self._radius))
         with np.errstate(invalid="ignore"):  # an infinite cost becomes NaN, which passes no test below
             slacks = np.maximum(t_tick(costs, state.t, state.metric.grain) - self._duals - dual, 0.0)
-        totals = length.slack + slacks
-        seq = state.pairs["seq"].item(pair)
-        self.graph.add_node(~pair)
+        totals, edges, seq = length.slack + slacks, length.edges + 1, state.pairs["seq"].item(pair)
 
         def add_edge(server: int) -> None:
-            self._offers[server] = (totals.item(server), edges, seq)
-            self._slacks[server] = totals[server]
-            self.graph.add_edge(~pair, server, length=Length(slacks.item(server), 1), cost=costs.item(server))
+            self.graph.add_edge(~pair, server, weight=Length(slacks.item(server), 1), cost=costs.item(server))
 
-        free = np.flatnonzero(self._free & (totals <= self._best[0]))
+        # A path ends at a free server, so only this request's best one matters.
+        free = np.flatnonzero(self._is_free & (totals <= self.bound.slack))
         if len(free):
             free = free[totals[free] == totals[free].min()]
-            server = free.item(self._servers["number"][free].argmin())
-            offer = (totals.item(server), edges, self._servers["number"].item(server), seq)
-            if offer < self._best:
-                self._best, self.target = offer, server
-                add_edge(server)
+            self.free.append(free.item(self._numbers[free].argmin()))
+            self.bound = min(self.bound, Length(totals.item(free[0]), edges))
+            add_edge(self.free[-1])
 
-        bound, most_edges = self._best[:2]
-        useful = totals <= bound if edges < most_edges else totals < bound
-        for server in np.flatnonzero(useful & ~self._free & (totals <= self._slacks)).tolist():
-            if server not in self._offers:
-                for partner in state.pairs_of([self._rows.item(server)]):
-                    self.graph.add_edge(server, ~partner, length=_MATCHED)
-            elif (totals.item(server), edges, seq) >= self._offers[server]:
+        # A full server leads on, over edges of M*, to the requests that it holds.
+        near = totals <= self.bound.slack if edges < self.bound.edges else totals < self.bound.slack
+        for server in np.flatnonzero(near & ~self._is_free & (totals <= self._least_slack)).tolist():
+            way = (totals.item(server), edges, seq)
+            if server not in self._best_way:
+                for held in state.pairs_of([self.rows.item(server)]):
+                    self.graph.add_edge(server, ~held, weight=_ZERO)
+            elif way >= self._best_way[server]:
                 continue
+            self._best_way[server], self._least_slack[server] = way, way[0]
             add_edge(server)
+
+    def learn(self, lengths: dict[int, Length]) -> None:
+        """Take the bound from Dijkstra's lengths, which can be shorter than when the edges were added."""
+        self.bound = min((lengths[server] for server in self.free), default=_ENDLESS)

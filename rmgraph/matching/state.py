@@ -103,6 +103,10 @@ class State:
         self._watchers.append(set())
         return self._watchers[-1]
 
+    @property
+    def watchers(self) -> int:
+        return len(self._watchers)
+
     def touch(self, rows: list[int] | range) -> None:
         for watcher in self._watchers:
             watcher.update(rows)
@@ -156,22 +160,7 @@ class State:
         spans = servers["longest"] + (servers["longest"] - servers["dual"]) / self.t
         return np.where(servers["paired"] > 0, spans, 0.0)
 
-    def augment(self, search: Search) -> list[float]:
-        """Move the duals, and augment along the path. Returns the cost that each of its pairs had before.
-
-        A settled server falls by φ − dist, and with it each of its requests rises. A request on the path
-        becomes tight on its new edge, which is the paper's giving back of (t − 1)·d.
-        """
-        moved = search.distances < search.distance
-        self.servers["dual"][search.settled[moved]] -= search.distance - search.distances[moved]
-        before = [0.0]
-        for pair, _, _ in search.path[1:]:
-            before.append(self.pairs["cost"].item(pair))
-            unlink(self.servers, self.pairs, pair)
-        for pair, row, cost in search.path:
-            link(self.servers, self.pairs, pair, row, cost)
-        taken = self.servers[search.path[-1][1]]
-        taken["free"] -= 1
-        taken["used"] += 1
-        self.touch(search.settled[moved].tolist() + [row for _, row, _ in search.path])
-        return before
+    def occupy(self, row: int) -> None:
+        server = self.servers[row]
+        server["free"] -= 1
+        server["used"] += 1

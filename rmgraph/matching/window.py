@@ -65,7 +65,14 @@ class Windows:
             yield self.around(point, radius)
             radius *= 3
 
-    def needed(self, point: Floats, search: Search) -> float:
+    def wider(self, point: Floats, radius: float, search: Search | None) -> float | None:
+        """None if a search that saw all servers within `radius` is exact, and else the radius to try next."""
+        if radius == math.inf:
+            return None
+        needed = 3 * radius if search is None else self._needed(point, search)
+        return None if needed < radius else max(1.5 * radius, 1.1 * needed)
+
+    def _needed(self, point: Floats, search: Search) -> float:
         """The radius past which no server can change this search's result.
 
         As y(s) ≤ 0, a settled request r' has no use for a server beyond (φ − dist(r') + y(r')) / t.

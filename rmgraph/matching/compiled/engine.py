@@ -39,7 +39,7 @@ class CompiledEngine:
         self._build()
 
     def search(self, root: int) -> Search | None:
-        """The result of `networkx_engine.search` on all servers of the state."""
+        """The result of `networkx_engine.shortest_path` on all servers of the state."""
         graph = self._sync()
         while True:
             length = search_only(self._space, self._work, graph, root, self._trail)

@@ -1,4 +1,4 @@
-"""The Hungarian search as one loop over flat arrays. `networkx_engine.search` defines what it finds."""
+"""The Hungarian search as one loop over flat arrays. `networkx_engine` defines what it finds."""
 
 from typing import Any
 
