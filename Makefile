@@ -23,7 +23,7 @@ bench: .venv/bench
 
 .venv/test: EXTRAS = [test,java,parquet]
 .venv/lint: EXTRAS = [lint,java,parquet]
-.venv/bench: EXTRAS = [bench,java,fast]
+.venv/bench: EXTRAS = [bench,java]
 
 .venv/demo .venv/test .venv/lint .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"

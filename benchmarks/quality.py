@@ -6,8 +6,10 @@ import numpy as np
 
 from benchmarks import workloads
 from benchmarks.workloads import City
-from rmgraph.analysis.replay import priced_run, working_fleet
-from rmgraph.matching.simulate import run_nearest
+from rmgraph.analysis import rules
+from rmgraph.analysis.rules import Policy
+from rmgraph.analysis.scenario import of_arrays
+from rmgraph.analysis.trips import working_fleet
 
 # Each figure's name, and the most that it may be on the taxi morning, as a change from the nearest server.
 TARGETS = {
@@ -27,8 +29,8 @@ SEEDS = {40: (1, 2, 3), 250: (4, 5)}  # by the number of servers
 
 def working(city: City) -> list[float]:
     """The change in the mean and in the 95th percentile of the pickup distance, over the trips served."""
-    trips = (city.metric, city.fleet(), city.pickups, city.dropoffs, city.start, city.end)
-    nearest, learned = (working_fleet(*trips, policy, speed=city.speed) for policy in ("nearest", "learn"))
+    policies = Policy(nearest=True), Policy(learn=True)
+    nearest, learned = (working_fleet(city.log, city.cabs, policy, city.speed) for policy in policies)
     return [
         np.nanmean(learned) / np.nanmean(nearest) - 1,
         np.nanpercentile(learned, 95) / np.nanpercentile(nearest, 95) - 1,
@@ -37,14 +39,15 @@ def working(city: City) -> list[float]:
 
 def fixed(city: City, load: float, *, wrong: bool = False, learn: bool = False) -> float:
     """The change in total distance over the city's fixed fleets."""
-    slots = np.ones(city.servers, np.int64)
     priced = nearest = 0.0
     for cut in city.cuts:
         case = city.fixed(cut, load)
-        problem = (city.metric, case.servers, case.requests, slots)
-        history = case.wrong_history if wrong else case.history
-        priced += priced_run(*problem, history, expect=0 if learn else None, learn=learn)[1].sum()
-        nearest += run_nearest(*problem)[1].sum()
+        scenario = of_arrays(case.servers, case.requests, None, city.metric.name)
+        history = (
+            None if learn else city.metric.embed(case.wrong_history if wrong else case.history, servers=False)
+        )
+        priced += rules.costs(scenario, Policy(learn=learn, history=history)).sum()
+        nearest += rules.costs(scenario, Policy(nearest=True)).sum()
     return priced / nearest - 1
 
 

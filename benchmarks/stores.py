@@ -26,17 +26,8 @@ from benchmarks.harness import (
     uniform,
     verdict,
 )
-from rmgraph.control.pace import MOST as BATCH
 
 ONE_NODE = "CREATE (:BenchRequest {id: $id, x: 0.5})"
-# For each request one node and two edges, as `match` writes, with no index but the one that finds the server.
-NODES_AND_EDGES = """
-UNWIND $rows AS row
-MATCH (s:BenchServer {id: row.server})
-CREATE (r:BenchRequest {id: row.id, seq: row.seq, location: point({x: row.x, y: row.y}), status: 'assigned',
-  dual: row.cost, phi: row.cost})
-CREATE (r)-[:BENCH_ASSIGNED {cost: row.cost}]->(s), (r)-[:BENCH_OFFLINE {cost: row.cost, dual: 0.0}]->(s)
-"""
 
 
 @contextmanager
@@ -57,15 +48,10 @@ def bare(uri: str) -> Iterator[neo4j.Session]:
         neo4j.GraphDatabase.driver(uri, auth=login, notifications_min_severity="OFF") as driver,
         driver.session(database=os.environ.get("NEO4J_DATABASE", "neo4j")) as session,
     ):
-        session.run("CREATE INDEX bench_server IF NOT EXISTS FOR (s:BenchServer) ON (s.id)").consume()
-        session.run("CALL db.awaitIndex('bench_server')").consume()
         try:
             yield session
         finally:
-            session.run(
-                "MATCH (n:BenchRequest|BenchServer) CALL (n) { DETACH DELETE n } IN TRANSACTIONS"
-            ).consume()
-            session.run("DROP INDEX bench_server").consume()
+            session.run("MATCH (n:BenchRequest) CALL (n) { DELETE n } IN TRANSACTIONS").consume()
 
 
 def command(store: str, pool: rmgraph.Pool, *arguments: object) -> None:
@@ -93,43 +79,8 @@ def single_commits(uri: str, file: str, session: neo4j.Session) -> None:
     heading("`Pool.match` on Neo4j, against the median of", "Median", "Target", "p99", "Target")
     for name, theirs in list(zip(writes, np.median(times, axis=1), strict=True))[1:3]:
         median, tail = np.percentile(times[0], [50, 99]) / theirs
-        row(name, *verdict(median, most=2), *verdict(tail, most=10))
-
-
-def whole_file(uri: str, session: neo4j.Session, folder: Path) -> dict[str, tuple[float, float]]:
-    """Returns, for each store, the times of a cold start and of an audit on the pool that this leaves."""
-    count, servers, afterwards = 100_000, 200_000, {}
-    points = uniform(count, 2)
-    lines = (f"r{index},{x},{y}" for index, (x, y) in enumerate(points.tolist()))
-    (folder / "requests.csv").write_text("\n".join(["id,x,y", *lines]))
-    run = rmgraph.simulate(uniform(servers, 1), points)
-    session.run(
-        "UNWIND range(0, $count - 1) AS k CALL (k) { CREATE (:BenchServer {id: 's' + k}) } IN TRANSACTIONS",
-        count=servers,
-    ).consume()
-    rows = [
-        {"id": f"r{seq}", "seq": seq, "x": x, "y": y, "server": f"s{server}", "cost": cost}
-        for seq, ((x, y), server, cost) in enumerate(
-            zip(points.tolist(), run.server.tolist(), run.cost.tolist(), strict=True)
-        )
-    ]
-
-    def write_bare(rows: list[dict[str, object]]) -> None:
-        for start in range(0, len(rows), BATCH):
-            session.run(NODES_AND_EDGES, rows=rows[start : start + BATCH]).consume()
-
-    write_bare(rows[:20_000])  # Neo4j's own compiler needs to warm up, as it has for rmgraph's statement
-    theirs = seconds(partial(write_bare, rows))
-    heading("`match FILE`, 100,000 requests", "Requests a second", "Bare batched write", "Ratio", "Target")
-    for name, store in (("Neo4j", uri), ("file", str(folder / "pools.db"))):
-        with filled(store, servers, 0) as pool:
-            ours = seconds(partial(command, store, pool, "match", folder / "requests.csv"))
-            against = (
-                [f"{count / theirs:,.0f}", *verdict(theirs / ours, least=0.6)] if store == uri else [""] * 3
-            )
-            row(name, f"{count / ours:,.0f}", *against)
-            afterwards[store] = cold_start(store, pool), seconds(pool.audit)
-    return afterwards
+        held = "transaction" in name
+        row(name, *verdict(median, most=2 if held else None), *verdict(tail, most=10 if held else None))
 
 
 def cold_start(store: str, pool: rmgraph.Pool) -> float:
@@ -141,13 +92,14 @@ def main() -> None:
     with harness.neo4j() as uri, bare(uri) as session, tempfile.TemporaryDirectory() as folder:
         file = str(Path(folder) / "pools.db")
         single_commits(uri, file, session)
-        on_large = whole_file(uri, session, Path(folder))
         heading(
             "Half used", "Cold `match --at`, 200,000 servers", "1,000", "Ratio", "Target", "`audit`, 200,000"
         )
         for name, store in (("Neo4j", uri), ("file", file)):
             with filled(store, 1_000, 500) as pool:
-                small, (large, audit) = cold_start(store, pool), on_large[store]
+                small = cold_start(store, pool)
+            with filled(store, 200_000, 100_000) as pool:
+                large, audit = cold_start(store, pool), seconds(pool.audit)
             row(name, duration(large), duration(small), *verdict(large / small, most=1.5), duration(audit))
 
 

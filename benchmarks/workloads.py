@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmgraph import metrics
+from rmgraph.analysis.trips import TripLog
 from rmgraph.metrics import Floats, Metric
 from rmgraph.readers import ReadOptions, Trips, read_trips
 
@@ -27,7 +28,7 @@ class Fixed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class City:
-    """Embedded trips in the order of their start, and the sizes of the fleets that serve them."""
+    """Trips in the order of their start, and the sizes of the fleets that serve them."""
 
     metric: Metric
     pickups: Floats
@@ -50,9 +51,9 @@ class City:
             self.pickups[np.argsort(self.northing, kind="stable")[:known]],
         )
 
-    def fleet(self) -> Floats:
-        """Where the working fleet starts: at the earliest drop-offs."""
-        return self.dropoffs[np.argsort(self.end, kind="stable")[: self.cabs]]
+    @property
+    def log(self) -> TripLog:
+        return TripLog(self.metric, self.pickups, self.dropoffs, self.start, self.end)
 
 
 def taxi() -> City:
@@ -74,7 +75,7 @@ def oslo() -> City:
 
 def _real(trips: Trips, kept: metrics.Ints, cabs: int, servers: int, cuts: tuple[int, ...]) -> City:
     metric = metrics.formula("geo", 2)
-    pickups, dropoffs = metric.embed(trips.pickups[kept]), metric.embed(trips.dropoffs[kept])
+    pickups, dropoffs = trips.pickups[kept], trips.dropoffs[kept]
     northing = trips.pickups[kept, 0]
     return City(metric, pickups, dropoffs, trips.start[kept], trips.end[kept], northing, cabs, servers, cuts)
 
@@ -135,7 +136,7 @@ def generated(shape: str, servers: int, seed: int) -> City:
     trips = 8 * servers
     time = np.sort(random.rand(trips))
     metric = metrics.formula("euclidean", 2)
-    pickups, dropoffs = (metric.embed(10_000 * ends) for ends in SHAPES[shape](random, time))
+    pickups, dropoffs = (10_000 * ends for ends in SHAPES[shape](random, time))
     start = time * trips * 600 / (servers / 2)
     end = start + random.uniform(300, 900, trips)
     cuts = (5 * servers,)

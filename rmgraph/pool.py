@@ -2,29 +2,39 @@
 
 import os
 import threading
+import time
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO, Self
 
 from rmgraph import events, limits, readers
-from rmgraph.control import checking, explain, geojson, ingest, intake, lifecycle, reading
-from rmgraph.control.batch import Batch
-from rmgraph.control.controller import Controller, retry
-from rmgraph.control.intake import Rows
+from rmgraph.control import ingest, jobs, lifecycle
+from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
-from rmgraph.control.pace import Pace
+from rmgraph.control.retrying import retry
+from rmgraph.dispatch.dispatcher import Batch
 from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
+from rmgraph.intake import checking, taking
+from rmgraph.intake.settings import Settings
+from rmgraph.intake.taking import Rows
 from rmgraph.matching.matcher import check_engine
 from rmgraph.metrics import Metric
 from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.model import format_1
+from rmgraph.model.header import Header
+from rmgraph.model.log import Entry
+from rmgraph.model.snapshot import Snapshot
 from rmgraph.readers import ReadOptions
-from rmgraph.results import Assignment, Audit, Decision, Explanation, Receipt, Refusal, Status
+from rmgraph.results import Answer, Assignment, Audit, Decision, Explanation, Logged, Receipt, Refusal, Status
 from rmgraph.stores import open_store
 from rmgraph.stores.base import Store
-from rmgraph.stores.records import Header
+from rmgraph.views import explain, geojson, history, log
+from rmgraph.views.status import status
+
+_FOLLOW_SECONDS = 0.2  # between two looks for new events
 
 
 def _silent(done: int, total: int) -> None:
@@ -58,8 +68,8 @@ class Pool:
 
     def __init__(self, store: Store, name: str, engine: str, allow_swapped: bool) -> None:
         self.name = name
-        self._store, self._engine, self._allow_swapped = store, engine, allow_swapped
-        self._control = Controller(store, name)
+        self._store, self._allow_swapped = store, allow_swapped
+        self._control = Controller(store, name, engine)
         self._mutex = threading.RLock()
         self._closed = False
 
@@ -75,7 +85,7 @@ class Pool:
     def close(self) -> None:
         with self._mutex:
             self._closed = True
-            self._control.forget()
+            self._control.unload()
             self._store.close()
 
     @contextmanager
@@ -104,7 +114,7 @@ class Pool:
         `servers` is a file, a mapping of ids to locations, or (id, location[, capacity]) rows. The metric
         defaults to geo for a file with latitudes, and else to euclidean; t defaults to 3.
         """
-        settings = ingest.Settings(metric, t, network, weight, costs, learn, reject_beyond)
+        settings = Settings(metric, t, network, weight, costs, learn, reject_beyond)
         if options is not None:
             settings.options = ReadOptions(encoding=options.encoding, decimal=options.decimal)
         with self._turn():
@@ -136,24 +146,34 @@ class Pool:
     def send(self, event: events.Event) -> Decision | Receipt:
         """Apply one event in one transaction."""
         with self._turn():
-            header, metric = self._space()
+            header = self._control.last_header()
             try:
-                batch = [checking.event(event, intake.shape_of(header))]
-                intake.refuse(
-                    batch, self._place_faults(header, metric, batch, f"{type(event).__name__} {event.id!r}")
-                )
+                batch = [checking.event(event, taking.shape_of(header))]
+                taking.refuse(batch, self._place_check(header)(batch, taking.named(batch[0])))
             except InputError:
-                if self._control.forget_if_replaced():
+                if self._control.unload_if_replaced():
                     return self.send(event)
                 raise
-            return self._control.write(header, lambda step: step.apply(batch)[0], self._engine, 1)
+            return self._write(header, batch[0], time.time())
+
+    def _write(self, header: Header, event: events.Event, now: float | None) -> Answer:
+        batch = Batch([event], now)
+        self._control.warm_up(header, batch)
+        (answer,) = self._control.write(header, batch)
+        if isinstance(answer, InputError):
+            raise answer
+        return answer
+
+    def _place_check(self, header: Header) -> taking.Check:
+        sample = [] if self._allow_swapped else header.sample
+        return partial(checking.place_faults, self._control.metric(header), sample)
 
     def stream(
         self, lines: BinaryIO, *, options: ReadOptions | None = None
     ) -> Iterator[Decision | Receipt | Refusal]:
         """Answer each event of a JSON Lines stream as soon as it is stored. A bad line does not end it."""
         with self._turn():
-            shape = intake.shape_of(self._space(fresh=True)[0])
+            shape = taking.shape_of(self._control.header())
         for line in readers.read_stream(lines, shape, options or ReadOptions()):
             try:
                 yield self.send(line.event) if line.event else Refusal(line.line, line.id, str(line.error))
@@ -177,59 +197,43 @@ class Pool:
         """Check a file, a mapping or rows of requests or events whole. Then, as the result is iterated,
         apply them in order and yield the answers of each commit. `batch` changes no decision.
         """
-        pace = Pace(batch)
+        size = None if batch is None else checking.count(batch, "--batch")
         with self._turn():
-            header, metric = self._space(fresh=True)
-
-            def check(rows: Sequence[events.Event], name: str) -> dict[int, str]:
-                faults = self._place_faults(header, metric, rows, name)
-                return retry(lambda: checking.stored_faults(self._store, header, rows, faults))
-
-            checked, _ = intake.take(requests, "requests", intake.shape_of(header), options, check)
-        return self._in_batches(header, checked, pace, progress)
-
-    def _in_batches(
-        self, header: Header, rows: list[events.Event], pace: Pace, progress: Progress
-    ) -> Iterator[list[Decision | Receipt]]:
-        for start, stop in pace.parts(len(rows), slow=header.metric == "network"):
-            step = partial(Batch.apply, batch=rows[start:stop])
-            with self._turn():
-                answers = self._control.write(header, step, self._engine, len(rows))
-            progress(stop, len(rows))
-            yield answers
+            header = self._control.header()
+            checked = jobs.checked(self._control, header, requests, "requests", options, self._allow_swapped)
+        return jobs.run(self._control, header, checked, size, time.time(), progress, self._turn)
 
     def retry_unserved(self, *, batch: int | None = None) -> list[Decision]:
         """Offer the unserved requests again, in arrival order, and return how each now stands."""
-        pace, answers = Pace(batch), []
+        size = None if batch is None else checking.count(batch, "--batch")
         with self._turn():
             header = self._control.header()
-            stored = retry(lambda: self._store.requests(header, "unserved"))
-            ids = [r.id for r in sorted(stored, key=lambda request: request.seq) if r.released is None]
-            for start, stop in pace.parts(len(ids), slow=header.metric == "network"):
-                step = partial(Batch.retry, ids=ids[start:stop])
-                answers += self._control.write(header, step, self._engine, min(len(ids), header.free))
-        return answers
+            stored = sorted(retry(lambda: self._store.requests(header, "unserved")), key=lambda r: r.seq)
+            offers = [events.Retry(request.id) for request in stored if request.released is None]
+            commits = jobs.run(self._control, header, offers, size, time.time(), _silent)
+            return [answer for answers in commits for answer in answers if isinstance(answer, Decision)]
 
     def forecast(self, history: Rows, expect: int, *, options: ReadOptions | None = None) -> None:
         """Price the free servers for `expect` more requests like those in `history`: a file, or locations."""
         checking.count(expect, "--expect")
         with self._turn():
-            header, metric = self._space(fresh=True)
+            header = self._control.header()
             if not isinstance(history, str | os.PathLike | Mapping):
                 history = enumerate(history)
             options = options or ReadOptions()
             options = replace(options, columns={"id": "", **options.columns})  # ids may repeat in a history
-            check = partial(self._place_faults, header, metric)
-            rows, _ = intake.take(history, "requests", intake.shape_of(header), options, check)
+            rows, _ = taking.take(
+                history, "requests", taking.shape_of(header), options, self._place_check(header)
+            )
             places = [row.location for row in rows if isinstance(row, events.Request)]
             if not places:
                 raise InputError("The history holds no requests.")
-            points = metric.embed(places, servers=False)
-            self._control.write(header, lambda step: step.pricer.forecast(points, int(expect)), self._engine)
+            points = self._control.metric(header).embed(places, servers=False)
+            self._write(header, events.Forecast(int(expect), points), None)
 
     def status(self) -> Status:
         with self._turn():
-            return reading.status(self._control.header())
+            return status(self._control.header())
 
     def pools(self) -> list[Status]:
         """Every usable pool in this pool's store. Any other is named in a warning."""
@@ -237,15 +241,15 @@ class Pool:
         with self._turn():
             for name in retry(self._store.pools):
                 try:
-                    found.append(reading.status(Controller(self._store, name).header()))
+                    found.append(status(Controller(self._store, name).header()))
                 except (NotFoundError, StoreError) as error:
-                    intake.log.warning(error)
+                    taking.log.warning(error)
         return found
 
     def export(self) -> list[Assignment]:
         """Every decision, in arrival order, as of one version of the pool."""
         with self._turn():
-            return retry(lambda: reading.history(self._store, self._control.header()))
+            return retry(lambda: history.history(self._store, self._control.header()))
 
     def geojson(self) -> dict[str, Any]:
         """`export` as a GeoJSON feature collection."""
@@ -260,9 +264,29 @@ class Pool:
             header = self._control.header()
             for request in retry(lambda: self._store.requests(header, "by_id", ids=[id])):
                 ids = [request.server] if request.server else []
-                servers = retry(partial(self._store.pull, header, "by_id", ids=ids))[0]
+                servers = retry(partial(self._store.servers, header, "by_id", ids=ids))
                 return explain.explain(header, request, servers[0] if servers else None)
         raise NotFoundError(f"Pool {self.name!r} has no request {id!r}.")
+
+    def log(self, after: int = 0, *, follow: bool = False) -> Iterator[Logged]:
+        """Each event after this step, with its time and its answer. To `follow` is to wait for more."""
+        after, header = checking.count(after, "--after", least=0), None
+        while True:
+            with self._turn():
+                last, header = header, self._control.header() if follow or header is None else header
+                if last is not None and last.uid != header.uid:
+                    raise NotFoundError(f"Pool {self.name!r} was dropped while its log was being read.")
+                entries = self._log_page(header, after) if after < header.step else []
+            yield from (row for entry in entries for row in entry.logged() if row.step > after)
+            after = entries[-1].step if entries else max(after, header.step)
+            if not entries and not follow:
+                return
+            time.sleep(0 if entries else _FOLLOW_SECONDS)
+
+    def _log_page(self, header: Header, after: int) -> list[Entry]:
+        if header.has_log:
+            return retry(lambda: log.page(self._store, header, after))
+        return [entry for entry in snapshot(self)[0].log if entry.step > after]
 
     def audit(self) -> Audit:
         """Check every invariant on one version of the pool: in Cypher on Neo4j, in numpy on a file."""
@@ -278,7 +302,8 @@ class Pool:
     def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""
         pool, _ = snapshot(self)
-        pool.header = replace(pool.header, name=target.name, uid=uuid.uuid4().hex)
+        header = format_1.upgraded(pool.header, pool.requests, time.time())
+        pool.header = replace(header, name=target.name, uid=uuid.uuid4().hex, log_written_to=None)
         with target._turn():
             if not lifecycle.load(target._store, pool, progress):
                 raise ConflictError(
@@ -289,31 +314,17 @@ class Pool:
     def drop(self) -> None:
         """Delete the pool and all its history."""
         with self._turn():
-            self._control.forget()
+            self._control.unload()
             if not lifecycle.drop(self._store, self.name):
                 self._control.require(None)
 
-    def _space(self, *, fresh: bool = False) -> tuple[Header, Metric]:
-        header = self._control.header() if fresh else self._control.last_header()
-        return header, self._control.metric(header)
 
-    def _place_faults(
-        self, header: Header, metric: Metric, rows: Sequence[events.Event], name: str
-    ) -> dict[int, str]:
-        checking.refuse_swapped([] if self._allow_swapped else header.sample, rows, name)
-        return checking.place_faults(metric, rows)
-
-
-def snapshot(pool: Pool) -> tuple[lifecycle.Snapshot, Metric]:
+def snapshot(pool: Pool) -> tuple[Snapshot, Metric]:
     """All that a pool holds at one version, and its metric: for `copy` and the analyses. Not public."""
 
-    def read() -> lifecycle.Snapshot:
-        try:
-            header = pool._control.require(pool._store.lock(pool.name, long=True))
-            return lifecycle.snapshot(pool._store, header)
-        finally:
-            pool._store.unlock()
+    def read(header: Header | None) -> Snapshot:
+        return log.snapshot(pool._store, pool._control.require(header))
 
     with pool._turn():
-        whole = retry(read)
+        whole = retry(lambda: pool._store.at_one_version(pool.name, read))
         return whole, pool._control.metric(whole.header)

@@ -1,9 +1,9 @@
 """What a pool answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
 
-from rmgraph.events import Location
-from rmgraph.stores.records import Finding
+from rmgraph.events import Event, Location
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +16,7 @@ class Decision:
     cost: float | None
     phi: float | None
     status: str
+    replayed: bool = field(default=False, compare=False, repr=False, metadata={"logged": False})
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,19 @@ class Receipt:
     request: str | None
     server: str | None
     status: str
+    replayed: bool = field(default=False, compare=False, repr=False, metadata={"logged": False})
+
+
+Answer: TypeAlias = Decision | Receipt
+
+
+class Logged(NamedTuple):
+    """An event that changed the pool, and its answer. Format 1 kept no times."""
+
+    step: int
+    time: float | None
+    event: Event
+    answer: Answer
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +131,15 @@ class Status:
         if self.dimensions > 3:
             return [f"x{axis + 1}" for axis in range(self.dimensions)]
         return list("xyz"[: self.dimensions]) or ["place"]
+
+
+class Finding(NamedTuple):
+    """One breach of an invariant."""
+
+    check: str
+    request: str | None
+    server: str | None
+    problem: str
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
-// Each server's key in the spatial index is its location on the pool's flat map. Windows, and the check of
-// feasibility, rely on that. p.frame is described in rmgraph/stores/frame.py.
+// Each working server's key in the spatial index is its location on the pool's flat map. Windows, and the check of
+// feasibility, rely on that. p.frame is described in rmgraph/model/frame.py.
 MATCH (p:RmPool {name: $pool}) WHERE NOT p.metric IN ['network', 'table']
-MATCH (s:RmServer {pool: $pool}) WHERE s.id IS NOT NULL
+MATCH (s:RmServer {pool: $pool}) WHERE s.id IS NOT NULL AND (s.retired IS NULL OR s.used > 0)
 WITH p.frame AS f, s, CASE
   WHEN p.metric = 'geo' THEN [
     6378140 * cos(radians(s.location.y)) * cos(radians(s.location.x)),

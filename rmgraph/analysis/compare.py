@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from rmgraph.analysis import inputs, replay, rules
+from rmgraph.analysis import inputs, rules
 from rmgraph.analysis.comparison import Comparison, Detail, Score
+from rmgraph.analysis.rules import Policy
 from rmgraph.analysis.scenario import Scenario, of_arrays, of_pool
+from rmgraph.analysis.trips import working_fleet
 from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
 from rmgraph.matching.matcher import check_t
@@ -89,16 +90,18 @@ def judge(
     fixed = not scenario.changes and scenario.offered <= sum(scenario.slots.tolist())
     optimal = rules.optimum(scenario) if fixed else None
 
+    costs = partial(rules.costs, scenario)
+
     def rm(at: float) -> Floats:
         if at == run.t and not run.priced:
             return run.cost
-        return optimal.cost if optimal and at == 1 else rules.rm(scenario, at)
+        return optimal.cost if optimal and at == 1 else costs(Policy(at))
 
-    plan = _plan(partial(rules.nearest, scenario), rm, t, () if brief else OTHER_T)
+    plan = _plan(partial(costs, Policy(nearest=True)), rm, t, () if brief else OTHER_T)
     if history is not None:
-        plan["rm-prices"] = _Rule("RM with forecast prices", t, partial(rules.forecast, scenario, t, history))
+        plan["rm-prices"] = _Rule("RM with forecast prices", t, partial(costs, Policy(t, history=history)))
     if scenario.changes and not brief:
-        plan["rm-learn"] = _Rule("RM with learned prices", t, partial(rules.learning, scenario, t))
+        plan["rm-learn"] = _Rule("RM with learned prices", t, partial(costs, Policy(t, learn=True)))
     if shown == "pool":
         plan["pool"] = _Rule(f"the pool's own rule{', with prices' * run.priced}", run.t, lambda: run.cost)
 
@@ -132,7 +135,6 @@ def compare_trips(
     count = len(log.start)
     if not isinstance(fleet, numbers.Integral) or not 1 <= fleet <= count:
         raise InputError(f"--fleet must be a whole number from 1 to the {count:,} trips, not {fleet!r}.")
-    cabs = log.dropoffs[np.argsort(log.end, kind="stable")[:fleet]]
 
     replayed = 0
 
@@ -142,12 +144,12 @@ def compare_trips(
         if progress:
             progress(replayed, len(plan) * count)
 
-    def work(policy: replay.Policy, at: float) -> Floats:
-        return replay.working_fleet(log.metric, cabs, *log[1:], policy, at, speed, done)
+    def work(policy: Policy) -> Floats:
+        return working_fleet(log, int(fleet), policy, speed, done)
 
     # A replay goes trip by trip, which is too slow to repeat for other values of t.
-    plan = _plan(partial(work, "nearest", t), partial(work, "rm"), t, ())
-    plan["rm-learn"] = _Rule("RM with learned prices", t, partial(work, "learn", t))
+    plan = _plan(partial(work, Policy(nearest=True)), lambda at: work(Policy(at)), t, ())
+    plan["rm-learn"] = _Rule("RM with learned prices", t, partial(work, Policy(t, learn=True)))
     note = "Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."
     return Comparison(int(fleet), count, None, _scores(plan, count, None, None), (note,))
 

@@ -3,42 +3,28 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rmgraph import metrics, readers
 from rmgraph.analysis.scenario import Scenario, fixed_fleet, side
-from rmgraph.control import checking, ingest, intake, lifecycle
+from rmgraph.analysis.trips import TripLog
 from rmgraph.errors import InputError
 from rmgraph.events import Event, Request
+from rmgraph.intake import checking, taking
+from rmgraph.intake.settings import Settings
 from rmgraph.matching import simulate
 from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.model import frame
 from rmgraph.readers import ReadOptions, Source
 
 
-class TripLog(NamedTuple):
-    """Embedded trips, in the order of their start."""
-
-    metric: Metric
-    pickups: Floats
-    dropoffs: Floats
-    start: Floats
-    end: Floats
-
-
-def _settings(metric: str | Roads | Costs | None) -> ingest.Settings:
-    return ingest.Settings(
-        metric=None if isinstance(metric, Roads | Costs) else metric,
-        t=None,
-        network=metric if isinstance(metric, Roads) else None,
-        weight="length",
-        costs=metric if isinstance(metric, Costs) else None,
-        learn=False,
-        reject_beyond=None,
-    )
+def _settings(metric: str | Roads | Costs | None) -> Settings:
+    if isinstance(metric, Roads):
+        return Settings(network=metric)
+    return Settings(costs=metric) if isinstance(metric, Costs) else Settings(metric)
 
 
 def read_scenario(
@@ -49,7 +35,8 @@ def read_scenario(
     allow_swapped: bool,
 ) -> Scenario:
     settings = _settings(metric)
-    pool, fleet = ingest.prepare("compare", servers, settings, options[0], allow_swapped)
+    pool = settings.new_pool("compare", servers, options[0], allow_swapped)
+    fleet = pool.servers
     space = settings.space or metrics.formula(pool.header.metric, pool.header.dimensions)
     asked = _requests(requests, space, [] if allow_swapped else pool.header.sample, options[1])
     return fixed_fleet(
@@ -66,7 +53,7 @@ def read_history(
     """The points of past requests, from a file or an array."""
     metric = scenario.metric
     if isinstance(history, str | os.PathLike):
-        sample = lifecycle.sample(scenario.servers.locations) if metric.geographic else []
+        sample = frame.sample(scenario.servers.locations) if metric.geographic else []
         options = replace(options, columns={**options.columns, "id": ""}, order_by=None)  # ids may repeat
         past = _requests(history, metric, [] if allow_swapped else sample, options)
         points = side(metric, [r.id for r in past], [r.location for r in past], servers=False).points
@@ -79,15 +66,14 @@ def read_history(
 
 
 def _requests(source: Source, metric: Metric, sample: list[float], options: ReadOptions) -> list[Request]:
-    def check(events: Sequence[Event], name: str) -> dict[int, str]:
+    def check(events: Sequence[Event], name: str) -> dict[int, InputError]:
         if not all(isinstance(event, Request) for event in events):
             raise InputError(
                 f"{name} holds changes to the fleet. Match it into a pool, and compare the pool."
             )
-        checking.refuse_swapped(sample, events, name)
-        return checking.place_faults(metric, events)
+        return checking.place_faults(metric, sample, events, name)
 
-    events, _ = intake.take(source, "requests", intake.shape_of(metric), options, check)
+    events, _ = taking.take(source, "requests", taking.shape_of(metric), options, check)
     return [event for event in events if isinstance(event, Request)]
 
 
@@ -97,7 +83,7 @@ def read_trip_log(source: Source, metric: str | Roads | Costs | None, options: R
     geo = trips.shape.kind == "geo"
     name = settings.metric or ("geo" if geo else "euclidean")
     space = settings.space or metrics.formula(name, trips.pickups.shape[1])
-    if intake.shape_of(space) != trips.shape:
+    if taking.shape_of(space) != trips.shape:
         has = "latitudes and longitudes" if geo else f"{trips.shape.dimensions} plain coordinate(s)"
         raise InputError(f"The trips have {has}, which the metric {space.name} does not take.")
     if geo and readers.looks_swapped(trips.dropoffs, trips.pickups):
@@ -107,14 +93,8 @@ def read_trip_log(source: Source, metric: str | Roads | Costs | None, options: R
     refused = [f"Trip {trip + 1:,} in order of time: {faults[trip]}." for trip in sorted(faults)]
     if refused and not options.skip_bad_rows:
         raise InputError(f"{refused[0]} Fix the row, or pass --skip-bad-rows.")
-    intake.report_reading("the trips", trips.warnings, trips.skipped + refused)
+    taking.report_reading("the trips", trips.warnings, trips.skipped + refused)
     kept = np.setdiff1d(np.arange(len(trips)), list(faults))
     if not len(kept):
         raise InputError("The file holds no usable trips.")
-    return TripLog(
-        space,
-        space.embed(trips.pickups[kept], servers=False),
-        space.embed(trips.dropoffs[kept], servers=True),
-        trips.start[kept],
-        trips.end[kept],
-    )
+    return TripLog(space, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], trips.end[kept])

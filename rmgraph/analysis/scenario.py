@@ -1,18 +1,19 @@
 """What a comparison replays: servers, requests and the fleet's changes, from arrays or from a pool."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmgraph.control.lifecycle import Snapshot
-from rmgraph.events import Location
+from rmgraph.events import Add, Event, Location, Release, Request, Retire, Retry
 from rmgraph.matching import simulate
 from rmgraph.metrics import Floats, Ints, Locations, Metric
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.stores.records import Request
+from rmgraph.model.snapshot import Snapshot, new_pool
+from rmgraph.model.tables import StoredRequest
 
 
 class Side(NamedTuple):
@@ -21,16 +22,6 @@ class Side(NamedTuple):
     ids: list[str]
     locations: Locations
     points: Floats
-
-
-class FleetChange(NamedTuple):
-    """It comes after `arrivals` requests. `subject` is the index of a released request, or of a server."""
-
-    arrivals: int
-    kind: Literal["add", "release", "retire"]
-    subject: int
-    point: Floats | None = None  # where a release leaves the server
-    capacity: int = 0  # of an added server
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +41,8 @@ class Decided:
 class Scenario:
     """Only the first `offered` requests are replayed, so that every rule faces the same ones.
 
-    `slots` covers the servers that are there from the start; `changes` add the others in their order.
+    `slots` covers the servers that are there from the start. If the fleet changes after that, `changes` has
+    every event from the first request on.
     """
 
     metric: Metric
@@ -58,7 +50,7 @@ class Scenario:
     slots: Ints
     requests: Side
     offered: int
-    changes: list[FleetChange] = field(default_factory=list)
+    changes: list[Event] | None = None
     pool: str | None = None
     stored: Decided | None = None
     notes: tuple[str, ...] = ()
@@ -66,6 +58,25 @@ class Scenario:
     @property
     def arrivals(self) -> Floats:
         return self.requests.points[: self.offered]
+
+    @property
+    def starting_fleet(self) -> Floats:
+        return self.servers.points[: len(self.slots)]
+
+    @cached_property
+    def fleet(self) -> Snapshot:
+        """The starting fleet as a new pool."""
+        ids, locations = self.servers.ids[: len(self.slots)], self.servers.locations[: len(self.slots)]
+        return new_pool("scenario", self.metric, 1.0, ids, as_tuples(locations), self.slots.tolist())
+
+    @property
+    def events(self) -> list[Event]:
+        locations = as_tuples(self.requests.locations[: self.offered])
+        return self.changes or list(map(Request, self.requests.ids, locations))
+
+
+def as_tuples(locations: Locations) -> list[Location]:
+    return list(map(tuple, locations.tolist())) if isinstance(locations, np.ndarray) else list(locations)
 
 
 def fixed_fleet(metric: Metric, servers: Side, slots: Ints, requests: Side) -> Scenario:
@@ -101,30 +112,16 @@ def of_pool(pool: Snapshot, metric: Metric) -> Scenario:
     A change before the first assignment shapes the starting fleet, and one after the last affects nothing.
     """
     rows = {server.id: row for row, server in enumerate(pool.servers)}
-    served: list[Request] = []
-    waiting: list[Request] = []
+    served: list[StoredRequest] = []
+    waiting: list[StoredRequest] = []
     for request in pool.requests:
         # A pool that fails its audit may have lost an edge or its cost.
         whole = request.server in rows and request.cost is not None and math.isfinite(request.cost)
         (served if whole else waiting).append(request)
     served.sort(key=lambda request: request.step)
-    steps = np.array([request.step for request in served], np.int64)
-    first, last = (steps[0], steps[-1]) if served else (math.inf, math.inf)
-
-    events: list[tuple[int, Literal["add", "release", "retire"], int, Location | None]] = []
-    for row, server in enumerate(pool.servers):
-        events += [(server.added, "add", row, None), (server.retired or 0, "retire", row, None)]
-    events += [(r.released, "release", k, r.released_at) for k, r in enumerate(served) if r.released]
-    changes = [
-        FleetChange(
-            int(np.searchsorted(steps, step)),
-            kind,
-            index,
-            None if place is None else metric.embed([place], servers=True)[0],
-            pool.servers[index].capacity if kind == "add" else 0,
-        )
-        for step, kind, index, place in sorted(event for event in events if first < event[0] < last)
-    ]
+    first, last = (served[0].step, served[-1].step) if served else (math.inf, math.inf)
+    events = _events(pool, served, first, last) if pool.header.changed else []
+    changes = events if len(events) > len(served) else None
     capacities = np.array([0 if s.retired and s.retired < first else s.capacity for s in pool.servers])
     origins = [server.origin or server.location for server in pool.servers]
     taken = np.array([rows[request.server or ""] for request in served], np.int64)
@@ -149,6 +146,20 @@ def of_pool(pool: Snapshot, metric: Metric) -> Scenario:
         stored,
         _pool_notes(pool, len(served), bool(changes)),
     )
+
+
+def _events(pool: Snapshot, served: list[StoredRequest], first: float, last: float) -> list[Event]:
+    """What the log has from one step to another, without the requests that were never served."""
+    by_id = {request.id: request for request in served}
+    events: list[Event] = []
+    for step, _, event, _ in (
+        row for entry in pool.log for row in entry.logged() if first <= row.step <= last
+    ):
+        if isinstance(event, Request | Retry) and event.id in by_id and step == by_id[event.id].step:
+            events.append(Request(event.id, by_id[event.id].location))
+        elif isinstance(event, Add | Retire) or (isinstance(event, Release) and event.id in by_id):
+            events.append(event)
+    return events
 
 
 def _pool_notes(pool: Snapshot, served: int, changed: bool) -> tuple[str, ...]:

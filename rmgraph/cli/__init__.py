@@ -1,6 +1,7 @@
 """The command line: it parses and prints, and the library does the rest."""
 
 import errno
+import gc
 import io
 import logging
 import os
@@ -9,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from rmgraph.cli import decisions, fleet, judging, matching, neo4j, output, pools, theory
+from rmgraph.cli import decisions, fleet, judging, log, matching, neo4j, output, pools, theory
 from rmgraph.errors import InputError, RmgraphError
 
 app = typer.Typer(
@@ -27,6 +28,7 @@ for _command in (
     decisions.audit,
     decisions.explain,
     decisions.export,
+    log.log,
     judging.compare,
     judging.report,
     judging.demo,
@@ -65,6 +67,7 @@ class _Warnings(logging.Handler):
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # a job makes many small objects and hardly a cycle, so collecting is all cost
     logging.getLogger("rmgraph").addHandler(_Warnings())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
@@ -88,3 +91,5 @@ def main() -> None:
         if stop.code == 130:
             output.tell("Interrupted. What was printed is stored, and the same command goes on from there.")
         raise
+    finally:
+        gc.freeze()  # nor is there any point in collecting at exit

@@ -36,7 +36,7 @@ def match(
     ] = False,
     engine: opt.Engine = "auto",
     batch: Annotated[
-        int | None, typer.Option(metavar="N", help="Rows to a commit. Default: up to 2,000.")
+        int | None, typer.Option(metavar="N", help="Rows to a commit. Default: 2,000 to start with.")
     ] = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",

@@ -1,12 +1,13 @@
 """Data goes to standard output; progress, warnings and summaries go to standard error."""
 
 import csv
-import io
 import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import datetime, timedelta
+from types import SimpleNamespace
 from typing import Any
 
 from rmgraph.cli.options import Format
@@ -64,11 +65,18 @@ def _for_spreadsheets(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def _csv_line(values: Iterable[Any]) -> str:
+def _csv(rows: Sequence[Sequence[Any]]) -> str:
+    columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
+    for index, column in enumerate(columns):
+        kinds = set(map(type, column))
+        if bool in kinds or (
+            str in kinds and any(isinstance(v, str) and _FORMULA.match(v) for v in set(column))
+        ):
+            columns[index] = list(map(_for_spreadsheets, column))
     # With CRLF as its line end the writer quotes both characters; the line itself then ends in LF alone.
-    line = io.StringIO()
-    csv.writer(line).writerow(map(_for_spreadsheets, values))
-    return line.getvalue()[:-2] + "\n"
+    lines: list[str] = []
+    csv.writer(SimpleNamespace(write=lines.append)).writerows(zip(*columns, strict=True))
+    return "".join([f"{line[:-2]}\n" for line in lines])
 
 
 class Rows:
@@ -86,7 +94,7 @@ class Rows:
         lines = [*rows] if self._begun else [self._columns, *rows]
         self._begun = True
         if self._format is Format.CSV:
-            say("".join(map(_csv_line, lines)))
+            say(_csv(lines))
             return
         cells = [list(map(_for_people, line)) for line in lines]
         self._widths = self._widths or [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -111,6 +119,14 @@ def print_summary(summary: Mapping[str, Any], format: Format | None) -> None:
         say("".join(f"{name:<{width}}  {_for_people(value)}\n" for name, value in summary.items()))
 
 
+def moment(seconds: float | None) -> str | None:
+    """A time in ISO 8601, to the millisecond."""
+    if seconds is None:
+        return None
+    text = (datetime(1970, 1, 1) + timedelta(seconds=seconds)).isoformat(timespec="milliseconds")
+    return text.removesuffix(".000") + "Z"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
@@ -130,5 +146,5 @@ def progress(label: str, *, beside_rows: bool = False) -> Iterator[Callable[[int
 
 
 def fields(result: Any) -> dict[str, Any]:
-    """A result's fields. This is `dataclasses.asdict` without its slow deep copy."""
-    return {name: getattr(result, name) for name in result.__slots__}
+    """A result's fields. A replay prints as its first answer did, so that mark is left out."""
+    return {name: getattr(result, name) for name in result.__slots__ if name != "replayed"}

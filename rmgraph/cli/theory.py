@@ -109,7 +109,7 @@ def adversary(
 def _read(source: str, metric: str | None, options: "ReadOptions") -> tuple["Points", str]:
     """The servers and their metric, which their columns decide unless it is given."""
     from rmgraph import metrics
-    from rmgraph.control.intake import report_reading, shape_of
+    from rmgraph.intake.taking import report_reading, shape_of
     from rmgraph.readers import Shape, read_points
 
     shape = None

@@ -1,1 +1,1 @@
-"""The controller behind `Pool`: it pulls the working subgraph, has it searched, and writes the change."""
+"""Loading, committing and trying again: between the dispatcher and a store."""

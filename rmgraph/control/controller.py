@@ -1,54 +1,43 @@
-"""The loop around every write: compute from the cached version, commit if it still holds, else catch up."""
+"""The loop around every write: load what the dispatcher needs, let it apply, commit, and try again."""
 
-import time
-from collections.abc import Callable
-from typing import TypeVar
+from dataclasses import replace
+from functools import partial
 
-from rmgraph.control.batch import Batch
-from rmgraph.control.working_set import WorkingSet
+from rmgraph.control import migration
+from rmgraph.control.meanwhile import Meanwhile
+from rmgraph.control.retrying import retry
+from rmgraph.dispatch.dispatcher import Batch, Dispatcher
 from rmgraph.errors import InputError, NotFoundError, StoreError
-from rmgraph.matching.matcher import BULK, warm_up
+from rmgraph.events import Request, Retry
+from rmgraph.matching.matcher import compiles, warm_up
 from rmgraph.metrics import Metric
-from rmgraph.stores.base import Interrupted, Stale, Store, timeout
-from rmgraph.stores.records import Header
+from rmgraph.model.header import Header
+from rmgraph.model.log import touched_servers
+from rmgraph.model.needs import Need, NeedRequests, NeedServers
+from rmgraph.results import Answer
+from rmgraph.stores.base import Interrupted, Stale, Store
 
-T = TypeVar("T")
-
-_WARY_WRITES = 8  # after meeting another writer or a repeated id, this many writes lock and look first
-_STALE_UNDER_LOCK = 3
-
-
-def retry(action: Callable[[], T]) -> T:
-    """Repeat an action that is safe to repeat until the connection is back, or the timeout has passed."""
-    deadline, pause = None, 0.0
-    while True:
-        try:
-            return action()
-        except Interrupted as error:
-            deadline = deadline or time.monotonic() + timeout()
-            if time.monotonic() + pause > deadline:
-                raise StoreError(
-                    f"{error} Gave up after trying for {timeout():g} s more (RMGRAPH_TIMEOUT). "
-                    "What was answered is stored; send the rest again."
-                ) from error
-            time.sleep(pause)
-            pause = min(2 * pause + 0.05, 1.0)
+_LOCKED_WRITES = 8  # after meeting another writer or a repeated id, this many writes lock and look first
+_TRIES = 5
+_SEARCHING = (Request, Retry)
+_MOST_EVENTS = 20_000  # a controller that is further behind reads the pool afresh
 
 
 class Controller:
     """A write that needs nothing new from the store is one round trip, guarded by the pool's version.
 
     Any read for a write happens under the pool's lock, and so does the second try after a lost race. So
-    a write sees one version, and cannot lose twice. Every event is safe to apply again, which is also
-    how a commit with an unknown outcome is settled.
+    a write sees one version, and cannot lose twice.
     """
 
-    def __init__(self, store: Store, name: str) -> None:
-        self.store, self.name = store, name
-        self._working: WorkingSet | None = None
+    def __init__(self, store: Store, name: str, engine: str = "auto") -> None:
+        self.store, self.name, self._engine = store, name, engine
         self._metric: tuple[str, Metric] | None = None
+        self._dispatcher: Dispatcher | None = None
+        self._stored: Header | None = None  # the last version that the dispatcher shared with the store
+        self._unconfirmed: list[Batch] = []  # those that it has applied beyond that version
         self._locked = False
-        self._wary = 0
+        self._lock_first = 0
 
     def require(self, header: Header | None) -> Header:
         if header is None:
@@ -66,72 +55,113 @@ class Controller:
         return self.require(retry(lambda: self.store.header(self.name)))
 
     def last_header(self) -> Header:
-        """A header that may be out of date, which does for the settings."""
-        return self._working.header if self._working else self.header()
+        """A header that may be out of date, which does for the settings that never change."""
+        return self._stored or self.header()
 
     def metric(self, header: Header) -> Metric:
         if self._metric is None or self._metric[0] != header.uid:
             self._metric = header.uid, retry(lambda: self.store.metric(header))
         return self._metric[1]
 
-    def forget(self) -> None:
-        self._working = None
+    def unload(self) -> None:
+        self._dispatcher, self._stored, self._unconfirmed = None, None, []
 
-    def forget_if_replaced(self) -> bool:
-        """Whether the cached pool turns out to have been dropped and made anew."""
-        replaced = self._working is not None and self._working.header.uid != self.header().uid
+    def unload_if_replaced(self) -> bool:
+        """Whether the pool in memory turns out to have been dropped and made anew."""
+        replaced = self._stored is not None and self._stored.uid != self.header().uid
         if replaced:
-            self.forget()
+            self.unload()
         return replaced
 
-    def write(self, pool: Header, step: Callable[[Batch], T], engine: str, coming: int = 0) -> T:
-        """Run `step` on a batch and commit what it changed. Its input was checked for `pool`."""
+    def warm_up(self, pool: Header, batch: Batch) -> None:
+        """Load the compiled engine if this batch will need it, so that no lock is held while it compiles."""
+        if compiles(self._engine, batch.job_size) and any(type(e) in _SEARCHING for e in batch.events):
+            warm_up(self.metric(pool), bulk=batch.job_size > 1)
+
+    def write(self, pool: Header, batch: Batch, following: Batch | None = None) -> list[Answer | InputError]:
+        """Apply a batch that was checked for `pool`, and commit it. Meanwhile, start on the next."""
         metric = self.metric(pool)
-        if coming and (engine == "compiled" or (engine == "auto" and coming >= BULK)):
-            warm_up(metric, bulk=coming > 1)
-        for _ in range(_STALE_UNDER_LOCK + 1):
+        doubts: list[Batch] = []  # the tries whose commits may have gone through after all
+        prepared = self._unconfirmed == [batch]
+
+        def attempt() -> list[Answer | InputError]:
+            nonlocal prepared
             try:
-                return retry(lambda: self._attempt(pool, metric, step, engine, coming))
+                if doubts:
+                    self.store.lock(self.name)  # which waits out a commit that is still under way
+                    for tried in filter(self.was_committed, doubts):
+                        return tried.answers
+                if not prepared:
+                    self._start(pool, metric, batch)
+                self._apply(batch)
+                return self._commit(batch, following, doubts)
+            except (Stale, Interrupted):
+                prepared, self._lock_first = False, max(self._lock_first, 1)
+                raise
+            except BaseException:
+                self.unload()
+                raise
+            finally:
+                self._unlock()
+
+        for _ in range(_TRIES):
+            try:
+                return retry(attempt)
             except Stale:
-                self._wary = _WARY_WRITES
+                self._lock_first = _LOCKED_WRITES
         raise StoreError(f"Pool {self.name!r} keeps refusing a write. `rmgraph audit` may say why.")
 
-    def _attempt(
-        self, pool: Header, metric: Metric, step: Callable[[Batch], T], engine: str, coming: int
-    ) -> T:
-        batch = None
-        try:
-            working = self._working
-            if working is None or working.dirty or self._wary or working.header.uid != pool.uid:
-                working = self._catch_up(pool, metric)
-            working.matcher.engine = engine
-            working.matcher.expect(coming)
-            batch = Batch(working, self.store, self._lock, look_up=self._locked)
-            result = step(batch)
-            if change := batch.draft.finish():
-                self.store.commit(change)
-                working.header = change.after
-                working.dirty.clear()
-            else:
-                self._lock()  # an answer from the cache alone could be out of date
-            self._wary = _WARY_WRITES if batch.replayed else max(self._wary - 1, 0)
-            if working.finished > 1_000 + len(working.servers) // 2:
-                self.forget()
-            return result
-        except (Stale, Interrupted, InputError):
-            self._wary = max(self._wary, 1)
-            if batch is None or batch.draft.added:  # a server's row cannot be taken back
-                self.forget()
-            raise
-        except BaseException:
-            self.forget()
-            raise
-        finally:
-            self._locked = False
-            self.store.unlock()
+    def _start(self, pool: Header, metric: Metric, batch: Batch) -> None:
+        if self._stored is None or self._stored.uid != pool.uid or self._unconfirmed or self._lock_first:
+            self._catch_up(pool, metric)
+        batch.reset(assume_new=not self._locked)
+        self._unconfirmed = [batch]
 
-    def _catch_up(self, pool: Header, metric: Metric) -> WorkingSet:
-        header, working = self.require(self.store.lock(self.name)), self._working
+    def _apply(self, batch: Batch) -> None:
+        assert self._dispatcher is not None
+        while need := self._dispatcher.apply(batch):
+            self._lock()
+            self._load(self._dispatcher, need)
+
+    def _commit(
+        self, batch: Batch, following: Batch | None, doubts: list[Batch]
+    ) -> list[Answer | InputError]:
+        dispatcher, delta = self._dispatcher, batch.delta
+        assert dispatcher is not None
+        self._lock_first = _LOCKED_WRITES if batch.replayed else max(self._lock_first - 1, 0)
+        if delta is None:
+            if not self._locked:  # an answer from memory alone could be out of date
+                self._require_unchanged(self.store.header(self.name))
+        elif not delta.before.has_log:
+            self._unlock()
+            self.unload()
+            migration.migrate(self.store, self.name)
+            raise Stale
+        else:
+            doubts.append(replace(batch))
+            if following is None or self._lock_first:
+                self.store.commit(delta)
+            else:
+                following.reset(assume_new=True)
+                self._unconfirmed.append(following)
+                with Meanwhile(partial(dispatcher.apply, following)) as meanwhile:
+                    self.store.commit(delta, meanwhile.start)
+            self._stored = delta.after
+        del self._unconfirmed[0]
+        if dispatcher.is_cluttered:
+            self.unload()
+        return batch.answers
+
+    def was_committed(self, batch: Batch) -> bool:
+        """Whether the log has this batch's delta."""
+        if batch.delta is None or not batch.delta.before.has_log:
+            return False
+        entries = self.store.log(batch.delta.before, batch.delta.before.step, 1, events=False)
+        return [entry.token for entry in entries] == [batch.delta.log[0].token]
+
+    def _catch_up(self, pool: Header, metric: Metric) -> None:
+        """Lock the pool, read what others have changed, and undo what was not committed."""
+        header, known, dispatcher = self.require(self.store.lock(self.name)), self._stored, self._dispatcher
         self._locked = True
         if (header.metric, header.dimensions) != (pool.metric, pool.dimensions) or (
             header.uid != pool.uid and not metric.spatial
@@ -139,18 +169,44 @@ class Controller:
             raise NotFoundError(
                 f"Pool {self.name!r} was dropped and made anew with another metric. Send this again."
             )
-        if working is None or (header.uid, header.spacing) != (working.header.uid, working.header.spacing):
-            working = self._working = WorkingSet(self.store, header, metric, self._lock)
-        elif header.version != working.header.version or working.dirty:
-            if header.version != working.header.version:
-                self._wary = _WARY_WRITES
-            working.catch_up(header)
-        return working
+        if header == known and not self._unconfirmed:
+            return
+        ids = None
+        if dispatcher and known and known.has_log and header.uid == known.uid and dispatcher.suits(header):
+            entries = self.store.log(header, known.step, _MOST_EVENTS, events=False)
+            ids = touched_servers(entries, known.step, header.step)
+            self._lock_first = _LOCKED_WRITES if entries else self._lock_first
+        if dispatcher and ids is not None:
+            undone = [id for batch in self._unconfirmed if batch.delta for id in batch.delta.touched]
+            ids = list({*ids, *undone, *dispatcher.unsaved()})
+            servers, pairs = self.store.pull(header, "by_id", ids=ids) if ids else ({}, [])
+            if len(servers.get("id", ())) == len(ids):  # else it holds a server that was never stored
+                dispatcher.go_on_from(header, servers, pairs)
+                self._stored, self._unconfirmed = header, []
+                return
+        self.unload()
+        self._dispatcher, self._stored = Dispatcher(header, metric, self._engine), header
+
+    def _load(self, dispatcher: Dispatcher, need: Need) -> None:
+        store, working, pool = self.store, dispatcher.working, self._stored
+        assert pool is not None
+        if isinstance(need, NeedServers):
+            working.load_servers(need, *store.pull(pool, need.which, **need.parameters))
+        elif isinstance(need, NeedRequests):
+            working.load_requests(need, store.requests(pool, need.which, **need.parameters))
+        else:
+            working.history = store.history(pool).reshape(-1, working.metric.width)
 
     def _lock(self) -> None:
         if not self._locked:
-            assert self._working is not None
-            header, cached = self.require(self.store.lock(self.name)), self._working.header
+            self._require_unchanged(self.store.lock(self.name))
             self._locked = True
-            if (header.uid, header.version) != (cached.uid, cached.version):
-                raise Stale
+
+    def _unlock(self) -> None:
+        self._locked = False
+        self.store.unlock()
+
+    def _require_unchanged(self, header: Header | None) -> None:
+        header, known = self.require(header), self._stored
+        if known is None or (header.uid, header.version) != (known.uid, known.version):
+            raise Stale

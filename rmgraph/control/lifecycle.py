@@ -3,75 +3,26 @@ the last, so no one can match against half of it.
 """
 
 import time
-import uuid
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from rmgraph.control.controller import retry
+from rmgraph.control.retrying import retry
 from rmgraph.errors import StoreError
-from rmgraph.matching import index
-from rmgraph.metrics import Floats, Metric
-from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.stores import frame
+from rmgraph.model.delta import Delta
+from rmgraph.model.header import Header
+from rmgraph.model.log import Entry
+from rmgraph.model.snapshot import Snapshot
+from rmgraph.model.tables import REQUEST_FIELDS, columns_of, picked
 from rmgraph.stores.base import Stale, Store, timeout
-from rmgraph.stores.records import Change, Header, Request, Server
 
 Progress = Callable[[int, int], None]  # done, total
 
-_ROWS = 10_000  # to a transaction
+_MOST_ROWS = 50_000  # to a transaction
+_BATCHES = (
+    5  # no one waits for a pool that is being loaded, so a transaction holds as much as this many batches
+)
 _QUIET_SECONDS = 2.0  # a loader that commits nothing for this long, and holds no lock, is gone
-_SAMPLE = 32
-
-
-@dataclass
-class Snapshot:
-    """All of a pool."""
-
-    header: Header
-    servers: list[Server]
-    requests: list[Request] = field(default_factory=list)
-    source: Roads | Costs | None = None
-    history: Floats | None = None
-
-
-def sample(locations: Any) -> list[float]:
-    """The coordinates of a few of these locations, one after another."""
-    return [float(value) for value in np.ravel(locations[:: 1 + len(locations) // _SAMPLE])]
-
-
-def new_pool(
-    name: str, metric: Metric, t: float, ids: list[str], locations: list[Any], capacities: list[int]
-) -> Snapshot:
-    uid, points = uuid.uuid4().hex, metric.embed(locations, servers=True)
-    header = Header(
-        name=name,
-        uid=uid,
-        metric=metric.name,
-        dimensions=metric.dimensions,
-        geographic=metric.geographic,
-        triangle=bool(metric.triangle),
-        t=t,
-        frame=frame.fit(metric, points, uid),
-        spacing=index.spacing(metric, points),
-        sample=sample(locations) if metric.geographic else [],
-        servers=len(ids),
-        free=sum(capacities),
-    )
-    spots = map(tuple, frame.spots(header.frame, points).tolist())
-    servers = map(Server, ids, range(len(ids)), locations, spots, capacities, [0] * len(ids))
-    return Snapshot(header, list(servers), source=metric.source)
-
-
-def snapshot(store: Store, pool: Header) -> Snapshot:
-    """Read a pool that is locked."""
-    history = store.history(pool)
-    source = store.source(pool) if pool.metric in ("network", "table") else None
-    servers = sorted(store.servers(pool), key=lambda server: server.number)
-    requests = sorted(store.requests(pool, "all"), key=lambda request: request.seq)
-    return Snapshot(pool, servers, requests, source, history if len(history) else None)
 
 
 def load(store: Store, pool: Snapshot, progress: Progress) -> bool:
@@ -114,31 +65,35 @@ def _settled(store: Store, name: str, quiet: float) -> Header | None:
 
 def _write(store: Store, pool: Snapshot, progress: Progress) -> None:
     header = replace(pool.header, ready=False)
-    total = len(pool.servers) + len(pool.requests)
-
-    def commit(**contents: Any) -> None:
-        nonlocal header
-        after = replace(header, version=header.version + 1, ready=contents.pop("ready"))
-        store.commit(Change(header, after, **contents))
-        header = after
-
+    total, done = len(pool.fleet.get("id", ())) + len(pool.requests) + len(pool.log), 0
     store.create(header)
     if pool.source is not None:
-        commit(ready=False)
-        header = store.put_source(header, pool.source)
-    done = 0
-    for part, rows in _parts(pool):
-        done += len(rows)
-        last = done == total
-        commit(ready=last, history=pool.history if last else None, **{part: rows})
+        store.commit(delta := Delta.next_version(header))
+        header = store.put_source(delta.after, pool.source)
+    for count, part in _parts(pool, _BATCHES * store.largest_batch):
+        done += count
+        delta = replace(Delta.next_version(header, ready=done == total), **part)
+        delta.history = pool.history if delta.after.ready else None
+        store.commit(delta)
+        header = delta.after
         progress(done, total)
 
 
-def _parts(pool: Snapshot) -> Iterator[tuple[str, list[Any]]]:
-    size = max(1, _ROWS * 3 // max(3, pool.header.dimensions // 10))
-    for part, rows in (("added", pool.servers), ("requests", pool.requests)):
-        for start in range(0, len(rows), size):
-            yield part, rows[start : start + size]
+def _parts(pool: Snapshot, rows: int) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The contents of each transaction, and how many records that is."""
+    size = max(1, min(rows, _MOST_ROWS) * 3 // max(3, pool.header.dimensions // 10))
+    for start in range(0, len(pool.fleet.get("id", ())) or 1, size):
+        servers = picked(pool.fleet, slice(start, start + size))
+        yield len(servers.get("id", ())), {"new_servers": servers}
+    for start in range(0, len(pool.requests), size):
+        requests = pool.requests[start : start + size]
+        yield len(requests), {"new_requests": columns_of(requests, REQUEST_FIELDS)}
+    entries: list[Entry] = []
+    for entry in pool.log:
+        entries.append(entry)
+        if entry is pool.log[-1] or entry.step - entries[0].first >= size:
+            yield len(entries), {"log": entries}
+            entries = []
 
 
 def drop(store: Store, name: str) -> bool:
@@ -151,9 +106,8 @@ def drop(store: Store, name: str) -> bool:
             header = store.lock(name)
             if header is not None and uid in (None, header.uid):
                 uid = header.uid
-                doomed = replace(header, version=header.version + 1, ready=False)
-                store.commit(Change(header, doomed))
-                store.purge(doomed)
+                store.commit(doomed := Delta.next_version(header, ready=False))
+                store.purge(doomed.after)
         except Stale:
             raise StoreError(f"Another process has taken over dropping pool {name!r}.") from None
         finally:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rmgraph.matching.state import State
-from rmgraph.metrics import Floats, Ints, Metric
+from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.coordinates import straight_line
 
 _SCANNED = 4_096  # up to this many servers, measuring them all is quicker than importing a tree
@@ -40,21 +40,3 @@ class Index:
         rows = np.unique(np.array([*rows, *self._loose, *range(self._tree.n, size)], np.int64))
         near: Ints = rows[straight_line(points[rows], point) <= radius]
         return near
-
-
-def spacing(metric: Metric, points: Floats) -> float:
-    """A radius that holds about 16 of these servers: where a widening window starts."""
-    if not metric.spatial:
-        return 16 * metric.short_cost
-    sample = points[:: 1 + len(points) // 16_384]
-    if len(sample) < 2:
-        return 1.0
-    rank = min(max(1, round(16 * len(sample) / len(points))), len(sample) - 1)
-    radii = []
-    for point in sample[:: 1 + len(sample) // 16]:
-        lengths = straight_line(sample[:, :3], point[:3])
-        lengths = lengths[lengths > 0]
-        if len(lengths):
-            kth = min(rank, len(lengths)) - 1
-            radii.append(np.partition(lengths, kth)[kth])
-    return float(np.median(radii)) if radii else 1.0

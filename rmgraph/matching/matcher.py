@@ -10,12 +10,14 @@ import numpy as np
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.matching import networkx_engine
+from rmgraph.matching.coverage import Coverage
 from rmgraph.matching.outcomes import OUTCOME, PATH_EDGE, Outcomes
 from rmgraph.matching.sealing import Sealer
 from rmgraph.matching.state import NONE, Search, State
-from rmgraph.matching.window import Supply, Windows, windowed
+from rmgraph.matching.window import Windows
 from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.metrics.ticks import t_tick
+from rmgraph.model.needs import Need
 
 if TYPE_CHECKING:
     from rmgraph.matching.compiled.engine import CompiledEngine
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 ENGINES = ("auto", "networkx", "compiled")
 
 # Loading numba takes about as long as networkx needs for this many requests, or for one search this large.
-BULK = 1_000
+_BULK = 1_000
 _LARGE_SEARCH = 1_000
 _RUN = 8  # a shorter run of requests is not worth a call to the bulk kernel
 
@@ -40,6 +42,11 @@ def check_t(t: float) -> float:
     return float(t)
 
 
+def compiles(engine: str, requests: int) -> bool:
+    """Whether a job of this many requests goes to the compiled engine from the start."""
+    return engine == "compiled" or (engine == "auto" and requests >= _BULK)
+
+
 @lru_cache(maxsize=8)
 def warm_up(metric: Metric, bulk: bool) -> None:
     """Load the compiled engine, or compile it, on a toy problem: before taking a lock, say."""
@@ -50,10 +57,11 @@ def warm_up(metric: Metric, bulk: bool) -> None:
 
 
 class Matcher:
-    """Decides requests and applies fleet changes to a `State`. `supply` brings in servers as they matter.
+    """Decides requests and applies fleet changes to a `State`.
 
+    A method that needs servers beyond the `coverage` raises a `Need` before it has changed anything.
     `free` counts the free slots of the whole pool, in memory or not. `spacing` is where a window starts.
-    Neither the engine, nor the supply, nor the spacing changes any result.
+    Neither the engine, nor the coverage, nor the spacing changes any result.
     """
 
     def __init__(
@@ -64,17 +72,17 @@ class Matcher:
         spacing: float,
         engine: str = "auto",
         reject_beyond: float | None = None,
-        supply: Supply | None = None,
+        coverage: Coverage | None = None,
     ) -> None:
         self.state = State(metric, t)
-        self.engine = engine
+        self.is_compiled = compiles(engine, 0)
         self.free = 0
         self.priced = False  # with prices, even a path of one edge may pass over the nearest server
-        self.supply = supply or Supply()
-        self.windows = Windows(self.state, self.supply, spacing)
-        self.sealer = Sealer(self.state, self.windows, self.supply, narrow=2 * spacing)
+        self.coverage = coverage or Coverage(complete=True)
+        self.windows = Windows(self.state, self.coverage, spacing)
+        self.sealer = Sealer(self.state, self.windows, self.coverage)
         self._reject_beyond = math.inf if reject_beyond is None else float(reject_beyond)
-        self._outgrown = False  # `auto` has met work that is too large for networkx
+        self._engine = engine
 
     @cached_property
     def compiled(self) -> "CompiledEngine":
@@ -82,13 +90,9 @@ class Matcher:
 
         return CompiledEngine(self.state)
 
-    @property
-    def is_compiled(self) -> bool:
-        return self.engine == "compiled" or (self.engine == "auto" and self._outgrown)
-
     def expect(self, requests: int) -> None:
         """Tell `auto` how much work is coming."""
-        self._outgrown |= requests >= BULK
+        self.is_compiled |= compiles(self._engine, requests)
 
     def decide(
         self,
@@ -98,7 +102,10 @@ class Matcher:
         explained: bool = True,
         done: Callable[[int], None] = lambda count: None,
     ) -> Outcomes:
-        """Decide these requests in order. Unless `explained`, paths and nearest servers may be left out."""
+        """Decide these requests in order. Unless `explained`, paths and nearest servers may be left out.
+
+        Until the coverage is complete, pass one at a time: a `Need` would lose the outcomes before it.
+        """
         state = self.state
         self.expect(len(points))
         roots = state.open_pairs(points, seqs)
@@ -106,7 +113,7 @@ class Matcher:
             len(roots) >= _RUN
             and self.free
             and self.is_compiled
-            and self.supply.complete
+            and self.coverage.complete
             and state.metric.spatial
         ):
             outcomes = self.compiled.decide(roots, self._reject_beyond, explained, done)
@@ -116,9 +123,8 @@ class Matcher:
             for index, root in enumerate(roots.tolist()):
                 try:
                     rows[index], path = self._decide_one(root, explained)
-                except Exception:  # the supply may refuse, and the state lives on
-                    for undecided in roots[state.pairs["server"][roots] == NONE].tolist():
-                        state.close_pair(undecided)
+                except Need:
+                    state.close_pair(root)
                     raise
                 paths += path
                 done(1)
@@ -140,9 +146,14 @@ class Matcher:
         """Follow the nearest-server rule instead, which needs no offline matching. A slot must be free."""
         nearest = self.windows.nearest_free(point)
         assert nearest is not None
-        self.state.occupy(nearest[0])
-        self.free -= 1
+        self.take(nearest[0])
         return nearest
+
+    def take(self, row: int) -> None:
+        """Fill a free slot without a search. Its pair is sealed from the start."""
+        self.state.occupy(row)
+        self.state.touch([row])
+        self.free -= 1
 
     def _decide_one(self, root: int, explained: bool) -> tuple[tuple[float, ...], list[tuple[float, ...]]]:
         """The OUTCOME of one request, and its PATH_EDGEs."""
@@ -172,34 +183,32 @@ class Matcher:
 
     def _search(self, root: int, point: Floats) -> Search | None:
         if not self.is_compiled:
-            budget = _LARGE_SEARCH if self.engine == "auto" else math.inf
+            budget = _LARGE_SEARCH if self._engine == "auto" else math.inf
             try:
                 return networkx_engine.shortest_path(self.state, self.windows, root, budget)
             except networkx_engine.TooLarge:
-                self._outgrown = True
+                self.is_compiled = True
         # The compiled search sees every server in memory, so a window only says which must be there.
         radius: float | None = self.windows.spacing
         while radius is not None:
-            if windowed(self.state.metric):
-                self.supply.cover(point, radius)
-            else:
-                self.supply.cover_all()
+            self.windows.require(point, radius)
             search = self.compiled.search(root)
-            radius = self.windows.wider(point, math.inf if self.supply.complete else radius, search)
+            radius = self.windows.wider(point, math.inf if self.coverage.complete else radius, search)
         return search
 
-    def add_first(self, points: Floats, capacities: Ints) -> None:
-        """Fill an empty pool. Each server's row and number is its index."""
-        self.state.add_servers(points, np.arange(len(points)), capacities)
-        self.free = int(capacities.sum(dtype=object if capacities.max(initial=0) > 2**31 else None))
+    def add_first(self, points: Floats, capacities: Ints, number: int = 0) -> None:
+        """Add servers, numbered from `number`, to a pool that has no pairs and no prices."""
+        self.state.add_servers(points, number + np.arange(len(points)), capacities)
+        self.free += int(capacities.sum(dtype=object if capacities.max(initial=0) > 2**31 else None))
 
-    def add(self, point: Floats, number: int, capacity: int, price: float = 0.0, *, seal: bool = True) -> int:
-        """Add a free server to a running pool, and return its row. A pool without pairs needs no `seal`."""
+    def add(self, point: Floats, number: int, capacity: int, price: float = 0.0) -> int:
+        """Add a free server to a running pool, and return its row."""
+        self.sealer.require(point)
         (row,) = self.state.add_servers(point[None], np.array([number]), np.array([capacity]))
         self.free += capacity
         if capacity and price:
             self._set_duals(np.array([row]), np.array([price]))
-        if capacity and seal:
+        if capacity:
             self.sealer.seal_broken_by(row)
         return row
 
@@ -211,26 +220,33 @@ class Matcher:
         """
         state = self.state
         server = state.servers[row]
+        if not server["closed"]:
+            self.sealer.require(state.server_points[row] if point is None else point)
         if point is not None and (point != state.server_points[row]).any():
             self.sealer.seal(state.pairs_of([row]))
-            state.server_points[row] = point
-            self.windows.index.moved(row)
+            self.place(row, point)
         elif pair != NONE and state.pairs["server"][pair] == row:
             self.sealer.seal([pair])
         elif server["paired"] == server["used"]:
             self.sealer.seal([min(state.pairs_of([row]), key=state.pairs["seq"].item)])
         server["used"] -= 1
         state.touch([row])
-        if not server["retired"]:
+        if not server["closed"]:
             server["free"] += 1
             self.free += 1
             self._set_duals(np.array([row]), np.array([price]))
             self.sealer.seal_broken_by(row)
 
-    def retire(self, row: int) -> None:
+    def place(self, row: int, point: Floats) -> None:
+        """Stand a server that has no pairs at this point."""
+        if (self.state.server_points[row] != point).any():
+            self.state.server_points[row] = point
+            self.windows.index.moved(row)
+
+    def close(self, row: int) -> None:
         server = self.state.servers[row]
         self.free -= int(server["free"])
-        server["free"], server["retired"] = 0, True
+        server["free"], server["closed"] = 0, True
         self.state.touch([row])
 
     def reprice(self, rows: Ints, prices: Floats) -> None:

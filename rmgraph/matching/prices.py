@@ -4,8 +4,10 @@ A *trial* matches a draw of likely requests to the free servers at t = 1. A serv
 the draw's optimum would lose without it. Every constant here is a count or a ratio, never a distance.
 """
 
+import json
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -44,6 +46,18 @@ class Pricing:
     trust: float = 1.0  # the history's weight in the current prices
     stale: int = 0  # the arrival count from which a forecast's prices are redone whatever its trust
 
+    def forecasts(self, arrivals: int) -> bool:
+        return arrivals < self.since + self.expect
+
+    def text(self) -> str:
+        return json.dumps(asdict(self))
+
+
+@lru_cache(maxsize=16)
+def parse(text: str | None) -> Pricing:
+    """The pricing that a header holds."""
+    return Pricing(**json.loads(text)) if text else Pricing()
+
 
 def thinned(history: Floats) -> Floats:
     """As much of a history as a forecast keeps, evenly spread."""
@@ -62,18 +76,22 @@ def forecasting(pricing: Pricing, arrivals: int, expect: int) -> Pricing:
 
 
 def refresh(
-    pricing: Pricing, matcher: Matcher, arrivals: int, history: Floats, recent: Callable[[int], Floats]
+    pricing: Pricing,
+    matcher: Matcher,
+    arrivals: int,
+    history: Callable[[], Floats],
+    recent: Callable[[int], Floats],
 ) -> Pricing:
-    """Price the free servers. All servers are in memory.
+    """Price the free servers. All servers are in memory. Nothing changes before both sources have answered.
 
-    `history` holds the forecast's points. `recent(k)` gives the points of the last k requests, oldest
+    `history()` gives the forecast's points. `recent(k)` gives the points of the last k requests, oldest
     first, or of as many as came since the pool has had prices.
     """
     servers = matcher.state.servers[: matcher.state.size]
     rows = np.flatnonzero(servers["free"] > 0)
     rows = rows[np.argsort(servers["number"][rows])]
-    if arrivals < pricing.since + pricing.expect:
-        return _follow_forecast(pricing, matcher, rows, arrivals, history, recent)
+    if pricing.forecasts(arrivals):
+        return _follow_forecast(pricing, matcher, rows, arrivals, history(), recent)
     if not pricing.learn:
         matcher.reprice(rows, np.zeros(len(rows)))
         return replace(pricing, due=None)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmgraph.matching.coverage import Coverage
 from rmgraph.matching.state import State
-from rmgraph.matching.window import MARGIN, Supply, Windows, windowed
-from rmgraph.metrics import Ints
+from rmgraph.matching.window import MARGIN, Windows, windowed
+from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.coordinates import straight_line
 from rmgraph.metrics.ticks import t_tick
 
@@ -24,17 +25,25 @@ class Sealer:
     belongs to a server within `narrow` of it, so one outlier does not widen every window.
     """
 
-    def __init__(self, state: State, windows: Windows, supply: Supply, narrow: float) -> None:
-        self.narrow = narrow
-        self.log: list[Sealed] = []
-        self._state, self._windows, self._supply = state, windows, supply
+    def __init__(self, state: State, windows: Windows, coverage: Coverage) -> None:
+        self.sealed: list[Sealed] = []  # for the caller to take away
+        self._state, self._windows, self._coverage = state, windows, coverage
         self._maybe_wide: set[int] | None = None
+
+    @property
+    def narrow(self) -> float:
+        return 2 * self._windows.spacing
+
+    def require(self, point: Floats) -> None:
+        """Stop unless every pair that a server at this point could break is in memory."""
+        self._windows.require(point, self.narrow * MARGIN)
+        self._coverage.require_wide()
 
     def seal(self, pairs: list[int]) -> None:
         state = self._state
         for pair in pairs:
             cost, seq, row, _, _ = state.pairs[pair].item()
-            self.log.append(Sealed(seq, cost))
+            self.sealed.append(Sealed(seq, cost))
             state.close_pair(pair)
             state.touch([row])
 
@@ -56,9 +65,7 @@ class Sealer:
         state = self._state
         point = state.server_points[row].copy()
         if not windowed(state.metric):
-            self._supply.cover_all()
             return np.flatnonzero(state.servers["paired"][: state.size] > 0)
-        self._supply.cover_wide()
         near = self._windows.around(point, self.narrow * MARGIN).rows
         if self._maybe_wide is None:
             self._maybe_wide = state.watch()

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from rmgraph import limits, metrics
 from rmgraph.errors import InputError
-from rmgraph.matching import index
 from rmgraph.matching.matcher import Matcher, check_engine, check_t
 from rmgraph.matching.state import NONE
 from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.model import frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ def run_nearest(metric: Metric, servers: Floats, requests: Floats, slots: Ints) 
 
 def start(metric: Metric, servers: Floats, slots: Ints, t: float = 3, engine: str = "auto") -> Matcher:
     """A matcher with these servers, whose rows are their indices."""
-    spacing = index.spacing(metric, servers)
+    spacing = frame.spacing(metric, servers)
     matcher = Matcher(metric, check_t(t), spacing=spacing, engine=check_engine(engine))
     matcher.add_first(servers, slots)
     return matcher

@@ -20,12 +20,12 @@ SERVER = np.dtype(
     [
         ("dual", "f8"),
         ("longest", "f8"),  # no pair of this server costs more
-        ("free", "i8"),  # slots that can still be taken; 0 once retired
+        ("free", "i8"),  # slots that can still be taken; 0 while it is closed
         ("used", "i8"),  # busy slots: those with a pair, and the sealed ones
         ("number", "i4"),  # the order of ingestion, which breaks ties
         ("first", "i4"),  # the head of its list of pairs
         ("paired", "i4"),  # the length of that list
-        ("retired", "?"),
+        ("closed", "?"),  # it takes no more requests
     ],
     align=True,
 )

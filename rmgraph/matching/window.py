@@ -6,33 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmgraph.matching.coverage import SMALL, Coverage
 from rmgraph.matching.index import Index
 from rmgraph.matching.state import Search, State
 from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.metrics.coordinates import straight_line
 
-SMALL = 256  # a pool of up to this many servers is its own window
 MARGIN = 1 + 1e-6  # for rounding, wherever a radius must hold every server that could matter
 
 
 def windowed(metric: Metric) -> bool:
     """Whether a window around a point leaves out enough servers to be worth finding."""
     return metric.spatial and metric.dimensions <= 3
-
-
-class Supply:
-    """Where servers that are not in memory yet come from. This one has none: all are there."""
-
-    complete = True
-
-    def cover(self, point: Floats, radius: float) -> None:
-        """Bring in every server within `radius` of the point, in a straight line."""
-
-    def cover_wide(self) -> None:
-        """Bring in every server whose span is more than the pool's `narrow`."""
-
-    def cover_all(self) -> None:
-        """Bring in every server."""
 
 
 class Window(NamedTuple):
@@ -43,21 +28,27 @@ class Window(NamedTuple):
 
 
 class Windows:
-    def __init__(self, state: State, supply: Supply, spacing: float) -> None:
+    def __init__(self, state: State, coverage: Coverage, spacing: float) -> None:
         self.index = Index(state)
         self.spacing = spacing
-        self._state, self._supply = state, supply
+        self._state, self._coverage = state, coverage
+
+    def require(self, point: Floats, radius: float) -> None:
+        """Stop unless this window's servers are in memory."""
+        if windowed(self._state.metric):
+            self._coverage.require_near(point, radius)
+        else:
+            self._coverage.require_all()
 
     def around(self, point: Floats, radius: float) -> Window:
         state = self._state
+        self.require(point, radius)
         if not windowed(state.metric):
-            self._supply.cover_all()
             return Window(np.arange(state.size), radius if state.metric.name == "network" else math.inf)
-        self._supply.cover(point, radius)
-        if self._supply.complete and state.size <= SMALL:
+        if self._coverage.complete and state.size <= SMALL:
             return Window(np.arange(state.size), math.inf)
         rows = self.index.within(point, radius)
-        return Window(rows, math.inf if self._supply.complete and len(rows) == state.size else radius)
+        return Window(rows, math.inf if self._coverage.complete and len(rows) == state.size else radius)
 
     def widening(self, point: Floats) -> Iterator[Window]:
         radius = self.spacing

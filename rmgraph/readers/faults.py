@@ -32,9 +32,11 @@ class Faults:
     lines: Sequence[int]
     unit: str = "line"
     reasons: dict[int, str] = field(default_factory=dict)
+    errors: dict[int, type[InputError]] = field(default_factory=dict)  # the class to raise for each
 
-    def add(self, row: int, reason: str) -> None:
+    def add(self, row: int, reason: str, error: type[InputError] = InputError) -> None:
         self.reasons.setdefault(row, reason)
+        self.errors.setdefault(row, error)
 
     def where(self, row: int) -> str:
         return f"{self.name}, {self.unit} {self.lines[row]}"
@@ -51,15 +53,15 @@ class Faults:
         return [self._message(row) for row in sorted(self.reasons)]
 
     def refuse(self, alternative: str = "") -> None:
-        """Raise if any row is bad."""
+        """Raise if any row is bad. The first one decides the class of the error."""
         rows = sorted(self.reasons)
         if len(rows) == 1:
-            raise InputError(f"{self._message(rows[0])} Fix the row{alternative}.")
+            raise self.errors[rows[0]](f"{self._message(rows[0])} Fix the row{alternative}.")
         if rows:
             first = f" The first {LISTED}:" if len(rows) > LISTED else ""
             count = f"{len(rows):,} bad rows of {len(self.lines):,}"
             summary = f"{self.name} has {count}. Fix them{alternative}.{first}"
-            raise InputError("\n".join([summary, *map(self._message, rows[:LISTED])]))
+            raise self.errors[rows[0]]("\n".join([summary, *map(self._message, rows[:LISTED])]))
 
     def _message(self, row: int) -> str:
         return f"{self.where(row)}: {self.reasons[row].removesuffix('.')}."

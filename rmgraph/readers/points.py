@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rmgraph.events import Event
+from rmgraph.errors import ConflictError, InputError
+from rmgraph.events import Event, Request
 from rmgraph.readers.faults import shown
 from rmgraph.readers.files import File
 from rmgraph.readers.formats import open_table
@@ -47,8 +48,11 @@ class Points:
         return f"{self.name}, {self.unit} {self.lines[index]}"
 
     def events(self) -> list[Event]:
-        kinds = self.kinds or ["add" if self.role == "servers" else "request"] * len(self)
-        return list(map(as_event, kinds, self.ids, as_locations(self.locations), self.capacities.tolist()))
+        locations: list[Any] = as_locations(self.locations)
+        if self.kinds is None and self.role == "requests":
+            return list(map(Request, self.ids, locations))
+        kinds = self.kinds or ["add"] * len(self)
+        return list(map(as_event, kinds, self.ids, locations, self.capacities.tolist()))
 
 
 def read_points(
@@ -56,11 +60,11 @@ def read_points(
     role: Role,
     shape: Shape | None = None,
     options: ReadOptions = DEFAULTS,
-    check: Callable[[Points], Mapping[int, str]] | None = None,
+    check: Callable[[Points], Mapping[int, InputError]] | None = None,
 ) -> Points:
     """Read servers or requests from any supported format. Without a `shape`, the columns decide it.
 
-    `check` gets the rows that are good so far and returns a reason for each index that it refuses.
+    `check` gets the rows that are good so far and returns an error for each index that it refuses.
     """
     file = File(source)
     table = open_table(file, options, header_scorer(options))
@@ -70,8 +74,8 @@ def read_points(
     order = _arrival_order(rows)
     points = _select(rows, order, role, table.warnings)
     if check is not None and len(points) and (refused := check(points)):
-        for index, reason in refused.items():
-            rows.faults.add(int(order[index]), reason)
+        for index, error in refused.items():
+            rows.faults.add(int(order[index]), str(error), type(error))
         points = _select(rows, _arrival_order(rows), role, table.warnings)
     return replace(points, skipped=rows.faults.settle(options.skip_bad_rows))
 
@@ -90,7 +94,7 @@ def _mark_duplicates(rows: Rows) -> None:
         first = seen[rows.kinds[row]].setdefault(rows.ids[row], row)
         if first != row and not (rows.has_events and event(first) == event(row)):
             earlier = f"{faults.unit} {faults.lines[first]}"
-            faults.add(row, f"duplicate id {shown(rows.ids[row])}, first used in {earlier}")
+            faults.add(row, f"duplicate id {shown(rows.ids[row])}, first used in {earlier}", ConflictError)
 
 
 def _arrival_order(rows: Rows) -> NDArray[np.intp]:

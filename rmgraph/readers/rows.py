@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph import limits
-from rmgraph.events import Add, Event, Location, Release, Request, Retire
+from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event, Location
 from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.header import ColumnNames
 from rmgraph.readers.layout import Layout, find_layout, no_layout
@@ -22,8 +22,6 @@ from rmgraph.readers.times import parse_times
 Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 
 ROLES = r"id|lat|lon|[xyz]|x\d+|capacity|place|event"
-# The column that may stand in for `id` in each kind of event.
-SUBJECTS = {"request": "request", "release": "request", "add": "server", "retire": "server"}
 
 
 @dataclass(frozen=True)
@@ -83,17 +81,15 @@ def parse_rows(
 def as_locations(locations: Locations) -> list[Location | None]:
     if isinstance(locations, list):
         return list(locations)
-    absent = np.isnan(locations[:, 0]).tolist()
-    return [None if gap else tuple(point) for gap, point in zip(absent, locations.tolist(), strict=True)]
+    found: list[Location | None] = list(zip(*locations.T.tolist(), strict=True))
+    for row in np.flatnonzero(np.isnan(locations[:, 0])).tolist():
+        found[row] = None
+    return found
 
 
 def as_event(kind: str, name: str, location: Location | None, capacity: int) -> Event:
-    if kind == "retire":
-        return Retire(name)
-    if kind == "release":
-        return Release(name, location)
-    assert location is not None
-    return Add(name, location, capacity) if kind == "add" else Request(name, location)
+    values: dict[str, Any] = {"id": name, "location": location, "capacity": capacity}
+    return SENDABLE[kind](**{field: values[field] for field in FIELDS[kind]})
 
 
 def _layout(header: ColumnNames, role: Role, shape: Shape | None) -> Layout:
@@ -130,8 +126,9 @@ def _same_order(one: NDArray[np.float64], other: NDArray[np.float64]) -> bool:
 def _kinds(column: Column, faults: Faults) -> list[str]:
     kinds = [label(cell).casefold() or "request" for cell in column]
     for row, kind in enumerate(kinds):
-        if kind not in SUBJECTS:
-            faults.add(row, f"event {shown(column[row])} is not request, add, release or retire")
+        if kind not in SENDABLE:
+            *others, last = SENDABLE
+            faults.add(row, f"event {shown(column[row])} is not {', '.join(others)} or {last}")
             kinds[row] = "request"
     return kinds
 
@@ -145,9 +142,10 @@ def _ids(
     if column is None or "event" in named:
         column = list(column or [None] * len(kinds))
         for row, kind in enumerate(kinds):
-            if is_blank(column[row]) and SUBJECTS[kind] in named:
-                column[row] = named[SUBJECTS[kind]][row]
-            if is_blank(column[row]) and "id" not in named and kind in ("request", "add"):
+            # A column named after the event's subject may stand in for `id`.
+            if is_blank(column[row]) and (subject := SENDABLE[kind].subject or "") in named:
+                column[row] = named[subject][row]
+            if is_blank(column[row]) and "id" not in named and SENDABLE[kind].introduces:
                 column[row] = new_id(row)
     ids, problems = parse_names(column, exact)
     for row, problem in problems.items():
@@ -171,7 +169,8 @@ def _locations(
         if geo and own.reasons:
             refuse_swapped_columns(locations, own)
     for row, reason in own.reasons.items():
-        if kinds[row] == "retire" or (kinds[row] == "release" and all(is_blank(axis[row]) for axis in axes)):
+        left_out = "location" not in REQUIRED[kinds[row]] and all(is_blank(axis[row]) for axis in axes)
+        if left_out or "location" not in FIELDS[kinds[row]]:
             if not isinstance(locations, list):
                 locations[row] = np.nan
         else:
@@ -183,7 +182,7 @@ def _capacities(column: Column, mark: str | None, kinds: list[str], faults: Faul
     values, problems = parse_numbers(column, mark)
     valid = (values >= 0) & (values <= limits.CAPACITY) & (values == np.floor(values))
     for row in np.flatnonzero(~valid).tolist():
-        if kinds[row] == "add" and not is_blank(column[row]):
+        if "capacity" in FIELDS[kinds[row]] and not is_blank(column[row]):
             wrong = f"{label(column[row])[:40]} is not a whole number from 0 to {limits.CAPACITY:,}"
             faults.add(row, f"capacity {problems.get(row, wrong)}")
     return np.where(valid, values, 1).astype(np.int64)

@@ -70,7 +70,7 @@ def _parse(number: int, line: bytes, shape: Shape, options: ReadOptions) -> Stre
     if rows.kinds[0] == "add" and rows.ids[0] == fresh:
         return StreamLine(number, None, "id is missing, and a server needs one", None)
     event = as_event(rows.kinds[0], rows.ids[0], as_locations(rows.locations)[0], int(rows.capacities[0]))
-    return StreamLine(number, event, None, event.id)
+    return StreamLine(number, event, None, rows.ids[0])
 
 
 def _stated_id(record: dict[str, object], options: ReadOptions) -> str | None:

@@ -1,25 +1,27 @@
-"""The one interface behind which both stores sit. A store applies changes and knows no algorithm."""
+"""The one interface behind which both stores sit. A store applies deltas and knows no algorithm."""
 
 import math
 import os
 from abc import ABC, abstractmethod
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from rmgraph import metrics
 from rmgraph.errors import InputError, StoreError
 from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.stores.records import Change, Finding, Header, Pair, Request, Server
+from rmgraph.model.delta import Delta
+from rmgraph.model.header import Header
+from rmgraph.model.log import Entry
+from rmgraph.model.needs import Requests, Servers
+from rmgraph.model.tables import Columns, StoredPair, StoredRequest, StoredServer, records_of
+from rmgraph.results import Finding
 
-# `working` leaves out the servers that have retired and finished. The others take parameters:
-# in_box(west, south, east, north), changed(version) and by_id(ids).
-Servers = Literal["working", "in_box", "wide", "changed", "by_id"]
-# by_id(ids), and recent(after): those with a greater `recent`.
-Requests = Literal["all", "by_id", "unserved", "recent"]
+T = TypeVar("T")
 
 
 class Stale(Exception):
-    """The change was not applied: another write came first, or one of its ids is already stored."""
+    """The delta was not applied: another write came first, or one of its ids is already stored."""
 
 
 class Interrupted(StoreError):
@@ -46,6 +48,7 @@ class Store(ABC):
     """
 
     name: str  # for messages; holds no password
+    largest_batch: int  # the events to a commit beyond which a job gets no quicker
 
     @abstractmethod
     def pools(self) -> list[str]: ...
@@ -62,23 +65,40 @@ class Store(ABC):
         """End any open transaction without a write."""
 
     @abstractmethod
+    def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
+        """Call `read` with the header, and let it see no write. This needs no right to write."""
+
+    @abstractmethod
+    def install(self) -> None:
+        """Make the tables and indexes of the current format, where they are missing."""
+
+    @abstractmethod
     def create(self, header: Header) -> None:
-        """Lock a new pool, which exists once a change is committed. Raises Stale if the name is taken."""
+        """Lock a new pool, which exists once a delta is committed. Raises Stale if the name is taken."""
 
     @abstractmethod
-    def commit(self, change: Change) -> None:
-        """Apply a change durably, with or without a lock held, or raise Stale."""
+    def commit(self, delta: Delta, waiting: Callable[[], None] = lambda: None) -> None:
+        """Apply a delta durably, with or without a lock held, or raise Stale.
+
+        It calls `waiting` when its own work in Python is done, so that another thread can have the processor.
+        """
 
     @abstractmethod
-    def pull(self, pool: Header, which: Servers, **parameters: Any) -> tuple[list[Server], list[Pair]]:
-        """Some servers, with all their offline edges."""
+    def pull(self, pool: Header, which: Servers, **parameters: Any) -> tuple[Columns, list[StoredPair]]:
+        """Some servers, in no order, with all their offline edges."""
+
+    def servers(self, pool: Header, which: Servers = "all", **parameters: Any) -> list[StoredServer]:
+        """Some servers, in the order of their ingestion."""
+        found = records_of(StoredServer, self.pull(pool, which, pairs=False, **parameters)[0])
+        return sorted(found, key=lambda server: server.number)
 
     @abstractmethod
-    def servers(self, pool: Header) -> list[Server]: ...
-
-    @abstractmethod
-    def requests(self, pool: Header, which: Requests, **parameters: Any) -> list[Request]:
+    def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
         """Some requests, in no order."""
+
+    @abstractmethod
+    def log(self, pool: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
+        """The next entries that end after this step, up to about `most` events. Those may be left unread."""
 
     @abstractmethod
     def history(self, pool: Header) -> Floats:
@@ -88,7 +108,7 @@ class Store(ABC):
     def source(self, pool: Header) -> Roads | Costs: ...
 
     def metric(self, pool: Header) -> Metric:
-        if pool.metric in metrics.FORMULAS:
+        if pool.has_formula:
             return metrics.formula(pool.metric, pool.dimensions)
         return metrics.from_source(self.source(pool), pool.triangle)
 

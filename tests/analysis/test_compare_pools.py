@@ -91,8 +91,8 @@ def test_a_replay_through_changes_decides_as_a_pool_with_that_t_did(tmp_path, se
         pool.match_all(events)
         stored = [row.cost for row in pool.export() if row.server]
         scenario = of_pool(*snapshot(pool))
-    assert {change.kind for change in scenario.changes} == {"add", "release", "retire"}
-    assert rules.rm(scenario, 1.5).tolist() == pytest.approx(stored)
+    assert {event.kind for event in scenario.changes} == {"request", "add", "release", "retire"}
+    assert rules.costs(scenario, rules.Policy(1.5)).tolist() == pytest.approx(stored)
 
 
 def test_a_rule_that_runs_out_of_servers_is_not_called_cheaper(pool):

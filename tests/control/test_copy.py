@@ -74,6 +74,7 @@ def contents(store, name):
             sorted(opened.servers(header), key=lambda server: server.number),
             sorted(opened.requests(header, "all"), key=lambda request: request.seq),
             opened.history(header).tolist(),
+            opened.log(header, 0, 10**6),
         )
 
 

@@ -1,5 +1,7 @@
 """A controller reads and writes only the neighbourhood, and decides as if it had read everything."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -10,13 +12,15 @@ from tests.helpers import named
 
 
 def in_memory(pool):
-    return len(pool._control._working.servers)
+    return len(pool._control._dispatcher.working.servers)
 
 
 def stored(pool):
     whole, _ = snapshot(pool)
     for server in whole.servers:
-        server.spot = server.wide = None  # each pool has its own tile, and `wide` may err wide
+        server.wide = None  # it may err wide
+    for request in whole.requests:
+        request.time = request.ended = None
     return whole.servers, whole.requests
 
 
@@ -46,7 +50,8 @@ def test_a_write_holds_only_what_changed_and_others_fetch_only_that(city, connec
     watcher.match("a", (0.1, 0.1))
     before, header = in_memory(watcher), city._control.header()
     city.match("b", (0.9, 0.9))
-    changed, _ = city._store.pull(header, "changed", version=header.version)
+    (entry,) = city._store.log(header, header.step, 10)
+    changed = json.loads(entry.touched)
     assert 1 <= len(changed) < 20
     assert watcher.match("a", (0.1, 0.1)).seq == 3_002
     assert in_memory(watcher) == before + len(changed)
@@ -59,7 +64,7 @@ def test_finished_requests_and_servers_leave_the_working_set(connect):
     for trip in range(600):
         events += [Request(trip, rng.random(2))] + [Release(trip - 20, rng.random(2))] * (trip >= 20)
     pool.match_all(events, batch=100)
-    working = pool._control._working
+    working = pool._control._dispatcher.working
     assert len(working.pairs) <= 20
     assert len(working.state.pairs) < 60
     pool.retire(pool.release(599).server)

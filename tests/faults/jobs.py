@@ -58,24 +58,29 @@ def parse(text):
     return [json.loads(row) for row in text.splitlines(keepends=True) if row.endswith("\n")]
 
 
+def printed_form(answer):
+    return {name: value for name, value in asdict(answer).items() if name != "replayed"}
+
+
 def serial(servers, events):
     """The answers, as printed, and the export of one controller that nothing disturbs."""
     with tempfile.TemporaryDirectory() as folder, rmgraph.connect(Path(folder, "serial.db")) as pool:
         pool.ingest(servers)
-        return list(map(asdict, pool.match_all(events))), pool.export()
+        return list(map(printed_form, pool.match_all(events))), pool.export()
 
 
 def stored_events(store, name):
     """What a pool holds, as the events that made it, in `step` order."""
-    with closing(open_store(store)) as opened:
-        header = opened.header(name)
+    with closing(open_store(store)) as opened, rmgraph.connect(store, name) as pool:
+        header, logged = opened.header(name), [row.event for row in pool.log()]
         requests, servers = opened.requests(header, "all"), opened.servers(header)
     steps = [(r.step, Request(r.id, r.location)) for r in requests]
     steps += [(r.released, Release(r.id, r.released_at)) for r in requests if r.released]
     steps += [(s.added, Add(s.id, s.origin or s.location, s.capacity)) for s in servers if s.added]
     steps += [(s.retired, Retire(s.id)) for s in servers if s.retired]
     assert sorted(step for step, _ in steps) == list(range(1, header.step + 1))
-    return [event for _, event in sorted(steps, key=lambda step: step[0])]
+    assert logged == [event for _, event in sorted(steps, key=lambda step: step[0])]
+    return logged
 
 
 @contextmanager

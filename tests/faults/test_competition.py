@@ -5,16 +5,17 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import pytest
 
 import rmgraph
 from rmgraph.control import lifecycle
 from rmgraph.metrics import formula
+from rmgraph.model.delta import Delta
+from rmgraph.model.snapshot import new_pool
 from rmgraph.stores import open_store
 from rmgraph.stores.base import Stale
-from rmgraph.stores.records import Change
 from tests.faults.jobs import (
     LIMIT,
     LONG,
@@ -23,6 +24,7 @@ from tests.faults.jobs import (
     job,
     line,
     parse,
+    printed_form,
     process,
     serial,
     started,
@@ -52,7 +54,7 @@ import sys
 import rmgraph
 from rmgraph.control import lifecycle
 
-lifecycle._ROWS = 40
+lifecycle._MOST_ROWS = 40
 with rmgraph.connect(*sys.argv[1:3]) as pool:
     print("ready", flush=True)
     sys.stdin.readline()
@@ -131,9 +133,9 @@ def test_threads_that_share_one_pool_make_one_serial_run(store, connect):
     pool.ingest(servers)
 
     def work(events):
-        answers = [asdict(pool.send(event)) for event in events[:EACH]]
+        answers = [printed_form(pool.send(event)) for event in events[:EACH]]
         assert pool.audit().ok
-        return answers + list(map(asdict, pool.match_all(events[EACH:], batch=3)))
+        return answers + list(map(printed_form, pool.match_all(events[EACH:], batch=3)))
 
     with ThreadPoolExecutor(len(jobs)) as threads:
         printed = list(threads.map(work, jobs))
@@ -166,7 +168,7 @@ def test_of_the_changes_made_from_one_version_exactly_one_is_applied(store, conn
                 before = opened.header(pool.name)
                 together.wait()
                 with suppress(Stale):
-                    opened.commit(Change(before, replace(before, version=before.version + 1, step=number)))
+                    opened.commit(Delta(before, replace(before, version=before.version + 1, step=number)))
                     won.append(before.version)
         return won
 
@@ -192,8 +194,8 @@ def test_first_ingests_at_the_same_moment_make_one_pool_with_every_server(store,
 
 def test_a_loader_that_was_taken_for_dead_but_finished_keeps_its_pool(store, connect, monkeypatch):
     pool, left = connect(), []
-    monkeypatch.setattr(lifecycle, "_ROWS", 1)
-    new = lifecycle.new_pool(pool.name, formula("line", 1), 3.0, ["a", "b"], [(0.0,), (1.0,)], [1, 1])
+    monkeypatch.setattr(lifecycle, "_MOST_ROWS", 1)
+    new = new_pool(pool.name, formula("line", 1), 3.0, ["a", "b"], [(0.0,), (1.0,)], [1, 1])
     with closing(open_store(store)) as loader, closing(open_store(store)) as rival:
         assert lifecycle.load(loader, new, lambda done, total: left.append(rival.header(pool.name)))
         assert not left[0].ready
@@ -210,5 +212,5 @@ def test_a_controller_that_waits_for_neo4js_lock_gets_it_without_a_deadlock(neo4
         with ThreadPoolExecutor(1) as thread:
             waiting = thread.submit(waiter.lock, direct.name)
             await_waiter()
-            holder.commit(Change(before, after))
+            holder.commit(Delta(before, after))
             assert waiting.result() == after

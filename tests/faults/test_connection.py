@@ -1,12 +1,11 @@
 """Connections to Neo4j that break, die or fall silent."""
 
 import socket
-from dataclasses import asdict
 
 import pytest
 
 import rmgraph
-from tests.faults.jobs import assert_one_line, fleet, job, serial
+from tests.faults.jobs import assert_one_line, fleet, job, printed_form, serial
 from tests.faults.proxy import CHANGE, COMMIT
 from tests.helpers import run
 
@@ -39,15 +38,15 @@ def test_a_warm_request_is_one_round_trip(warm, proxy):
 @pytest.mark.parametrize("committed", [False, True], ids=["before", "after"])
 @pytest.mark.parametrize(
     ("cue", "event"),
-    [(CHANGE, LAST), (COMMIT, rmgraph.Release("w3", (0.9, 0.9))), (COMMIT, rmgraph.Add("new", (0.4, 0.5)))],
-    ids=["one statement", "transaction, release", "transaction, add"],
+    [(CHANGE, LAST), (CHANGE, rmgraph.Release("w3", (0.9, 0.9))), (COMMIT, rmgraph.Add("new", (0.4, 0.5)))],
+    ids=["one statement", "one statement, release", "transaction, add"],
 )
 def test_a_cut_at_commit_applies_the_event_once(warm, proxy, direct, cue, event, committed):
     version, at_cut = direct.status().version, []
     proxy.on_cut = lambda: at_cut.append(direct.status().version)
     proxy.cut_at(cue, committed=committed)
     events = [event, *job(8)]
-    answers = [asdict(warm.send(each)) for each in events]
+    answers = [printed_form(warm.send(each)) for each in events]
     assert at_cut == [version + committed]
     assert answers == serial(SERVERS, WARM_UP + events)[0][len(WARM_UP) :]
     assert direct.status().version == version + len(events)

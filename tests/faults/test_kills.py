@@ -31,7 +31,7 @@ import os, signal, sys
 from rmgraph import cli, stores
 from rmgraph.control import lifecycle
 
-left, lifecycle._ROWS = int(sys.argv.pop(1)), 40
+left, lifecycle._MOST_ROWS = int(sys.argv.pop(1)), 40
 
 def count(frame, event, _):
     global left

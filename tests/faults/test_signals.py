@@ -31,18 +31,20 @@ INTERRUPTED_INSIDE = """
 import os, signal, sys, threading, time
 from rmgraph import cli
 
-def watch(main):
-    while True:
-        frame = top = sys._current_frames()[main]
-        while frame and frame.f_code.co_name != "_in_batches":
-            frame = frame.f_back
-        code = top.f_code
-        if frame and frame.f_locals.get("start") and "compiled" in code.co_filename:
-            return os.kill(os.getpid(), signal.SIGINT)
+def is_inside(frame):
+    if "compiled" not in frame.f_code.co_filename:
+        return False
+    while frame and frame.f_code.co_name != "_answer":
+        frame = frame.f_back
+    return frame and frame.f_locals["self"].working.header.requests > 500
+
+def watch():
+    while not any(map(is_inside, sys._current_frames().values())):
         time.sleep(0.0005)
+    os.kill(os.getpid(), signal.SIGINT)
 
 sys.setswitchinterval(100)  # the watcher then runs only where the main thread lets go, as the kernels do
-threading.Thread(target=watch, args=(threading.get_ident(),), daemon=True).start()
+threading.Thread(target=watch, daemon=True).start()
 cli.main()
 """
 

@@ -19,7 +19,7 @@ PLANE = metrics.formula("euclidean", 2)
 
 def forecast(matcher, history, expect):
     pricing = prices.forecasting(prices.Pricing(), 0, expect)
-    return prices.refresh(pricing, matcher, 0, history, lambda count: history[:0])
+    return prices.refresh(pricing, matcher, 0, lambda: history, lambda count: history[:0])
 
 
 def pool(metric, points, capacity=1):
@@ -76,13 +76,13 @@ def test_prices_end_with_the_forecast():
     matcher, history = pool(LINE, LINE.embed([0, 10])), LINE.embed([0])
     pricing = forecast(matcher, history, 2)
     assert pricing.due == 2
-    assert prices.refresh(pricing, matcher, 2, history, lambda count: history).due is None
+    assert prices.refresh(pricing, matcher, 2, lambda: history, lambda count: history).due is None
     assert not charged(matcher).any()
 
 
 def test_learning_prices_the_servers_near_recent_requests():
     matcher, seen = pool(LINE, LINE.embed([0, 10, 20])), LINE.embed([0] * 9)
-    pricing = prices.refresh(prices.learning(prices.Pricing(), 9), matcher, 9, seen[:0], lambda count: seen)
+    pricing = prices.refresh(prices.learning(prices.Pricing(), 9), matcher, 9, None, lambda count: seen)
     assert charged(matcher) == pytest.approx([8, 0, 0])
     assert pricing.due > 9
 
@@ -97,7 +97,7 @@ def test_contradicted_history_gives_way_to_the_arrivals():
     matcher, history = pool(LINE, LINE.embed(range(20))), LINE.embed([0] * 50)
     pricing = forecast(matcher, history, 100)
     assert charged(matcher).argmax() == 0
-    pricing = prices.refresh(pricing, matcher, 16, history, lambda count: LINE.embed([19] * count))
+    pricing = prices.refresh(pricing, matcher, 16, lambda: history, lambda count: LINE.embed([19] * count))
     assert pricing.trust < 0.2
     assert charged(matcher).argmax() == 19
 
@@ -120,12 +120,8 @@ def test_roads_are_priced_by_the_way_along_them():
 
 def test_tiny_pool_is_priced_without_numba():
     code = """
-import sys, numpy as np
-from rmgraph import metrics
-from rmgraph.analysis.replay import priced_run
-line = metrics.formula("line", 1)
-points = line.embed(range(5))
-priced_run(line, points, points, np.ones(5, np.int64), points[:2])
+import sys, rmgraph
+assert "rm-prices" in rmgraph.compare(range(5), range(5), history=[0, 1]).policies
 sys.exit("numba" in sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

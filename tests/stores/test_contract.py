@@ -8,9 +8,12 @@ import pytest
 
 from rmgraph.control import lifecycle
 from rmgraph.metrics import formula
-from rmgraph.stores import frame, open_store
+from rmgraph.model import tables
+from rmgraph.model.delta import Delta
+from rmgraph.model.snapshot import new_pool
+from rmgraph.model.tables import StoredPair, StoredRequest
+from rmgraph.stores import open_store
 from rmgraph.stores.base import Stale
-from rmgraph.stores.records import Change, Edge, Pair, Request
 
 
 @pytest.fixture
@@ -22,18 +25,23 @@ def opened(store, connect):
 
 def make(opened, name, locations, metric="euclidean"):
     ids = [f"s{number}" for number in range(len(locations))]
-    pool = lifecycle.new_pool(name, formula(metric, len(locations[0])), 3.0, ids, locations, [2] * len(ids))
+    pool = new_pool(name, formula(metric, len(locations[0])), 3.0, ids, locations, [2] * len(ids))
     assert lifecycle.load(opened, pool, lambda done, total: None)
     return opened.header(name), pool.servers
 
 
-def change(header, **contents):
-    return Change(header, replace(header, version=header.version + 1), **contents)
+def change(header, requests=(), **contents):
+    arrived = tables.columns_of(requests, tables.REQUEST_FIELDS)
+    return replace(Delta.next_version(header), new_requests=arrived, **contents)
+
+
+def load(server, used=1, dual=0.0):
+    return tables.transposed([(server, used, 0, dual, None, None)], tables.LOAD)
 
 
 def assigned(id, seq, server):
     edges = {"server": server, "cost": 1.5, "offline": server, "offline_cost": 1.5, "slot_dual": 0.0}
-    return Request(id, seq, (0.1, 0.2), seq, "assigned", phi=4.5, dual=1.5, **edges)
+    return StoredRequest(id, seq, (0.1, 0.2), step=seq, status="assigned", phi=4.5, dual=1.5, **edges)
 
 
 @pytest.fixture
@@ -75,9 +83,9 @@ def test_every_field_of_a_request_comes_back(opened, header):
             "released_at": (5.0, 6.0),
         },
         **{"nearest": "s1", "nearest_cost": 0.25, "nearest_price": 2.0, "path": ["s1", "q", "s0"]},
-        path_costs=[1.0, 2.0, 3.0],
+        **{"path_costs": [1.0, 2.0, 3.0], "time": 0.0, "decided": 1.5, "ended": 2.5},
     )
-    waiting = Request("w", 2, (7.0, 8.0), 2)
+    waiting = StoredRequest("w", 2, (7.0, 8.0))
     opened.commit(change(header, requests=[request, waiting]))
     assert opened.requests(header, "by_id", ids=["r", "nobody"]) == [request]
     assert opened.requests(header, "recent", after=0) == [request]
@@ -88,7 +96,7 @@ def test_a_change_from_an_old_version_or_another_pool_writes_nothing(opened, hea
     opened.commit(first := change(header, requests=[assigned("first", 1, "s0")]))
     for before in (header, replace(first.after, uid="another")):
         with pytest.raises(Stale):
-            opened.commit(change(before, requests=[assigned("second", 1, "s0")], updated={"s0": {"used": 1}}))
+            opened.commit(change(before, requests=[assigned("second", 1, "s0")], loads=load("s0")))
     assert opened.header(header.name) == first.after
     assert [request.id for request in opened.requests(header, "all")] == ["first"]
 
@@ -96,22 +104,21 @@ def test_a_change_from_an_old_version_or_another_pool_writes_nothing(opened, hea
 def test_a_repeated_id_undoes_the_whole_change(opened, header):
     opened.commit(first := change(header, requests=[assigned("r", 1, "s0")]))
     with pytest.raises(Stale):
-        opened.commit(change(first.after, updated={"s1": {"used": 1}}, requests=[assigned("r", 2, "s1")]))
+        opened.commit(change(first.after, loads=load("s1"), requests=[assigned("r", 2, "s1")]))
     assert opened.header(header.name) == first.after
     assert [server.used for server in opened.servers(header)] == [0, 0]
 
 
-def test_changed_servers_come_with_their_offline_edges(opened, header):
-    opened.commit(first := change(header, requests=[assigned("r", 1, "s0"), assigned("q", 2, "s0")]))
-    moved = {
-        "updated": {"s1": {"dual": -2.0}},
-        "rematched": [Edge("r", "s1", 3.0, -2.0, 5.0)],
-        "sealed": [("q", 1.5)],
-    }
-    opened.commit(change(first.after, **moved))
-    servers, pairs = opened.pull(header, "changed", version=first.after.version)
-    assert [(server.id, server.dual) for server in servers] == [("s1", -2.0)]
-    assert pairs == [Pair("s1", "r", 1, (0.1, 0.2), 3.0)]
+def test_servers_come_with_their_offline_edges(opened, header):
+    arrived = [assigned("r", 1, "s0"), assigned("q", 2, "s0")]
+    opened.commit(first := change(header, requests=arrived, loads=load("s0", used=2)))
+    pairs = [("r", "s1", 3.0, None, -2.0, 5.0), ("q", None, None, 1.5, None, 0.0)]
+    opened.commit(
+        change(first.after, loads=load("s1", dual=-2.0), pairs=tables.transposed(pairs, tables.PAIR))
+    )
+    servers, pairs = opened.pull(header, "by_id", ids=["s1"])
+    assert (servers["id"], servers["dual"]) == (["s1"], [-2.0])
+    assert pairs == [StoredPair("s1", "r", 1, (0.1, 0.2), 3.0)]
     assert opened.pull(header, "by_id", ids=["s0"])[1] == []
 
 
@@ -134,10 +141,7 @@ def test_a_box_holds_all_near_servers_and_few_others_at_any_scale(opened, pool_n
     for point in points[:12]:
         lengths = np.linalg.norm(points - point, axis=1)
         radius = min(np.sort(lengths)[5], header.spacing)
-        found = {
-            server.number
-            for server in opened.pull(header, "in_box", **frame.box(header.frame, point, radius))[0]
-        }
+        found = {server.number for server in opened.servers(header, "near", point=point, radius=radius)}
         assert set(np.flatnonzero(lengths <= radius)) <= found
         assert len(found) < 120
 

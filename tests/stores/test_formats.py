@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import rmgraph
+from rmgraph.model.header import FORMAT
 from rmgraph.stores import open_store
-from rmgraph.stores.records import FORMAT
 from tests.helpers import run
 
 FIXTURE = Path(__file__).with_name("format_1")

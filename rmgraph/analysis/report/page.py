@@ -4,7 +4,6 @@ from importlib.resources import files
 
 import numpy as np
 
-from rmgraph.analysis import rules
 from rmgraph.analysis.comparison import Comparison, Detail, against
 from rmgraph.analysis.excess import Region, costly_regions
 from rmgraph.analysis.report import charts, mapping
@@ -58,7 +57,7 @@ def _regions(detail: Detail) -> list[Region]:
         return []
     return costly_regions(
         scenario.metric,
-        rules.starting_fleet(scenario),
+        scenario.starting_fleet,
         scenario.arrivals,
         scenario.slots,
         run.t,

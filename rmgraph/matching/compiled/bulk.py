@@ -17,9 +17,10 @@ _VISITS_PER_CALL = 200_000
 
 
 class Log(NamedTuple):
-    """What a run reports. `paths` and `moved` are filled only if `explained`."""
+    """What a run reports. `paths` and `moved` are filled only if `tracked`."""
 
-    explained: bool
+    explained: bool  # find the nearest free server too
+    tracked: bool
     outcomes: Records
     paths: Records  # each path from its free server back to its request
     moved: Ints  # rows of the servers whose duals moved
@@ -35,7 +36,7 @@ def decide(tree: Tree, work: Work, graph: Graph, roots: Ints, start: int, radius
     head, visits = work.head[0], 0
     for index in range(start, len(roots)):
         room = min(len(log.paths) - log.counts[0], len(log.moved) - log.counts[1])
-        if visits > _VISITS_PER_CALL or (log.explained and room < len(work.sites)):
+        if visits > _VISITS_PER_CALL or (log.tracked and room < len(work.sites)):
             return index
         outcome = log.outcomes[index]
         outcome["server"] = NONE
@@ -66,7 +67,7 @@ def _move_duals(work: Work, graph: Graph, log: Log) -> None:
         fall = head["distance"] - work.distances[index]
         if fall > 0:
             graph.servers[work.sites[site]["row"]]["dual"] -= fall
-            if log.explained:
+            if log.tracked:
                 log.moved[log.counts[1]] = work.sites[site]["row"]
                 log.counts[1] += 1
 
@@ -92,7 +93,7 @@ def _augment(work: Work, graph: Graph, log: Log, index: int) -> None:
             unlink(graph.servers, graph.pairs, pair)
         link(graph.servers, graph.pairs, pair, row, cost)
         entered, left = entered + cost, left + before
-        if log.explained:
+        if log.tracked:
             edge = log.paths[log.counts[0]]
             edge["pair"], edge["server"], edge["cost"], edge["before"] = pair, row, cost, before
             log.counts[0] += 1

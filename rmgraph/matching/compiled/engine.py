@@ -25,7 +25,6 @@ from rmgraph.matching.state import NONE, Search, State
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.base import places_of
 from rmgraph.metrics.coordinates import Coordinates
-from rmgraph.metrics.network import Network
 from rmgraph.metrics.table import Table
 
 
@@ -60,11 +59,12 @@ class CompiledEngine:
         """Search and augment for each root in turn. For spatial metrics only."""
         graph = self._sync()
         assert isinstance(self._space, kdtree.Tree)
-        room = 2 * len(self._work.sites) + len(roots) if explained else 0
+        # The kernel keeps this engine's own arrays in step. Any other watcher must hear which rows changed.
+        tracked = explained or self._state.watchers > 1
+        room = 2 * len(self._work.sites) + len(roots) if tracked else 0
         rows, paths = np.zeros(len(roots), OUTCOME), []
-        log = bulk.Log(
-            explained, rows, np.empty(room, PATH_EDGE), np.empty(room, np.int64), np.zeros(2, np.int64)
-        )
+        buffers = np.empty(room, PATH_EDGE), np.empty(room, np.int64), np.zeros(2, np.int64)
+        log = bulk.Log(explained, tracked, rows, *buffers)
         start = 0
         while start < len(roots):
             stop = bulk.decide(self._space, self._work, graph, roots, start, radius, log)
@@ -185,6 +185,8 @@ class CompiledEngine:
             return scan.Scan(
                 metric.by_request, places_of(points), np.zeros(-(-size // LANES) * LANES)
             ), ordered
+        from rmgraph.metrics.network import Network
+
         assert isinstance(metric, Network)
         streets = getattr(self, "_space", None)
         if not isinstance(streets, roads.Streets) or len(streets.next_site) != size:

@@ -4,7 +4,7 @@ Each place that a request stands at keeps the list of servers nearest to it. The
 the search radius reaches its end, so no table of all pairs is built.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,9 @@ from rmgraph.matching.compiled.work import (
 )
 from rmgraph.matching.state import Records
 from rmgraph.metrics import Floats, Ints
-from rmgraph.metrics.network import Network
+
+if TYPE_CHECKING:  # it brings in much of scipy
+    from rmgraph.metrics.network import Network
 
 # A list counts while its `era` is the current one. No server left out costs less than `radius`.
 LIST = np.dtype([("era", "i8"), ("start", "i8"), ("stop", "i8"), ("radius", "f8")])
@@ -51,7 +53,7 @@ class Streets(NamedTuple):
     tags: Ints
 
 
-def plan(network: Network, size: int) -> Streets:
+def plan(network: "Network", size: int) -> Streets:
     """The network, with room for this many servers and none placed."""
     graph = network.backward
     nodes, edges = graph.shape[0], len(graph.data)

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 from rmgraph.errors import StoreError
+from rmgraph.model.header import Header
+from rmgraph.results import Finding
 from rmgraph.stores.audit import counts, distances
 from rmgraph.stores.audit.contents import Contents
-from rmgraph.stores.records import Finding, Header
 
 __all__ = ["CHECKS", "MEASURING", "Contents", "checks_for", "run"]
 

@@ -8,24 +8,26 @@ import numpy as np
 from rmgraph.errors import StoreError
 from rmgraph.events import Location
 from rmgraph.metrics import Floats, Metric
+from rmgraph.model.header import Header
+from rmgraph.model.tables import StoredRequest, StoredServer
 from rmgraph.stores.base import Store
-from rmgraph.stores.records import Header, Request, Server
 
 
 @dataclass
 class Contents:
     pool: Header
     metric: Metric
-    servers: dict[str, Server]
-    requests: list[Request]
+    servers: dict[str, StoredServer]
+    requests: list[StoredRequest]
+    spots: dict[str, tuple[float, float]]  # the servers' keys in the spatial index
 
     @classmethod
-    def read(cls, store: Store, pool: Header) -> "Contents":
+    def read(cls, store: Store, pool: Header, spots: dict[str, tuple[float, float]]) -> "Contents":
         servers = {server.id: server for server in store.servers(pool)}
-        return cls(pool, store.metric(pool), servers, store.requests(pool, "all"))
+        return cls(pool, store.metric(pool), servers, store.requests(pool), spots)
 
     @cached_property
-    def pairs(self) -> list[tuple[Request, Server]]:
+    def pairs(self) -> list[tuple[StoredRequest, StoredServer]]:
         """The offline matching."""
         return [
             (request, self.servers[request.offline])
@@ -41,5 +43,5 @@ class Contents:
         )
 
 
-def is_free(server: Server) -> bool:
+def is_free(server: StoredServer) -> bool:
     return server.retired is None and server.used < server.capacity

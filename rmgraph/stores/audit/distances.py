@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rmgraph.metrics import Floats, Ints, Metric
-from rmgraph.stores import frame
+from rmgraph.model.frame import Frame
 from rmgraph.stores.audit.contents import Contents, is_free
 from rmgraph.stores.audit.counts import Offence
 
@@ -91,10 +91,11 @@ def stored_costs(contents: Contents) -> Iterator[Offence]:
 
 
 def spots(contents: Contents) -> Iterator[Offence]:
-    servers, numbers = list(contents.servers.values()), contents.pool.frame
+    servers = [server for server in contents.servers.values() if server.retired is None or server.used]
+    frame = Frame.of(contents.pool)
     if contents.metric.spatial and servers:
         points = contents.points([server.location for server in servers], servers=True)
-        gaps = np.abs(frame.spots(numbers, points) - [server.spot for server in servers]).sum(axis=1)
-        tolerance = 1e-6 + 1e-12 * numbers[11] * np.abs(points[:, :3] - numbers[:3]).sum(axis=1)
+        gaps = np.abs(frame.spots(points) - [contents.spots[server.id] for server in servers]).sum(axis=1)
+        tolerance = 1e-6 + 1e-12 * frame.scale * np.abs(points[:, :3] - frame.origin).sum(axis=1)
         for k in np.flatnonzero(~(gaps <= tolerance)):
             yield None, servers[k].id, "its spot does not match its location"

@@ -25,6 +25,10 @@ _FAILURES = (exceptions.Neo4jError, exceptions.DriverError, OSError, ValueError,
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 
+class ReadOnly(StoreError):
+    """The database, or this user's role, allows no write."""
+
+
 class Connection:
     """Neo4j ends a transaction at its time limit, be it waiting for a lock or holding one. A call that gets
     no answer by then is left behind with its session, and the next call connects anew.
@@ -42,8 +46,12 @@ class Connection:
         self._reached = False
 
     def run(self, name: str, /, *, long: bool = False, **parameters: Any) -> list[neo4j.Record]:
+        """Run the statement in a file of cypher/."""
+        return self.execute(statement(name), parameters, long=long)
+
+    def execute(self, text: str, parameters: dict[str, Any], *, long: bool = False) -> list[neo4j.Record]:
         """Run a statement in the open transaction, or else in one of its own."""
-        text, limit = statement(name), self._open_limit or self._limit(long)
+        limit = self._open_limit or self._limit(long)
         return self._call(lambda session: session.run(text, parameters, limit), limit)
 
     def begin(self, *, long: bool = False) -> None:
@@ -128,6 +136,8 @@ class Connection:
             )
         if code.endswith("DatabaseNotFound"):
             return StoreError(f"{where} has no database {self._database or 'neo4j'!r}. Check NEO4J_DATABASE.")
+        if "ReadOnly" in code or code.endswith("Security.Forbidden"):
+            return ReadOnly(f"{where} refused: {detail}.")
         if "TimedOut" in code or code.endswith(("LockClientStopped", "LockAcquisitionTimeout")):
             return Interrupted(
                 f"{where} ended a transaction at its time limit; another client may hold the pool's lock."

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from neo4j.spatial import CartesianPoint, WGS84Point
 
 from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.model.header import Header
 from rmgraph.stores.neo4j.connection import Connection
-from rmgraph.stores.neo4j.values import Values
-from rmgraph.stores.records import Header
 
 _ROWS = 20_000
 _CELLS = 500_000
@@ -24,9 +24,8 @@ def writes(pool: Header, source: Roads | Costs) -> Iterator[tuple[str, list[Any]
         return
     rows = [[number, node, None] for number, node in enumerate(source.nodes)]
     if source.locations is not None:
-        place = Values(pool).place
         for row, location in zip(rows, source.locations.tolist(), strict=True):
-            row[2] = place(location)
+            row[2] = WGS84Point(location[::-1]) if pool.geographic else CartesianPoint(location)
     yield from _chunks("state/put_junctions", rows, _ROWS)
     edges = zip(source.tails.tolist(), source.heads.tolist(), source.lengths.tolist(), strict=True)
     yield from _chunks("state/put_roads", list(map(list, edges)), _ROWS)
@@ -42,12 +41,12 @@ def read(connection: Connection, pool: Header) -> Roads | Costs:
         return Costs([row[1] for row in rows], columns[2], np.array([row[2] for row in rows], np.float64))
     rows = sorted(connection.run("state/network", pool=pool.name), key=lambda row: row[0])
     edges = np.array(sorted((row[0], *road) for row in rows for road in row[3]))
-    location = Values(pool).location
+    order = -1 if pool.geographic else 1  # a point has its longitude first
     return Roads(
         nodes=[row[1] for row in rows],
         tails=edges[:, 0].astype(np.int64),
         heads=edges[:, 1].astype(np.int64),
         lengths=edges[:, 2].copy(),
-        locations=np.array([location(row[2]) for row in rows]) if pool.dimensions else None,
+        locations=np.array([tuple(row[2])[::order] for row in rows]) if pool.dimensions else None,
         geo=pool.geographic,
     )

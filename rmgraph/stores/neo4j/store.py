@@ -1,28 +1,51 @@
 """The `Store` interface on Neo4j."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rmgraph.errors import StoreError
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.stores.base import Interrupted, Requests, Servers, Stale, Store
-from rmgraph.stores.neo4j import sources, statements
-from rmgraph.stores.neo4j.connection import Connection
-from rmgraph.stores.neo4j.values import Values
-from rmgraph.stores.records import Change, Finding, Header, Pair, Request, Server
+from rmgraph.model.delta import Delta
+from rmgraph.model.frame import Frame
+from rmgraph.model.header import Header
+from rmgraph.model.log import Entry
+from rmgraph.model.needs import Requests, Servers
+from rmgraph.model.tables import (
+    REQUEST_FIELDS,
+    SERVER_FIELDS,
+    Columns,
+    StoredPair,
+    StoredRequest,
+    records_of,
+)
+from rmgraph.results import Finding
+from rmgraph.stores.base import Interrupted, Stale, Store
+from rmgraph.stores.neo4j import columns, commits, sources, statements
+from rmgraph.stores.neo4j.columns import Places
+from rmgraph.stores.neo4j.connection import Connection, ReadOnly
 
-_IDS_PER_READ = 20_000
-_PAGED = ("state/servers_working", "state/servers_all", "state/requests_all")
-_ROWS_PER_PAGE = 5_000
+T = TypeVar("T")
+
+_FIELDS = {"servers": SERVER_FIELDS, "requests": REQUEST_FIELDS}
+_ROWS_PER_PAGE = 10_000
 _NODES_PER_PURGE = 10_000  # fits a 512 MB heap; fewer if their locations are long
 
 
+@cache
+def _selection(table: str, which: str, places: Places) -> str:
+    text = f"{statements.statement(f'{table}/{which}')}\n{statements.statement(f'{table}/columns')}"
+    text = text.replace("<location>", ", ".join(places.coordinates("r.location")))
+    return text.replace("<columns>", columns.collected(_FIELDS[table], places))
+
+
 class Neo4jStore(Store):
+    largest_batch = 2_000
+
     def __init__(self, uri: str, username: str, password: str | None, database: str | None) -> None:
         self._connection = Connection(uri, username, password, database)
         self._run = self._connection.run
@@ -45,12 +68,25 @@ class Neo4jStore(Store):
     def unlock(self) -> None:
         self._connection.rollback()
 
+    def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
+        """Reads are no snapshot, so this holds the lock. A reader that may not checks the version."""
+        try:
+            with suppress(ReadOnly):
+                return read(self.lock(pool, long=True))
+        finally:
+            self.unlock()
+        header = self.header(pool)
+        result = read(header)
+        if self.header(pool) != header:
+            raise Interrupted(f"Pool {pool!r} changed while it was being read.")
+        return result
+
     def create(self, header: Header) -> None:
-        self._install_schema()
+        self.install()
         self._connection.begin()
         self._run("state/create", header=header.values())
 
-    def _install_schema(self) -> None:
+    def install(self) -> None:
         def missing() -> list[str]:
             present = {f"schema/{row[0]}" for row in self._run("state/indexes")}
             return [name for name in statements.names("schema") if name not in present]
@@ -67,76 +103,89 @@ class Neo4jStore(Store):
             names=[name.partition("/")[2] for name in statements.names("schema")],
         )
 
-    def commit(self, change: Change) -> None:
+    def commit(self, delta: Delta, waiting: Callable[[], None] = lambda: None) -> None:
         try:
-            if change.history is not None:
+            if delta.history is not None:
                 self._connection.begin()
-            if not self._run("state/commit", **Values(change.before).change(change)):
-                raise Stale
-            if change.history is not None:
-                self._run(
-                    "state/put_history", pool=change.before.name, points=change.history.ravel().tolist()
-                )
+            self._apply(delta, waiting)
+            if delta.history is not None:
+                self._run("state/put_history", pool=delta.before.name, points=delta.history.ravel().tolist())
             self._connection.commit()
         finally:
             self.unlock()
 
+    def _apply(self, delta: Delta, waiting: Callable[[], None] = lambda: None) -> None:
+        text, parameters = commits.commit(delta)
+        waiting()
+        if not self._connection.execute(text, parameters):
+            raise Stale
+
     @contextmanager
-    def _decoding(self, pool: Header) -> Iterator[Values]:
+    def _reading(self, pool: Header) -> Iterator[None]:
         try:
-            yield Values(pool)
+            yield
+        except Stale:  # a read without the lock met a node or an edge that was being deleted
+            raise Interrupted(f"Pool {pool.name!r} changed while it was being read.") from None
         except (TypeError, ValueError, LookupError) as error:
             raise StoreError(f"Pool {pool.name!r} in {self.name} is damaged ({error}).") from error
 
-    def _select(self, name: str, pool: Header, parameters: dict[str, Any]) -> list[Any]:
-        ids = parameters.pop("ids", None)
-        try:
-            if name in _PAGED:
-                return self._pages(name, pool)
-            if ids is None:
-                return self._run(name, long=True, pool=pool.name, **parameters)
-            parts = (ids[at : at + _IDS_PER_READ] for at in range(0, len(ids), _IDS_PER_READ))
-            return [row for part in parts for row in self._run(name, pool=pool.name, ids=part)]
-        except Stale:  # a read without the lock met a node or an edge that was being deleted
-            raise Interrupted(f"Pool {pool.name!r} changed while it was being read.") from None
+    def _select(self, pool: Header, table: str, which: str, parameters: dict[str, Any]) -> list[list[Any]]:
+        """The columns that a selection returns, read a page at a time."""
+        text, size = (
+            _selection(table, which, Places.of(pool)),
+            _ROWS_PER_PAGE // (1 + pool.dimensions // 32) or 1,
+        )
 
-    def _pages(self, name: str, pool: Header) -> list[Any]:
-        """The driver takes one record of many rows several times faster than as many records."""
-        size = max(1, _ROWS_PER_PAGE // (1 + pool.dimensions // 32))
-        rows: list[Any] = []
-        while True:
-            after = rows[-1][0]["id"] if rows else ""
-            page = self._run(name, pool=pool.name, after=after, page=size)[0][0]
-            rows += page
-            if len(page) < size:
-                return rows
+        def page(**more: Any) -> Sequence[list[Any]]:
+            return self._connection.execute(text, {"pool": pool.name, **parameters, **more}, long=True)[0]
 
-    def pull(self, pool: Header, which: Servers, **parameters: Any) -> tuple[list[Server], list[Pair]]:
-        rows = self._select(f"state/servers_{which}", pool, parameters)
-        with self._decoding(pool) as values:
-            servers = [values.server(row[0]) for row in rows]
-            return servers, [
-                Pair(server.id, request, seq, values.location(location), cost)
-                for server, row in zip(servers, rows, strict=True)
-                for request, seq, location, cost in row[1]
+        if "ids" in parameters:
+            ids = parameters["ids"]
+            pages = [page(ids=ids[start : start + size]) for start in range(0, len(ids) or 1, size)]
+        elif "$page" in text:
+            pages = [page(after="", page=size)]
+            while len(pages[-1][0]) == size:
+                pages.append(page(after=pages[-1][0][-1], page=size))
+        else:
+            pages = [page()]
+        whole = list(pages[0])
+        for later in pages[1:]:
+            for column, more in zip(whole, later, strict=True):
+                column += more
+        return whole
+
+    def pull(
+        self, pool: Header, which: Servers, *, pairs: bool = True, **parameters: Any
+    ) -> tuple[Columns, list[StoredPair]]:
+        parameters, places = (
+            Frame.of(pool).box(**parameters) if which == "near" else parameters,
+            Places.of(pool),
+        )
+        with self._reading(pool):
+            *record, edges = self._select(pool, "servers", which, parameters | {"pairs": pairs})
+            return columns.received(record, SERVER_FIELDS, places) if record[0] else {}, [
+                StoredPair(server, request, seq, places.received(location), cost)
+                for held in edges
+                for server, request, seq, cost, *location in held
             ]
 
-    def servers(self, pool: Header) -> list[Server]:
-        rows = self._select("state/servers_all", pool, {})
-        with self._decoding(pool) as values:
-            return [values.server(row[0]) for row in rows]
+    def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
+        with self._reading(pool):
+            record = self._select(pool, "requests", which, parameters)
+            table = columns.received(record, REQUEST_FIELDS, Places.of(pool)) if record[0] else {}
+            return records_of(StoredRequest, table)
 
-    def requests(self, pool: Header, which: Requests, **parameters: Any) -> list[Request]:
-        rows = self._select(f"state/requests_{which}", pool, parameters)
-        with self._decoding(pool) as values:
-            return list(map(values.request, rows))
+    def log(self, pool: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
+        with self._reading(pool):
+            rows = self._run("state/log", pool=pool.name, after=after, most=most, events=events)[0][0]
+        return [Entry(*row) for row in rows]
 
     def history(self, pool: Header) -> Floats:
         rows = self._run("state/history", pool=pool.name)
         return np.array(rows[0][0] if rows else [], np.float64)
 
     def source(self, pool: Header) -> Roads | Costs:
-        with self._decoding(pool):
+        with self._reading(pool):
             return sources.read(self._connection, pool)
 
     def put_source(self, pool: Header, source: Roads | Costs) -> Header:
@@ -146,23 +195,22 @@ class Neo4jStore(Store):
 
     def _guarded(self, pool: Header, name: str, **parameters: Any) -> tuple[Header, list[Any]]:
         """Run one statement as the pool's next version."""
-        after = replace(pool, version=pool.version + 1)
+        delta = Delta.next_version(pool)
         try:
             self._connection.begin()
-            if not self._run("state/commit", **Values(pool).change(Change(pool, after))):
-                raise Stale
+            self._apply(delta)
             rows = self._run(name, pool=pool.name, **parameters)
             self._connection.commit()
         finally:
             self.unlock()
-        return after, rows
+        return delta.after, rows
 
     def purge(self, pool: Header) -> None:
         most = _NODES_PER_PURGE // (1 + pool.dimensions // 30)
-        for name in ("state/purge_requests", "state/purge_servers", "state/purge_parts", "state/purge_pool"):
+        for name in (*["log"] * (pool.format > 1), "requests", "servers", "parts", "pool"):
             deleted = True
             while deleted:
-                pool, rows = self._guarded(pool, name, rows=most)
+                pool, rows = self._guarded(pool, f"state/purge_{name}", rows=most)
                 deleted = bool(rows and rows[0][0])
 
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
@@ -173,13 +221,12 @@ class Neo4jStore(Store):
                 return None if header is None else (header, [])
             if all(not found and self.header(pool) == header for found in self._checks(header)):
                 return header, []
-        try:
-            header = self.lock(pool, long=True)
-            if header is None or not header.ready:
-                return None if header is None else (header, [])
-            return header, [finding for found in self._checks(header) for finding in found]
-        finally:
-            self.unlock()
+
+        def run(header: Header | None) -> tuple[Header, list[Finding]] | None:
+            checks = self._checks(header) if header is not None and header.ready else ()
+            return None if header is None else (header, [finding for found in checks for finding in found])
+
+        return self.at_one_version(pool, run)
 
     def _checks(self, pool: Header) -> Iterator[list[Finding]]:
         """The findings of each check in turn."""
@@ -187,8 +234,8 @@ class Neo4jStore(Store):
 
         for check in audit.checks_for(pool):
             yield [Finding(check, *row) for row in self._run(f"audit/{check}", long=True, pool=pool.name)]
-        if pool.metric in ("network", "table"):  # Cypher cannot measure these costs
-            yield audit.run(audit.Contents.read(self, pool), audit.MEASURING)
+        if not pool.has_formula:  # Cypher cannot measure these costs
+            yield audit.run(audit.Contents.read(self, pool, {}), audit.MEASURING)
 
     def close(self) -> None:
         self._connection.close()

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rmgraph.errors import StoreError
+from rmgraph.model.header import FORMAT
 from rmgraph.stores.base import timeout
-from rmgraph.stores.records import FORMAT
+from rmgraph.stores.sqlite import schema
 
-_APPLICATION = int.from_bytes(b"RMGR")
 _ADVICE = {
     sqlite3.SQLITE_FULL: "the disk is full. Free some space and run the command again",
     sqlite3.SQLITE_IOERR: "reading or writing failed (is the disk full, or the file's size limited?)",
@@ -76,7 +76,7 @@ class Connection:
         application, found, tables = db.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
         ).fetchone()
-        if tables and application != _APPLICATION:
+        if tables and application != schema.APPLICATION:
             raise StoreError(f"Store {self.path}: this is another program's database. Choose another path.")
         if found > FORMAT:
             raise StoreError(
@@ -85,19 +85,18 @@ class Connection:
             )
         return bool(tables)
 
-    def begin_creating(self) -> None:
-        """Begin a write, first making the file and its tables if need be."""
+    def install(self) -> None:
+        """Make the file and the tables of the current format, if need be."""
         if self.existing() is None:
             self._insist("PRAGMA journal_mode = WAL")
-            self.begin()
-            if not self._identify(self.db):
-                script = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")
-                for statement in script.split(";\n"):
-                    self.db.execute(statement)
-                self.db.execute(f"PRAGMA application_id = {_APPLICATION}")
-                self.db.execute(f"PRAGMA user_version = {FORMAT}")
-            self.db.execute("COMMIT")
+        elif self.db.execute("PRAGMA user_version").fetchone()[0] == FORMAT:
+            return
         self.begin()
+        try:
+            schema.upgrade(self.db, has_tables=self._identify(self.db))
+            self.end("COMMIT")
+        finally:
+            self.end("ROLLBACK")
 
     def begin(self) -> None:
         """Take the file's one write lock.

@@ -3,7 +3,6 @@
 import json
 import sqlite3
 import struct
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -13,18 +12,15 @@ import numpy as np
 from rmgraph.errors import StoreError
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.stores.base import Requests, Servers, Stale, Store
-from rmgraph.stores.records import (
-    REQUEST_FIELDS,
-    SERVER_FIELDS,
-    Change,
-    Finding,
-    Header,
-    Pair,
-    Request,
-    Server,
-)
-from rmgraph.stores.sqlite import rows
+from rmgraph.model.delta import Delta
+from rmgraph.model.frame import Frame
+from rmgraph.model.header import Header
+from rmgraph.model.log import ENTRY_FIELDS, Entry
+from rmgraph.model.needs import Requests, Servers
+from rmgraph.model.tables import Columns, StoredPair, StoredRequest, records_of
+from rmgraph.results import Finding
+from rmgraph.stores.base import Stale, Store
+from rmgraph.stores.sqlite import cells, schema, writing
 from rmgraph.stores.sqlite.connection import Connection
 
 T = TypeVar("T")
@@ -34,17 +30,17 @@ _IDS = "id IN (SELECT value FROM json_each(:ids))"
 _WORKING = "(s.retired IS NULL OR s.used > 0)"
 # The index and the condition of each selection. Without statistics, SQLite would take any index on `pool`.
 _SERVERS = {
-    "working": ("servers_by_version", _WORKING),
-    "in_box": (
+    "all": ("servers_by_id", "true"),
+    "working": ("servers_by_id", _WORKING),
+    "near": (
         "servers_by_spot",
         f"s.band IN (SELECT value FROM json_each(:bands)) AND s.y BETWEEN :south AND :north AND {_WORKING}",
     ),
-    "in_wide_box": (
+    "far_and_near": (
         "servers_by_spot",
         f"s.band BETWEEN :first AND :last AND s.y BETWEEN :south AND :north AND {_WORKING}",
     ),
     "wide": ("servers_wide", "s.wide"),
-    "changed": ("servers_by_version", "s.version > :version"),
     "by_id": ("servers_by_id", f"s.{_IDS}"),
 }
 _REQUESTS = {
@@ -53,28 +49,41 @@ _REQUESTS = {
     "unserved": ("requests_unserved", "status = 'unserved'"),
     "recent": ("requests_recent", "recent > :after"),
 }
-
-
-def _insert(table: str, columns: tuple[str, ...]) -> str:
-    return f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
-
-
-_ADD_SERVER = _insert("servers", ("pool", "version", *rows.SERVER_COLUMNS))
-_ADD_REQUEST = _insert("requests", ("pool", *REQUEST_FIELDS))
+_MOST_BANDS = 2_000  # a wider window is read as one range
 
 
 class SqliteStore(Store):
+    largest_batch = 10_000  # each commit rewrites pages all over the file
+
     def __init__(self, path: str) -> None:
         self.name = path
         self._connection = Connection(path)
 
-    def _read(self, sql: str, convert: Callable[[Any], T], **parameters: Any) -> list[T]:
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         with self._connection.errors():
-            db = self._connection.existing()
             try:
-                return [] if db is None else list(map(convert, db.execute(sql, parameters)))
+                yield
             except (ValueError, TypeError, struct.error) as error:
                 raise StoreError(f"Store {self.name}: a row is damaged ({error}).") from error
+
+    def _read(self, sql: str, convert: Callable[[Any], T], **parameters: Any) -> list[T]:
+        with self._reading():
+            db = self._connection.existing()
+            return [] if db is None else list(map(convert, db.execute(sql, parameters)))
+
+    def _table(self, pool: Header, name: str, rest: str, parameters: dict[str, Any]) -> Columns:
+        """All the fields of the servers or requests that the `rest` of a SELECT statement picks."""
+        with self._reading():
+            db = self._connection.db
+            present = schema.columns(db, name) if pool.format == 1 else schema.FIELDS[name]
+            selected = (field if field in present else "NULL" for field in schema.FIELDS[name])
+            cursor = db.execute(f"SELECT {', '.join(selected)} FROM {name} {rest}", parameters)
+            table: Columns = {field: [] for field in schema.FIELDS[name]}
+            while rows := cursor.fetchmany(512):
+                for column, values in zip(table.values(), zip(*rows, strict=True), strict=True):
+                    column += values
+            return cells.decoded(table) if table["id"] else {}
 
     def pools(self) -> list[str]:
         return self._read("SELECT name FROM pools ORDER BY name", lambda row: str(row[0]))
@@ -87,11 +96,19 @@ class SqliteStore(Store):
         with self._connection.errors():
             if self._connection.existing() is None:
                 return None
-            if long:  # a snapshot serves a reader as well, and holds up no one
-                self._connection.db.execute("BEGIN")
-            else:
+            if not self._connection.db.in_transaction:
                 self._connection.begin()
         return self.header(pool)
+
+    def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
+        """A snapshot holds up no one."""
+        try:
+            with self._connection.errors():
+                if db := self._connection.existing():
+                    db.execute("BEGIN")
+            return read(self.header(pool))
+        finally:
+            self.unlock()
 
     def unlock(self) -> None:
         with self._connection.errors():
@@ -108,9 +125,14 @@ class SqliteStore(Store):
         finally:
             self.unlock()
 
+    def install(self) -> None:
+        with self._connection.errors():
+            self._connection.install()
+
     def create(self, header: Header) -> None:
         with self._connection.errors():
-            self._connection.begin_creating()
+            self._connection.install()
+            self._connection.begin()
             added = self._connection.db.execute(
                 "INSERT OR IGNORE INTO pools SELECT ?, coalesce(max(key), 0) + 1, ?, ?, ? FROM pools",
                 (header.uid, header.name, header.version, json.dumps(header.values())),
@@ -119,23 +141,22 @@ class SqliteStore(Store):
             self.unlock()
             raise Stale
 
-    def commit(self, change: Change) -> None:
+    def commit(self, delta: Delta, waiting: Callable[[], None] = lambda: None) -> None:
         with self._writing() as db:
-            key, after = self._key(db, change.before), change.after
+            key, after = self._key(db, delta.before), delta.after
             header = json.dumps(after.values())
             db.execute(
                 "UPDATE pools SET version = ?, header = ? WHERE uid = ?", (after.version, header, after.uid)
             )
+            if after.format != delta.before.format:
+                schema.drop_what_format_1_needed(db)
             try:
-                self._write_servers(db, key, change)
-                self._write_requests(db, key, change)
+                writing.write(db, key, delta)
             except sqlite3.IntegrityError as error:
                 if error.sqlite_errorcode != sqlite3.SQLITE_CONSTRAINT_UNIQUE:
                     raise
                 raise Stale from None
-            if change.history is not None:
-                history = rows.part(change.history.ravel())
-                db.execute("REPLACE INTO parts VALUES (?, 'history', ?)", (key, history))
+            waiting()
 
     @staticmethod
     def _key(db: sqlite3.Connection, pool: Header) -> int:
@@ -144,72 +165,46 @@ class SqliteStore(Store):
             return int(key)
         raise Stale
 
-    @staticmethod
-    def _write_servers(db: sqlite3.Connection, key: int, change: Change) -> None:
-        version = change.after.version
-        db.executemany(_ADD_SERVER, ((key, version, *rows.server_row(server)) for server in change.added))
-        alike = defaultdict(list)
-        for server, values in change.updated.items():
-            columns = rows.server_update(values)
-            alike[tuple(columns)].append((*columns.values(), version, key, server))
-        for names, updates in alike.items():
-            settings = "".join(f"{name} = ?, " for name in names)
-            db.executemany(f"UPDATE servers SET {settings}version = ? WHERE pool = ? AND id = ?", updates)
-
-    @staticmethod
-    def _write_requests(db: sqlite3.Connection, key: int, change: Change) -> None:
-        def update(settings: str, values: list[tuple[Any, ...]]) -> None:
-            if values:
-                db.executemany(f"UPDATE requests SET {settings} WHERE pool = {key} AND id = ?1", values)
-
-        db.executemany(
-            "DELETE FROM requests WHERE pool = ? AND id = ?", [(key, id) for id in change.replaced]
-        )
-        db.executemany(_ADD_REQUEST, ((key, *rows.request_row(request)) for request in change.requests))
-        update("offline = ?2, offline_cost = ?3, slot_dual = ?4, dual = ?5", [*change.rematched])
-        update("slot_dual = ?4, dual = ?5", [*change.reweighed])
-        update(
-            "offline = NULL, offline_cost = NULL, slot_dual = NULL, dual = 0, sealed_cost = ?2", change.sealed
-        )
-        update(
-            "released = ?2, released_at = ?3", [(id, step, rows.pack(at)) for id, step, at in change.released]
-        )
-
-    def pull(self, pool: Header, which: Servers, **parameters: Any) -> tuple[list[Server], list[Pair]]:
+    def pull(
+        self, pool: Header, which: Servers, *, pairs: bool = True, **parameters: Any
+    ) -> tuple[Columns, list[StoredPair]]:
         index, condition = _SERVERS[which]
-        if which == "in_box":
-            first, last = rows.band(parameters["west"]), rows.band(parameters["east"])
-            if last - first < 2_000:
+        if which == "near":
+            parameters = {**Frame.of(pool).box(**parameters)}
+            first, last = cells.bands([parameters["west"], parameters["east"]])
+            if last - first < _MOST_BANDS:
                 parameters["bands"] = json.dumps(list(range(first, last + 1)))
             else:
-                index, condition = _SERVERS["in_wide_box"]
+                index, condition = _SERVERS["far_and_near"]
                 parameters |= {"first": first, "last": last}
         parameters |= {"uid": pool.uid, "ids": json.dumps(parameters.get("ids"))}
-        table, where = f"servers s INDEXED BY {index}", f"s.pool = {_POOL} AND {condition}"
-        servers = self._read(
-            f"SELECT {', '.join(SERVER_FIELDS)} FROM {table} WHERE {where}", rows.server, **parameters
-        )
-        pairs = self._read(
-            f"SELECT s.id, r.id, r.seq, r.location, r.offline_cost FROM {table} CROSS JOIN requests r "
-            f"INDEXED BY requests_by_offline ON r.pool = s.pool AND r.offline = s.id WHERE {where}",
-            lambda row: Pair(row[0], row[1], row[2], rows.unpack(row[3]), row[4]),
+        picked, where = f"s INDEXED BY {index}", f"WHERE s.pool = {_POOL} AND {condition}"
+        servers = self._table(pool, "servers", f"{picked} {where}", parameters)
+        if not pairs or not any(servers.get("used", ())):
+            return servers, []
+        return servers, self._read(
+            f"SELECT s.id, r.id, r.seq, r.location, r.offline_cost FROM servers {picked} "
+            "CROSS JOIN requests r INDEXED BY requests_by_offline ON r.pool = s.pool AND r.offline = s.id "
+            f"{where} AND s.used > 0",
+            lambda row: StoredPair(row[0], row[1], row[2], cells.unpack(row[3]), row[4]),
             **parameters,
         )
-        return servers, pairs
 
-    def servers(self, pool: Header) -> list[Server]:
-        sql = f"SELECT {', '.join(SERVER_FIELDS)} FROM servers WHERE pool = {_POOL}"
-        return self._read(sql, rows.server, uid=pool.uid)
-
-    def requests(self, pool: Header, which: Requests, **parameters: Any) -> list[Request]:
+    def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
         index, condition = _REQUESTS[which]
         parameters |= {"uid": pool.uid, "ids": json.dumps(parameters.get("ids"))}
-        sql = f"SELECT {', '.join(REQUEST_FIELDS)} FROM requests INDEXED BY {index}"
-        return self._read(f"{sql} WHERE pool = {_POOL} AND {condition}", rows.request, **parameters)
+        rest = f"INDEXED BY {index} WHERE pool = {_POOL} AND {condition}"
+        return records_of(StoredRequest, self._table(pool, "requests", rest, parameters))
+
+    def log(self, pool: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
+        names = ", ".join(name if events or name != "events" else "NULL" for name in ENTRY_FIELDS)
+        later = f"FROM log WHERE pool = {_POOL} AND step > :after"
+        sql = f"SELECT {names} {later} AND step < :most + (SELECT min(step) {later}) ORDER BY step"
+        return self._read(sql, lambda row: Entry(*row), uid=pool.uid, after=after, most=most)
 
     def _parts(self, pool: Header, condition: str) -> dict[str, Any]:
         sql = f"SELECT name, value FROM parts WHERE pool = {_POOL} AND {condition}"
-        return dict(self._read(sql, lambda row: (row[0], rows.from_part(row[1])), uid=pool.uid))
+        return dict(self._read(sql, lambda row: (row[0], cells.from_part(row[1])), uid=pool.uid))
 
     def history(self, pool: Header) -> Floats:
         history: Floats = self._parts(pool, "name = 'history'").get("history", np.zeros(0))
@@ -217,7 +212,7 @@ class SqliteStore(Store):
 
     def source(self, pool: Header) -> Roads | Costs:
         try:
-            return rows.source(self._parts(pool, "name <> 'history'"))
+            return cells.source(self._parts(pool, "name <> 'history'"))
         except TypeError:
             raise StoreError(
                 f"Store {self.name}: the {pool.metric} of pool {pool.name!r} is missing."
@@ -226,31 +221,33 @@ class SqliteStore(Store):
     def put_source(self, pool: Header, source: Roads | Costs) -> Header:
         with self._writing() as db:
             key = self._key(db, pool)
-            parts = [(key, name, rows.part(value)) for name, value in vars(source).items()]
+            parts = [(key, name, cells.part(value)) for name, value in vars(source).items()]
             db.executemany("INSERT INTO parts VALUES (?, ?, ?)", parts)
         return pool
 
     def purge(self, pool: Header) -> None:
         with self._writing() as db:
             key = self._key(db, pool)
-            for table in ("requests", "servers", "parts"):
+            for table in ("requests", "servers", "parts", *["log"] * (pool.format > 1)):
                 db.execute(f"DELETE FROM {table} WHERE pool = ?", (key,))
             db.execute("DELETE FROM pools WHERE uid = ?", (pool.uid,))
 
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
         from rmgraph.stores import audit
 
-        try:
-            header = self.lock(pool, long=True)
+        def read(header: Header | None) -> tuple[Header | None, audit.Contents | None]:
             if header is None or not header.ready:
-                return None if header is None else (header, [])
-            for problem in self._read("PRAGMA quick_check(1)", lambda row: str(row[0])):
-                if problem != "ok":
-                    raise StoreError(f"Store {self.name}: the file is damaged. Restore it from a copy.")
-            contents = audit.Contents.read(self, header)
-        finally:
-            self.unlock()
-        return header, audit.run(contents, audit.checks_for(header))
+                return header, None
+            if self._read("PRAGMA quick_check(1)", lambda row: str(row[0])) != ["ok"]:
+                raise StoreError(f"Store {self.name}: the file is damaged. Restore it from a copy.")
+            sql = f"SELECT id, spot FROM servers WHERE pool = {_POOL}"
+            spots = self._read(sql, lambda row: (row[0], cells.unpack(row[1])), uid=header.uid)
+            return header, audit.Contents.read(self, header, dict(spots))
+
+        header, contents = self.at_one_version(pool, read)
+        if header is None:
+            return None
+        return header, [] if contents is None else audit.run(contents, audit.checks_for(header))
 
     def close(self) -> None:
         self._connection.close()

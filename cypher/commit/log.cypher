@@ -1,0 +1,5 @@
+// The entries that go into the log. A commit of events has one.
+CALL () {
+  UNWIND range(0, size($log.step) - 1) AS i
+  CREATE (:LogEntry:RmLog <log>)
+}

@@ -1,5 +1,0 @@
-// A window: the working servers whose spots lie in a square, with their offline edges.
-MATCH (s:RmServer) USING POINT INDEX s:RmServer(spot)
-WHERE point.withinBBox(s.spot, point({x: $west, y: $south}), point({x: $east, y: $north}))
-  AND s.pool = $pool AND (s.retired IS NULL OR s.used > 0)
-RETURN properties(s), [(r)-[edge:OFFLINE]->(s) | [r.id, r.seq, r.location, edge.cost]];

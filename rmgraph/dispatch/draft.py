@@ -1,0 +1,24 @@
+"""Which records have changed since the last save, beside the rows that the matcher's state reports."""
+
+from dataclasses import dataclass, field
+
+from rmgraph.model.tables import StoredRequest
+from rmgraph.results import Logged
+
+
+@dataclass(slots=True)
+class Draft:
+    logged: list[Logged] = field(default_factory=list)
+    # Servers, by row.
+    added: set[int] = field(default_factory=set)
+    edited: set[int] = field(default_factory=set)  # their details
+    # Requests, by id.
+    arrived: dict[str, StoredRequest] = field(default_factory=dict)
+    decided: dict[str, StoredRequest] = field(default_factory=dict)
+    ended: dict[str, StoredRequest] = field(default_factory=dict)
+    sealed: dict[str, float | None] = field(default_factory=dict)  # the pair's last cost
+    rematched: set[int] = field(default_factory=set)  # by seq: it has a new offline edge
+    # What to add to the header's totals.
+    online_costs: list[float] = field(default_factory=list)
+    offline_costs: list[float] = field(default_factory=list)
+    forecast: bool = False  # the working set has a new history

@@ -1,0 +1,144 @@
+"""What the dispatcher has of a pool in memory. Handlers change it in place."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from rmgraph.dispatch.draft import Draft
+from rmgraph.errors import StoreError
+from rmgraph.events import Location
+from rmgraph.matching.coverage import Coverage
+from rmgraph.matching.matcher import Matcher
+from rmgraph.matching.state import link
+from rmgraph.metrics import Floats, Metric
+from rmgraph.model.header import Header
+from rmgraph.model.needs import NeedRequests, NeedServers
+from rmgraph.model.tables import Columns, StoredPair, StoredRequest, StoredServer, picked, records_of
+
+
+class WorkingSet:
+    """Some servers of the pool, each with all its pairs, and some requests.
+
+    The matcher's state is the truth about loads and pairs. The records hold those as they were last saved.
+    """
+
+    def __init__(self, header: Header, metric: Metric, engine: str) -> None:
+        self.metric = metric
+        self.coverage = Coverage(servers=header.servers - header.retired)
+        self.matcher = Matcher(
+            metric,
+            header.t,
+            spacing=header.spacing,
+            engine=engine,
+            reject_beyond=header.reject_beyond,
+            coverage=self.coverage,
+        )
+        self.state = self.matcher.state
+        self.servers: list[StoredServer] = []  # by row
+        self.rows: dict[str, int] = {}
+        self.pairs: dict[int, tuple[str, int]] = {}  # by seq: the request's id, and its row in the state
+        self.whole = False  # memory holds every server and request, as there is no store
+        self.finished = 0  # servers in memory that have retired since they were read
+        self.touched = self.state.watch()  # the rows whose loads or pairs have changed since the last save
+        self.start_from(header)
+
+    def start_from(self, header: Header) -> None:
+        """Take this header, and drop what may have been overtaken by another controller's writes."""
+        self.header, self.draft = header.copy(), Draft()
+        self.matcher.free = header.free
+        self.requests: dict[str, StoredRequest] = {}
+        self.absent: set[tuple[str | None, str]] = set()  # subjects and ids that were asked for in vain
+        self.history: Floats | None = None
+        # The locations of all requests that prices may learn from, after the one numbered `recent_after`.
+        self.recent: dict[int, Location] = {}
+        self.recent_after = header.requests
+
+    def next_step(self) -> int:
+        """Each event that changes anything takes one step."""
+        self.header.step += 1
+        return self.header.step
+
+    def row_of(self, id: str) -> int:
+        """The row of a server that a stored request names."""
+        if id in self.rows:
+            return self.rows[id]
+        raise self._damaged() if ("server", id) in self.absent else NeedServers("by_id", {"ids": [id]})
+
+    def _damaged(self) -> StoreError:
+        return StoreError(f"Pool {self.header.name!r} is damaged. `rmgraph audit` may say where.")
+
+    def load_requests(self, need: NeedRequests, requests: list[StoredRequest]) -> None:
+        if need.which == "recent":
+            self.recent |= {request.seq: request.location for request in requests}
+            self.recent_after = need.parameters["after"]
+            return
+        for request in requests:
+            self.requests.setdefault(request.id, request)
+        self._note_absent("request", need.parameters.get("ids", ()), self.requests)
+
+    def load_servers(self, need: NeedServers, servers: Columns, pairs: list[StoredPair]) -> None:
+        """Take those that are not in memory yet. The others may have changed since they were saved."""
+        self.coverage.note(need, len(servers.get("id", ())))
+        if known := self.rows:
+            new = [index for index, id in enumerate(servers.get("id", ())) if id not in known]
+            servers = picked(servers, new)
+            pairs = [pair for pair in pairs if pair.server not in known]
+        self._take(servers, pairs)
+        self._note_absent("server", need.parameters.get("ids", ()), self.rows)
+
+    def replace_servers(self, servers: Columns, pairs: list[StoredPair]) -> None:
+        """Take these servers as the store has them, in place of what memory holds of them."""
+        state = self.state
+        for pair in state.pairs_of([self.rows[id] for id in servers.get("id", ()) if id in self.rows]):
+            self.pairs.pop(state.pairs["seq"].item(pair), None)
+            state.close_pair(pair)
+        self._take(servers, pairs)
+
+    def _note_absent(self, subject: str, asked: Iterable[str], found: Collection[str]) -> None:
+        self.absent.update((subject, id) for id in asked if id not in found)
+
+    def _take(self, servers: Columns, pairs: list[StoredPair]) -> None:
+        if not servers:
+            return
+        try:
+            rows = self._take_servers(servers)
+            self._take_pairs(pairs)
+        except (TypeError, ValueError, KeyError) as error:
+            raise self._damaged() from error
+        self.state.touch(rows)
+        self.touched.difference_update(rows)
+
+    def _take_servers(self, servers: Columns) -> list[int]:
+        state, size = self.state, self.state.size
+        records = records_of(StoredServer, servers)
+        rows = [self.rows.setdefault(id, len(self.rows)) for id in servers["id"]]
+        at, points = np.array(rows), self.metric.embed(servers["location"], servers=True)
+        self.servers += [record for record, row in zip(records, rows, strict=True) if row >= size]
+        state.add_servers(points[at >= size], *np.zeros((2, len(self.servers) - size), np.int64))
+        for index in np.flatnonzero(at < size).tolist():
+            self.servers[rows[index]] = records[index]
+            self.matcher.place(rows[index], points[index])
+        table, used = state.servers, np.array(servers["used"], np.int64)
+        closed = np.array([step is not None for step in servers["retired"]])
+        table["number"][at], table["dual"][at] = servers["number"], servers["dual"]
+        table["used"][at], table["closed"][at] = used, closed
+        table["free"][at] = np.where(closed, 0, np.maximum(np.array(servers["capacity"], np.int64) - used, 0))
+        return rows
+
+    def _take_pairs(self, pairs: list[StoredPair]) -> None:
+        if pairs:
+            state = self.state
+            points = self.metric.embed([pair.location for pair in pairs], servers=False)
+            rows = state.open_pairs(points, [pair.seq for pair in pairs]).tolist()
+            for row, pair in zip(rows, pairs, strict=True):
+                link(state.servers, state.pairs, row, self.rows[pair.server], pair.cost)
+                self.pairs[pair.seq] = pair.request, row
+
+    def note_sealed(self) -> None:
+        """Take over the pairs that the matcher has just sealed."""
+        for seq, cost in self.matcher.sealer.sealed:
+            self.draft.sealed[self.pairs.pop(seq)[0]] = cost
+            self.draft.rematched.discard(seq)
+            self.draft.offline_costs.append(-cost)
+            self.header.sealed += 1
+        self.matcher.sealer.sealed.clear()

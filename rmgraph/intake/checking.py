@@ -1,0 +1,115 @@
+"""A decision cannot be taken back, so input is checked against the pool before anything is decided."""
+
+import numbers
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rmgraph import limits
+from rmgraph.errors import InputError
+from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event, Location, Request, shown
+from rmgraph.metrics import Metric
+from rmgraph.readers import Shape, looks_swapped, parse_location
+
+
+def text(value: Any, what: str, longest: int = limits.ID_LENGTH) -> str:
+    """An id or a name. A whole number stands for its digits."""
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if not isinstance(value, str) or not value:
+        raise InputError(f"{what} must be text and not empty, not {value!r}.")
+    if len(value) > longest:
+        raise InputError(f"{what} may have {longest:,} characters, and {value[:20]!r}… has {len(value):,}.")
+    if "\0" in value or (not value.isascii() and any("\ud800" <= char <= "\udfff" for char in value)):
+        raise InputError(f"{what} must be valid Unicode without NUL, and {value!r} is not.")
+    return str(value)
+
+
+def count(value: Any, name: str, least: int = 1) -> int:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= limits.CAPACITY:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def location(value: Any, shape: Shape | None) -> Location:
+    if shape is not None and shape.kind == "place":
+        return unicodedata.normalize("NFC", text(value, "A place").strip())  # as the readers have it
+    if shape is not None and isinstance(value, str):
+        return parse_location(value, shape)
+    try:
+        if isinstance(value, str | bytes | dict | set):
+            raise TypeError
+        return (float(value),) if isinstance(value, numbers.Real) else tuple(map(float, value))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"A location must be a sequence of numbers, not {value!r}.") from None
+
+
+def capacity(value: Any) -> int:
+    if not (isinstance(value, numbers.Real) and 0 <= value <= limits.CAPACITY and value % 1 == 0):  # type: ignore[operator]
+        raise InputError(f"capacity {value!r} is not a whole number from 0 to {limits.CAPACITY:,}.")
+    return int(float(value))
+
+
+# How each field of an event is checked, beside its id and its location.
+_FIELDS: dict[str, Callable[[Any], Any]] = {"capacity": capacity}
+
+
+def event(given: Any, shape: Shape | None) -> Event:
+    """An event from Python, with its fields in their stored types."""
+    kind = SENDABLE.get(given.kind) if isinstance(given, Event) else None
+    if kind is None:
+        *others, last = (kind.__name__ for kind in SENDABLE.values())
+        raise InputError(f"Expected a {', '.join(others)} or {last}, not {given!r}.")
+    values: dict[str, Any] = {}
+    for name in FIELDS[kind.kind]:
+        value = getattr(given, name)
+        if name == "id":
+            values[name] = text(value, "An id")
+        elif name == "location":
+            values[name] = (
+                None if value is None and name not in REQUIRED[kind.kind] else location(value, shape)
+            )
+        else:
+            try:
+                values[name] = _FIELDS[name](value)
+            except InputError as error:
+                raise InputError(
+                    f"{(kind.subject or '').capitalize()} {values.get('id')!r}: {error}"
+                ) from None
+    return kind(**values)
+
+
+def place_faults(
+    metric: Metric, sample: Sequence[float], events: Sequence[Event], name: str
+) -> dict[int, InputError]:
+    """Why each event's location is unusable, by its index. `sample` is as for `refuse_swapped`."""
+    locations: list[Any] = [getattr(event, "location", None) for event in events]
+    refuse_swapped(sample, locations, name)
+    faults: dict[int, InputError] = {}
+    for servers in (True, False):
+        indices = [
+            index
+            for index, event in enumerate(events)
+            if locations[index] is not None and isinstance(event, Request) != servers
+        ]
+        if indices:
+            found = metric.faults([locations[index] for index in indices], servers=servers)
+            faults |= {indices[k]: InputError(fault) for k, fault in found.items()}
+    return faults
+
+
+def refuse_swapped(sample: Sequence[float], locations: Sequence[Any], name: str) -> None:
+    """`sample` holds the latitudes and longitudes of points that are known to be right."""
+    if not len(sample):
+        return
+    points = [at for at in locations[:: 1 + len(locations) // 1_000] if at is not None and len(at) == 2]
+    # Nearly every point is within half a degree of a server, and that is quick to see.
+    if not points or (np.abs(np.reshape(sample, (-1, 1, 2)) - points).max(axis=2).min(axis=0) < 0.5).all():
+        return
+    if looks_swapped(points, sample):
+        raise InputError(
+            f"{name}: latitude and longitude look swapped: {shown(points[0])} is far from the "
+            "pool, but would lie in it the other way round. Give the latitude first, or pass --allow-swapped."
+        )

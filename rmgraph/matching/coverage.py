@@ -1,0 +1,51 @@
+"""Which of a pool's servers are known to be in memory."""
+
+import numpy as np
+
+from rmgraph.metrics import Floats
+from rmgraph.metrics.coordinates import straight_line
+from rmgraph.model.needs import NeedServers
+
+SMALL = 256  # a pool of up to this many servers is its own window
+# One round trip costs about as much as reading this many servers. Once the windows have cost as much as
+# the whole pool would, the rest is asked for in one go.
+_SERVERS_PER_TRIP = 100
+
+
+class Coverage:
+    """Each `require` returns if those servers are in memory, and else raises the need for them."""
+
+    def __init__(self, *, complete: bool = False, servers: int = 0) -> None:
+        self.complete = complete
+        self._budget = servers if servers > SMALL else 0
+        self._has_wide = False
+        self._balls = np.zeros((0, 4))  # each window's centre and radius
+
+    def require_all(self) -> None:
+        if not self.complete:
+            raise NeedServers("working")
+
+    def require_near(self, point: Floats, radius: float) -> None:
+        """Those within `radius` of the point, in a straight line."""
+        if self.complete or (straight_line(self._balls[:, :3], point) + radius <= self._balls[:, 3]).any():
+            return
+        self.expect(0)
+        raise NeedServers("near", {"point": point.copy(), "radius": radius})
+
+    def require_wide(self) -> None:
+        """Those whose span is more than the sealer's `narrow`."""
+        if not (self.complete or self._has_wide):
+            raise NeedServers("wide")
+
+    def expect(self, windows: int) -> None:
+        """Require all servers now if this many more windows would come to that anyway."""
+        if windows * _SERVERS_PER_TRIP >= self._budget:
+            self.require_all()
+
+    def note(self, need: NeedServers, count: int) -> None:
+        """This need has been met, with so many servers."""
+        self._budget -= _SERVERS_PER_TRIP + count
+        self.complete |= need.which == "working"
+        self._has_wide |= need.which == "wide"
+        if need.which == "near":
+            self._balls = np.vstack([self._balls, [*need.parameters["point"], need.parameters["radius"]]])

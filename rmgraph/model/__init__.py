@@ -1,0 +1,1 @@
+"""What a pool is made of, in the terms that the dispatcher and the stores share."""

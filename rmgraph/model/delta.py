@@ -1,0 +1,37 @@
+"""The one record of what a batch of events changed."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from rmgraph.metrics import Floats
+from rmgraph.model.header import Header
+from rmgraph.model.log import Entry
+from rmgraph.model.tables import Columns
+
+
+@dataclass(slots=True)
+class Delta:
+    """One write. It holds only if the pool is still at `before`'s version, and then holds whole.
+
+    New servers and requests come with all their fields. Each other table sets one group of fields, as
+    tables.py lists them, on the servers or requests in its `id` column.
+    """
+
+    before: Header
+    after: Header
+    new_servers: Columns = field(default_factory=dict)
+    details: Columns = field(default_factory=dict)
+    loads: Columns = field(default_factory=dict)
+    new_requests: Columns = field(default_factory=dict)
+    decisions: Columns = field(default_factory=dict)
+    endings: Columns = field(default_factory=dict)
+    pairs: Columns = field(default_factory=dict)
+    duals: Columns = field(default_factory=dict)
+    history: Floats | None = None  # a forecast's points, in place of any earlier ones
+    log: list[Entry] = field(default_factory=list)
+    touched: list[str] = field(default_factory=list)  # the servers that changed, or whose pairs did
+
+    @classmethod
+    def next_version(cls, header: Header, **changes: Any) -> "Delta":
+        """A delta that so far changes only these fields of the header."""
+        return cls(header, replace(header, version=header.version + 1, **changes))

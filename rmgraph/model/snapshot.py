@@ -1,0 +1,55 @@
+"""All of a pool, in memory."""
+
+import uuid
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rmgraph.metrics import Floats, Metric
+from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.model import frame
+from rmgraph.model.header import Header
+from rmgraph.model.log import Entry
+from rmgraph.model.tables import Columns, StoredRequest, StoredServer, records_of, table_of
+
+
+@dataclass
+class Snapshot:
+    header: Header
+    fleet: Columns  # the servers, in the order of their ingestion
+    requests: list[StoredRequest] = field(default_factory=list)  # in the order of their arrival
+    source: Roads | Costs | None = None
+    history: Floats | None = None
+    log: list[Entry] = field(default_factory=list)
+
+    @cached_property
+    def servers(self) -> list[StoredServer]:
+        return records_of(StoredServer, self.fleet)
+
+
+def new_pool(
+    name: str, metric: Metric, t: float, ids: list[str], locations: Any, capacities: list[int]
+) -> Snapshot:
+    header = Header(
+        name=name,
+        uid=uuid.uuid4().hex,
+        metric=metric.name,
+        dimensions=metric.dimensions,
+        geographic=metric.geographic,
+        triangle=bool(metric.triangle),
+        t=t,
+        frame=[],
+        spacing=1.0,
+        sample=[],
+        servers=len(ids),
+        free=sum(capacities),
+    )
+    points = metric.embed(locations, servers=True) if ids else np.zeros((0, metric.width))
+    frame.fit(header, metric, points, locations)
+    numbers, steps = list(range(len(ids))), [0] * len(ids)
+    fleet = table_of(
+        StoredServer, id=ids, number=numbers, added=steps, location=locations, capacity=capacities
+    )
+    return Snapshot(header, fleet, source=metric.source)

@@ -1,0 +1,130 @@
+"""The fields of stored servers and requests. Both stores derive their columns and properties from these."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from functools import cache
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+from rmgraph.events import Location
+
+# A table: one list for each field, all of one length. An empty one has no columns at all.
+Columns: TypeAlias = dict[str, list[Any]]
+Record = TypeVar("Record")
+
+
+@dataclass(slots=True)
+class StoredServer:
+    id: str
+    number: int  # its place in the order of ingestion, which breaks ties
+    added: int  # step; 0 for the servers that the pool began with
+    # Its details.
+    location: Location
+    capacity: int
+    origin: Location | None = None  # where it was added, if it has moved since
+    retired: int | None = None  # step
+    # Its load.
+    used: int = 0
+    sealed: int = 0  # of the used slots
+    dual: float = 0.0
+    price: float | None = None  # while it is free in a pool with prices
+    wide: bool | None = None  # see sealing.py; None for no, which keeps it out of an index
+
+
+@dataclass(slots=True)
+class StoredRequest:
+    id: str
+    seq: int
+    location: Location
+    time: float | None = None  # of its arrival; format 1 kept no times
+    recent: int | None = None  # seq again, for the requests that prices may learn from
+    # Its decision: the online edge, and the reasons for it.
+    step: int = 0
+    decided: float | None = None  # time, if that was not at its arrival
+    status: str = "unserved"
+    server: str | None = None
+    cost: float | None = None
+    server_location: Location | None = None  # where the server stood, if it had moved from its origin
+    phi: float | None = None
+    price: float | None = None
+    nearest: str | None = None  # the nearest free server, if that was another
+    nearest_cost: float | None = None
+    nearest_price: float | None = None
+    path: list[str] | None = None  # server, request, server, … if the path had more than one edge
+    path_costs: list[float] | None = None  # of the edge that leads to each of those
+    # Its ending.
+    released: int | None = None  # step
+    released_at: Location | None = None
+    ended: float | None = None  # time
+    # Its pair: the offline edge, or what that cost when it was sealed.
+    offline: str | None = None
+    offline_cost: float | None = None
+    sealed_cost: float | None = None
+    slot_dual: float | None = None
+    dual: float = 0.0
+
+
+class StoredPair(NamedTuple):
+    """An offline edge, with as much of its request as a search needs."""
+
+    server: str
+    request: str
+    seq: int
+    location: Location
+    cost: float
+
+
+SERVER_FIELDS = tuple(item.name for item in fields(StoredServer))
+REQUEST_FIELDS = tuple(item.name for item in fields(StoredRequest))
+# What a store must convert, by the field's name.
+TYPES = {item.name: item.type for record in (StoredServer, StoredRequest) for item in fields(record)}
+LOCATIONS = {name for name, kind in TYPES.items() if kind in (Location, Location | None)}
+
+
+def _span(names: tuple[str, ...], first: str, last: str) -> tuple[str, ...]:
+    return ("id", *names[names.index(first) : names.index(last) + 1])
+
+
+# The groups of fields that are written together, as marked above.
+DETAILS = _span(SERVER_FIELDS, "location", "retired")
+LOAD = _span(SERVER_FIELDS, "used", "wide")
+DECISION = _span(REQUEST_FIELDS, "step", "path_costs")
+ENDING = _span(REQUEST_FIELDS, "released", "ended")
+PAIR = _span(REQUEST_FIELDS, "offline", "dual")
+DUALS = ("id", "offline", "slot_dual", "dual")  # of a pair that stays where it is
+
+
+@cache
+def _getter(names: tuple[str, ...]) -> Callable[[Any], tuple[Any, ...]]:
+    return attrgetter(*names)
+
+
+def columns_of(records: Sequence[Any], names: tuple[str, ...]) -> Columns:
+    return transposed(list(map(_getter(names), records)), names)
+
+
+def transposed(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> Columns:
+    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)) if rows else {}
+
+
+def records_of(kind: Callable[..., Record], table: Columns) -> list[Record]:
+    """The table must have all the fields of this kind of record, in their order."""
+    return list(map(kind, *table.values())) if table else []
+
+
+def table_of(kind: type, **given: list[Any]) -> Columns:
+    """A table of these columns, with its default in each other field of this kind of record."""
+    count = len(given["id"])
+    return (
+        {item.name: given.get(item.name) or [item.default] * count for item in fields(kind)} if count else {}
+    )
+
+
+def picked(table: Columns, rows: slice | Sequence[int]) -> Columns:
+    if isinstance(rows, slice):
+        return {name: column[rows] for name, column in table.items()}
+    return {name: [column[row] for row in rows] for name, column in table.items() if rows}
+
+
+def is_empty(column: list[Any]) -> bool:
+    return column[0] is None and column.count(None) == len(column)

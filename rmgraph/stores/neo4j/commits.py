@@ -1,0 +1,73 @@
+"""A delta as one Cypher statement, put together from the files in cypher/commit/."""
+
+from functools import cache
+from typing import Any
+
+from rmgraph.model import frame, tables
+from rmgraph.model.delta import Delta
+from rmgraph.model.log import ENTRY_FIELDS
+from rmgraph.stores.neo4j import columns
+from rmgraph.stores.neo4j.columns import Places
+from rmgraph.stores.neo4j.statements import statement
+
+# The parts in their order, each with its table's fields and the columns of it that name servers.
+_PARTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "new_servers": (tables.SERVER_FIELDS, ()),
+    "servers": ((), ()),
+    "loads": (tables.LOAD, ("id",)),
+    "details": (tables.DETAILS, ("id",)),
+    "new_requests": (tables.REQUEST_FIELDS, ("server", "offline")),
+    "decisions": (tables.DECISION, ("server",)),
+    "endings": (tables.ENDING, ()),
+    "pairs": (tables.PAIR, ("offline",)),
+    "duals": (tables.DUALS, ("offline",)),
+    "log": (ENTRY_FIELDS, ()),
+}
+_CREATING = ("new_servers", "new_requests", "log")
+_PLACING = ("new_servers", "details")
+_SPOTS = Places(("x", "y"), named=False)
+
+
+def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
+    """The statement and its parameters."""
+    pool, places, before = delta.after, Places.of(delta.after), delta.before.values()
+    migrating = pool.format != delta.before.format
+    parameters: dict[str, Any] = {
+        "pool": pool.name,
+        "uid": delta.before.uid,
+        "version": delta.before.version,
+        "header": {key: value for key, value in pool.values().items() if migrating or value != before[key]},
+    }
+    servers: dict[str, int] = {}
+    for name, (_, naming_servers) in _PARTS.items():
+        table = tables.columns_of(delta.log, ENTRY_FIELDS) if name == "log" else getattr(delta, name, None)
+        if not table:
+            continue
+        sent = parameters[name] = columns.sent(table, places)
+        for key in naming_servers:
+            parameters["servers"] = servers
+            if key in sent:
+                sent[key] = [id and servers.setdefault(id, len(servers)) for id in sent[key]]
+        if name in _PLACING and pool.has_formula:
+            sent["spot"] = frame.spots_of(pool, table["location"]).T.tolist()
+    if "servers" in parameters:
+        parameters["servers"] = list(servers)
+    return _text(tuple(name for name in _PARTS if name in parameters), places), parameters
+
+
+@cache
+def _text(parts: tuple[str, ...], places: Places) -> str:
+    return "\n".join([statement("commit/header"), *(_part(name, places) for name in parts), "RETURN true"])
+
+
+def _part(name: str, places: Places) -> str:
+    text, fields = statement(f"commit/{name}"), _PARTS[name][0]
+    own = columns.properties(name, fields if name in _CREATING else fields[1:], places)
+    own += ["pool: $pool"] if name in _CREATING else []
+    own += [f"spot: {_SPOTS.point(f'${name}.spot')}"] if name in _PLACING else []
+    maps = {name: own}
+    for edge in ("ASSIGNED", "OFFLINE"):
+        maps[f"{name}.{edge}"] = columns.properties(name, fields, places, edge)
+    for placeholder, items in maps.items():
+        text = text.replace(f"<{placeholder}>", f"{{{', '.join(items)}}}")
+    return text

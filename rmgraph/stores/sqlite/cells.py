@@ -1,0 +1,87 @@
+"""Columns of values as SQLite's cells, and back."""
+
+import io
+import json
+import struct
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.model import frame
+from rmgraph.model.header import Header
+from rmgraph.model.tables import LOCATIONS, TYPES, Columns, is_empty
+
+
+def _pack(numbers: Any) -> Any:
+    return numbers if isinstance(numbers, str) else struct.pack(f"<{len(numbers)}d", *numbers)
+
+
+def unpack(cell: Any) -> Any:
+    return cell if isinstance(cell, str) else struct.unpack(f"<{len(cell) // 8}d", cell)
+
+
+# How a field of each type is written and read. Numbers and text need no conversion.
+_CONVERSIONS: dict[Any, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
+    list[float] | None: (_pack, lambda cell: list(unpack(cell))),
+    list[str] | None: (json.dumps, json.loads),
+    bool | None: (int, lambda cell: True if cell else None),
+    **{TYPES[name]: (_pack, unpack) for name in LOCATIONS},
+}
+
+
+def _converted(name: str, column: list[Any], way: int) -> list[Any]:
+    if (conversion := _CONVERSIONS.get(TYPES[name])) is None or is_empty(column):
+        return column
+    convert = conversion[way]
+    return [None if value is None else convert(value) for value in column]
+
+
+def _packed_rows(numbers: Any) -> list[bytes]:
+    array = np.ascontiguousarray(numbers, "<f8")
+    packed: list[bytes] = array.view(f"V{8 * array.shape[1]}").ravel().tolist()
+    return packed
+
+
+def encoded(table: Columns) -> Columns:
+    return {name: _converted(name, column, 0) for name, column in table.items()}
+
+
+def encoded_servers(pool: Header, table: Columns) -> Columns:
+    """With the keys of the spatial index, which follow from the locations."""
+    if "location" not in table:
+        return encoded(table)
+    locations = np.array(table["location"]) if pool.dimensions else table["location"]
+    spots = frame.spots_of(pool, locations)
+    return encoded({name: column for name, column in table.items() if name != "location"}) | {
+        "location": _packed_rows(locations) if pool.dimensions else table["location"],
+        "spot": _packed_rows(spots),
+        "band": bands(spots[:, 0]),
+        "y": spots[:, 1].tolist(),
+    }
+
+
+def decoded(table: Columns) -> Columns:
+    return {name: _converted(name, column, 1) for name, column in table.items()}
+
+
+def bands(xs: Any) -> list[int]:
+    whole: list[int] = np.floor(np.clip(xs, -1e15, 1e15)).astype(np.int64).tolist()
+    return whole
+
+
+def part(value: Any) -> bytes | str:
+    if not isinstance(value, np.ndarray):
+        return json.dumps(value)
+    buffer = io.BytesIO()
+    np.save(buffer, value, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def from_part(value: bytes | str) -> Any:
+    return json.loads(value) if isinstance(value, str) else np.load(io.BytesIO(value), allow_pickle=False)
+
+
+def source(parts: dict[str, Any]) -> Roads | Costs:
+    return Costs(**parts) if "cells" in parts else Roads(**parts)

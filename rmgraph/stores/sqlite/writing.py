@@ -1,0 +1,57 @@
+"""A delta as SQL statements."""
+
+import sqlite3
+from itertools import chain, repeat
+from typing import Any
+
+from rmgraph.model.delta import Delta
+from rmgraph.model.log import ENTRY_FIELDS
+from rmgraph.model.tables import Columns, columns_of, is_empty
+from rmgraph.stores.sqlite import cells
+
+_PARAMETERS = 999  # to a statement: the least that any build of SQLite allows
+
+
+def write(db: sqlite3.Connection, key: int, delta: Delta) -> None:
+    """`key` is the number by which the pool's rows refer to it."""
+    pool = delta.after
+    _insert(db, "servers", cells.encoded_servers(pool, delta.new_servers), pool=key, version=0)
+    for table in (delta.details, delta.loads):
+        _update(db, "servers", key, cells.encoded_servers(pool, table))
+    _insert(db, "requests", cells.encoded(delta.new_requests), pool=key)
+    duals = {name: column for name, column in delta.duals.items() if name != "offline"}  # it is indexed
+    for table in (delta.decisions, delta.endings, delta.pairs, duals):
+        _update(db, "requests", key, cells.encoded(table))
+    _insert(db, "log", columns_of(delta.log, ENTRY_FIELDS), pool=key)
+    if delta.history is not None:
+        db.execute("REPLACE INTO parts VALUES (?, 'history', ?)", (key, cells.part(delta.history.ravel())))
+
+
+def _insert(db: sqlite3.Connection, name: str, table: Columns, **constants: int) -> None:
+    """Binding values is most of the cost, so one that all rows share is bound once for many rows."""
+    if not table:
+        return
+    alike = {field: column[0] for field, column in table.items() if _is_constant(column)}
+    shared = constants | {field: value for field, value in alike.items() if value is not None}
+    own = [field for field in table if field not in alike]
+    values = list(chain.from_iterable(zip(*(table[field] for field in own), strict=True)))
+    size = (_PARAMETERS - len(shared)) // len(own) * len(own)
+    # OR FAIL spares SQLite a journal for each statement. The caller undoes the whole transaction anyway.
+    head = f"INSERT OR FAIL INTO {name} ({', '.join([*shared, *own])}) VALUES "
+    row = f"({', '.join([*(f'?{k + 1}' for k in range(len(shared))), *'?' * len(own)])})"
+    for start in range(0, len(values), size):
+        part = values[start : start + size]
+        db.execute(head + ", ".join(repeat(row, len(part) // len(own))), [*shared.values(), *part])
+
+
+def _is_constant(column: list[Any]) -> bool:
+    return is_empty(column) or (len(column) > 1 and column[0] == column[-1] and len(set(column)) == 1)
+
+
+def _update(db: sqlite3.Connection, name: str, key: int, table: Columns) -> None:
+    if table:
+        fields = [field for field in table if field != "id"]
+        empty = [field for field in fields if is_empty(table[field])]  # Python is slow to bind None
+        settings = ", ".join(f"{field} = {'NULL' if field in empty else '?'}" for field in fields)
+        rows = zip(*(table[field] for field in fields if field not in empty), table["id"], strict=True)
+        db.executemany(f"UPDATE {name} SET {settings} WHERE pool = {key} AND id = ?", rows)

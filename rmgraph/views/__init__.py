@@ -1,0 +1,1 @@
+"""What a pool says about itself. Nothing here writes."""

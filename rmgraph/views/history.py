@@ -1,0 +1,62 @@
+"""A pool's decisions, as of one version."""
+
+from contextlib import suppress
+
+from rmgraph.errors import StoreError
+from rmgraph.model.header import Header
+from rmgraph.model.tables import StoredRequest, StoredServer
+from rmgraph.results import Assignment
+from rmgraph.stores.base import Store
+
+
+def assignment(request: StoredRequest, server: StoredServer | None, step: int) -> Assignment:
+    """A request as it stood after `step`."""
+    released = request.released is not None and request.released <= step
+    if server is None or request.step > step:
+        return Assignment(
+            request.seq, request.id, None, None, None, "unserved", request.location, None, released
+        )
+    stood = request.server_location or server.origin or server.location
+    return Assignment(
+        request.seq,
+        request.id,
+        server.id,
+        request.cost,
+        request.phi,
+        request.status,
+        request.location,
+        stood,
+        released,
+    )
+
+
+def history(store: Store, pool: Header) -> list[Assignment]:
+    """The decisions up to `pool`'s version, in arrival order.
+
+    History only grows, and each event has its step, so this needs no lock: it leaves out what came later.
+    Only if it has caught a commit half-way does it read again, under the lock.
+    """
+    with suppress(StoreError):
+        rows = _read(store, pool)
+        served = [row for row in rows if row.server is not None]
+        counts = len(rows), len(served), sum(row.released for row in served)
+        if counts == (pool.requests, pool.assigned, pool.released) and _stands(pool, store.header(pool.name)):
+            return rows
+
+    def read(now: Header | None) -> list[Assignment]:
+        if now is None or not _stands(pool, now):
+            raise StoreError(f"Pool {pool.name!r} was dropped while it was being read.")
+        return _read(store, now)
+
+    return store.at_one_version(pool.name, read)
+
+
+def _stands(pool: Header, now: Header | None) -> bool:
+    return now is not None and now.uid == pool.uid and now.ready
+
+
+def _read(store: Store, pool: Header) -> list[Assignment]:
+    requests = [request for request in store.requests(pool) if request.seq <= pool.requests]
+    servers: dict[str | None, StoredServer] = {server.id: server for server in store.servers(pool)}
+    requests.sort(key=lambda request: request.seq)
+    return [assignment(request, servers.get(request.server), pool.step) for request in requests]

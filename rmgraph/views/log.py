@@ -1,0 +1,35 @@
+"""Reading a pool's log, and the pool whole."""
+
+from collections.abc import Iterator
+
+from rmgraph.model import format_1
+from rmgraph.model.header import Header
+from rmgraph.model.log import Entry
+from rmgraph.model.snapshot import Snapshot
+from rmgraph.model.tables import SERVER_FIELDS, columns_of
+from rmgraph.stores.base import Store
+
+_EVENTS_PER_READ = 10_000
+
+
+def page(store: Store, pool: Header, after: int) -> list[Entry]:
+    """The next entries after this step, up to `pool`'s version. The log only grows, so this needs no lock."""
+    return [entry for entry in store.log(pool, after, _EVENTS_PER_READ) if entry.step <= pool.step]
+
+
+def _entries(store: Store, pool: Header) -> Iterator[Entry]:
+    after = 0
+    while after < pool.step and (entries := page(store, pool, after)):
+        yield from entries
+        after = entries[-1].step
+
+
+def snapshot(store: Store, pool: Header) -> Snapshot:
+    """Call this within `Store.at_one_version`."""
+    servers, history = store.servers(pool), store.history(pool)
+    requests = sorted(store.requests(pool), key=lambda request: request.seq)
+    log = list(_entries(store, pool)) if pool.has_log else format_1.log(servers, requests)
+    source = None if pool.has_formula else store.source(pool)
+    return Snapshot(
+        pool, columns_of(servers, SERVER_FIELDS), requests, source, history if len(history) else None, log
+    )

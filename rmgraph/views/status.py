@@ -1,0 +1,44 @@
+"""A pool's counts and costs, and whether the paper's bound applies to it."""
+
+from rmgraph.matching import prices
+from rmgraph.model.header import Header
+from rmgraph.results import Status
+
+
+def status(pool: Header) -> Status:
+    pricing, priced = prices.parse(pool.pricing), pool.pricing is not None
+    forecast = pricing.forecasts(pool.requests)
+    obstacles = {
+        "the fleet has changed": pool.changed,
+        "prices steer its decisions": priced,
+        "its costs are not known to be a metric": not pool.triangle,
+        "t is 1": pool.t == 1,
+    }
+    reasons = [reason for reason, holds in obstacles.items() if holds]
+    return Status(
+        pool=pool.name,
+        metric=pool.metric,
+        dimensions=pool.dimensions,
+        geographic=pool.geographic,
+        t=pool.t,
+        version=pool.version,
+        format=pool.format,
+        servers=pool.servers,
+        retired=pool.retired,
+        free_slots=pool.free,
+        requests=pool.requests,
+        assigned=pool.assigned,
+        unserved=pool.requests - pool.assigned,
+        released=pool.released,
+        sealed=pool.sealed,
+        online_cost=pool.online_cost,
+        offline_cost=pool.offline_cost,
+        lower_bound=None if pool.changed or priced else pool.offline_cost / pool.t,
+        bound_applies=not reasons,
+        bound_note=f"The paper's bound does not apply: {', and '.join(reasons)}."
+        if reasons
+        else "The paper's bound applies: a fixed fleet in a metric space, without prices.",
+        prices="forecast" if forecast else "learned" if pricing.learn else "none",
+        trust=pricing.trust if forecast or pricing.learn else None,
+        reject_beyond=pool.reject_beyond,
+    )

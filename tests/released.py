@@ -1,0 +1,24 @@
+"""The released rmgraph, taken from the git history, in a process of its own."""
+
+import io
+import os
+import subprocess
+import tarfile
+
+import pytest
+
+from tests.helpers import ROOT
+
+FORMAT_1 = "b9ca544"
+
+
+def unpack(folder):
+    """Returns the environment in which Python imports that release, from a directory outside the checkout."""
+    command = ["git", "-C", ROOT, "archive", FORMAT_1, "rmgraph", "cypher"]
+    try:
+        archive = subprocess.run(command, capture_output=True, check=True, timeout=60).stdout
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"commit {FORMAT_1} is not in this checkout's history")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(folder)}}
