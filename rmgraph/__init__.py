@@ -19,9 +19,14 @@ if TYPE_CHECKING:
     from rmgraph.errors import RmgraphError as RmgraphError
     from rmgraph.errors import StoreError as StoreError
     from rmgraph.events import Add as Add
+    from rmgraph.events import Decline as Decline
+    from rmgraph.events import Move as Move
+    from rmgraph.events import Pause as Pause
     from rmgraph.events import Release as Release
     from rmgraph.events import Request as Request
+    from rmgraph.events import Resume as Resume
     from rmgraph.events import Retire as Retire
+    from rmgraph.events import Tick as Tick
     from rmgraph.matching.simulate import simulate as simulate
     from rmgraph.pool import Pool as Pool
     from rmgraph.pool import connect as connect
@@ -37,7 +42,7 @@ _MODULES = {
     "analysis.mu": ("mu",),
     "analysis.report": ("report",),
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
-    "events": ("Add", "Release", "Request", "Retire"),
+    "events": ("Add", "Decline", "Move", "Pause", "Release", "Request", "Resume", "Retire", "Tick"),
     "matching.simulate": ("simulate",),
     "pool": ("Pool", "connect"),
     "readers": ("ReadOptions", "read_costs", "read_network"),

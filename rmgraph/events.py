@@ -1,14 +1,16 @@
 """What can happen to a pool. Every event is safe to send twice.
 
-Each class here is the one definition of its kind of event. The readers, the checks on Python's input and
-the log all work from its fields, which have one meaning in every kind.
+Each class here is the one definition of its kind of event. The readers, the checks on Python's input, the
+commands and the log all work from its fields, which have one meaning in every kind.
 """
 
+from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, Literal, TypeAlias
 
 # Coordinates ((lat, lon) under geo), or the name of a place in a cost table.
 Location: TypeAlias = tuple[float, ...] | str
+Data: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +18,11 @@ class Event:
     kind: ClassVar[str]  # its name in a file, the stream and the log
     subject: ClassVar[Literal["request", "server"] | None] = None  # what its `id` names
     introduces: ClassVar[bool] = False  # it brings its subject into the pool; any other needs it to be there
+    once: ClassVar[bool] = False  # it can happen only once to its subject, so its id tells a repeat
+
+    # Seconds since 1970, once it has been checked. Without a time, the controller stamps the event.
+    time: Any = field(default=None, kw_only=True, repr=False)
+    data: Data | None = field(default=None, kw_only=True, repr=False, hash=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,32 +34,75 @@ class EventWithId(Event):
 class Request(EventWithId):
     """A request arrives and needs a server."""
 
-    kind, subject, introduces = "request", "request", True
+    kind, subject, introduces, once = "request", "request", True, True
     location: Location
+    needs: Sequence[str] = field(default=(), repr=False)
+    priority: float = field(default=0.0, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Add(EventWithId):
-    """A server joins the pool."""
+    """Add one server to the pool."""
 
-    kind, subject, introduces = "add", "server", True
+    kind, subject, introduces, once = "add", "server", True, True
     location: Location
     capacity: int = 1
+    tags: Sequence[str] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Release(EventWithId):
-    """The request with this id ends, and its server is free again, at `location` if that is given."""
+    """End a request, and free its server where it stands or at a new place."""
 
-    kind, subject = "release", "request"
+    kind, subject, once = "release", "request", True
     location: Location | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Retire(EventWithId):
-    """The server with this id takes no more requests."""
+    """Take a server out of the pool for good. A busy one finishes first."""
 
-    kind, subject = "retire", "server"
+    kind, subject, once = "retire", "server", True
+
+
+@dataclass(frozen=True, slots=True)
+class Move(EventWithId):
+    """Report a server's new position, whether it is free or busy."""
+
+    kind, subject = "move", "server"
+    location: Location
+
+
+@dataclass(frozen=True, slots=True)
+class Pause(EventWithId):
+    """Give a server no more requests for now. It finishes those that it has."""
+
+    kind, subject = "pause", "server"
+
+
+@dataclass(frozen=True, slots=True)
+class Resume(EventWithId):
+    """Bring a paused server back, perhaps at another place or with another vehicle."""
+
+    kind, subject = "resume", "server"
+    location: Location | None = None
+    capacity: int | None = None
+    tags: Sequence[str] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Decline(EventWithId):
+    """Take a request back from its server, which never gets it again, and decide it anew."""
+
+    kind, subject = "decline", "request"
+    server: str
+
+
+@dataclass(frozen=True, slots=True)
+class Tick(Event):
+    """Let time pass, so that waiting requests are decided or expire."""
+
+    kind = "tick"
 
 
 # The events below come from an operator's commands, and never from a file.
@@ -76,17 +126,33 @@ class Forecast(Event):
 
 @dataclass(frozen=True, slots=True)
 class Configure(Event):
-    """The pool's settings change. None leaves one as it is."""
+    """The pool's settings change. None leaves one as it is, and 0 seconds or an infinite cost lifts it."""
 
     kind = "configure"
     learn: bool | None = None
+    patience: float | None = None
+    window: float | None = None
+    max_cost: float | None = None
 
 
-SENDABLE: dict[str, type[Event]] = {event.kind: event for event in (Request, Add, Release, Retire)}
+@dataclass(frozen=True, slots=True)
+class Forget(EventWithId):
+    """A finished request is erased. This takes no step, as the log must not name the request."""
+
+    kind, subject = "forget", "request"
+
+
+SENDABLE: dict[str, type[Event]] = {
+    event.kind: event for event in (Request, Add, Release, Retire, Move, Pause, Resume, Decline, Tick)
+}
 KINDS = SENDABLE | {event.kind: event for event in (Retry, Forecast, Configure)}
-# The names of each kind's fields, and of those that it cannot do without.
+# The names of each kind's fields, with `time` and `data` last, and of those that it cannot do without.
 FIELDS = {
-    kind: tuple(item.name for item in fields(event) if item.metadata.get("logged", True))
+    kind: tuple(
+        item.name
+        for item in sorted(fields(event), key=lambda item: item.kw_only is True)
+        if item.metadata.get("logged", True)
+    )
     for kind, event in KINDS.items()
 }
 REQUIRED = {

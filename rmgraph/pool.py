@@ -10,14 +10,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO, Self
 
-from rmgraph import events, limits, readers
-from rmgraph.control import ingest, jobs, lifecycle
+from rmgraph import events, limits, readers, values
+from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
 from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.dispatcher import Batch
 from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
 from rmgraph.intake import checking, taking
+from rmgraph.intake.sending import Sender
 from rmgraph.intake.settings import Settings
 from rmgraph.intake.taking import Rows
 from rmgraph.matching.matcher import check_engine
@@ -28,13 +29,25 @@ from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.readers import ReadOptions
-from rmgraph.results import Answer, Assignment, Audit, Decision, Explanation, Logged, Receipt, Refusal, Status
+from rmgraph.results import (
+    Answer,
+    Assignment,
+    Audit,
+    Decision,
+    Explanation,
+    Logged,
+    Receipt,
+    Refusal,
+    ServerState,
+    Status,
+)
 from rmgraph.stores import open_store
 from rmgraph.stores.base import Store
-from rmgraph.views import explain, geojson, history, log
+from rmgraph.views import explain, fleet, geojson, history, log
 from rmgraph.views.status import status
 
 _FOLLOW_SECONDS = 0.2  # between two looks for new events
+_MOST_WARNINGS = 100  # about one stream
 
 
 def _silent(done: int, total: int) -> None:
@@ -60,7 +73,7 @@ def connect(
     return Pool(open_store(store, username, password, database), name, engine, allow_swapped)
 
 
-class Pool:
+class Pool(Sender):
     """One named set of servers with its requests. Get one from `connect`; threads may share it.
 
     What a method returns is stored for good. Every write is safe to repeat, also after an error.
@@ -95,6 +108,33 @@ class Pool:
                 raise StoreError(f"The connection to pool {self.name!r} is closed.")
             yield
 
+    def create(
+        self,
+        metric: str | None = None,
+        *,
+        dimensions: int | None = None,
+        t: float | None = None,
+        network: readers.Source | Roads | None = None,
+        weight: str = "length",
+        costs: readers.Source | Costs | None = None,
+        gaps: str | None = None,
+        learn: bool = False,
+        reject_beyond: float | None = None,
+        patience: Any = None,
+        window: Any = None,
+        max_cost: Any = None,
+    ) -> bool:
+        """Make an empty pool. Returns False if it is there already, with these settings.
+
+        Under euclidean and manhattan, a location has two coordinates unless `dimensions` says otherwise.
+        """
+        adjustable = checking.settings(learn or None, patience, window, max_cost)
+        settings = Settings(
+            metric, t, network, weight, costs, adjustable, reject_beyond, dimensions, ReadOptions(gaps=gaps)
+        )
+        with self._turn():
+            return ingest.create(self._control, settings)
+
     def ingest(
         self,
         servers: Rows,
@@ -104,42 +144,39 @@ class Pool:
         network: readers.Source | Roads | None = None,
         weight: str = "length",
         costs: readers.Source | Costs | None = None,
+        gaps: str | None = None,
         learn: bool = False,
         reject_beyond: float | None = None,
+        patience: Any = None,
+        window: Any = None,
+        max_cost: Any = None,
+        capacity: int | None = None,
         options: ReadOptions | None = None,
         progress: Progress = _silent,
     ) -> int:
         """Create the pool with these servers, or add them to it. Returns how many were new.
 
         `servers` is a file, a mapping of ids to locations, or (id, location[, capacity]) rows. The metric
-        defaults to geo for a file with latitudes, and else to euclidean; t defaults to 3.
+        defaults to geo for a file with latitudes, and else to euclidean; t defaults to 3. `capacity` is for
+        the servers that have none.
         """
-        settings = Settings(metric, t, network, weight, costs, learn, reject_beyond)
-        if options is not None:
-            settings.options = ReadOptions(encoding=options.encoding, decimal=options.decimal)
+        options = options or ReadOptions()
+        options = options if capacity is None else replace(options, capacity=capacity)
+        for_costs = ReadOptions(encoding=options.encoding, decimal=options.decimal, gaps=gaps or options.gaps)
+        adjustable = checking.settings(learn or None, patience, window, max_cost)
+        settings = Settings(metric, t, network, weight, costs, adjustable, reject_beyond, None, for_costs)
         with self._turn():
             return ingest.ingest(self._control, servers, settings, options, self._allow_swapped, progress)
 
-    def match(self, id: str, location: Any) -> Decision:
-        """Give a request its server. A location is numbers, text like "59.91,10.75", or a place."""
-        answer = self.send(events.Request(id, location))
-        assert isinstance(answer, Decision)
-        return answer
-
-    def add(self, id: str, location: Any, capacity: int = 1) -> Receipt:
-        """Add one server."""
-        return self._receipt(events.Add(id, location, capacity))
-
-    def release(self, id: str, location: Any = None) -> Receipt:
-        """End a request. Its server is free again, at `location` if that is given."""
-        return self._receipt(events.Release(id, location))
-
-    def retire(self, id: str) -> Receipt:
-        """Take a server out. It finishes the requests that it has."""
-        return self._receipt(events.Retire(id))
-
-    def _receipt(self, event: events.Event) -> Receipt:
-        answer = self.send(event)
+    def configure(
+        self, *, learn: bool | None = None, patience: Any = None, window: Any = None, max_cost: Any = None
+    ) -> Receipt:
+        """Change settings. None leaves one as it is, and "off" lifts it. The receipt's `note` says what
+        changed.
+        """
+        event = checking.settings(learn, patience, window, max_cost)
+        with self._turn():
+            answer = self._write(self._control.header(), event, None)
         assert isinstance(answer, Receipt)
         return answer
 
@@ -173,8 +210,14 @@ class Pool:
     ) -> Iterator[Decision | Receipt | Refusal]:
         """Answer each event of a JSON Lines stream as soon as it is stored. A bad line does not end it."""
         with self._turn():
-            shape = taking.shape_of(self._control.header())
-        for line in readers.read_stream(lines, shape, options or ReadOptions()):
+            header = self._control.header()
+        shape, warned = taking.shape_of(header), set[str]()
+        for line in readers.read_stream(lines, shape, options or ReadOptions(), header.patience is not None):
+            for warning in line.warnings:
+                # A warning's first sentence is the same for every line of its kind.
+                if (kind := warning.partition(". ")[0]) not in warned and len(warned) < _MOST_WARNINGS:
+                    warned.add(kind)
+                    taking.log.warning(f"Line {line.line}: {warning}")
             try:
                 yield self.send(line.event) if line.event else Refusal(line.line, line.id, str(line.error))
             except InputError as error:
@@ -200,8 +243,10 @@ class Pool:
         size = None if batch is None else checking.count(batch, "--batch")
         with self._turn():
             header = self._control.header()
-            checked = jobs.checked(self._control, header, requests, "requests", options, self._allow_swapped)
-        return jobs.run(self._control, header, checked, size, time.time(), progress, self._turn)
+            job = planning.plan(
+                self._control, header, requests, "requests", options, self._allow_swapped, time.time()
+            )
+        return jobs.run(self._control, header, job, size, progress, self._turn)
 
     def retry_unserved(self, *, batch: int | None = None) -> list[Decision]:
         """Offer the unserved requests again, in arrival order, and return how each now stands."""
@@ -210,7 +255,7 @@ class Pool:
             header = self._control.header()
             stored = sorted(retry(lambda: self._store.requests(header, "unserved")), key=lambda r: r.seq)
             offers = [events.Retry(request.id) for request in stored if request.released is None]
-            commits = jobs.run(self._control, header, offers, size, time.time(), _silent)
+            commits = jobs.run(self._control, header, planning.Job(offers, time.time()), size, _silent)
             return [answer for answers in commits for answer in answers if isinstance(answer, Decision)]
 
     def forecast(self, history: Rows, expect: int, *, options: ReadOptions | None = None) -> None:
@@ -222,6 +267,7 @@ class Pool:
                 history = enumerate(history)
             options = options or ReadOptions()
             options = replace(options, columns={"id": "", **options.columns})  # ids may repeat in a history
+            options = options.without(*values.CHECKS)
             rows, _ = taking.take(
                 history, "requests", taking.shape_of(header), options, self._place_check(header)
             )
@@ -231,9 +277,26 @@ class Pool:
             points = self._control.metric(header).embed(places, servers=False)
             self._write(header, events.Forecast(int(expect), points), None)
 
+    def forget(self, before: Any = None, *, older_than: Any = None) -> int:
+        """Erase the requests that ended, and the log entries that were made, before a time. Returns how many
+        requests that was. `older_than` is seconds, a timedelta or text such as "30d", counted back from now.
+        """
+        return forgetting.forget(self._control, checking.cutoff(before, older_than), self._turn)
+
     def status(self) -> Status:
         with self._turn():
-            return status(self._control.header())
+            return self._status(self._control.header())
+
+    def _status(self, header: Header) -> Status:
+        if header.format == 1 and header.requests > header.assigned:  # it kept no count of these
+            unserved = retry(lambda: self._store.requests(header, "unserved"))
+            header = replace(header, withdrawn=format_1.withdrawn(unserved))
+        return status(header)
+
+    def servers(self) -> list[ServerState]:
+        """Every server, in the order of ingestion."""
+        with self._turn():
+            return list(map(fleet.state, retry(lambda: self._store.servers(self._control.header()))))
 
     def pools(self) -> list[Status]:
         """Every usable pool in this pool's store. Any other is named in a warning."""
@@ -241,7 +304,7 @@ class Pool:
         with self._turn():
             for name in retry(self._store.pools):
                 try:
-                    found.append(status(Controller(self._store, name).header()))
+                    found.append(self._status(Controller(self._store, name).header()))
                 except (NotFoundError, StoreError) as error:
                     taking.log.warning(error)
         return found

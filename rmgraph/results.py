@@ -1,14 +1,24 @@
 """What a pool answers."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from rmgraph.events import Event, Location
+from rmgraph.events import Data, Event, Location
+
+
+def _aside(default: Any) -> Any:
+    """A field that equality ignores, so that an answer equals its replay, whenever either was given."""
+    return field(default=default, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """`status` is `assigned`, or `unserved` with no server, cost or φ. `seq` counts arrivals from 1."""
+    """`status` is `assigned`. Or it is `unserved`, `waiting`, `withdrawn` or `expired`, with no server, cost
+    or φ.
+
+    `seq` counts arrivals from 1. `decided` has the other waiting requests that the same event settled.
+    A replay is marked `replayed`, and shows how the request stands now: it may have been `released`.
+    """
 
     seq: int
     request: str
@@ -16,22 +26,29 @@ class Decision:
     cost: float | None
     phi: float | None
     status: str
-    replayed: bool = field(default=False, compare=False, repr=False, metadata={"logged": False})
+    time: float | None = _aside(None)
+    data: Data | None = field(default=None, repr=False, hash=False)
+    decided: tuple["Decision", ...] = _aside(())
+    replayed: bool = _aside(False)
+    released: bool = _aside(False)
 
 
 @dataclass(frozen=True, slots=True)
 class Receipt:
-    """The answer to an `add`, `release` or `retire` event. `status` is `added`, `released` or `retired`;
-    releasing a request that was never served makes it `withdrawn`.
-    """
+    """The answer to any event but a request or a decline. `note` explains a status that may surprise."""
 
     event: str
     request: str | None
     server: str | None
     status: str
-    replayed: bool = field(default=False, compare=False, repr=False, metadata={"logged": False})
+    data: Data | None = field(default=None, repr=False, hash=False)
+    decided: tuple[Decision, ...] = _aside(())
+    note: str | None = _aside(None)
+    replayed: bool = _aside(False)
 
 
+# These tell a replay from the first answer, so neither the log nor JSON has them.
+REPLAY_MARKS = ("replayed", "released")
 Answer: TypeAlias = Decision | Receipt
 
 
@@ -67,6 +84,44 @@ class Assignment:
     location: Location
     server_location: Location | None
     released: bool
+    time: float | None = _aside(None)
+    arrived: float | None = _aside(None)
+    needs: tuple[str, ...] = ()
+    priority: float = 0.0
+    declined_by: tuple[str, ...] = ()
+    data: Data | None = field(default=None, hash=False)
+
+
+@dataclass(frozen=True, slots=True)
+class ServerState:
+    """`state` is `free` while it has a slot to give, and else `busy`, `paused` or `retired`."""
+
+    id: str
+    state: str
+    location: Location
+    capacity: int
+    used: int
+    tags: tuple[str, ...]
+    price: float | None
+    data: Data | None = field(hash=False)
+
+
+@dataclass(frozen=True, slots=True)
+class RuledOut:
+    """A server with a slot to spare that a request could not have. `cost` is None for a forbidden pair."""
+
+    server: str
+    cost: float | None
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Declined:
+    """An assignment that its server handed back at `time`."""
+
+    server: str
+    cost: float
+    time: float = field(compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +137,10 @@ class PathEdge:
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
-    """Why a request got its server. `nearest` is the nearest server that was free; `text` is all in words."""
+    """Why a request got its server. `nearest` is the nearest free server that it could have had.
+
+    `text` is all of it in words.
+    """
 
     decision: Assignment
     nearest: str | None
@@ -91,6 +149,8 @@ class Explanation:
     nearest_price: float
     path: tuple[PathEdge, ...]
     text: str
+    ruled_out: tuple[RuledOut, ...] = ()
+    declines: tuple[Declined, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +182,15 @@ class Status:
     prices: str
     trust: float | None
     reject_beyond: float | None
+    waiting: int = 0
+    expired: int = 0
+    withdrawn: int = 0
+    paused: int = 0
+    forgotten: int = 0  # of the requests, which the other counts and the costs still include
+    patience: float | None = None
+    window: float | None = None
+    max_cost: float | None = None
+    clock: float | None = _aside(None)
 
     @property
     def axes(self) -> list[str]:

@@ -16,7 +16,7 @@ CALL (low, high) {
   RETURN s
 }
 WITH p, noise, r, s, a, dual + s.dual AS duals
-WHERE duals > 0 AND s.pool = $pool AND (s.used > s.sealed OR (s.retired IS NULL AND s.used < s.capacity))
+WHERE duals > 0 AND s.pool = $pool AND (s.used > s.sealed OR (coalesce(s.retired, s.paused) IS NULL AND s.used < s.capacity))
 WITH p, noise, r, s, duals, a, s.location AS b
 WITH p, noise, r, s, duals, CASE
   WHEN p.dimensions > 3 AND p.metric = 'manhattan'

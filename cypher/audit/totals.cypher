@@ -1,23 +1,32 @@
-// The pool's running totals, which `status` reports, agree with its nodes and edges.
+// The pool's running totals, which `status` reports, agree with its nodes and edges and what it has forgotten.
 MATCH (p:RmPool {name: $pool})
 CALL () {
   MATCH (s:RmServer {pool: $pool}) WHERE s.id IS NOT NULL
-  RETURN count(s) AS servers, count(s.retired) AS retired, sum(CASE WHEN s.retired IS NULL THEN s.capacity - s.used END) AS free
+  RETURN count(s) AS servers, count(s.retired) AS retired, count(CASE WHEN s.retired IS NULL THEN s.paused END) AS paused,
+    sum(CASE WHEN coalesce(s.retired, s.paused) IS NULL THEN s.capacity - s.used END) AS free
 }
 CALL () {
   MATCH (r:RmRequest {pool: $pool}) WHERE r.id IS NOT NULL
   WITH r, head([(r)-[edge:ASSIGNED]->() | edge.cost]) AS cost
   RETURN count(r) AS requests, sum(r.seq) AS seqs, count(cost) AS assigned, count(r.sealed_cost) AS sealed,
     count(CASE WHEN cost IS NOT NULL THEN r.released END) AS released,
+    count(CASE WHEN cost IS NULL THEN r.released END) AS withdrawn,
+    count(r.waiting) AS waiting, count(CASE r.status WHEN 'expired' THEN 1 END) AS expired,
     sum(cost) AS online, sum(head([(r)-[edge:OFFLINE]->() | edge.cost])) AS offline
 }
-WITH p, servers, retired, free, requests, seqs, assigned, sealed, released, online, offline,
-  1e-9 * (online + offline) AS tolerance
+// A pool of format 1 has none of these, and does not count withdrawals.
+WITH *, coalesce(p.forgotten, 0) AS gone, coalesce(p.forgotten_assigned, 0) AS gone_assigned,
+  coalesce(p.forgotten_expired, 0) AS gone_expired, online + coalesce(p.forgotten_cost, 0) AS paid
+WITH *, 1e-9 * (paid + offline) AS tolerance
 UNWIND [
   ['servers', p.servers, servers, 0], ['retired', p.retired, retired, 0], ['free', p.free, free, 0],
-  ['requests', p.requests, requests, 0], ['the sum of seq', p.requests * (p.requests + 1) / 2, seqs, 0],
-  ['assigned', p.assigned, assigned, 0], ['sealed', p.sealed, sealed, 0], ['released', p.released, released, 0],
-  ['online_cost', p.online_cost, online, tolerance], ['offline_cost', p.offline_cost, offline, tolerance]
+  ['paused', coalesce(p.paused, 0), paused, 0], ['requests', p.requests, requests + gone, 0],
+  ['the sum of seq', p.requests * (p.requests + 1) / 2, seqs + coalesce(p.forgotten_seqs, 0), 0],
+  ['assigned', p.assigned, assigned + gone_assigned, 0], ['sealed', p.sealed, sealed + gone_assigned, 0],
+  ['released', p.released, released + gone_assigned, 0], ['waiting', coalesce(p.waiting, 0), waiting, 0],
+  ['expired', coalesce(p.expired, 0), expired + gone_expired, 0],
+  ['withdrawn', coalesce(p.withdrawn, withdrawn), withdrawn + gone - gone_assigned - gone_expired, 0],
+  ['online_cost', p.online_cost, paid, tolerance], ['offline_cost', p.offline_cost, offline, tolerance]
 ] AS total
 WITH total WHERE NOT coalesce(abs(total[1] - total[2]) <= total[3], false)
 RETURN null AS request, null AS server,

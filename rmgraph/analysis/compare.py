@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from rmgraph.analysis import inputs, rules
 from rmgraph.analysis.comparison import Comparison, Detail, Score
 from rmgraph.analysis.rules import Policy
-from rmgraph.analysis.scenario import Scenario, of_arrays, of_pool
+from rmgraph.analysis.scenario import Scenario, of_arrays
+from rmgraph.analysis.stored_day import of_pool
 from rmgraph.analysis.trips import working_fleet
 from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
@@ -85,15 +86,17 @@ def judge(
     stored = scenario.stored
     t = t or (stored.t if stored else 3.0)
     run = stored or rules.in_detail(scenario, t)
-    shown = "pool" if run.priced or run.t != t else "rm"
+    shown = "pool" if run.priced or run.constrained or run.t != t else "rm"
     # Only a pool that fails its audit can have served more requests than it has slots.
-    fixed = not scenario.changes and scenario.offered <= sum(scenario.slots.tolist())
+    fixed = not (scenario.changes or scenario.metric.forbids) and scenario.offered <= sum(
+        scenario.slots.tolist()
+    )
     optimal = rules.optimum(scenario) if fixed else None
 
     costs = partial(rules.costs, scenario)
 
     def rm(at: float) -> Floats:
-        if at == run.t and not run.priced:
+        if at == run.t and not (run.priced or run.constrained):
             return run.cost
         return optimal.cost if optimal and at == 1 else costs(Policy(at))
 
@@ -110,7 +113,9 @@ def judge(
     hindsight = Score.of("the optimum", None, optimal.offline_cost, count, optimum) if optimal else None
     scores = _scores(plan, count, optimum, progress)
     detail = Detail(scenario, shown, run, optimal)
-    return Comparison(len(scenario.servers.ids), count, hindsight, scores, scenario.notes, detail)
+    return Comparison(
+        len(scenario.servers.ids), count, hindsight, scores, scenario.notes, scenario.metric.name, detail
+    )
 
 
 def compare_trips(
@@ -151,7 +156,7 @@ def compare_trips(
     plan = _plan(partial(work, Policy(nearest=True)), lambda at: work(Policy(at)), t, ())
     plan["rm-learn"] = _Rule("RM with learned prices", t, partial(work, Policy(t, learn=True)))
     note = "Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."
-    return Comparison(int(fleet), count, None, _scores(plan, count, None, None), (note,))
+    return Comparison(int(fleet), count, None, _scores(plan, count, None, None), (note,), log.metric.name)
 
 
 def _plan(

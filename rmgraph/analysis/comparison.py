@@ -66,6 +66,7 @@ class Comparison:
     hindsight: Score | None
     policies: Mapping[str, Score]
     notes: tuple[str, ...]
+    metric: str
     detail: Detail | None = field(default=None, repr=False)
 
     @property

@@ -54,7 +54,7 @@ def read_history(
     metric = scenario.metric
     if isinstance(history, str | os.PathLike):
         sample = frame.sample(scenario.servers.locations) if metric.geographic else []
-        options = replace(options, columns={**options.columns, "id": ""}, order_by=None)  # ids may repeat
+        options = replace(options.without("id", "needs"), order_by=None)  # ids may repeat
         past = _requests(history, metric, [] if allow_swapped else sample, options)
         points = side(metric, [r.id for r in past], [r.location for r in past], servers=False).points
     else:
@@ -71,9 +71,15 @@ def _requests(source: Source, metric: Metric, sample: list[float], options: Read
             raise InputError(
                 f"{name} holds changes to the fleet. Match it into a pool, and compare the pool."
             )
+        if any(getattr(event, "needs", ()) for event in events):
+            taking.log.warning(
+                f"The needs in {name} are not counted. Match it into a pool, and compare the pool."
+            )
         return checking.place_faults(metric, sample, events, name)
 
-    events, _ = taking.take(source, "requests", taking.shape_of(metric), options, check)
+    events, _ = taking.take(
+        source, "requests", taking.shape_of(metric), options.without("time", "priority", "data"), check
+    )
     return [event for event in events if isinstance(event, Request)]
 
 

@@ -37,7 +37,7 @@ def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dis
 
 
 def costs(scenario: Scenario, policy: Policy) -> Floats:
-    if not (scenario.changes or policy.learn or policy.history is not None):
+    if not (scenario.changes or scenario.metric.forbids or policy.learn or policy.history is not None):
         # Nothing is left to interpret, so the engines take the arrays as they are.
         if policy.nearest:
             problem = scenario.metric, scenario.starting_fleet, scenario.arrivals, scenario.slots

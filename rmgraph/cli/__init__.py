@@ -6,24 +6,27 @@ import io
 import logging
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from rmgraph.cli import decisions, fleet, judging, log, matching, neo4j, output, pools, theory
+from rmgraph.cli import decisions, events, fleet, judging, log, matching, neo4j, output, pools, theory
 from rmgraph.errors import InputError, RmgraphError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 
-for _command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    fleet.create,
     fleet.ingest,
+    fleet.configure,
     matching.match,
-    fleet.release,
-    fleet.retire,
+    *events.commands(),
     fleet.forecast,
     pools.status,
+    fleet.servers,
     pools.pools,
     decisions.audit,
     decisions.explain,
@@ -35,8 +38,10 @@ for _command in (
     theory.mu,
     theory.adversary,
     pools.copy,
+    pools.forget,
     pools.drop,
-):
+)
+for _command in _COMMANDS:
     app.command()(_command)
 app.add_typer(neo4j.app, name="neo4j")
 

@@ -9,10 +9,12 @@ import typer
 import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
-from rmgraph.cli.matching import DECISION
+from rmgraph.cli.answers import DECISION
 
 if TYPE_CHECKING:
     from rmgraph.results import Assignment
+
+_IN_JSON = ("time", "arrived", "needs", "priority", "declined_by", "data")  # beside the columns of CSV
 
 
 def audit(store: opt.Store = None, pool: opt.PoolName = "default", format: opt.Output = None) -> None:
@@ -84,14 +86,16 @@ def export(
         if format is ExportFormat.GEOJSON:
             collection = connected.geojson()
         else:
-            axes, decisions = connected.status().axes, connected.export()
+            status, decisions = connected.status(), connected.export()
     if format is ExportFormat.GEOJSON:
         output.say(output.as_json(collection))
         return
-    columns = [*DECISION, *axes, *(f"server_{axis}" for axis in axes), "released"]
-    output.print_rows(
-        columns, (_row(decision, len(axes)) for decision in decisions), opt.Format(format) if format else None
+    axes, more = status.axes, _IN_JSON if format in (ExportFormat.JSON, ExportFormat.JSONL) else ()
+    columns = [*DECISION, *axes, *(f"server_{axis}" for axis in axes), "released", *more]
+    rows = (
+        [*_row(decision, len(axes)), *(getattr(decision, name) for name in more)] for decision in decisions
     )
+    output.print_rows(columns, rows, opt.Format(format) if format else None, output.units_of(status.metric))
 
 
 def _row(decision: "Assignment", width: int) -> list[Any]:

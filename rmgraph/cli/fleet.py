@@ -1,28 +1,87 @@
-"""The commands that set up and change a fleet: `ingest`, `release`, `retire` and `forecast`."""
+"""The commands that set up a fleet: `create`, `ingest`, `configure`, `servers` and `forecast`."""
 
-from typing import Annotated
+import json
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
+from rmgraph.cli.answers import tell_decided
+from rmgraph.errors import InputError
+
+if TYPE_CHECKING:
+    from rmgraph.results import ServerState
+
+
+def create(
+    metric: Annotated[
+        str | None, typer.Option(metavar="line|euclidean|manhattan|geo", help="Or --network, or --costs.")
+    ] = None,
+    dimensions: Annotated[
+        int | None, typer.Option(metavar="N", help="Coordinates under euclidean and manhattan. Default: 2.")
+    ] = None,
+    t: opt.T = None,
+    network: opt.Network = None,
+    weight: opt.Weight = "length",
+    costs: opt.Costs = None,
+    gaps: opt.Gaps = None,
+    learn: opt.Learn = False,
+    reject_beyond: opt.RejectBeyond = None,
+    patience: opt.Patience = None,
+    window: opt.Window = None,
+    max_cost: opt.MaxCost = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    format: opt.Output = None,
+) -> None:
+    """Create an empty pool, which servers then join one by one or from a file.
+
+    Example: rmgraph create --metric geo --learn --patience 600
+    """
+    space: dict[str, Any] = {
+        "dimensions": dimensions,
+        "network": network,
+        "weight": weight,
+        "costs": costs,
+        "gaps": gaps,
+    }
+    limits: dict[str, Any] = {
+        "reject_beyond": reject_beyond,
+        "patience": patience,
+        "window": window,
+        "max_cost": max_cost,
+    }
+    with rmgraph.connect(store, pool) as connected:
+        created = connected.create(metric, t=t, learn=learn, **space, **limits)
+        status = connected.status()
+    output.tell(
+        f"Created pool {pool!r} ({status.metric}, t = {status.t:g})."
+        if created
+        else f"Pool {pool!r} is there already."
+    )
+    if format is not None:
+        output.print_status(status, format)
 
 
 def ingest(
     servers: Annotated[str, typer.Argument(help="A file of servers, or - .", show_default=False)],
     metric: opt.Metric = None,
-    t: Annotated[
-        float | None, typer.Option("--t", metavar="T", help="The paper's t, at least 1. Default: 3.")
-    ] = None,
+    t: opt.T = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
     costs: opt.Costs = None,
-    learn: Annotated[bool, typer.Option("--learn", help="Price the servers from recent requests.")] = False,
-    reject_beyond: Annotated[
-        float | None,
-        typer.Option(metavar="D", help="Leave a request unserved if no free server is within D."),
+    gaps: opt.Gaps = None,
+    learn: opt.Learn = False,
+    reject_beyond: opt.RejectBeyond = None,
+    patience: opt.Patience = None,
+    window: opt.Window = None,
+    max_cost: opt.MaxCost = None,
+    capacity: Annotated[
+        int | None, typer.Option(metavar="N", help="The capacity of a server that has none. Default: 1.")
     ] = None,
+    keep: opt.Keep = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
@@ -39,7 +98,7 @@ def ingest(
 
     Example: rmgraph ingest trips.csv --column lat=dropoff_lat --column lon=dropoff_lon
     """
-    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
+    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep)
     with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
         with output.progress("Ingesting") as progress:
             added = connected.ingest(
@@ -49,8 +108,13 @@ def ingest(
                 network=network,
                 weight=weight,
                 costs=costs,
+                gaps=gaps,
                 learn=learn,
                 reject_beyond=reject_beyond,
+                patience=patience,
+                window=window,
+                max_cost=max_cost,
+                capacity=capacity,
                 options=reading,
                 progress=progress,
             )
@@ -60,37 +124,57 @@ def ingest(
         f"which has {output.count(status.free_slots, 'free slot')}."
     )
     if format is not None:
-        output.print_summary({"added": added} | output.fields(status), format)
+        output.print_status(status, format, added=added)
 
 
-def release(
-    id: Annotated[str, typer.Argument(help="The request that ends.", show_default=False)],
-    at: opt.At = None,
+def configure(
+    learn: Annotated[
+        bool | None,
+        typer.Option(
+            "--learn/--no-learn", help="Price the servers from recent requests.", show_default=False
+        ),
+    ] = None,
+    patience: opt.Patience = None,
+    window: opt.Window = None,
+    max_cost: opt.MaxCost = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
-    allow_swapped: opt.AllowSwapped = False,
 ) -> None:
-    """End a request, and free its server where it stands or at a new place.
+    """Change a pool's settings, and say what that does to the paper's bound.
 
-    Example: rmgraph release r1 --at 59.93,10.72
+    Requests that are waiting keep the patience that they had.
+
+    Example: rmgraph configure --patience 600 --max-cost 5000
     """
-    with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
-        output.print_summary(output.fields(connected.release(id, at)), format)
+    if (learn, patience, window, max_cost) == (None,) * 4:
+        raise InputError("Give a setting to change: --learn, --no-learn, --patience, --window or --max-cost.")
+    with rmgraph.connect(store, pool) as connected:
+        receipt = connected.configure(learn=learn, patience=patience, window=window, max_cost=max_cost)
+        status = connected.status()
+    output.tell(f"{receipt.note or 'The pool was set so already.'} {status.bound_note}")
+    tell_decided(receipt)
+    if format is not None:
+        output.print_status(status, format)
 
 
-def retire(
-    id: Annotated[str, typer.Argument(help="The server that leaves.", show_default=False)],
-    store: opt.Store = None,
-    pool: opt.PoolName = "default",
-    format: opt.Output = None,
-) -> None:
-    """Take a server out of the pool. A busy one finishes first.
+def servers(store: opt.Store = None, pool: opt.PoolName = "default", format: opt.Output = None) -> None:
+    """List the servers, each with its state, place, tags, price and data.
 
-    Example: rmgraph retire cab-7
+    Example: rmgraph servers --format json
     """
     with rmgraph.connect(store, pool) as connected:
-        output.print_summary(output.fields(connected.retire(id)), format)
+        status, fleet = connected.status(), connected.servers()
+    as_json = format in (opt.Format.JSON, opt.Format.JSONL)
+
+    def row(server: "ServerState") -> list[Any]:
+        place = [server.location] if isinstance(server.location, str) else server.location
+        tags = list(server.tags) if as_json else ";".join(server.tags) or None
+        data = server.data if as_json or server.data is None else json.dumps(server.data, ensure_ascii=False)
+        return [server.id, server.state, *place, server.capacity, server.used, tags, server.price, data]
+
+    columns = ["id", "state", *status.axes, "capacity", "used", "tags", "price", "data"]
+    output.print_rows(columns, map(row, fleet), format, output.units_of(status.metric))
 
 
 def forecast(
@@ -120,4 +204,4 @@ def forecast(
             connected.forecast(history, expect, options=reading)
         output.tell(f"Priced pool {pool!r} for {output.count(expect, 'more request')}.")
         if format is not None:
-            output.print_summary(output.fields(connected.status()), format)
+            output.print_status(connected.status(), format)

@@ -239,7 +239,9 @@ def _print(found: "Comparison", format: opt.Format | None) -> None:
         output.print_summary(found.as_dict(), format)
     else:
         rows = [(key, *score.figures().values()) for key, score in found.scores.items()]
-        output.print_rows(("policy", *found.policies["rm"].figures()), rows, format)
+        output.print_rows(
+            ("policy", *found.policies["rm"].figures()), rows, format, output.units_of(found.metric)
+        )
     for sentence in (*found.notes, found.advice):
         output.tell(sentence)
 

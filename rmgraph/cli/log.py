@@ -1,6 +1,7 @@
 """`rmgraph log`."""
 
-from itertools import islice
+import math
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -41,8 +42,8 @@ def log(
             for row in rows:
                 output.say(output.as_json(_record(row)))
         else:
-            table = output.Rows(_COLUMNS, format)
-            cells = map(_cells, rows)
+            table = output.Rows(_COLUMNS, format, output.units_for(connected, format))
+            cells = chain.from_iterable(map(_lines, rows))
             table.write([] if follow else list(islice(cells, 1_000)))  # these set a table's widths
             for line in cells:
                 table.write([line])
@@ -51,11 +52,19 @@ def log(
 def _record(row: "Logged") -> dict[str, Any]:
     """The event's fields as a file would have them, and then those of its answer."""
     given = {name: getattr(row.event, name) for name in FIELDS[row.event.kind]}
-    return {"step": row.step, "time": row.time, "event": row.event.kind} | given | output.fields(row.answer)
+    given = {
+        name: "off" if value == math.inf else value for name, value in given.items()
+    }  # JSON has no infinity
+    record = {"step": row.step, "time": None, "event": row.event.kind} | given | output.fields(row.answer)
+    record |= {"declined_by": given["server"]} if "server" in given else {}
+    return record | {"time": row.time, "sent_time": row.event.time}
 
 
-def _cells(row: "Logged") -> list[Any]:
+def _lines(row: "Logged") -> list[list[Any]]:
+    """The event, and a line for each waiting request that it settled."""
     record = _record(row) | {"time": output.moment(row.time)}
     if record.get("location") is not None and not isinstance(record["location"], str):
         record["location"] = shown(record["location"])
-    return [record.get(column) for column in _COLUMNS]
+    when = {"step": row.step, "time": record["time"], "event": "decided"}
+    records = [record, *({**other, "id": other["request"], **when} for other in record["decided"])]
+    return [[record.get(column) for column in _COLUMNS] for record in records]

@@ -47,6 +47,31 @@ AllowSwapped = Annotated[
     bool, _option("--allow-swapped", None, "Accept points whose latitude and longitude look swapped.")
 ]
 
+T = Annotated[float | None, _option("--t", "T", "The paper's t, at least 1. Default: 3.")]
+Gaps = Annotated[
+    str | None, _option("--gaps", "forbidden|error", "What a missing cell of --costs means. Default: error.")
+]
+Learn = Annotated[bool, _option("--learn", None, "Price the servers from recent requests.")]
+RejectBeyond = Annotated[
+    float | None, _option("--reject-beyond", "D", "Leave a request unserved if no free server is within D.")
+]
+Patience = Annotated[
+    str | None, _option("--patience", "SECONDS|off", "Let a request without a server wait this long.")
+]
+Window = Annotated[
+    str | None, _option("--window", "SECONDS|off", "Collect requests, and decide them only this often.")
+]
+MaxCost = Annotated[str | None, _option("--max-cost", "COST|off", "Never assign a server that costs more.")]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
+
+Time = Annotated[str | None, _option("--time", "TIME", "ISO 8601, or seconds since 1970. Default: now.")]
+Data = Annotated[str | None, _option("--data", "JSON", "An object that is stored and given back.")]
+Needs = Annotated[list[str] | None, _option("--needs", "TAG", "A tag that its server must have. Repeatable.")]
+Tags = Annotated[list[str] | None, _option("--tags", "TAG", "What it offers, as in 'ramp;van'. Repeatable.")]
+Priority = Annotated[float | None, _option("--priority", "N", "While it waits, a higher one goes first.")]
+Capacity = Annotated[int | None, _option("--capacity", "N", "How many requests it can have at once.")]
+
+Keep = Annotated[list[str] | None, _option("--keep", "COLUMN", "Store this column in `data`. Repeatable.")]
 Columns = Annotated[
     list[str] | None, _option("--column", "KEY=NAME", "Name a column, as in lat=pickup_lat. Repeatable.")
 ]
@@ -70,6 +95,7 @@ def reading(
     sheet: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    keep: list[str] | None = None,
 ) -> "ReadOptions":
     from rmgraph.readers import ReadOptions
 
@@ -79,4 +105,4 @@ def reading(
         if not equals:
             raise InputError(f"--column takes KEY=NAME, as in lat=pickup_lat, not {column!r}.")
         named[key.strip().lower()] = name
-    return ReadOptions(named, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
+    return ReadOptions(named, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep or ())

@@ -2,16 +2,34 @@
 
 import csv
 import json
+import math
+import os
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from itertools import takewhile
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from rmgraph import values
 from rmgraph.cli.options import Format
+from rmgraph.results import REPLAY_MARKS
 
+if TYPE_CHECKING:
+    from rmgraph.pool import Pool
+    from rmgraph.results import Status
+
+Units: TypeAlias = Mapping[str, str]  # by column
+
+_NO_UNITS: Units = {}
+_COSTS = (
+    *("cost", "phi", "price", "mean", "p95"),
+    *("online_cost", "offline_cost", "lower_bound", "reject_beyond", "max_cost"),
+)
+_INDENT = "    "
 # What a spreadsheet would run as a formula. A plain negative number is harmless.
 _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r\n])")
 
@@ -79,11 +97,21 @@ def _csv(rows: Sequence[Sequence[Any]]) -> str:
     return "".join([f"{line[:-2]}\n" for line in lines])
 
 
-class Rows:
-    """Prints rows as they come, in a format other than JSON. A table takes its widths from the first ones."""
+def _terminal_width() -> float:
+    known = sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdigit()
+    return max(shutil.get_terminal_size().columns, 20) if known else math.inf
 
-    def __init__(self, columns: Sequence[str], format: Format | None) -> None:
+
+class Rows:
+    """Prints rows as they come, in a format other than JSON. A table takes its widths from the first ones.
+
+    Where a table is wider than the terminal, each row goes on in an indented line. Only text is ever broken.
+    """
+
+    def __init__(self, columns: Sequence[str], format: Format | None, units: Units = _NO_UNITS) -> None:
         self._columns, self._format = columns, resolve(format)
+        if self._format is Format.TABLE:
+            self._columns = [f"{name} ({units[name]})" if name in units else name for name in columns]
         self._widths: list[int] = []
         self._begun = False
 
@@ -96,35 +124,73 @@ class Rows:
         if self._format is Format.CSV:
             say(_csv(lines))
             return
-        cells = [list(map(_for_people, line)) for line in lines]
+        cells, room = [list(map(_for_people, line)) for line in lines], _terminal_width()
         self._widths = self._widths or [max(map(len, column)) for column in zip(*cells, strict=True)]
-        say("".join("  ".join(map(str.ljust, line, self._widths)).rstrip() + "\n" for line in cells))
+        say("".join(_fitted(line, self._widths, room) for line in cells))
 
 
-def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], format: Format | None) -> None:
+def _fitted(cells: list[str], widths: list[int], room: float) -> str:
+    lines = [""]
+    for cell, width in zip(cells, widths, strict=True):
+        if lines[-1] and len(lines[-1]) + max(width, len(cell)) > room:
+            lines.append(_INDENT)
+        if len(lines[-1]) + len(cell) > room:
+            lines[-1:] = textwrap.wrap(cell, int(room), initial_indent=lines[-1], subsequent_indent=_INDENT)
+            lines.append(_INDENT)
+        else:
+            lines[-1] += cell.ljust(width) + "  "
+    return "".join(f"{line.rstrip()}\n" for line in lines if line.strip())
+
+
+def print_rows(
+    columns: Sequence[str], rows: Iterable[Sequence[Any]], format: Format | None, units: Units = _NO_UNITS
+) -> None:
     if format is Format.JSON:
         say(as_json([dict(zip(columns, row, strict=True)) for row in rows]))
     else:
-        Rows(columns, format).write(rows)
+        Rows(columns, format, units).write(rows)
 
 
-def print_summary(summary: Mapping[str, Any], format: Format | None) -> None:
+def print_summary(summary: Mapping[str, Any], format: Format | None, units: Units = _NO_UNITS) -> None:
     format = resolve(format)
     if format in (Format.JSON, Format.JSONL):
         say(as_json(summary))
     elif format is Format.CSV:
         Rows(list(summary), format).write([list(summary.values())])
     else:
-        width = max(map(len, summary))
-        say("".join(f"{name:<{width}}  {_for_people(value)}\n" for name, value in summary.items()))
+        width, room = max(map(len, summary)) + 2, int(min(_terminal_width(), 10**6))
+        for name, value in summary.items():
+            text = _for_people(value) + (f" {units[name]}" if name in units and value is not None else "")
+            is_long = isinstance(value, str) and width + len(text) > room > width
+            say(
+                name.ljust(width)
+                + f"\n{' ' * width}".join(textwrap.wrap(text, room - width) if is_long else [text])
+                + "\n"
+            )
+
+
+def print_status(status: "Status", format: Format | None, **first: Any) -> None:
+    """CSV keeps to the columns that programs know."""
+    format, summary = resolve(format), first | fields(status)
+    if format is Format.CSV:
+        summary = dict(takewhile(lambda item: item[0] != "waiting", summary.items()))
+    elif format is Format.TABLE:
+        summary["clock"] = moment(status.clock)
+    print_summary(summary, format, units_of(status.metric))
+
+
+def units_of(metric: str) -> Units:
+    """Only on the globe do costs have a unit that rmgraph knows."""
+    return dict.fromkeys(_COSTS if metric == "geo" else (), "m") | {"patience": "s", "window": "s"}
+
+
+def units_for(pool: "Pool", format: Format | None) -> Units:
+    """Only a table shows units, and is worth a read for them."""
+    return units_of(pool.status().metric) if resolve(format) is Format.TABLE else _NO_UNITS
 
 
 def moment(seconds: float | None) -> str | None:
-    """A time in ISO 8601, to the millisecond."""
-    if seconds is None:
-        return None
-    text = (datetime(1970, 1, 1) + timedelta(seconds=seconds)).isoformat(timespec="milliseconds")
-    return text.removesuffix(".000") + "Z"
+    return None if seconds is None else values.iso(seconds)
 
 
 def count(number: int, noun: str) -> str:
@@ -146,5 +212,10 @@ def progress(label: str, *, beside_rows: bool = False) -> Iterator[Callable[[int
 
 
 def fields(result: Any) -> dict[str, Any]:
-    """A result's fields. A replay prints as its first answer did, so that mark is left out."""
-    return {name: getattr(result, name) for name in result.__slots__ if name != "replayed"}
+    """A result's fields, without the marks of a replay: that prints as its first answer did."""
+    found = {name: getattr(result, name) for name in result.__slots__}
+    if "decided" in found:
+        found["decided"] = list(map(fields, found["decided"]))
+        for mark in REPLAY_MARKS:
+            found.pop(mark, None)
+    return found

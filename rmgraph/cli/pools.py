@@ -1,4 +1,4 @@
-"""The commands on pools as wholes: `status`, `pools`, `copy` and `drop`."""
+"""The commands on pools as wholes: `status`, `pools`, `copy`, `forget` and `drop`."""
 
 import os
 import sys
@@ -21,7 +21,7 @@ def status(store: opt.Store = None, pool: opt.PoolName = "default", format: opt.
     Example: rmgraph status --pool oslo --format json
     """
     with rmgraph.connect(store, pool) as connected:
-        output.print_summary(output.fields(connected.status()), format)
+        output.print_status(connected.status(), format)
 
 
 def pools(store: opt.Store = None, format: opt.Output = None) -> None:
@@ -30,7 +30,9 @@ def pools(store: opt.Store = None, format: opt.Output = None) -> None:
     Example: rmgraph pools --store neo4j://localhost
     """
     with rmgraph.connect(store) as connected:
-        output.print_rows(_LISTED, map(attrgetter(*_LISTED), connected.pools()), format)
+        found = connected.pools()
+    units = output.units_of("geo" if {status.metric for status in found} == {"geo"} else "")
+    output.print_rows(_LISTED, map(attrgetter(*_LISTED), found), format, units)
 
 
 def copy(
@@ -71,8 +73,44 @@ def copy(
     output.tell(f"Copied {sizes} to pool {copied.pool!r}.")
 
 
+def forget(
+    before: Annotated[
+        str | None, typer.Option(metavar="TIME", help="ISO 8601, or seconds since 1970.")
+    ] = None,
+    older_than: Annotated[
+        str | None, typer.Option(metavar="AGE", help="Such as 12h or 30d, before now.")
+    ] = None,
+    yes: opt.Yes = False,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+) -> None:
+    """Erase the requests that have ended and the log up to a time, after asking. The totals stay.
+
+    Example: rmgraph forget --older-than 30d --yes
+    """
+    from rmgraph.intake.checking import cutoff
+
+    limit = cutoff(before, older_than)
+    with rmgraph.connect(store, pool) as connected:
+        if not yes:
+            connected.status()
+            _confirm(
+                f"Erase from pool {pool!r} the log and the finished requests before "
+                f"{before or output.moment(limit)}?"
+            )
+        with output.progress("Forgetting"):
+            erased = connected.forget(limit)
+    output.tell(f"Erased {output.count(erased, 'request')}, and the log before that time.")
+
+
+def _confirm(question: str) -> None:
+    output.tell(f"{question} [y/N]")
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise InputError("Nothing was deleted. Answer y, or pass --yes.")
+
+
 def drop(
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")] = False,
+    yes: opt.Yes = False,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
 ) -> None:
@@ -82,11 +120,7 @@ def drop(
     """
     with rmgraph.connect(store, pool) as connected:
         if not yes:
-            output.tell(
-                f"Delete pool {pool!r}, with {output.count(connected.status().requests, 'request')}? [y/N]"
-            )
-            if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-                raise InputError("Nothing was deleted. Answer y, or pass --yes.")
+            _confirm(f"Delete pool {pool!r}, with {output.count(connected.status().requests, 'request')}?")
         with output.progress("Dropping"):
             connected.drop()
     output.tell(f"Dropped pool {pool!r}.")

@@ -1,5 +1,6 @@
 """The loop around every write: load what the dispatcher needs, let it apply, commit, and try again."""
 
+from collections.abc import Container
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +13,7 @@ from rmgraph.events import Request, Retry
 from rmgraph.matching.matcher import compiles, warm_up
 from rmgraph.metrics import Metric
 from rmgraph.model.header import Header
-from rmgraph.model.log import touched_servers
+from rmgraph.model.log import Touched, touched_between
 from rmgraph.model.needs import Need, NeedRequests, NeedServers
 from rmgraph.results import Answer
 from rmgraph.stores.base import Interrupted, Stale, Store
@@ -73,6 +74,27 @@ class Controller:
             self.unload()
         return replaced
 
+    def known_servers(self, pool: Header) -> Container[str]:
+        """Some ids that the pool is sure to have, as a server is never deleted."""
+        in_step = self._stored is not None and self._stored.uid == pool.uid and not self._unconfirmed
+        return self._dispatcher.working.rows if in_step and self._dispatcher else ()
+
+    def rehearse(self, metric: Metric, batch: Batch) -> list[Answer | InputError]:
+        """The answers that a batch would get now. Nothing is stored, and no lock is held while it decides."""
+
+        def start(header: Header | None) -> tuple[Dispatcher, Header]:
+            dispatcher = Dispatcher(pool := self.require(header), metric, self._engine)
+            self._load(dispatcher, pool, NeedServers("working"))
+            while need := dispatcher.first_need(batch):
+                self._load(dispatcher, pool, need)
+            return dispatcher, pool
+
+        batch.reset(assume_new=False)
+        dispatcher, pool = self.store.at_one_version(self.name, start)
+        while need := dispatcher.apply(batch):
+            self._load(dispatcher, pool, need)
+        return batch.answers
+
     def warm_up(self, pool: Header, batch: Batch) -> None:
         """Load the compiled engine if this batch will need it, so that no lock is held while it compiles."""
         if compiles(self._engine, batch.job_size) and any(type(e) in _SEARCHING for e in batch.events):
@@ -121,7 +143,8 @@ class Controller:
         assert self._dispatcher is not None
         while need := self._dispatcher.apply(batch):
             self._lock()
-            self._load(self._dispatcher, need)
+            assert self._stored is not None
+            self._load(self._dispatcher, self._stored, need)
 
     def _commit(
         self, batch: Batch, following: Batch | None, doubts: list[Batch]
@@ -154,7 +177,7 @@ class Controller:
 
     def was_committed(self, batch: Batch) -> bool:
         """Whether the log has this batch's delta."""
-        if batch.delta is None or not batch.delta.before.has_log:
+        if batch.delta is None or not batch.delta.log or not batch.delta.before.has_log:
             return False
         entries = self.store.log(batch.delta.before, batch.delta.before.step, 1, events=False)
         return [entry.token for entry in entries] == [batch.delta.log[0].token]
@@ -171,25 +194,35 @@ class Controller:
             )
         if header == known and not self._unconfirmed:
             return
-        ids = None
+        changes = None
         if dispatcher and known and known.has_log and header.uid == known.uid and dispatcher.suits(header):
             entries = self.store.log(header, known.step, _MOST_EVENTS, events=False)
-            ids = touched_servers(entries, known.step, header.step)
+            changes = touched_between(entries, known.step, header.step)
             self._lock_first = _LOCKED_WRITES if entries else self._lock_first
-        if dispatcher and ids is not None:
-            undone = [id for batch in self._unconfirmed if batch.delta for id in batch.delta.touched]
-            ids = list({*ids, *undone, *dispatcher.unsaved()})
-            servers, pairs = self.store.pull(header, "by_id", ids=ids) if ids else ({}, [])
-            if len(servers.get("id", ())) == len(ids):  # else it holds a server that was never stored
-                dispatcher.go_on_from(header, servers, pairs)
+        if dispatcher and changes is not None:
+            undone = [
+                batch.delta.touched for batch in self._unconfirmed if batch.delta and batch.delta.touched
+            ]
+            if self._read_again(dispatcher, header, [*changes, *undone, dispatcher.unsaved()]):
                 self._stored, self._unconfirmed = header, []
                 return
         self.unload()
         self._dispatcher, self._stored = Dispatcher(header, metric, self._engine), header
 
-    def _load(self, dispatcher: Dispatcher, need: Need) -> None:
-        store, working, pool = self.store, dispatcher.working, self._stored
-        assert pool is not None
+    def _read_again(self, dispatcher: Dispatcher, header: Header, changes: list[Touched]) -> bool:
+        """Returns False if the dispatcher holds a server that was never stored."""
+        ids = list({id for touched in changes for id in touched.servers})
+        servers, pairs = self.store.pull(header, "by_id", ids=ids) if ids else ({}, [])
+        if len(servers.get("id", ())) != len(ids):
+            return False
+        queued = list({id for touched in changes for id in touched.waiting})
+        dispatcher.go_on_from(
+            header, servers, pairs, queued, self.store.requests(header, "by_id", ids=queued) if queued else []
+        )
+        return True
+
+    def _load(self, dispatcher: Dispatcher, pool: Header, need: Need) -> None:
+        store, working = self.store, dispatcher.working
         if isinstance(need, NeedServers):
             working.load_servers(need, *store.pull(pool, need.which, **need.parameters))
         elif isinstance(need, NeedRequests):

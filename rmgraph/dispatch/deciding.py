@@ -1,9 +1,10 @@
-"""Gives requests their servers by the RM algorithm, and records the reasons."""
+"""Gives requests their servers by the RM algorithm or directly, and records the reasons."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rmgraph.dispatch.eligibility import Choice, Options, restricts_all
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.matching.outcomes import Outcomes
 from rmgraph.matching.state import NONE
@@ -12,8 +13,13 @@ from rmgraph.model.tables import StoredRequest
 
 
 def by_rm(working: WorkingSet, requests: Sequence[StoredRequest]) -> Iterator[StoredRequest]:
-    """Search for all of them now. Each is yielded once its outcome is recorded."""
+    """Search for all of them now. Each is yielded once its outcome is recorded.
+
+    A request that may find a server ruled out must come alone.
+    """
     working.matcher.priced = working.header.pricing is not None
+    if is_restricted(working, requests[0]):
+        return iter([_restricted(working, *requests)])
     points = working.metric.embed([request.location for request in requests], servers=False)
     outcomes = working.matcher.decide(points, np.array([request.seq for request in requests]))
     return _recorded(working, requests, outcomes)
@@ -23,12 +29,62 @@ def by_nearest(working: WorkingSet, requests: Sequence[StoredRequest]) -> Iterat
     """The rule that RM is measured against. No stored pool follows it."""
     points = working.metric.embed([request.location for request in requests], servers=False)
     for request, point in zip(requests, points, strict=True):
-        if working.matcher.free:
-            row, cost = working.matcher.take_nearest(point)
-            _assign(working, request, row, cost, working.header.t * cost, 0.0)
-            working.draft.sealed[request.id] = cost
-            working.header.sealed += 1
+        if is_restricted(working, request):
+            if found := Options(working, request).best():
+                give(working, request, found[1], "nearest")
+        elif working.matcher.free and (nearest := working.matcher.windows.nearest_free(point)):
+            give(working, request, Choice(*nearest), "nearest")
         yield request
+
+
+def is_restricted(working: WorkingSet, request: StoredRequest) -> bool:
+    return bool(request.needs or request.declined_by) or restricts_all(working)
+
+
+def give(
+    working: WorkingSet, request: StoredRequest, choice: Choice, rule: str, nearest: Choice | None = None
+) -> None:
+    """Assign without a search. The pair is sealed from the start."""
+    header, dual = working.header, working.state.servers["dual"].item(choice.row)
+    _note_nearest(working, request, choice.cost, nearest)
+    working.matcher.take(choice.row)
+    _assign(working, request, choice.row, choice.cost, header.t * choice.cost - dual, dual)
+    request.rule = rule
+    working.draft.sealed[request.id] = request.sealed_cost = choice.cost
+    header.sealed += 1
+    header.constrained = True
+
+
+def _restricted(working: WorkingSet, request: StoredRequest) -> StoredRequest:
+    """Search as usual. If the path ends at a server that is not allowed, give the best one that is."""
+    options = Options(working, request)
+    found = options.best()
+    if found is None:
+        request.ruled_out = options.ruled_out()
+        working.header.constrained |= working.matcher.free > 0
+        return request
+    best, nearest = found
+
+    def accept(row: int) -> bool:
+        end = options.choice(row)
+        allowed = options.allows(end)
+        request.ruled_out = options.ruled_out((end if allowed else best).cost)
+        return allowed
+
+    outcomes = working.matcher.decide(options.point[None], np.array([request.seq]), accept=accept)
+    next(_recorded(working, [request], outcomes))
+    if request.cost is None:
+        give(working, request, best, "allowed", nearest)
+    else:
+        _note_nearest(working, request, request.cost, nearest)
+    return request
+
+
+def _note_nearest(working: WorkingSet, request: StoredRequest, cost: float, nearest: Choice | None) -> None:
+    request.nearest = request.nearest_cost = request.nearest_price = None
+    if nearest is not None and tick(nearest.cost, working.metric.grain) < tick(cost, working.metric.grain):
+        request.nearest, request.nearest_cost = working.servers[nearest.row].id, nearest.cost
+        request.nearest_price = -working.state.servers["dual"].item(nearest.row) / working.header.t or None
 
 
 def _assign(

@@ -11,12 +11,15 @@ class Draft:
     logged: list[Logged] = field(default_factory=list)
     # Servers, by row.
     added: set[int] = field(default_factory=set)
+    moved: set[int] = field(default_factory=set)  # their positions
     edited: set[int] = field(default_factory=set)  # their details
     # Requests, by id.
     arrived: dict[str, StoredRequest] = field(default_factory=dict)
     decided: dict[str, StoredRequest] = field(default_factory=dict)
     ended: dict[str, StoredRequest] = field(default_factory=dict)
     sealed: dict[str, float | None] = field(default_factory=dict)  # the pair's last cost
+    queued: set[str] = field(default_factory=set)  # it began or ceased to wait
+    forgotten: list[str] = field(default_factory=list)
     rematched: set[int] = field(default_factory=set)  # by seq: it has a new offline edge
     # What to add to the header's totals.
     online_costs: list[float] = field(default_factory=list)

@@ -1,11 +1,12 @@
-"""When prices are set: the handlers of `forecast` and `configure`, and the refresh between requests."""
+"""When prices are set: the handler of `forecast`, learning, and the refresh between requests."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.events import Configure, Forecast
+from rmgraph.events import Forecast
 from rmgraph.matching import prices
 from rmgraph.metrics import Floats
 from rmgraph.model.needs import NeedHistory, NeedRequests
@@ -20,20 +21,24 @@ def forecast(working: WorkingSet, event: Forecast) -> Receipt:
     if same_terms and np.array_equal(history, _history(working)):
         return Receipt("forecast", None, None, "priced", replayed=True)
     working.coverage.require_all()
-    working.next_step()
+    working.next_step(event)
     working.history, working.draft.forecast = history, True
     header.pricing = prices.forecasting(pricing, header.requests, event.expect).text()
     refresh_if_due(working)
     return Receipt("forecast", None, None, "priced")
 
 
-def configure(working: WorkingSet, event: Configure) -> Receipt:
+def set_learning(working: WorkingSet, learn: bool) -> None:
+    """Turning it off takes the prices off at once, unless a forecast runs. That needs all servers."""
     header, pricing = working.header, prices.parse(working.header.pricing)
-    if not event.learn or pricing.learn:
-        return Receipt("configure", None, None, "configured", replayed=True)
-    working.next_step()
-    header.pricing = prices.learning(pricing, header.requests).text()
-    return Receipt("configure", None, None, "configured")
+    if learn:
+        header.pricing = prices.learning(pricing, header.requests).text()
+    elif pricing.forecasts(header.requests):
+        header.pricing = replace(pricing, learn=False).text()
+    else:
+        header.pricing = replace(pricing, learn=False, due=header.requests).text()
+        refresh_if_due(working)
+        header.pricing = header.pricing if header.requests else None
 
 
 def refresh_if_due(working: WorkingSet) -> int | None:

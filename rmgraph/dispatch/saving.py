@@ -10,7 +10,7 @@ from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.model import tables
 from rmgraph.model.delta import Delta
 from rmgraph.model.header import Header, exact_sum
-from rmgraph.model.log import Entry
+from rmgraph.model.log import Entry, Touched
 from rmgraph.model.tables import StoredRequest, columns_of, transposed
 
 _REQUESTS_KEPT = 10_000  # a request that is still in memory is released without a read
@@ -27,18 +27,18 @@ def save(working: WorkingSet, before: Header) -> Delta:
         [header.offline_cost, *header.offline_remainder, *draft.offline_costs]
     )
     delta = Delta(before, header.copy(), history=working.history if draft.forecast else None)
-    touched = sorted(working.touched | draft.edited)
+    touched = sorted(working.touched | draft.edited | draft.moved)
     moved = _save_servers(working, touched, delta)
     _save_pairs(working, moved, delta)
     _save_requests(draft, delta)
-    delta.touched = [working.servers[row].id for row in touched]
-    delta.log = [Entry.of(draft.logged, uuid.uuid4().hex, delta.touched)]
+    delta.touched = Touched([working.servers[row].id for row in touched], list(draft.queued))
+    delta.log = [Entry.of(draft.logged, uuid.uuid4().hex, delta.touched)] if draft.logged else []
 
     working.draft = Draft()
     working.touched.clear()
     working.absent.clear()
-    if len(working.requests) > _REQUESTS_KEPT:
-        working.requests.clear()
+    if len(working.requests) > _REQUESTS_KEPT + len(working.queue):
+        working.keep_only_waiting()
     return delta
 
 
@@ -60,6 +60,7 @@ def _save_servers(working: WorkingSet, rows: list[int], delta: Delta) -> list[in
             if row not in draft.added:
                 loaded.append(server)
     delta.new_servers = columns_of([servers[row] for row in sorted(draft.added)], tables.SERVER_FIELDS)
+    delta.positions = columns_of([servers[row] for row in sorted(draft.moved - draft.added)], tables.POSITION)
     delta.details = columns_of([servers[row] for row in sorted(draft.edited - draft.added)], tables.DETAILS)
     delta.loads = columns_of(loaded, tables.LOAD)
     return moved
@@ -96,4 +97,5 @@ def _save_requests(draft: Draft, delta: Delta) -> None:
 
     delta.new_requests = columns_of(list(draft.arrived.values()), tables.REQUEST_FIELDS)
     delta.decisions = columns_of(stored(draft.decided), tables.DECISION)
+    delta.forgotten = draft.forgotten
     delta.endings = columns_of(stored(draft.ended), tables.ENDING)

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from rmgraph.dispatch.draft import Draft
+from rmgraph.dispatch.queue import Queue
 from rmgraph.errors import StoreError
-from rmgraph.events import Location
+from rmgraph.events import Event, Location
 from rmgraph.matching.coverage import Coverage
 from rmgraph.matching.matcher import Matcher
 from rmgraph.matching.state import link
@@ -37,6 +38,9 @@ class WorkingSet:
         self.servers: list[StoredServer] = []  # by row
         self.rows: dict[str, int] = {}
         self.pairs: dict[int, tuple[str, int]] = {}  # by seq: the request's id, and its row in the state
+        self.queue = Queue(metric.width)  # complete once it is as long as the header says
+        self.now: float | None = None  # the time of the batch's events that have none
+        self.repeating = False  # an earlier run of the same job has applied this batch
         self.whole = False  # memory holds every server and request, as there is no store
         self.finished = 0  # servers in memory that have retired since they were read
         self.touched = self.state.watch()  # the rows whose loads or pairs have changed since the last save
@@ -46,17 +50,37 @@ class WorkingSet:
         """Take this header, and drop what may have been overtaken by another controller's writes."""
         self.header, self.draft = header.copy(), Draft()
         self.matcher.free = header.free
-        self.requests: dict[str, StoredRequest] = {}
+        self.keep_only_waiting()
+        self.queue.offered.clear()
+        self.queue.fresh.clear()
+        self.queue.unchecked = header.window is not None
         self.absent: set[tuple[str | None, str]] = set()  # subjects and ids that were asked for in vain
         self.history: Floats | None = None
         # The locations of all requests that prices may learn from, after the one numbered `recent_after`.
         self.recent: dict[int, Location] = {}
         self.recent_after = header.requests
 
-    def next_step(self) -> int:
-        """Each event that changes anything takes one step."""
-        self.header.step += 1
-        return self.header.step
+    def keep_only_waiting(self) -> None:
+        self.requests: dict[str, StoredRequest] = {request.id: request for request in self.queue}
+
+    def next_step(self, event: Event) -> int:
+        """Each event that changes anything takes one step, and moves the clock. A late one applies at the
+        clock.
+        """
+        header, time = self.header, self.now if event.time is None else event.time
+        if time is not None and (header.clock is None or time > header.clock):
+            header.clock = time
+        header.step += 1
+        return header.step
+
+    def point_of(self, request: StoredRequest) -> Floats:
+        point: Floats = self.metric.embed([request.location], servers=False)[0]
+        return point
+
+    def missing(self, subject: str, ids: list[str]) -> list[str]:
+        """Those of these requests or servers that have not been asked for yet."""
+        known = self.requests if subject == "request" else self.rows
+        return [id for id in dict.fromkeys(ids) if id not in known and (subject, id) not in self.absent]
 
     def row_of(self, id: str) -> int:
         """The row of a server that a stored request names."""
@@ -75,6 +99,17 @@ class WorkingSet:
         for request in requests:
             self.requests.setdefault(request.id, request)
         self._note_absent("request", need.parameters.get("ids", ()), self.requests)
+        if need.which == "waiting":
+            self.seat([request for request in requests if request.id not in self.queue.seat_of])
+            if len(self.queue) != self.header.waiting:
+                raise self._damaged()
+
+    def seat(self, requests: list[StoredRequest]) -> None:
+        """Put these stored requests in the queue, if they are waiting."""
+        if waiting := [self.requests.setdefault(r.id, r) for r in requests if r.waiting]:
+            points = self.metric.embed([request.location for request in waiting], servers=False)
+            for request, point in zip(waiting, points, strict=True):
+                self.queue.add(request, point)
 
     def load_servers(self, need: NeedServers, servers: Columns, pairs: list[StoredPair]) -> None:
         """Take those that are not in memory yet. The others may have changed since they were saved."""
@@ -119,7 +154,7 @@ class WorkingSet:
             self.servers[rows[index]] = records[index]
             self.matcher.place(rows[index], points[index])
         table, used = state.servers, np.array(servers["used"], np.int64)
-        closed = np.array([step is not None for step in servers["retired"]])
+        closed = np.array([not record.is_open for record in records])
         table["number"][at], table["dual"][at] = servers["number"], servers["dual"]
         table["used"][at], table["closed"][at] = used, closed
         table["free"][at] = np.where(closed, 0, np.maximum(np.array(servers["capacity"], np.int64) - used, 0))
@@ -134,10 +169,28 @@ class WorkingSet:
                 link(state.servers, state.pairs, row, self.rows[pair.server], pair.cost)
                 self.pairs[pair.seq] = pair.request, row
 
+    def require_pair(self, request: StoredRequest) -> None:
+        """Stop unless this request's pair is in memory, if it has one."""
+        if request.offline is not None:
+            self.row_of(request.offline)
+
+    def retract(self, request: StoredRequest) -> None:
+        """Seal an assigned request's pair, and keep the share that it had in Lemma 1."""
+        self.note_sealed()
+        if request.seq in self.pairs:
+            self.matcher.sealer.seal([self.pairs[request.seq][1]])
+            self.note_sealed()
+        header, sealed = self.header, self.draft.sealed.get(request.id, request.sealed_cost)
+        header.past_phi += request.phi or 0.0
+        header.past_bound += ((header.t - 1) * (request.cost or 0.0) + (header.t + 1) * (sealed or 0.0)) / 2
+
     def note_sealed(self) -> None:
         """Take over the pairs that the matcher has just sealed."""
         for seq, cost in self.matcher.sealer.sealed:
-            self.draft.sealed[self.pairs.pop(seq)[0]] = cost
+            id = self.pairs.pop(seq)[0]
+            self.draft.sealed[id] = cost
+            if request := self.requests.get(id):
+                request.sealed_cost = cost
             self.draft.rematched.discard(seq)
             self.draft.offline_costs.append(-cost)
             self.header.sealed += 1

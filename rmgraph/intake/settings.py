@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from rmgraph import metrics, readers
-from rmgraph.errors import InputError
-from rmgraph.events import Add
+from rmgraph import metrics, readers, values
+from rmgraph.errors import ConflictError, InputError
+from rmgraph.events import Add, Configure
 from rmgraph.intake import checking, taking
 from rmgraph.matching import prices
 from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Metric
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.model import frame
+from rmgraph.model import adjustable, frame
 from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot, new_pool
 from rmgraph.readers import ReadOptions, Shape
@@ -33,8 +33,9 @@ class Settings:
     network: readers.Source | Roads | None = None
     weight: str = "length"
     costs: readers.Source | Costs | None = None
-    learn: bool = False
+    adjustable: Configure = field(default_factory=Configure)  # what `configure` can change later
     reject_beyond: float | None = None
+    dimensions: int | None = None  # of an empty pool
     options: ReadOptions = field(default_factory=ReadOptions)  # for the network or the table
 
     def __post_init__(self) -> None:
@@ -47,6 +48,8 @@ class Settings:
         }
         if len(kinds | ({self.metric} - {None})) > 1:
             raise InputError("Give only one of --metric, --network and --costs.")
+        if self.options.gaps is not None and self.costs is None:
+            raise InputError("--gaps goes with --costs.")
         if self.metric is not None and not kinds:
             metrics.formula(self.metric, 2 if self.metric == "geo" else 1)
 
@@ -69,9 +72,12 @@ class Settings:
     def new_pool(
         self, name: str, rows: taking.Rows, options: ReadOptions | None, allow_swapped: bool
     ) -> Snapshot:
-        ids, locations, capacities, shape = self._first_servers(rows, options, allow_swapped)
+        ids, locations, capacities, more, shape = self._first_servers(rows, options, allow_swapped)
         if not ids:
-            raise InputError("A new pool needs at least one server, and none was given.")
+            raise InputError(
+                "A new pool needs at least one server, and none was given. `rmgraph create` makes an empty "
+                "one."
+            )
         if self.space is None and shape is not None and shape.kind == "place":
             raise InputError("Servers at named places need a --costs table or a --network.")
         default = "geo" if shape is not None and shape.kind == "geo" else "euclidean"
@@ -86,20 +92,45 @@ class Settings:
             taking.refuse(
                 list(map(Add, ids, locations)), {row: InputError(why) for row, why in faults.items()}
             )
-        pool = new_pool(name, metric, self.t or 3.0, ids, locations, capacities)
+        stored: dict[str, list[Any]] = {
+            "tags": [list(tags) if tags else None for tags in more.get("tags", ())],
+            "data": list(map(values.data_text, more.get("data", ()))),
+        }
+        return self._configured(new_pool(name, metric, self.t or 3.0, ids, locations, capacities, **stored))
+
+    def empty_pool(self, name: str) -> Snapshot:
+        if self.space is None and self.metric is None:
+            raise InputError("An empty pool needs one of --metric, --network and --costs.")
+        dimensions = checking.count(
+            1 + (self.metric != "line") if self.dimensions is None else self.dimensions, "--dimensions"
+        )
+        metric = self.space or metrics.formula(self.metric or "", dimensions)
+        return self._configured(new_pool(name, metric, self.t or 3.0, [], [], []))
+
+    def _configured(self, pool: Snapshot) -> Snapshot:
+        for name, value in adjustable.changes(pool.header, self.adjustable).items():
+            setattr(pool.header, name, value)
         pool.header.reject_beyond = None if self.reject_beyond is None else float(self.reject_beyond)
-        pool.header.pricing = prices.learning(prices.Pricing(), 0).text() if self.learn else None
+        pool.header.pricing = prices.learning(prices.Pricing(), 0).text() if self.adjustable.learn else None
         return pool
 
     def _first_servers(
         self, rows: taking.Rows, options: ReadOptions | None, allow_swapped: bool
-    ) -> tuple[list[str], list[Any], list[int], Shape | None]:
-        """Their ids, locations and capacities, and the shape of their locations if that is known."""
+    ) -> tuple[list[str], list[Any], list[int], dict[str, list[Any]], Shape | None]:
+        """Their ids, locations, capacities and other fields, and the shape of their locations if that is
+        known.
+        """
         space = self.space
         if space is None and isinstance(rows, str | os.PathLike):  # the reader's own checks are all it takes
             points = readers.read_points(rows, "servers", self.shape(), options or ReadOptions())
             taking.report_reading(points.name, points.warnings, points.skipped)
-            return points.ids, as_locations(points.locations), points.capacities.tolist(), points.shape
+            return (
+                points.ids,
+                as_locations(points.locations),
+                points.capacities.tolist(),
+                points.extras,
+                points.shape,
+            )
         on_roads = (
             space is not None and isinstance(space.source, Roads) and space.geographic and not allow_swapped
         )
@@ -112,12 +143,17 @@ class Settings:
             lambda events, name: checking.place_faults(space, sample, events, name) if space else {},
         )
         servers = [event for event in events if isinstance(event, Add)]
-        return [s.id for s in servers], [s.location for s in servers], [s.capacity for s in servers], shape
+        ids, locations, capacities, tags, data = (
+            [getattr(server, name) for server in servers]
+            for name in ("id", "location", "capacity", "tags", "data")
+        )
+        return ids, locations, capacities, {"tags": tags, "data": data}, shape
 
     def refuse_other(self, pool: Header, metric: Metric) -> None:
         """Refuse to change what is fixed in a pool that is there."""
         asked = {
             "metric": (self.space.name if self.space else self.metric, pool.metric),
+            "--dimensions": (self.dimensions, pool.dimensions),
             "t": (self.t, pool.t),
             "--reject-beyond": (self.reject_beyond, pool.reject_beyond),
         }
@@ -134,3 +170,13 @@ class Settings:
                     f"Pool {pool.name!r} was made with another {pool.metric}. "
                     "Leave it out, or choose another --pool."
                 )
+
+    def refuse_adjusting(self, pool: Header) -> None:
+        """`create` leaves a pool that is there as it is."""
+        flags = list(map(adjustable.flag, adjustable.changes(pool, self.adjustable)))
+        flags += ["--learn"] if self.adjustable.learn and not prices.parse(pool.pricing).learn else []
+        if flags:
+            raise ConflictError(
+                f"Pool {pool.name!r} is there already, with another {flags[0]}. `rmgraph configure` changes "
+                "that."
+            )

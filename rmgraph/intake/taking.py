@@ -32,8 +32,12 @@ def take(
     shape: Shape | None,
     options: ReadOptions | None,
     check: Check,
+    strict: bool = False,
 ) -> tuple[list[Event], Shape | None]:
-    """The events, and the shape of their locations if a file or the caller gave one."""
+    """The events, and the shape of their locations if a file or the caller gave one.
+
+    A `strict` reader refuses a time or a priority that it cannot read.
+    """
     if isinstance(rows, str | os.PathLike):
         checked: list[Event] = []
 
@@ -41,7 +45,9 @@ def take(
             checked[:] = points.events()
             return check(checked, points.name)
 
-        points = readers.read_points(rows, role, shape, options or ReadOptions(), check_points)
+        points = readers.read_points(
+            rows, role, shape, options or ReadOptions(), check_points, "strict" if strict else "file"
+        )
         report_reading(points.name, points.warnings, points.skipped)
         return checked if len(checked) == len(points) else points.events(), points.shape
     if not isinstance(rows, Iterable):
@@ -49,7 +55,7 @@ def take(
             f"The {role} must be a file's path, a mapping of ids to locations, or rows; not {rows!r}."
         )
     events = [
-        checking.event(_event(row, role), shape)
+        checking.event(_event(row, role, options.capacity if options else 1), shape)
         for row in (rows.items() if isinstance(rows, Mapping) else rows)
     ]
     refuse(events, check(events, f"The {role}"))
@@ -60,7 +66,7 @@ def refuse(events: Sequence[Event], faults: dict[int, InputError]) -> None:
     if faults:
         first = min(faults)
         more = f" ({len(faults) - 1:,} more are bad too)" if len(faults) > 1 else ""
-        raise type(faults[first])(f"{named(events[first])}: {faults[first]}{more}.")
+        raise type(faults[first])(f"{named(events[first])}: {str(faults[first]).removesuffix('.')}{more}.")
 
 
 def named(event: Event) -> str:
@@ -74,7 +80,7 @@ def report_reading(name: str, warnings: list[str], skipped: list[str]) -> None:
         log.warning(f"Skipped {len(skipped):,} bad row{'s' * (len(skipped) > 1)} of {name}.")
 
 
-def _event(row: Any, role: str) -> Any:
+def _event(row: Any, role: str, capacity: int) -> Any:
     if isinstance(row, Event):
         if role == "servers" and not isinstance(row, Add):
             raise InputError(f"Expected a server, not {row!r}.")
@@ -83,4 +89,4 @@ def _event(row: Any, role: str) -> Any:
         raise InputError(
             f"Each of the {role} must be (id, location{'[, capacity]' * (role == 'servers')}), not {row!r}."
         )
-    return Add(*row) if role == "servers" else Request(*row)
+    return Add(*(*row, capacity)[:3]) if role == "servers" else Request(*row)

@@ -101,16 +101,19 @@ class Matcher:
         *,
         explained: bool = True,
         done: Callable[[int], None] = lambda count: None,
+        accept: Callable[[int], bool] | None = None,
     ) -> Outcomes:
         """Decide these requests in order. Unless `explained`, paths and nearest servers may be left out.
 
         Until the coverage is complete, pass one at a time: a `Need` would lose the outcomes before it.
+        `accept` is asked about the row at which a path ends. If it says no, nothing changes for that request.
         """
         state = self.state
         self.expect(len(points))
         roots = state.open_pairs(points, seqs)
         if (
             len(roots) >= _RUN
+            and accept is None
             and self.free
             and self.is_compiled
             and self.coverage.complete
@@ -122,7 +125,7 @@ class Matcher:
             rows, paths = np.zeros(len(roots), OUTCOME), []
             for index, root in enumerate(roots.tolist()):
                 try:
-                    rows[index], path = self._decide_one(root, explained)
+                    rows[index], path = self._decide_one(root, explained, accept)
                 except Need:
                     state.close_pair(root)
                     raise
@@ -155,7 +158,9 @@ class Matcher:
         self.state.touch([row])
         self.free -= 1
 
-    def _decide_one(self, root: int, explained: bool) -> tuple[tuple[float, ...], list[tuple[float, ...]]]:
+    def _decide_one(
+        self, root: int, explained: bool, accept: Callable[[int], bool] | None
+    ) -> tuple[tuple[float, ...], list[tuple[float, ...]]]:
         """The OUTCOME of one request, and its PATH_EDGEs."""
         state = self.state
         point = state.pair_points[root].copy()
@@ -163,7 +168,7 @@ class Matcher:
         nearest = self.windows.nearest_free(point, self._reject_beyond) if self.free and rejecting else None
         servable = nearest is not None if rejecting else self.free > 0
         search = self._search(root, point) if servable else None
-        if search is None:
+        if search is None or (accept is not None and not accept(search.path[-1][1])):
             return (0, 0, 0, 0, 0, NONE, NONE, 0, root), []
         _, server, cost = search.path[-1]
         dual = state.servers["dual"].item(server)
@@ -234,6 +239,34 @@ class Matcher:
         if not server["closed"]:
             server["free"] += 1
             self.free += 1
+            self._set_duals(np.array([row]), np.array([price]))
+            self.sealer.seal_broken_by(row)
+
+    def move(self, row: int, point: Floats) -> None:
+        """Stand a server at this point, at the price that it has. `sealer.catch_up` must follow."""
+        state = self.state
+        if is_free := state.servers["free"].item(row) > 0:
+            self.sealer.require(point)
+        if state.servers["paired"].item(row):
+            self.sealer.seal(state.pairs_of([row]))
+        state.server_points[row] = point
+        self.windows.index.moved(row)
+        state.touch([row])
+        if is_free:
+            self.sealer.postpone(row, point)
+
+    def reopen(self, row: int, point: Floats, free: int, price: float) -> None:
+        """Let a server take requests again, at this point and with so many free slots."""
+        state = self.state
+        self.sealer.require(point)
+        if (point != state.server_points[row]).any():
+            self.sealer.seal(state.pairs_of([row]))
+            self.place(row, point)
+        server = state.servers[row]
+        self.free += free - int(server["free"])
+        server["free"], server["closed"] = free, False
+        state.touch([row])
+        if free:
             self._set_duals(np.array([row]), np.array([price]))
             self.sealer.seal_broken_by(row)
 

@@ -190,6 +190,8 @@ def _most_alike(matcher: Matcher, table: Table, point: Floats) -> tuple[int, flo
     if not len(rows):
         return None
     costs = table.by_request[:: -(-len(table.by_request) // _PROFILE)]
-    gaps = np.abs(costs[:, places_of(state.server_points[rows])] - costs[:, [int(point[0])]]).max(axis=0)
+    with np.errstate(invalid="ignore"):
+        gaps = np.abs(costs[:, places_of(state.server_points[rows])] - costs[:, [int(point[0])]])
+    gaps = np.where(np.isfinite(gaps), gaps, 0.0).max(axis=0)  # a forbidden pair tells nothing
     best = np.lexsort((state.servers["number"][rows], gaps))[0]
     return rows.item(best), gaps.item(best)

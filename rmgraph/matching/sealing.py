@@ -14,6 +14,9 @@ from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.coordinates import straight_line
 from rmgraph.metrics.ticks import t_tick
 
+# One pass over all pairs beats a window for each moved server from this many, and one for so many pairs.
+_MANY, _PAIRS_PER_WINDOW = 64, 200
+
 
 class Sealed(NamedTuple):
     seq: int
@@ -29,6 +32,7 @@ class Sealer:
         self.sealed: list[Sealed] = []  # for the caller to take away
         self._state, self._windows, self._coverage = state, windows, coverage
         self._maybe_wide: set[int] | None = None
+        self._postponed: list[tuple[Floats, float]] = []  # the points and duals of servers that have moved
 
     @property
     def narrow(self) -> float:
@@ -49,21 +53,47 @@ class Sealer:
 
     def seal_broken_by(self, row: int) -> None:
         """Seal the pairs whose request has y(r) + y(s) > t·d with the server in `row`."""
-        state = self._state
-        point = state.server_points[row].copy()
-        pairs = np.array(state.pairs_of(self._suspects(row)), np.int64)
-        if not len(pairs):
-            return
-        excess = state.request_duals(pairs) + state.servers["dual"][row]
-        costs = state.metric.costs_from(
-            point, state.pair_points[pairs], max(excess.max(), 0) / state.t * MARGIN
-        )
-        with np.errstate(invalid="ignore"):  # an infinite cost becomes NaN, and breaks nothing
-            self.seal(pairs[excess > t_tick(costs, state.t, state.metric.grain)].tolist())
+        self._seal_around(self._state.server_points[row].copy(), self._state.servers["dual"].item(row))
 
-    def _suspects(self, row: int) -> Ints:
+    def postpone(self, row: int, point: Floats) -> None:
+        """Leave `seal_broken_by` for `catch_up`, which must come before the next search."""
+        self._postponed.append((point, self._state.servers["dual"].item(row)))
+
+    def catch_up(self) -> None:
+        """Sealing one pair changes no other's dual, so the order does not matter and many can go at once."""
+        state, postponed, self._postponed = self._state, self._postponed, []
+        if not windowed(state.metric) or len(postponed) < _MANY + len(state.pairs) // _PAIRS_PER_WINDOW:
+            for point, dual in postponed:
+                self._seal_around(point, dual)
+            return
+        from scipy.spatial import KDTree
+
+        points, duals = (np.array(column) for column in zip(*postponed, strict=True))
+        pairs = state.live_pairs()
+        reach = (state.request_duals(pairs) + duals.max()).clip(0) / state.t * MARGIN
+        tree, centres = KDTree(points), state.pair_points[pairs]
+        near = np.flatnonzero(tree.query(centres, distance_upper_bound=reach.max(initial=0))[0] <= reach)
+        if len(near):
+            found = tree.query_ball_point(centres[near], reach[near])
+            pairs, at = np.repeat(pairs[near], list(map(len, found))), np.concatenate(found).astype(np.int64)
+            costs = state.metric.paired_costs(points[at], state.pair_points[pairs])
+            self._seal_exceeding(pairs, state.request_duals(pairs) + duals[at], costs)
+
+    def _seal_around(self, point: Floats, dual: float) -> None:
         state = self._state
-        point = state.server_points[row].copy()
+        pairs = np.array(state.pairs_of(self._suspects(point)), np.int64)
+        if len(pairs):
+            sums = state.request_duals(pairs) + dual
+            reach = max(sums.max(), 0) / state.t * MARGIN
+            self._seal_exceeding(pairs, sums, state.metric.costs_from(point, state.pair_points[pairs], reach))
+
+    def _seal_exceeding(self, pairs: Ints, sums: Floats, costs: Floats) -> None:
+        with np.errstate(invalid="ignore"):  # an infinite cost becomes NaN, and breaks nothing
+            broken = pairs[sums > t_tick(costs, self._state.t, self._state.metric.grain)]
+        self.seal(list(dict.fromkeys(broken.tolist())))
+
+    def _suspects(self, point: Floats) -> Ints:
+        state = self._state
         if not windowed(state.metric):
             return np.flatnonzero(state.servers["paired"][: state.size] > 0)
         near = self._windows.around(point, self.narrow * MARGIN).rows

@@ -92,6 +92,10 @@ def run_nearest(metric: Metric, servers: Floats, requests: Floats, slots: Ints) 
 
 def start(metric: Metric, servers: Floats, slots: Ints, t: float = 3, engine: str = "auto") -> Matcher:
     """A matcher with these servers, whose rows are their indices."""
+    if metric.forbids:
+        raise InputError(
+            "This cost table forbids some pairs, which only a pool takes into account. Ingest it into a pool."
+        )
     spacing = frame.spacing(metric, servers)
     matcher = Matcher(metric, check_t(t), spacing=spacing, engine=check_engine(engine))
     matcher.add_first(servers, slots)

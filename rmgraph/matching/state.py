@@ -75,7 +75,7 @@ def unlink(servers: Records, pairs: Records, pair: int) -> None:
     edge["server"] = NONE
 
 
-def _grown(array: Records, size: int) -> Records:
+def grown(array: Records, size: int) -> Records:
     if size <= len(array):
         return array
     larger = np.zeros((max(size, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
@@ -113,8 +113,8 @@ class State:
 
     def add_servers(self, points: Floats, numbers: Ints, free: Ints) -> range:
         rows = range(self.size, self.size + len(points))
-        self.servers = _grown(self.servers, rows.stop)
-        self.server_points = _grown(self.server_points, rows.stop)
+        self.servers = grown(self.servers, rows.stop)
+        self.server_points = grown(self.server_points, rows.stop)
         self.server_points[rows.start : rows.stop] = points
         added = self.servers[rows.start : rows.stop]
         added["number"], added["free"], added["first"] = numbers, free, NONE
@@ -128,8 +128,8 @@ class State:
         rows = np.arange(self._pair_count - len(reused), self._pair_count - len(reused) + len(points))
         rows[: len(reused)] = reused
         self._pair_count += len(points) - len(reused)
-        self.pairs = _grown(self.pairs, self._pair_count)
-        self.pair_points = _grown(self.pair_points, self._pair_count)
+        self.pairs = grown(self.pairs, self._pair_count)
+        self.pair_points = grown(self.pair_points, self._pair_count)
         self.pair_points[rows] = points
         self.pairs["seq"][rows] = seqs
         self.pairs["server"][rows] = NONE
@@ -148,6 +148,9 @@ class State:
                 found.append(pair)
                 pair = following.item(pair)
         return found
+
+    def live_pairs(self) -> Ints:
+        return np.flatnonzero(self.pairs["server"][: self._pair_count] != NONE)
 
     def request_duals(self, pairs: Ints | list[int]) -> Floats:
         costs: Floats = self.pairs["cost"][pairs]

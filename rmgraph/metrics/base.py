@@ -32,6 +32,7 @@ class Metric(ABC):
     spatial: bool
     geographic: bool = False  # locations are (lat, lon)
     triangle: bool = True  # costs are symmetric and keep the triangle inequality
+    forbids: bool = False  # some pairs cost infinity, and may not be assigned
     source: Roads | Costs | None = None  # what a store must keep to rebuild it
     grain: float = 0.0  # see ticks.tick
     short_cost: float = 1.0  # where a widening search among places starts

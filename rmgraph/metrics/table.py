@@ -30,7 +30,8 @@ class Table(Metric):
         _check(costs, cells)
         self.source = costs
         self.by_request = np.ascontiguousarray(cells.T)
-        self.triangle = _embeds_in_a_metric(cells) if triangle is None else triangle
+        self.forbids = bool(np.isinf(cells).any())
+        self.triangle = not self.forbids and (_embeds_in_a_metric(cells) if triangle is None else triangle)
         self._numbers = {
             True: {place: number for number, place in enumerate(costs.server_places)},
             False: {place: number for number, place in enumerate(costs.request_places)},
@@ -58,10 +59,10 @@ def _check(costs: Costs, cells: Floats) -> None:
         raise InputError(
             "The cost table needs a row for each server place and a column for each request place."
         )
-    for row, column in np.argwhere(~((cells >= 0) & (cells <= 1e100))):
+    for row, column in np.argwhere(~((cells >= 0) & ((cells <= 1e100) | (cells == np.inf)))):
         raise InputError(
             f"Cost table, row {costs.server_places[row]!r}, column {costs.request_places[column]!r}: "
-            f"{cells[row, column]} is not a finite cost of 0 or more."
+            f"{cells[row, column]} is neither a cost of 0 or more, nor inf for a forbidden pair."
         )
 
 

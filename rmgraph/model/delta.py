@@ -5,7 +5,7 @@ from typing import Any
 
 from rmgraph.metrics import Floats
 from rmgraph.model.header import Header
-from rmgraph.model.log import Entry
+from rmgraph.model.log import Entry, Touched
 from rmgraph.model.tables import Columns
 
 
@@ -20,6 +20,7 @@ class Delta:
     before: Header
     after: Header
     new_servers: Columns = field(default_factory=dict)
+    positions: Columns = field(default_factory=dict)
     details: Columns = field(default_factory=dict)
     loads: Columns = field(default_factory=dict)
     new_requests: Columns = field(default_factory=dict)
@@ -27,9 +28,11 @@ class Delta:
     endings: Columns = field(default_factory=dict)
     pairs: Columns = field(default_factory=dict)
     duals: Columns = field(default_factory=dict)
+    forgotten: list[str] = field(default_factory=list)  # the requests to delete
     history: Floats | None = None  # a forecast's points, in place of any earlier ones
+    dropped_log: list[int] = field(default_factory=list)  # the entries to delete first, by their last steps
     log: list[Entry] = field(default_factory=list)
-    touched: list[str] = field(default_factory=list)  # the servers that changed, or whose pairs did
+    touched: Touched | None = None
 
     @classmethod
     def next_version(cls, header: Header, **changes: Any) -> "Delta":

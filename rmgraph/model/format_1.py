@@ -16,7 +16,8 @@ def upgraded(pool: Header, requests: Sequence[StoredRequest], now: float) -> Hea
     """The header in the current format. Format 1's running costs could lose digits, so they are redone."""
     if pool.format > 1:
         return pool
-    header = replace(pool, format=FORMAT, migrated=now, fitted=pool.servers, withdrawn=withdrawn(requests))
+    header = replace(pool, format=FORMAT, migrated=now, withdrawn=withdrawn(requests))
+    header.fitted = header.migrated_servers = pool.servers
     header.online_cost, header.online_remainder = exact_sum(r.cost or 0.0 for r in requests)
     header.offline_cost, header.offline_remainder = exact_sum(r.offline_cost or 0.0 for r in requests)
     return header

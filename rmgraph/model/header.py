@@ -29,34 +29,60 @@ class Header:
     fitted: int = 0  # how many servers there were when those three were chosen
     reject_beyond: float | None = None
     pricing: str | None = None  # JSON; set once the pool has had prices
+    patience: float | None = None
+    window: float | None = None
+    max_cost: float | None = None
+    max_cost_since: int = 0  # step
 
     format: int = FORMAT
     migrated: float | None = None  # when it left format 1
+    migrated_servers: int = 0  # how many it had then
     log_written_to: int | None = None  # a step, while a migration is still writing the log
     ready: bool = True  # false while it is being loaded or dropped
     version: int = 0  # counts commits
     step: int = 0  # counts the events that changed something
     clock: float | None = None  # the latest time of those events, in seconds since 1970
+    window_opened: float | None = None  # the waiting requests are due to be decided one window after this
+    jobs: list[str] = field(default_factory=list)  # how far the latest ones have come: see bookmarks.py
 
     servers: int = 0
     retired: int = 0
+    paused: int = 0  # and not retired
     free: int = 0
     requests: int = 0
     assigned: int = 0
     released: int = 0  # of the assigned
+    waiting: int = 0
     withdrawn: int = 0
+    expired: int = 0
     sealed: int = 0
     changed: bool = False  # the fleet has changed since the first assignment
+    constrained: bool = False  # a rule on who may serve whom, or waiting, has taken the place of a search
     # Each cost is an exact sum: see `exact_sum`.
     online_cost: float = 0.0
     online_remainder: list[float] = field(default_factory=list)
     offline_cost: float = 0.0
     offline_remainder: list[float] = field(default_factory=list)
 
+    # What the totals above still hold of forgotten requests. The assigned ones were all released and sealed.
+    forgotten: int = 0
+    forgotten_seqs: int = 0
+    forgotten_assigned: int = 0
+    forgotten_expired: int = 0
+    forgotten_cost: float = 0.0
+    # The two sides of Lemma 1, over the assignments that were forgotten or declined.
+    past_phi: float = 0.0
+    past_bound: float = 0.0
+
     @property
     def has_formula(self) -> bool:
         """Whether its costs follow from coordinates. Otherwise a network or a table is stored with it."""
         return self.metric in FORMULAS
+
+    @property
+    def may_wait(self) -> bool:
+        """Requests that are waiting go on doing so when patience is turned off."""
+        return self.patience is not None or self.waiting > 0
 
     @property
     def has_log(self) -> bool:

@@ -4,20 +4,28 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
+from rmgraph import values
 from rmgraph.errors import StoreError
 from rmgraph.events import FIELDS, KINDS
 from rmgraph.model.tables import Columns
-from rmgraph.results import Answer, Decision, Logged, Receipt
+from rmgraph.results import REPLAY_MARKS, Decision, Logged, Receipt
 
 # Past this many, other controllers are quicker to read the pool afresh than to ask for each server.
 _MOST_TOUCHED = 10_000
 _ANSWER_FIELDS: dict[type, tuple[str, ...]] = {
-    kind: tuple(item.name for item in fields(kind) if item.metadata.get("logged", True))
+    kind: tuple(item.name for item in fields(kind) if item.name not in REPLAY_MARKS)
     for kind in (Decision, Receipt)
 }
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+class Touched(NamedTuple):
+    """What another controller must read again after a commit, by id."""
+
+    servers: list[str]  # those that changed, or whose pairs did
+    waiting: list[str]  # the requests that began or ceased to wait
 
 
 @dataclass(slots=True)
@@ -26,11 +34,11 @@ class Entry:
     step: int  # and of its last
     time: float | None  # of its last event
     token: str  # tells a controller that has lost its connection whether this commit was its own
-    touched: str | None  # JSON: the ids of the servers that changed, or whose pairs did; None for too many
+    touched: str | None  # `Touched` as JSON; None for too many
     events: str | None  # JSON; None if it was not read
 
     @classmethod
-    def of(cls, logged: Sequence[Logged], token: str = "", touched: list[str] | None = None) -> "Entry":
+    def of(cls, logged: Sequence[Logged], token: str = "", touched: Touched | None = None) -> "Entry":
         """The events go in columns. A column with one value has that in every row, and a missing one null."""
         events, answers = [row.event for row in logged], [row.answer for row in logged]
         event_fields = _union(FIELDS[kind] for kind in {event.kind for event in events})
@@ -40,7 +48,7 @@ class Entry:
             "event": _columns(events, ("kind", *event_fields)),
             "answer": _columns(answers, answer_fields),
         }
-        listed = None if touched is None or len(touched) > _MOST_TOUCHED else _encode(touched)
+        listed = None if touched is None or sum(map(len, touched)) > _MOST_TOUCHED else _encode(touched)
         return cls(logged[0].step, logged[-1].step, logged[-1].time, token, listed, _encode(tables))
 
     def logged(self) -> list[Logged]:
@@ -59,15 +67,15 @@ class Entry:
 ENTRY_FIELDS = tuple(item.name for item in fields(Entry))
 
 
-def touched_servers(entries: Sequence[Entry], after: int, to: int) -> list[str] | None:
-    """The servers that changed after one step and up to another, or None if these entries cannot tell."""
-    ids: list[str] = []
+def touched_between(entries: Sequence[Entry], after: int, to: int) -> list[Touched] | None:
+    """What changed after one step and up to another, or None if these entries cannot tell."""
+    found = []
     for entry in entries:
         if entry.first != after + 1 or entry.touched is None:
             return None
-        ids += json.loads(entry.touched)
+        found.append(Touched(*json.loads(entry.touched)))
         after = entry.step
-    return ids if after == to else None
+    return found if after == to else None
 
 
 def _union(groups: Iterable[tuple[str, ...]]) -> list[str]:
@@ -81,6 +89,10 @@ def _columns(records: Sequence[Any], names: Sequence[str]) -> Columns:
             column = list(map(attrgetter(name), records))
         except AttributeError:
             column = [getattr(record, name, None) for record in records]
+        if name == "data":  # as text, since Python takes 1, 1.0 and true to be equal
+            column = [None if value is None else values.data_text(value) for value in column]
+        elif name == "decided":
+            column = [_columns(value, _ANSWER_FIELDS[Decision]) if value else None for value in column]
         if column[0] != column[-1] or column.count(column[0]) < len(column):
             table[name] = column
         elif column[0] is not None:
@@ -94,14 +106,18 @@ def _rows(table: Columns, count: int) -> list[dict[str, Any]]:
 
 
 def _event(row: dict[str, Any]) -> Any:
-    kind = KINDS[row["kind"]]
-    values = {name: row[name] for name in FIELDS[kind.kind] if row.get(name) is not None}
-    return kind(
-        **{name: tuple(value) if isinstance(value, list) else value for name, value in values.items()}
+    return _build(
+        KINDS[row["kind"]], {name: row[name] for name in FIELDS[row["kind"]] if row.get(name) is not None}
     )
 
 
-def _answer(row: dict[str, Any]) -> Answer:
+def _answer(row: dict[str, Any]) -> Any:
     kind = Receipt if row.get("seq") is None else Decision
-    values: dict[str, Any] = {name: row.get(name) for name in _ANSWER_FIELDS[kind]}
-    return kind(**values)
+    decided = row.get("decided")
+    row["decided"] = list(map(_answer, _rows(decided, len(decided["seq"])))) if decided else ()
+    return _build(kind, {name: row.get(name) for name in _ANSWER_FIELDS[kind]})
+
+
+def _build(kind: type, given: dict[str, Any]) -> Any:
+    given["data"] = values.data_from(given.get("data"))
+    return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in given.items()})

@@ -6,8 +6,9 @@ from typing import Any, Literal, TypeAlias
 # `working` leaves out the servers that have retired and finished, and so do `wide` and `near`.
 # Two take parameters: near(point, radius) and by_id(ids).
 Servers: TypeAlias = Literal["all", "working", "wide", "near", "by_id"]
-# Two take parameters: by_id(ids), and recent(after) for those with a greater `recent`.
-Requests: TypeAlias = Literal["all", "unserved", "by_id", "recent"]
+# Three take parameters: by_id(ids); recent(after) for those with a greater `recent`; and
+# finished(before, after, most) for a page of those that ended before a time, in the order of their ids.
+Requests: TypeAlias = Literal["all", "unserved", "waiting", "by_id", "recent", "finished"]
 
 
 class Need(Exception):

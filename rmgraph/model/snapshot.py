@@ -30,8 +30,15 @@ class Snapshot:
 
 
 def new_pool(
-    name: str, metric: Metric, t: float, ids: list[str], locations: Any, capacities: list[int]
+    name: str,
+    metric: Metric,
+    t: float,
+    ids: list[str],
+    locations: Any,
+    capacities: list[int],
+    **more: list[Any],
 ) -> Snapshot:
+    """`more` are further columns of the servers, as they are stored."""
     header = Header(
         name=name,
         uid=uuid.uuid4().hex,
@@ -50,6 +57,6 @@ def new_pool(
     frame.fit(header, metric, points, locations)
     numbers, steps = list(range(len(ids))), [0] * len(ids)
     fleet = table_of(
-        StoredServer, id=ids, number=numbers, added=steps, location=locations, capacity=capacities
+        StoredServer, id=ids, number=numbers, added=steps, location=locations, capacity=capacities, **more
     )
     return Snapshot(header, fleet, source=metric.source)

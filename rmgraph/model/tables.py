@@ -18,17 +18,37 @@ class StoredServer:
     id: str
     number: int  # its place in the order of ingestion, which breaks ties
     added: int  # step; 0 for the servers that the pool began with
-    # Its details.
+    # Its position.
     location: Location
-    capacity: int
     origin: Location | None = None  # where it was added, if it has moved since
+    reported: float | None = None  # the time of its last move, pause or resume
+    report: int | None = None  # a checksum of that event, which tells a repeat of it
+    # Its details.
+    capacity: int = 1
     retired: int | None = None  # step
+    paused: int | None = None  # step
+    tags: list[str] | None = None
+    equipped: int | None = None  # the step at which its capacity or tags last changed
+    first_capacity: int | None = None  # as it was added, if they have
+    first_tags: list[str] | None = None
+    data: str | None = None  # JSON
     # Its load.
     used: int = 0
     sealed: int = 0  # of the used slots
     dual: float = 0.0
     price: float | None = None  # while it is free in a pool with prices
     wide: bool | None = None  # see sealing.py; None for no, which keeps it out of an index
+
+    @property
+    def is_open(self) -> bool:
+        return self.retired is None and self.paused is None
+
+    @property
+    def as_added(self) -> tuple[Location, int, tuple[str, ...]]:
+        """Its first location, capacity and tags."""
+        if self.first_capacity is None:
+            return self.origin or self.location, self.capacity, tuple(self.tags or ())
+        return self.origin or self.location, self.first_capacity, tuple(self.first_tags or ())
 
 
 @dataclass(slots=True)
@@ -37,11 +57,21 @@ class StoredRequest:
     seq: int
     location: Location
     time: float | None = None  # of its arrival; format 1 kept no times
+    needs: list[str] | None = None
+    priority: float | None = None
+    data: str | None = None  # JSON
     recent: int | None = None  # seq again, for the requests that prices may learn from
     # Its decision: the online edge, and the reasons for it.
     step: int = 0
     decided: float | None = None  # time, if that was not at its arrival
     status: str = "unserved"
+    waiting: bool | None = None  # the status again, for an index
+    expires: float | None = None  # time, once it has had to wait
+    declined_by: list[str] | None = None
+    declined_costs: list[float] | None = None
+    declined_times: list[float] | None = None
+    ruled_out: str | None = None  # JSON: the id, cost and reason of each nearer server that it could not have
+    rule: str | None = None  # what chose its server, if that was not the search
     server: str | None = None
     cost: float | None = None
     server_location: Location | None = None  # where the server stood, if it had moved from its origin
@@ -86,7 +116,8 @@ def _span(names: tuple[str, ...], first: str, last: str) -> tuple[str, ...]:
 
 
 # The groups of fields that are written together, as marked above.
-DETAILS = _span(SERVER_FIELDS, "location", "retired")
+POSITION = _span(SERVER_FIELDS, "location", "report")
+DETAILS = _span(SERVER_FIELDS, "capacity", "first_tags")
 LOAD = _span(SERVER_FIELDS, "used", "wide")
 DECISION = _span(REQUEST_FIELDS, "step", "path_costs")
 ENDING = _span(REQUEST_FIELDS, "released", "ended")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rmgraph.errors import InputError
+from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs
 from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.files import File
@@ -13,9 +14,12 @@ from rmgraph.readers.header import key
 from rmgraph.readers.names import parse_places
 from rmgraph.readers.numbers import decimal_mark
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Source
-from rmgraph.readers.table import NUMERIC, Table, is_blank
+from rmgraph.readers.table import NUMERIC, Column, Table, is_blank, label
 from rmgraph.readers.weights import parse_weights
 
+_INFINITE = ("inf", "+inf", "infinity", "+infinity", "∞")
+_GAPS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_MOST_CELLS = 100_000_000
 # A list of pairs is narrow, and a matrix may be very wide.
 PAIR_WIDTH = 50
 PAIR_COLUMNS = (
@@ -28,7 +32,7 @@ PAIR_COLUMNS = (
 def read_costs(
     source: Source, options: ReadOptions = DEFAULTS, warn: Callable[[str], object] | None = None
 ) -> Costs:
-    """Read a cost table. No row of it can be skipped, since every pair needs a cost."""
+    """Read a cost table. No row of it can be skipped: every pair needs a cost, or `inf` to forbid it."""
     table = open_table(File(source), options, lambda names: len(_pair_columns(names)))
     positions = _pair_columns(table.header)
     costs = _from_pairs(table, positions, options) if positions else _from_matrix(table, options)
@@ -71,11 +75,23 @@ def _from_matrix(table: Table, options: ReadOptions) -> Costs:
     mark = decimal_mark([cells.columns[at] for at in positions], options.decimal)
     matrix = np.empty((len(servers), len(requests)))
     for column, at in enumerate(positions):
-        matrix[:, column], problems = parse_weights(cells.columns[at], mark)
+        matrix[:, column], problems = _parse_costs(cells.columns[at], mark, options)
         for row, problem in problems.items():
             faults.add(row, f"in row {shown(servers[row])}, column {shown(requests[column])}, cost {problem}")
     faults.refuse()
     return Costs(servers, requests, matrix)
+
+
+def _parse_costs(column: Column, mark: str | None, options: ReadOptions) -> tuple[Floats, dict[int, str]]:
+    costs, problems = parse_weights(column, mark)
+    for row in list(problems):
+        text = label(column[row]).casefold()
+        if text in _INFINITE or (text in _GAPS and options.gaps == "forbidden"):
+            costs[row] = np.inf
+            del problems[row]
+        elif text in _GAPS:
+            problems[row] += " (--gaps forbidden takes that for a forbidden pair)"
+    return costs, problems
 
 
 def _distinct(places: list[str], faults: Faults) -> list[str]:
@@ -94,7 +110,7 @@ def _from_pairs(table: Table, positions: list[int], options: ReadOptions) -> Cos
         parse_places(tails, "server's place", faults),
         parse_places(heads, "request's place", faults),
     )
-    values, problems = parse_weights(amounts, decimal_mark([amounts], options.decimal))
+    values, problems = _parse_costs(amounts, decimal_mark([amounts], options.decimal), options)
     for row, problem in problems.items():
         faults.add(row, f"from {shown(tails[row])} to {shown(heads[row])}, cost {problem}")
     servers = {place: index for index, place in enumerate(dict.fromkeys(tails))}
@@ -105,11 +121,17 @@ def _from_pairs(table: Table, positions: list[int], options: ReadOptions) -> Cos
         other = f"{faults.unit} {faults.lines[firsts[inverse[row]]]}"
         faults.add(row, f"the cost from {shown(tails[row])} to {shown(heads[row])} differs from {other}")
     faults.refuse()
-    if missing := len(servers) * len(requests) - len(filled):
+    if (missing := len(servers) * len(requests) - len(filled)) and options.gaps != "forbidden":
         row, column = divmod(int((filled == np.arange(len(filled))).sum()), len(requests))
         more = f", nor for {missing - 1:,} more of its pairs" if missing > 1 else ""
         raise InputError(
             f"{table.name} has no cost from {shown(list(servers)[row])} to {shown(list(requests)[column])}"
-            f"{more}. Give every pair a row."
+            f"{more}. Give every pair a row, or pass --gaps forbidden."
         )
-    return Costs(list(servers), list(requests), values[firsts].reshape(len(servers), len(requests)))
+    if missing and len(servers) * len(requests) > _MOST_CELLS:
+        raise InputError(
+            f"{table.name} would fill more than the limit of {_MOST_CELLS:,} cells with its gaps."
+        )
+    matrix = np.full((len(servers), len(requests)), np.inf)
+    matrix.flat[filled.astype(np.int64)] = values[firsts]
+    return Costs(list(servers), list(requests), matrix)

@@ -83,7 +83,7 @@ def _lines_table(name: str, data: bytes) -> Table:
                 faults.add(len(records), str(error))
                 records.append({})
             lines.append(number)
-    return records_table(records, faults)
+    return records_table(records, faults, by_line=True)
 
 
 def _too_deep(data: bytes) -> bool:

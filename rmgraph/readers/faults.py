@@ -7,15 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph.errors import InputError
+from rmgraph.values import shown as shown
 
 LISTED = 20
-SHOWN_LENGTH = 60
-
-
-def shown(value: object) -> str:
-    """A value as a message quotes it: short, on one line, and with no control characters."""
-    text = repr(value) if isinstance(value, str | bytes | list | dict) else str(value)
-    return text if len(text) <= SHOWN_LENGTH else text[: SHOWN_LENGTH - 3] + "..."
 
 
 def listing(values: Iterable[object]) -> str:

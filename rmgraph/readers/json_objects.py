@@ -8,7 +8,7 @@ from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.table import Cells, Column, Table
 
 
-def records_table(records: list[Any], faults: Faults, gbfs: bool = False) -> Table:
+def records_table(records: list[Any], faults: Faults, gbfs: bool = False, by_line: bool = False) -> Table:
     for row, record in enumerate(records):
         if not isinstance(record, dict):
             faults.add(row, f"{shown(record)} is not a JSON object with named fields")
@@ -37,7 +37,7 @@ def records_table(records: list[Any], faults: Faults, gbfs: bool = False) -> Tab
     def fetch(wanted: Sequence[int]) -> Cells:
         return Cells({position: column(groups[position]) for position in wanted}, faults)
 
-    return Table(faults.name, header, fetch, exact=True)
+    return Table(faults.name, header, fetch, exact=True, by_line=by_line)
 
 
 def is_feature(record: dict[str, Any]) -> bool:

@@ -2,15 +2,14 @@
 
 import datetime
 import math
-import re
 import unicodedata
 
 from rmgraph import limits
 from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.table import Column, is_blank, label
+from rmgraph.values import UNSTORABLE
 
 NO_BREAK_SPACE = "\xa0"
-UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 def parse_name(cell: object, exact: bool = False) -> str:

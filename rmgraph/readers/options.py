@@ -1,15 +1,19 @@
 """What a caller tells a reader."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Literal, TypeAlias
 
+from rmgraph import limits
 from rmgraph.errors import InputError
 
 # A path, or "-" for standard input.
 Source: TypeAlias = str | os.PathLike[str]
 Role: TypeAlias = Literal["servers", "requests"]
+# What becomes of a time, priority, tags or data that cannot be read. See extras.py.
+Strictness: TypeAlias = Literal["file", "stream", "strict"]
 
 
 @dataclass(frozen=True)
@@ -23,8 +27,19 @@ class ReadOptions:
     sheet: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    keep: Sequence[str] = ()  # the columns that go into `data`
+    capacity: int = 1  # of a server that has none
+    gaps: str | None = None  # "forbidden" takes a cost table's missing cells for forbidden pairs
 
     def __post_init__(self) -> None:
+        if isinstance(self.keep, str):
+            object.__setattr__(self, "keep", (self.keep,))
+        if not isinstance(self.capacity, Integral) or not 0 <= self.capacity <= limits.CAPACITY:
+            raise InputError(
+                f"--capacity is a whole number from 0 to {limits.CAPACITY:,}, not {self.capacity!r}."
+            )
+        if self.gaps not in (None, "forbidden", "error"):
+            raise InputError(f"--gaps is forbidden or error, not {self.gaps!r}.")
         if self.decimal not in (None, "point", "comma"):
             raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
         if self.date_order not in (None, "dmy", "mdy"):
@@ -36,6 +51,10 @@ class ReadOptions:
                 raise InputError(
                     f"--encoding {self.encoding!r} is unknown. Try utf-8, utf-16, cp1252 or shift_jis."
                 ) from None
+
+    def without(self, *roles: str) -> "ReadOptions":
+        """The same, but blind to these columns."""
+        return replace(self, columns={**self.columns, **dict.fromkeys(roles, "")})
 
 
 DEFAULTS = ReadOptions()

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph.errors import ConflictError, InputError
-from rmgraph.events import Event, Request
+from rmgraph.events import SENDABLE, Event, Request
 from rmgraph.readers.faults import shown
 from rmgraph.readers.files import File
 from rmgraph.readers.formats import open_table
 from rmgraph.readers.layout import header_scorer
-from rmgraph.readers.options import DEFAULTS, ReadOptions, Role, Shape, Source
-from rmgraph.readers.rows import Locations, Rows, as_event, as_locations, parse_rows
+from rmgraph.readers.options import DEFAULTS, ReadOptions, Role, Shape, Source, Strictness
+from rmgraph.readers.rows import Locations, Rows, as_events, as_locations, parse_rows
 
 T = TypeVar("T")
 
@@ -40,6 +40,7 @@ class Points:
     unit: str
     skipped: list[str]
     warnings: list[str]
+    extras: dict[str, list[Any]]
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -49,10 +50,10 @@ class Points:
 
     def events(self) -> list[Event]:
         locations: list[Any] = as_locations(self.locations)
-        if self.kinds is None and self.role == "requests":
+        if self.kinds is None and self.role == "requests" and not self.extras:
             return list(map(Request, self.ids, locations))
-        kinds = self.kinds or ["add"] * len(self)
-        return list(map(as_event, kinds, self.ids, locations, self.capacities.tolist()))
+        kinds = self.kinds or ["add" if self.role == "servers" else "request"] * len(self)
+        return as_events(kinds, self.ids, locations, self.capacities.tolist(), self.extras)
 
 
 def read_points(
@@ -61,6 +62,7 @@ def read_points(
     shape: Shape | None = None,
     options: ReadOptions = DEFAULTS,
     check: Callable[[Points], Mapping[int, InputError]] | None = None,
+    strictness: Strictness = "file",
 ) -> Points:
     """Read servers or requests from any supported format. Without a `shape`, the columns decide it.
 
@@ -69,7 +71,7 @@ def read_points(
     file = File(source)
     table = open_table(file, options, header_scorer(options))
     stem = cache(lambda: file.stem)
-    rows = parse_rows(table, role, shape, options, lambda row: f"{stem()}:{row + 1}")
+    rows = parse_rows(table, role, shape, options, lambda row: f"{stem()}:{row + 1}", strictness)
     _mark_duplicates(rows)
     order = _arrival_order(rows)
     points = _select(rows, order, role, table.warnings)
@@ -83,18 +85,23 @@ def read_points(
 def _mark_duplicates(rows: Rows) -> None:
     if len(set(rows.ids)) == len(rows.ids):
         return
-    locations = as_locations(rows.locations) if rows.has_events else []
-    faults = rows.faults
-
-    def event(row: int) -> Event:
-        return as_event(rows.kinds[row], rows.ids[row], locations[row], int(rows.capacities[row]))
-
+    faults, good = rows.faults, np.flatnonzero(rows.faults.good()).tolist()
+    events = (
+        dict(zip(good, _select(rows, np.array(good, np.intp), "requests", []).events(), strict=True))
+        if rows.has_events
+        else {}
+    )
     seen: dict[str, dict[str, int]] = {kind: {} for kind in set(rows.kinds)}
-    for row in np.flatnonzero(faults.good()).tolist():
-        first = seen[rows.kinds[row]].setdefault(rows.ids[row], row)
-        if first != row and not (rows.has_events and event(first) == event(row)):
+    for row in (row for row in good if SENDABLE[rows.kinds[row]].once):
+        kind, id = rows.kinds[row], rows.ids[row]
+        first = seen[kind].setdefault(id, row)
+        if first == row or (
+            kind == "add" and id in seen.get("retire", ())
+        ):  # the pool says that it has retired
+            continue
+        if not (events and events[first] == replace(events[row], time=events[first].time)):
             earlier = f"{faults.unit} {faults.lines[first]}"
-            faults.add(row, f"duplicate id {shown(rows.ids[row])}, first used in {earlier}", ConflictError)
+            faults.add(row, f"duplicate id {shown(id)}, first used in {earlier}", ConflictError)
 
 
 def _arrival_order(rows: Rows) -> NDArray[np.intp]:
@@ -120,4 +127,5 @@ def _select(rows: Rows, order: NDArray[np.intp], role: Role, warnings: list[str]
         unit=rows.faults.unit,
         skipped=[],
         warnings=warnings,
+        extras={name: pick(column) for name, column in rows.extras.items()},
     )

@@ -1,6 +1,6 @@
 """The rows of a table as ids, locations, capacities and kinds of event, each cell checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,20 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph import limits
+from rmgraph.errors import InputError
 from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event, Location
+from rmgraph.readers import extras, oversights
 from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.header import ColumnNames
 from rmgraph.readers.layout import Layout, find_layout, no_layout
 from rmgraph.readers.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.names import parse_names, parse_places
 from rmgraph.readers.numbers import decimal_mark, parse_numbers
-from rmgraph.readers.options import GEO, PLACE, ReadOptions, Role, Shape
+from rmgraph.readers.options import GEO, PLACE, ReadOptions, Role, Shape, Strictness
 from rmgraph.readers.table import Column, Table, is_blank, label
 from rmgraph.readers.times import parse_times
 
 Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 
-ROLES = r"id|lat|lon|[xyz]|x\d+|capacity|place|event"
+ROLES = r"id|lat|lon|[xyz]|x\d+|capacity|place|event|server|time|needs|tags|priority|data"
+_UNSTATED = -1  # a capacity
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,24 @@ class Rows:
     has_events: bool
     times: NDArray[np.float64] | None
     faults: Faults
+    extras: dict[str, Column]  # the events' other fields, with None where a row has none
 
 
 def parse_rows(
-    table: Table, role: Role, shape: Shape | None, options: ReadOptions, new_id: Callable[[int], str]
+    table: Table,
+    role: Role,
+    shape: Shape | None,
+    options: ReadOptions,
+    new_id: Callable[[int], str],
+    strictness: Strictness,
 ) -> Rows:
     """`new_id` names the request or server in a row of a table without ids."""
     header = ColumnNames(table.name, table.header, options.columns)
-    header.check_roles(ROLES, "id, lat, lon, x, y, z, x1, x2, ..., capacity, place and event")
+    header.check_roles(
+        ROLES,
+        "id, lat, lon, x, y, z, x1, x2, ..., place, capacity, event, server, time, needs, tags, priority "
+        "and data",
+    )
     # An empty JSON list has no columns to find fault with.
     if not table.header and not table.fetch([]).faults.lines:
         header, options = ColumnNames(table.name, []), ReadOptions()
@@ -51,6 +64,8 @@ def parse_rows(
     else:
         layout = _layout(header, role, shape)
     found = _other_columns(header, role, options.order_by)
+    found |= extras.find(table, header, role, options, strictness == "strict")
+    found |= oversights.find_like_event(header) if role == "requests" else {}
     cells = table.fetch(sorted({*found.values(), *layout.positions}))
     named, faults = {name: cells.columns[position] for name, position in found.items()}, cells.faults
     axes = [cells.columns[position] for position in layout.positions]
@@ -58,24 +73,34 @@ def parse_rows(
         kinds = _kinds(named["event"], faults)
     else:
         kinds = ["add" if role == "servers" else "request"] * len(faults.lines)
-    ids = _ids(named, kinds, table.exact, new_id, faults)
+    oversights.refuse_misnamed_events(named, faults)
+    ids = _ids(named, kinds, table, new_id, faults)
+    more = extras.parse(table, named, kinds, options, strictness, faults)
+    if "decline" in kinds:
+        more["server"] = _decliners(named.get("server"), kinds, table.exact, faults)
+    if table.by_line and role == "requests":
+        oversights.warn_of_unknown_keys(table, found, layout.positions, kinds)
 
     counts = [named["capacity"]] if "capacity" in named else []
     measured = axes if layout.shape.kind == "coordinates" else []
     mark = decimal_mark(measured + counts, options.decimal, axes if layout.shape.kind == "geo" else ())
     names = [table.header[position].strip() for position in layout.positions]
     locations = _locations(layout.shape, axes, names, mark, kinds, faults)
-    capacities = np.ones(len(kinds), dtype=np.int64)
+    capacities = np.full(len(kinds), _UNSTATED)
     if counts:
         capacities = _capacities(counts[0], mark, kinds, faults)
         if role == "servers" and (blank := sum(map(is_blank, counts[0]))):
             table.warnings.append(
-                f"{table.name}: capacity is empty in {blank:,} of its rows, and is 1 there."
+                f"{table.name}: capacity is empty in {blank:,} of its rows, and is {options.capacity} there."
             )
+    unstated = capacities == _UNSTATED
+    if "resume" in kinds:  # there it stays as it was
+        unstated &= np.array(kinds) != "resume"
+    capacities[unstated] = options.capacity
     times = None
     if options.order_by is not None:
         times, _ = parse_times(named["order"], options.order_by, options, faults, _same_order)
-    return Rows(layout.shape, ids, locations, capacities, kinds, "event" in named, times, faults)
+    return Rows(layout.shape, ids, locations, capacities, kinds, "event" in named, times, faults, more)
 
 
 def as_locations(locations: Locations) -> list[Location | None]:
@@ -87,9 +112,22 @@ def as_locations(locations: Locations) -> list[Location | None]:
     return found
 
 
-def as_event(kind: str, name: str, location: Location | None, capacity: int) -> Event:
-    values: dict[str, Any] = {"id": name, "location": location, "capacity": capacity}
-    return SENDABLE[kind](**{field: values[field] for field in FIELDS[kind]})
+def as_events(
+    kinds: Sequence[str],
+    ids: Sequence[str],
+    locations: Sequence[Any],
+    capacities: Sequence[int],
+    more: dict[str, Column],
+) -> list[Event]:
+    stated = [None if capacity == _UNSTATED else capacity for capacity in capacities]
+    columns: dict[str, Sequence[Any]] = {"id": ids, "location": locations, "capacity": stated, **more}
+    fields = {
+        kind: [(name, columns[name]) for name in FIELDS[kind] if name in columns] for kind in set(kinds)
+    }
+    return [
+        SENDABLE[kind](**{name: column[row] for name, column in fields[kind] if column[row] is not None})
+        for row, kind in enumerate(kinds)
+    ]
 
 
 def _layout(header: ColumnNames, role: Role, shape: Shape | None) -> Layout:
@@ -98,6 +136,9 @@ def _layout(header: ColumnNames, role: Role, shape: Shape | None) -> Layout:
     # A file of releases and retirements needs no locations.
     if shape is not None and role == "requests" and header.find("event") is not None:
         return _no_columns(shape)
+    if role == "requests" and (like := oversights.find_like_event(header)):
+        name = shown(header.names[min(like.values())])
+        raise InputError(f'{no_layout(header, shape)} If {name} is the kind of event, call it "event".')
     raise no_layout(header, shape)
 
 
@@ -134,9 +175,11 @@ def _kinds(column: Column, faults: Faults) -> list[str]:
 
 
 def _ids(
-    named: dict[str, Column], kinds: list[str], exact: bool, new_id: Callable[[int], str], faults: Faults
+    named: dict[str, Column], kinds: list[str], table: Table, new_id: Callable[[int], str], faults: Faults
 ) -> list[str]:
     column = named.get("id")
+    if table.by_line and column is None and "request" not in named and "request" in kinds:
+        table.warnings.append(oversights.NO_ID)
     if column is None and named.keys().isdisjoint(("request", "server", "event")):
         return list(map(new_id, range(len(kinds))))
     if column is None or "event" in named:
@@ -147,10 +190,19 @@ def _ids(
                 column[row] = named[subject][row]
             if is_blank(column[row]) and "id" not in named and SENDABLE[kind].introduces:
                 column[row] = new_id(row)
-    ids, problems = parse_names(column, exact)
+    ids, problems = parse_names(column, table.exact)
     for row, problem in problems.items():
-        faults.add(row, f"id {problem}")
+        if SENDABLE[kinds[row]].subject:
+            faults.add(row, f"id {problem}")
     return ids
+
+
+def _decliners(column: Column | None, kinds: list[str], exact: bool, faults: Faults) -> Column:
+    servers, problems = parse_names(column or [None] * len(kinds), exact)
+    for row, problem in problems.items():
+        if kinds[row] == "decline":
+            faults.add(row, f"server {problem}")
+    return servers
 
 
 def _locations(
@@ -185,4 +237,4 @@ def _capacities(column: Column, mark: str | None, kinds: list[str], faults: Faul
         if "capacity" in FIELDS[kinds[row]] and not is_blank(column[row]):
             wrong = f"{label(column[row])[:40]} is not a whole number from 0 to {limits.CAPACITY:,}"
             faults.add(row, f"capacity {problems.get(row, wrong)}")
-    return np.where(valid, values, 1).astype(np.int64)
+    return np.where(valid, values, _UNSTATED).astype(np.int64)

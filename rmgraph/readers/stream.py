@@ -17,7 +17,7 @@ from rmgraph.readers.header import ColumnNames, key
 from rmgraph.readers.json_objects import records_table
 from rmgraph.readers.names import parse_name
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Shape
-from rmgraph.readers.rows import as_event, as_locations, parse_rows
+from rmgraph.readers.rows import as_events, as_locations, parse_rows
 
 NAME = "the line"
 
@@ -30,9 +30,12 @@ class StreamLine:
     event: Event | None
     error: str | None
     id: str | None
+    warnings: tuple[str, ...] = ()
 
 
-def read_stream(file: IO[bytes], shape: Shape, options: ReadOptions = DEFAULTS) -> Iterator[StreamLine]:
+def read_stream(
+    file: IO[bytes], shape: Shape, options: ReadOptions = DEFAULTS, strict: bool = False
+) -> Iterator[StreamLine]:
     """Read events line by line. A bad line yields an error, and the stream goes on."""
     if options.order_by is not None:
         raise InputError("A stream is decided as it arrives. Drop --order-by, or pass a file.")
@@ -47,10 +50,10 @@ def read_stream(file: IO[bytes], shape: Shape, options: ReadOptions = DEFAULTS) 
             while line and not line.endswith(b"\n"):
                 line = file.readline(2**20)
         elif line := line.removeprefix(codecs.BOM_UTF8).strip():
-            yield _parse(number, line, shape, options)
+            yield _parse(number, line, shape, options, strict)
 
 
-def _parse(number: int, line: bytes, shape: Shape, options: ReadOptions) -> StreamLine:
+def _parse(number: int, line: bytes, shape: Shape, options: ReadOptions, strict: bool) -> StreamLine:
     name, fresh = None, f"auto-{uuid.uuid4().hex}"
     try:
         record = parse_line(line if options.encoding is None else line.decode(options.encoding).encode())
@@ -58,19 +61,26 @@ def _parse(number: int, line: bytes, shape: Shape, options: ReadOptions) -> Stre
             raise ValueError(f"{shown(record)} is not a JSON object with named fields")
         record = {field: value for field, value in record.items() if value is not None}
         name = _stated_id(record, options)
-        table = records_table([record or {"event": None}], Faults(NAME, [number]))
+        table = records_table([record or {"event": None}], Faults(NAME, [number]), by_line=True)
         # Lines differ in their fields: a release has none of the columns that name a request's place.
         fields = {"", *map(key, table.header)}
         present = {role: field for role, field in options.columns.items() if key(field) in fields}
-        rows = parse_rows(table, "requests", shape, replace(options, columns=present), lambda _: fresh)
+        options = replace(
+            options, columns=present, keep=[name for name in options.keep if key(name) in fields]
+        )
+        rows = parse_rows(
+            table, "requests", shape, options, lambda _: fresh, "strict" if strict else "stream"
+        )
     except ValueError as error:
         return StreamLine(number, None, str(error), name)
     if rows.faults.reasons:
         return StreamLine(number, None, rows.faults.reasons[0], name)
     if rows.kinds[0] == "add" and rows.ids[0] == fresh:
         return StreamLine(number, None, "id is missing, and a server needs one", None)
-    event = as_event(rows.kinds[0], rows.ids[0], as_locations(rows.locations)[0], int(rows.capacities[0]))
-    return StreamLine(number, event, None, rows.ids[0])
+    (event,) = as_events(
+        rows.kinds, rows.ids, as_locations(rows.locations), rows.capacities.tolist(), rows.extras
+    )
+    return StreamLine(number, event, None, rows.ids[0] or None, tuple(table.warnings))
 
 
 def _stated_id(record: dict[str, object], options: ReadOptions) -> str | None:

@@ -42,6 +42,7 @@ class Table:
     fetch: Callable[[Sequence[int]], Cells]
     exact: bool = False
     warnings: list[str] = field(default_factory=list)
+    by_line: bool = False  # it is JSON Lines, which a program wrote for rmgraph
 
     def report(self, warn: Callable[[str], object] | None) -> None:
         if warn is not None:

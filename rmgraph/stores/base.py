@@ -121,6 +121,10 @@ class Store(ABC):
         """Delete a pool that is not ready, with all that it holds. Raises Stale if it has moved on."""
 
     @abstractmethod
+    def scrub(self) -> None:
+        """Overwrite what deleted records have left on disk, as far as a client can."""
+
+    @abstractmethod
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
         """Run every check on one version of the pool."""
 

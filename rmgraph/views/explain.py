@@ -1,96 +1,147 @@
-"""Says in plain words why a request got its server."""
+"""Says in plain words why a request got its server, or has none."""
 
+import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
+from rmgraph import values
 from rmgraph.events import shown
 from rmgraph.model.header import Header
 from rmgraph.model.tables import StoredRequest, StoredServer
-from rmgraph.results import Assignment, Explanation, PathEdge
+from rmgraph.results import Declined, Explanation, PathEdge, RuledOut
 from rmgraph.views.history import assignment
+
+# Why a server was given without a search, by the request's `rule`.
+_RULES = {
+    "allowed": (
+        "The search ended at a server that it could not have, so it got the allowed one of least cost plus "
+        "price."
+    ),
+    "declined": "After the decline it got the allowed free server of least cost plus price.",
+    "joint": (
+        "Waiting requests are decided together: the highest priority first, at the least total of cost "
+        "plus price."
+    ),
+}
 
 
 def explain(pool: Header, request: StoredRequest, server: StoredServer | None) -> Explanation:
     decision = assignment(request, server, max(request.step, request.released or 0))
-    if server is None:
-        return Explanation(decision, None, None, 0.0, 0.0, (), _unserved(pool, decision))
-    assert request.cost is not None
-    names, costs = (
-        [request.id, *(request.path or [server.id])],
-        [0.0, *(request.path_costs or [request.cost])],
+    ruled_out = tuple(RuledOut(*row) for row in json.loads(request.ruled_out or "[]"))
+    declines = tuple(
+        map(Declined, request.declined_by or (), request.declined_costs or (), request.declined_times or ())
     )
-    path = tuple(
+    facts = Explanation(decision, None, None, 0.0, 0.0, (), "", ruled_out, declines)
+    if server is not None:
+        assert request.cost is not None
+        price = request.price or 0.0
+        nearest = (server.id, request.cost, price)
+        if request.nearest is not None and request.nearest_cost is not None:
+            nearest = (request.nearest, request.nearest_cost, request.nearest_price or 0.0)
+        facts = Explanation(
+            decision, *nearest[:2], price, nearest[2], _path(request), "", ruled_out, declines
+        )
+    return replace(facts, text="\n".join(_Words(pool, request, facts).lines()))
+
+
+def _path(request: StoredRequest) -> tuple[PathEdge, ...]:
+    names = [request.id, *(request.path or [request.server or ""])]
+    costs = [0.0, *(request.path_costs or [request.cost or 0.0])]
+    return tuple(
         PathEdge(names[k], names[k + 1], costs[k + 1], names[k - 1] if k else None, costs[k] if k else None)
         for k in range(0, len(names), 2)
     )
-    price = request.price or 0.0
-    nearest = (server.id, request.cost, price)
-    if request.nearest is not None and request.nearest_cost is not None:
-        nearest = (request.nearest, request.nearest_cost, request.nearest_price or 0.0)
-    text = "\n".join(_Words(pool, decision, path, price, *nearest).lines())
-    return Explanation(decision, nearest[0], nearest[1], price, nearest[2], path, text)
 
 
-def _unserved(pool: Header, decision: Assignment) -> str:
-    within = "" if pool.reject_beyond is None else f" within {pool.reject_beyond:g}"
-    after = (
-        "It has been withdrawn." if decision.released else "`rmgraph match --retry-unserved` offers it again."
-    )
-    return (
-        f"Request {decision.request} (number {decision.seq}) is unserved: no server{within} was free. {after}"
-    )
-
-
-@dataclass
 class _Words:
-    pool: Header
-    decision: Assignment
-    path: tuple[PathEdge, ...]
-    price: float
-    nearest: str
-    nearest_cost: float
-    nearest_price: float
+    def __init__(self, pool: Header, request: StoredRequest, facts: Explanation) -> None:
+        self.pool, self.request, self.facts, self.decision = pool, request, facts, facts.decision
 
     def amount(self, cost: float | None) -> str:
         assert cost is not None
         return f"{cost:,.1f} m" if self.pool.metric == "geo" else f"{cost:,.6g}"
 
     def lines(self) -> Iterator[str]:
-        decision, amount = self.decision, self.amount
-        assert decision.server_location is not None
-        yield (
-            f"Request {decision.request} (number {decision.seq}) at {shown(decision.location)} "
-            f"got server {decision.server}, which stood at {shown(decision.server_location)}, "
-            f"at a cost of {amount(decision.cost)}."
-        )
-        if self.nearest == decision.server:
-            yield "That was the nearest free server."
+        decision, facts, amount = self.decision, self.facts, self.amount
+        subject = f"Request {decision.request} (number {decision.seq})"
+        if decision.server_location is None:
+            yield f"{subject} {self.without_server()}"
         else:
-            yield f"The nearest free server was {self.nearest}, at {amount(self.nearest_cost)}."
-            yield from self.reasons()
-        if decision.released:
-            yield "The request has since been released."
-
-    def reasons(self) -> Iterator[str]:
-        decision, amount, t = self.decision, self.amount, self.pool.t
-        priced = self.price or self.nearest_price
-        if priced:
             yield (
-                f"Prices counted: {self.nearest} had a price of {amount(self.nearest_price)} "
-                f"and {decision.server} one of {amount(self.price)}. "
+                f"{subject} at {shown(decision.location)} got server {decision.server}, "
+                f"which stood at {shown(decision.server_location)}, at a cost of {amount(decision.cost)}."
+            )
+        if decision.needs:
+            yield f"It needs {', '.join(decision.needs)}."
+        for declined in facts.declines:
+            when = values.iso(declined.time)
+            yield (
+                f"It had been given {declined.server} ({amount(declined.cost)}), which declined it at {when}."
+            )
+        if facts.ruled_out:
+            yield (
+                f"{'Nearer' if decision.server else 'The nearest'} servers with a slot to spare were ruled "
+                "out:"
+            )
+            for other in facts.ruled_out:
+                yield (
+                    f"  {other.server}{'' if other.cost is None else f' ({amount(other.cost)})'} "
+                    f"{other.reason}"
+                )
+        if decision.server is not None:
+            yield from self.choice()
+            if decision.released:
+                yield "The request has since been released."
+
+    def without_server(self) -> str:
+        decision, pool, expires = self.decision, self.pool, values.iso(self.request.expires or 0.0)
+        if decision.status == "waiting":
+            held = f", which the pool gives out every {pool.window:g} s" if pool.window else ""
+            return f"is waiting for an allowed server{held}. It expires after {expires}."
+        if decision.status == "expired":
+            return f"has expired: it had no server when its patience ended at {expires}."
+        if decision.status == "withdrawn":
+            return "was withdrawn while it was waiting."
+        within = "" if pool.reject_beyond is None else f" within {pool.reject_beyond:g}"
+        after = (
+            "It has been withdrawn."
+            if decision.released
+            else "`rmgraph match --retry-unserved` offers it again."
+        )
+        return f"is unserved: no {'allowed ' * bool(self.facts.ruled_out)}server{within} was free. {after}"
+
+    def choice(self) -> Iterator[str]:
+        decision, facts, amount, rule = self.decision, self.facts, self.amount, self.request.rule
+        kind = "allowed server" if facts.ruled_out else "free server"
+        if rule == "joint":
+            yield f"It had waited {(decision.time or 0.0) - (decision.arrived or 0.0):,.6g} s. {_RULES[rule]}"
+            return
+        if facts.nearest == decision.server:
+            yield f"That was the nearest {kind}."
+            return
+        yield f"The nearest {kind} was {facts.nearest}, at {amount(facts.nearest_cost)}."
+        if facts.price or facts.nearest_price:
+            yield (
+                f"Prices counted: {facts.nearest} had a price of {amount(facts.nearest_price)} "
+                f"and {decision.server} one of {amount(facts.price)}. "
                 "A price is what taking a server is expected to cost later requests."
             )
-        if len(self.path) > 1:
+        yield from self.search() if rule is None else [_RULES[rule]]
+
+    def search(self) -> Iterator[str]:
+        decision, facts, amount, t = self.decision, self.facts, self.amount, self.pool.t
+        if len(facts.path) > 1:
             yield "With hindsight, earlier requests would be better placed thus (no server is recalled):"
-            for edge in self.path:
+            for edge in facts.path:
                 line = f"  {edge.request} takes {edge.server} ({amount(edge.cost)})"
                 if edge.previous_server is not None:
                     line += f", not {edge.previous_server} ({amount(edge.previous_cost)})"
                 yield line
             yield f"This augmenting path leaves {decision.server} as the free server to use up."
         yield (
-            f"Counting new edges{' and the price' if priced else ''} {t:g} times and taking off the edges "
-            f"given up, this comes to φ = {amount(decision.phi)}, "
-            f"against {amount(t * (self.nearest_cost + self.nearest_price))} "
-            f"for going straight to {self.nearest}."
+            f"Counting new edges{' and the price' if facts.price or facts.nearest_price else ''} {t:g} "
+            "times and "
+            f"taking off the edges given up, this comes to φ = {amount(decision.phi)}, "
+            f"against {amount(t * ((facts.nearest_cost or 0.0) + facts.nearest_price))} "
+            f"for going straight to {facts.nearest}."
         )

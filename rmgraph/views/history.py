@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from rmgraph import values
 from rmgraph.errors import StoreError
 from rmgraph.model.header import Header
 from rmgraph.model.tables import StoredRequest, StoredServer
@@ -11,36 +12,41 @@ from rmgraph.stores.base import Store
 
 def assignment(request: StoredRequest, server: StoredServer | None, step: int) -> Assignment:
     """A request as it stood after `step`."""
-    released = request.released is not None and request.released <= step
-    if server is None or request.step > step:
-        return Assignment(
-            request.seq, request.id, None, None, None, "unserved", request.location, None, released
-        )
-    stood = request.server_location or server.origin or server.location
+    later = request.step > step
+    server = None if later else server
+    earlier_status = "unserved" if request.expires is None else "waiting"
     return Assignment(
         request.seq,
         request.id,
-        server.id,
-        request.cost,
-        request.phi,
-        request.status,
+        server.id if server else None,
+        request.cost if server else None,
+        request.phi if server else None,
+        earlier_status if later else request.status,
         request.location,
-        stood,
-        released,
+        (request.server_location or server.origin or server.location) if server else None,
+        request.released is not None and request.released <= step,
+        request.time if later or request.decided is None else request.decided,
+        request.time,
+        tuple(request.needs or ()),
+        request.priority or 0.0,
+        tuple(request.declined_by or ()),
+        values.data_from(request.data),
     )
 
 
 def history(store: Store, pool: Header) -> list[Assignment]:
     """The decisions up to `pool`'s version, in arrival order.
 
-    History only grows, and each event has its step, so this needs no lock: it leaves out what came later.
-    Only if it has caught a commit half-way does it read again, under the lock.
+    Each event has its step, so this needs no lock: it leaves out what came later. Only if it has caught a
+    commit half-way, or a decline or `forget` has rewritten the past, does it read again, under the lock.
     """
     with suppress(StoreError):
         rows = _read(store, pool)
         served = [row for row in rows if row.server is not None]
         counts = len(rows), len(served), sum(row.released for row in served)
-        if counts == (pool.requests, pool.assigned, pool.released) and _stands(pool, store.header(pool.name)):
+        gone = pool.forgotten_assigned
+        expected = pool.requests - pool.forgotten, pool.assigned - gone, pool.released - gone
+        if counts == expected and _stands(pool, store.header(pool.name)):
             return rows
 
     def read(now: Header | None) -> list[Assignment]:

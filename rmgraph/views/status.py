@@ -11,6 +11,9 @@ def status(pool: Header) -> Status:
     obstacles = {
         "the fleet has changed": pool.changed,
         "prices steer its decisions": priced,
+        "requests may wait": pool.may_wait,
+        "it has a cost limit": pool.max_cost is not None,
+        "some requests were decided without the search": pool.constrained,
         "its costs are not known to be a metric": not pool.triangle,
         "t is 1": pool.t == 1,
     }
@@ -28,12 +31,12 @@ def status(pool: Header) -> Status:
         free_slots=pool.free,
         requests=pool.requests,
         assigned=pool.assigned,
-        unserved=pool.requests - pool.assigned,
+        unserved=pool.requests - pool.assigned - pool.waiting - pool.expired - pool.withdrawn,
         released=pool.released,
         sealed=pool.sealed,
         online_cost=pool.online_cost,
         offline_cost=pool.offline_cost,
-        lower_bound=None if pool.changed or priced else pool.offline_cost / pool.t,
+        lower_bound=None if pool.changed or priced or pool.constrained else pool.offline_cost / pool.t,
         bound_applies=not reasons,
         bound_note=f"The paper's bound does not apply: {', and '.join(reasons)}."
         if reasons
@@ -41,4 +44,13 @@ def status(pool: Header) -> Status:
         prices="forecast" if forecast else "learned" if pricing.learn else "none",
         trust=pricing.trust if forecast or pricing.learn else None,
         reject_beyond=pool.reject_beyond,
+        waiting=pool.waiting,
+        expired=pool.expired,
+        withdrawn=pool.withdrawn,
+        paused=pool.paused,
+        forgotten=pool.forgotten,
+        patience=pool.patience,
+        window=pool.window,
+        max_cost=pool.max_cost,
+        clock=pool.clock,
     )

@@ -5,7 +5,7 @@ import rmgraph
 from rmgraph import Add, InputError, Release, Request, Retire
 from rmgraph.analysis import rules
 from rmgraph.analysis.compare import compare
-from rmgraph.analysis.scenario import of_pool
+from rmgraph.analysis.stored_day import of_pool
 from rmgraph.pool import snapshot
 from tests.helpers import named
 

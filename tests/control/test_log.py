@@ -49,8 +49,8 @@ def test_an_operators_commands_are_in_the_log(connect):
     assert [(row.event.kind, row.answer.status) for row in pool.log()] == [
         ("request", "assigned"),
         ("request", "unserved"),
-        ("add", "added"),
         ("configure", "configured"),
+        ("add", "added"),
         ("retry", "assigned"),
         ("forecast", "priced"),
     ]

@@ -6,11 +6,11 @@ import random
 import subprocess
 import tempfile
 from contextlib import closing, contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
 import rmgraph
 from rmgraph import Add, Release, Request, Retire
+from rmgraph.cli import output
 from rmgraph.stores import open_store
 from tests.helpers import RMGRAPH
 
@@ -53,13 +53,18 @@ def write_job(path, events):
     return path
 
 
+def untimed(answer):
+    """Without the controller's stamp, which differs from run to run."""
+    return {name: value for name, value in answer.items() if name != "time"}
+
+
 def parse(text):
     """The whole lines of a process's output."""
-    return [json.loads(row) for row in text.splitlines(keepends=True) if row.endswith("\n")]
+    return [untimed(json.loads(row)) for row in text.splitlines(keepends=True) if row.endswith("\n")]
 
 
 def printed_form(answer):
-    return {name: value for name, value in asdict(answer).items() if name != "replayed"}
+    return untimed(output.fields(answer))
 
 
 def serial(servers, events):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rmgraph.errors import InputError
+from rmgraph import InputError
 from rmgraph.events import Add, Release, Request, Retire
 from rmgraph.readers import ReadOptions, Shape, read_costs, read_network, read_points, read_trips
 
@@ -87,7 +87,7 @@ def test_the_pools_check_joins_the_same_list(write, refusal):
 
     def check(points):
         assert points.ids == ["c", "a"]
-        return {1: "far from any road"}
+        return {1: InputError("far from any road")}
 
     message = refusal(read_points, path, "requests", None, ReadOptions(order_by="at"), check)
     assert message.splitlines()[1] == "points.csv, line 2: far from any road."

@@ -1,6 +1,8 @@
+import math
+
 import pytest
 
-from rmgraph.readers import read_costs
+from rmgraph.readers import ReadOptions, read_costs
 
 EXPECTED = (["01", "NA"], ["1", "2", "3"], [[0, 1.5, 2], [3, 4, 5]])
 
@@ -38,7 +40,7 @@ def test_a_guessed_code_page_is_reported(write):
     [
         (",p,q\na,1,-2\n", "line 2: in row 'a', column 'q', cost -2 is negative"),
         (",p,q\na,1\n", "row 'a', column 'q', cost is missing"),
-        (",p,q\na,inf,2\n", "row 'a', column 'p', cost 'inf' is not a finite number"),
+        (",p,q\na,-inf,2\n", "row 'a', column 'p', cost '-inf' is not a finite number"),
         (",p,p\na,1,2\n", "column 3: place 'p' is also in column 2"),
         (",p\na,1\na,2\n", "line 3: place 'a' is also in line 2"),
         ("1,2\n3,4\n", "seems to lack names"),
@@ -50,3 +52,16 @@ def test_a_guessed_code_page_is_reported(write):
 )
 def test_a_bad_table_is_refused_by_row_and_column(write, refusal, content, cause):
     assert cause in refusal(read_costs, write(content))
+
+
+@pytest.mark.parametrize(
+    ("content", "gaps"),
+    [
+        (",p,q\na,inf,2\nb,3,Infinity\n", None),
+        (",p,q\na,,2\nb,3,NA\n", "forbidden"),
+        ("from,to,cost\na,p,inf\na,q,2\nb,p,3\n", "forbidden"),
+    ],
+)
+def test_inf_forbids_a_pair_and_so_may_a_gap(write, content, gaps):
+    cells = read_costs(write(content), ReadOptions(gaps=gaps)).cells
+    assert cells.tolist() == [[math.inf, 2], [3, math.inf]]

@@ -74,6 +74,43 @@ DAMAGE = [
         f"UPDATE servers SET location = x'{struct.pack('<2d', 5, 5).hex()}' WHERE id = 'spare'",
         S % "spare" + "SET s.location = point({x: 5.0, y: 5.0})",
     ),
+    (
+        "needs",
+        "r0",
+        """UPDATE requests SET needs = '["ramp"]' WHERE id = 'r0'""",
+        R + "SET r.needs = ['ramp']",
+    ),
+    (
+        "declines",
+        "r0",
+        """UPDATE requests SET declined_by = '["s0"]' WHERE id = 'r0'""",
+        R + "SET r.declined_by = ['s0']",
+    ),
+    ("pauses", "r0", "UPDATE servers SET paused = 0 WHERE id = 's0'", S % "s0" + "SET s.paused = 0"),
+    (
+        "cost_limit",
+        "r1",
+        "UPDATE pools SET header = json_set(header, '$.max_cost', 5)",
+        "MATCH (p:Pool {name: $pool}) SET p.max_cost = 5.0",
+    ),
+    (
+        "expiry",
+        "r0",
+        "UPDATE requests SET expires = 5, decided = 6 WHERE id = 'r0'",
+        R + "SET r.expires = 5, r.decided = 6",
+    ),
+    (
+        "expiry",
+        "r0",
+        "UPDATE requests SET status = 'waiting', waiting = 1, expires = 5 WHERE id = 'r0'",
+        R + "SET r.status = 'waiting', r.waiting = true, r.expires = 5",
+    ),
+    (
+        "expiry",
+        "r0",
+        "UPDATE requests SET status = 'expired', expires = 5, ended = 4 WHERE id = 'r0'",
+        R + "SET r.status = 'expired', r.expires = 5, r.ended = 4",
+    ),
 ]
 
 

@@ -42,10 +42,14 @@ def stored(store, connect, pool_name, request):
         pool.close()
 
 
+def released_fields(assignment):
+    return json.loads(json.dumps(dict(list(asdict(assignment).items())[:9])))
+
+
 def test_format_1_passes_the_audit_and_exports_its_history(stored):
     for name, pool in stored.items():
         assert pool.audit().findings == ()
-        assert json.loads(json.dumps(list(map(asdict, pool.export())))) == expected(name, "stored")
+        assert [released_fields(row) for row in pool.export()] == expected(name, "stored")
     status = stored["fleet"].status()
     assert (status.format, status.retired, status.unserved, status.released) == (1, 1, 1, 1)
     assert status.sealed > status.released

@@ -179,3 +179,12 @@ def test_a_released_file_is_read_without_being_written(tmp_path):
         run(*command, "--store", store)
     assert store.read_bytes() == before
     assert not os.path.exists(f"{store}-wal")
+
+
+def test_released_requests_are_forgotten_as_of_their_migration(make):
+    pool, _ = make()
+    finished = sum(row.released for row in pool.export())
+    assert (pool.forget(older_than="1h"), len(list(pool.log()))) == (0, len(BEFORE))
+    assert (pool.forget(older_than=0), list(pool.log())) == (finished, [])
+    assert finished
+    assert pool.audit().findings == ()

@@ -7,7 +7,7 @@ from rmgraph.analysis.compare import judge
 from rmgraph.analysis.comparison import Comparison
 from rmgraph.analysis.report.page import render
 from rmgraph.analysis.report.saving import check_target, save
-from rmgraph.analysis.scenario import of_pool
+from rmgraph.analysis.stored_day import of_pool
 from rmgraph.errors import InputError
 from rmgraph.pool import Pool, snapshot
 from rmgraph.results import Audit

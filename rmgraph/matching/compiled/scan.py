@@ -1,5 +1,6 @@
 """A cost table as a space. No index helps there, so a visit goes through its row, eight servers at a time."""
 
+import math
 from typing import NamedTuple
 
 from rmgraph.matching.compiled import lanes
@@ -28,7 +29,8 @@ def walk(scan: Scan, work: Work, graph: Graph, visit: int, item: int, radius: fl
         mask = lanes.at_most(bounds, lanes.spread(reach(work, visit)))
         while mask:
             site = block * LANES + lanes.first(mask)
-            offer(work, visit, site, scan.costs[site])
+            if scan.costs[site] < math.inf:  # else the pair is forbidden
+                offer(work, visit, site, scan.costs[site])
             mask &= mask - 1
             if not mask:
                 queue_block(work, block)

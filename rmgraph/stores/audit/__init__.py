@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from rmgraph.errors import StoreError
 from rmgraph.model.header import Header
 from rmgraph.results import Finding
-from rmgraph.stores.audit import counts, distances
+from rmgraph.stores.audit import counts, distances, rules
 from rmgraph.stores.audit.contents import Contents
 
 __all__ = ["CHECKS", "MEASURING", "Contents", "checks_for", "run"]
@@ -26,6 +26,11 @@ CHECKS = {
         counts.prices,
         counts.totals,
         distances.spots,
+        rules.needs,
+        rules.declines,
+        rules.pauses,
+        rules.cost_limit,
+        rules.expiry,
     )
 }
 MEASURING = ("feasibility", "stored_costs")

@@ -35,6 +35,11 @@ class Contents:
             if request.offline in self.servers
         ]
 
+    @cached_property
+    def assignments(self) -> list[tuple[StoredRequest, StoredServer]]:
+        """The online matching."""
+        return [(r, self.servers[r.server]) for r in self.requests if r.server in self.servers]
+
     def points(self, locations: list[Location], *, servers: bool) -> Floats:
         for fault in self.metric.faults(locations, servers=servers).values():
             raise StoreError(f"Pool {self.pool.name!r} is damaged: {fault}.")
@@ -44,4 +49,4 @@ class Contents:
 
 
 def is_free(server: StoredServer) -> bool:
-    return server.retired is None and server.used < server.capacity
+    return server.is_open and server.used < server.capacity

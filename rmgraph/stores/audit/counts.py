@@ -7,9 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from rmgraph.model import format_1
 from rmgraph.stores.audit.contents import Contents, is_free
 
 Offence: TypeAlias = tuple[str | None, str | None, str]  # request, server, problem
+_WITHOUT_SERVER = ("unserved", "waiting", "withdrawn", "expired")
 
 
 def _total(values: Iterable[float | None]) -> float:
@@ -60,12 +62,12 @@ def capacity(contents: Contents) -> Iterator[Offence]:
 def online_edges(contents: Contents) -> Iterator[Offence]:
     for request in contents.requests:
         served = request.status == "assigned" and request.server in contents.servers
-        if not served and (request.status, request.server) != ("unserved", None):
+        if not served and not (request.status in _WITHOUT_SERVER and request.server is None):
             yield request.id, None, f"it is {request.status} and its server is {request.server!r}"
 
 
 def sealed_pairs(contents: Contents) -> Iterator[Offence]:
-    may_seal = contents.pool.changed or contents.pool.pricing is not None
+    may_seal = contents.pool.changed or contents.pool.constrained or contents.pool.pricing is not None
     for request in contents.requests:
         edges, sealed = int(request.offline in contents.servers), request.sealed_cost is not None
         if edges + sealed != (request.status == "assigned") or (sealed and not may_seal):
@@ -95,9 +97,10 @@ def dual_sum(contents: Contents) -> Iterator[Offence]:
 
 def lemma_1(contents: Contents) -> Iterator[Offence]:
     t, requests = contents.pool.t, contents.requests
-    phi = _total(request.phi for request in requests)
+    phi = _total(request.phi for request in requests) + contents.pool.past_phi
     offline = _total(r.offline_cost for r in requests) + _total(r.sealed_cost for r in requests)
     bound = (t - 1) / 2 * _total(request.cost for request in requests) + (t + 1) / 2 * offline
+    bound += contents.pool.past_bound
     if not phi >= bound * (1 - 1e-8):
         yield None, None, f"Σφ = {phi} is below the bound {bound}"
 
@@ -105,20 +108,26 @@ def lemma_1(contents: Contents) -> Iterator[Offence]:
 def totals(contents: Contents) -> Iterator[Offence]:
     pool, servers, requests = contents.pool, contents.servers.values(), contents.requests
     assigned = [request for request in requests if request.server is not None]
+    gone, gone_assigned, gone_expired = pool.forgotten, pool.forgotten_assigned, pool.forgotten_expired
     costs = {
-        "online_cost": _total(request.cost for request in requests),
+        "online_cost": _total(request.cost for request in requests) + pool.forgotten_cost,
         "offline_cost": _total(request.offline_cost for request in requests),
     }
     counts = {
         "servers": len(servers),
         "retired": sum(server.retired is not None for server in servers),
-        "free": sum(server.capacity - server.used for server in servers if server.retired is None),
-        "requests": len(requests),
-        "the sum of seq": sum(request.seq for request in requests),
-        "assigned": len(assigned),
-        "sealed": sum(request.sealed_cost is not None for request in requests),
-        "released": sum(request.released is not None for request in assigned),
+        "paused": sum(server.retired is None and server.paused is not None for server in servers),
+        "free": sum(server.capacity - server.used for server in servers if server.is_open),
+        "requests": len(requests) + gone,
+        "the sum of seq": sum(request.seq for request in requests) + pool.forgotten_seqs,
+        "assigned": len(assigned) + gone_assigned,
+        "sealed": sum(request.sealed_cost is not None for request in requests) + gone_assigned,
+        "released": sum(request.released is not None for request in assigned) + gone_assigned,
+        "waiting": sum(bool(request.waiting) for request in requests),
+        "expired": sum(request.status == "expired" for request in requests) + gone_expired,
     }
+    if pool.format > 1:
+        counts["withdrawn"] = format_1.withdrawn(requests) + gone - gone_assigned - gone_expired
     stored = pool.values() | {"the sum of seq": pool.requests * (pool.requests + 1) // 2}
     for name, found in {**counts, **costs}.items():
         if not abs(stored[name] - found) <= (1e-9 * sum(costs.values()) if name in costs else 0):

@@ -76,10 +76,9 @@ def stored_costs(contents: Contents) -> Iterator[Offence]:
         ("OFFLINE", request, server, server.location, request.offline_cost)
         for request, server in contents.pairs
     ]
-    for request in contents.requests:
-        if server := contents.servers.get(request.server or ""):
-            stood = request.server_location or server.origin or server.location
-            edges.append(("ASSIGNED", request, server, stood, request.cost))
+    for request, server in contents.assignments:
+        stood = request.server_location or server.origin or server.location
+        edges.append(("ASSIGNED", request, server, stood, request.cost))
     distances = contents.metric.paired_costs(
         contents.points([edge[3] for edge in edges], servers=True),
         contents.points([edge[1].location for edge in edges], servers=False),

@@ -15,16 +15,19 @@ _PARTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "new_servers": (tables.SERVER_FIELDS, ()),
     "servers": ((), ()),
     "loads": (tables.LOAD, ("id",)),
+    "positions": (tables.POSITION, ("id",)),
     "details": (tables.DETAILS, ("id",)),
     "new_requests": (tables.REQUEST_FIELDS, ("server", "offline")),
     "decisions": (tables.DECISION, ("server",)),
     "endings": (tables.ENDING, ()),
     "pairs": (tables.PAIR, ("offline",)),
     "duals": (tables.DUALS, ("offline",)),
+    "forgotten": ((), ()),
+    "dropped_log": ((), ()),
     "log": (ENTRY_FIELDS, ()),
 }
 _CREATING = ("new_servers", "new_requests", "log")
-_PLACING = ("new_servers", "details")
+_PLACING = ("new_servers", "positions")
 _SPOTS = Places(("x", "y"), named=False)
 
 
@@ -42,6 +45,9 @@ def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
     for name, (_, naming_servers) in _PARTS.items():
         table = tables.columns_of(delta.log, ENTRY_FIELDS) if name == "log" else getattr(delta, name, None)
         if not table:
+            continue
+        if isinstance(table, list):  # the keys of what to delete
+            parameters[name] = table
             continue
         sent = parameters[name] = columns.sent(table, places)
         for key in naming_servers:

@@ -171,7 +171,7 @@ class Neo4jStore(Store):
 
     def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
         with self._reading(pool):
-            record = self._select(pool, "requests", which, parameters)
+            record = self._select(pool, "requests", which, parameters | {"migrated": pool.migrated})
             table = columns.received(record, REQUEST_FIELDS, Places.of(pool)) if record[0] else {}
             return records_of(StoredRequest, table)
 
@@ -212,6 +212,9 @@ class Neo4jStore(Store):
             while deleted:
                 pool, rows = self._guarded(pool, f"state/purge_{name}", rows=most)
                 deleted = bool(rows and rows[0][0])
+
+    def scrub(self) -> None:
+        """Neo4j reuses the space in its own time, and a client cannot hurry it."""
 
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
         """Reads are no snapshot, so a run that is disturbed or finds a fault is repeated under the lock."""

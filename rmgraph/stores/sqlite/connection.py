@@ -117,6 +117,19 @@ class Connection:
             self._db.execute(statement)
             self._last_write = time.monotonic()
 
+    def rewrite(self) -> None:
+        """Rebuild the file from its rows, and empty the write-ahead log. Writers wait meanwhile."""
+        self._insist("VACUUM")
+        deadline = time.monotonic() + self._timeout
+        while self.db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+            if time.monotonic() > deadline:
+                raise StoreError(
+                    f"Store {self.path}: another process keeps reading an earlier version of the file, so "
+                    "what "
+                    "was erased is still on disk. Run this again when it has finished."
+                )
+            time.sleep(0.01)
+
     def _insist(self, statement: str) -> None:
         deadline = time.monotonic() + self._timeout
         self.db.execute("PRAGMA busy_timeout = 0")

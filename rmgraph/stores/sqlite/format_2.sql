@@ -5,3 +5,4 @@ CREATE TABLE IF NOT EXISTS log (
     token TEXT NOT NULL, touched TEXT, events TEXT NOT NULL
 );
 CREATE UNIQUE INDEX IF NOT EXISTS log_by_step ON log (pool, step);
+CREATE INDEX IF NOT EXISTS requests_waiting ON requests (pool) WHERE waiting;

@@ -47,6 +47,12 @@ _REQUESTS = {
     "all": ("requests_by_id", "true"),
     "by_id": ("requests_by_id", _IDS),
     "unserved": ("requests_unserved", "status = 'unserved'"),
+    "waiting": ("requests_waiting", "waiting"),
+    "finished": (
+        "requests_by_id",
+        "id > :after AND (released IS NOT NULL OR status = 'expired') AND (ended IS NULL OR ended < :before) "
+        "AND (time IS NOT NULL OR :migrated < :before) ORDER BY id LIMIT :most",
+    ),
     "recent": ("requests_recent", "recent > :after"),
 }
 _MOST_BANDS = 2_000  # a wider window is read as one range
@@ -192,7 +198,7 @@ class SqliteStore(Store):
 
     def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
         index, condition = _REQUESTS[which]
-        parameters |= {"uid": pool.uid, "ids": json.dumps(parameters.get("ids"))}
+        parameters |= {"uid": pool.uid, "ids": json.dumps(parameters.get("ids")), "migrated": pool.migrated}
         rest = f"INDEXED BY {index} WHERE pool = {_POOL} AND {condition}"
         return records_of(StoredRequest, self._table(pool, "requests", rest, parameters))
 
@@ -231,6 +237,10 @@ class SqliteStore(Store):
             for table in ("requests", "servers", "parts", *["log"] * (pool.format > 1)):
                 db.execute(f"DELETE FROM {table} WHERE pool = ?", (key,))
             db.execute("DELETE FROM pools WHERE uid = ?", (pool.uid,))
+
+    def scrub(self) -> None:
+        with self._connection.errors():
+            self._connection.rewrite()
 
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
         from rmgraph.stores import audit

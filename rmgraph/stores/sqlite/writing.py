@@ -16,12 +16,15 @@ def write(db: sqlite3.Connection, key: int, delta: Delta) -> None:
     """`key` is the number by which the pool's rows refer to it."""
     pool = delta.after
     _insert(db, "servers", cells.encoded_servers(pool, delta.new_servers), pool=key, version=0)
-    for table in (delta.details, delta.loads):
+    for table in (delta.positions, delta.details, delta.loads):
         _update(db, "servers", key, cells.encoded_servers(pool, table))
     _insert(db, "requests", cells.encoded(delta.new_requests), pool=key)
     duals = {name: column for name, column in delta.duals.items() if name != "offline"}  # it is indexed
     for table in (delta.decisions, delta.endings, delta.pairs, duals):
         _update(db, "requests", key, cells.encoded(table))
+    for name, field, keys in (("requests", "id", delta.forgotten), ("log", "step", delta.dropped_log)):
+        if keys:
+            db.executemany(f"DELETE FROM {name} WHERE pool = {key} AND {field} = ?", zip(keys))
     _insert(db, "log", columns_of(delta.log, ENTRY_FIELDS), pool=key)
     if delta.history is not None:
         db.execute("REPLACE INTO parts VALUES (?, 'history', ?)", (key, cells.part(delta.history.ravel())))

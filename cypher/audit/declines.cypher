@@ -1,0 +1,3 @@
+// No request is with a server that has declined it.
+MATCH (r:RmRequest {pool: $pool})-[:ASSIGNED]->(s) WHERE r.id IS NOT NULL AND s.id IN r.declined_by
+RETURN r.id AS request, s.id AS server, 'its server has declined it' AS problem;

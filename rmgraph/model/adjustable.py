@@ -1,0 +1,28 @@
+"""The settings that a pool can change after it is made, beside learning."""
+
+import math
+
+from rmgraph.errors import InputError
+from rmgraph.events import Configure
+from rmgraph.model.header import Header
+
+_OFF = {"patience": 0.0, "window": 0.0, "max_cost": math.inf}  # the value that lifts each
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def changes(pool: Header, event: Configure) -> dict[str, float | None]:
+    """The fields of the header that this event changes, with their new values."""
+    before = {name: getattr(pool, name) for name in _OFF}
+    asked = {name: getattr(event, name) for name in _OFF if getattr(event, name) is not None}
+    after = before | {name: None if value == _OFF[name] else value for name, value in asked.items()}
+    if after["patience"] is None and "window" not in asked:
+        after["window"] = None
+    if after["window"] is not None and after["window"] >= (after["patience"] or 0):
+        raise InputError(
+            f"With a --window of {after['window']:g} s, requests wait that long, so --patience must be "
+            "longer."
+        )
+    return {name: value for name, value in after.items() if value != before[name]}

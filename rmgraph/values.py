@@ -1,0 +1,157 @@
+"""The rules for an event's time, tags, priority and data, wherever the event comes from.
+
+Each check returns the value as it is stored, or raises ValueError with the rest of a sentence that starts
+with the field's name.
+"""
+
+import datetime as dt
+import json
+import math
+import numbers
+import re
+import time
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from rmgraph import limits
+from rmgraph.events import Data
+
+UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+_EARLIEST = (dt.datetime(1, 1, 2, tzinfo=dt.UTC) - _EPOCH).total_seconds()
+_UNITS = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}
+
+
+class PastLimit(ValueError):
+    """The value was understood, and is more than rmgraph takes."""
+
+
+def shown(value: object, longest: int = 60) -> str:
+    """A value as a message quotes it: short, on one line, and with no control characters."""
+    text = repr(value) if isinstance(value, str | bytes | list | dict) else str(value)
+    return text if len(text) <= longest else text[: longest - 3] + "..."
+
+
+def number(value: Any) -> float:
+    """NaN for what is no number."""
+    if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
+        with suppress(ValueError, OverflowError):
+            return float(value)
+    return math.nan
+
+
+def seconds(value: Any) -> float:
+    """A time as seconds since 1970. One without a zone is UTC.
+
+    >>> seconds("1970-01-01T02:00+01:00"), seconds("1970-01-02"), seconds("90")
+    (3600.0, 86400.0, 90.0)
+    """
+    found, given = number(value), value
+    if math.isnan(found):
+        with suppress(ValueError, OverflowError):
+            if isinstance(given, str | dt.date) and not isinstance(given, dt.datetime):
+                given = dt.datetime.fromisoformat(str(given).strip().upper())
+            if isinstance(given, dt.datetime):
+                found = (given.replace(tzinfo=given.tzinfo or dt.UTC) - _EPOCH).total_seconds()
+    if not _EARLIEST <= found < math.inf:
+        raise ValueError(
+            f"{shown(value)} is neither ISO 8601, as in 2024-03-01T08:15:00Z, nor seconds since 1970"
+        )
+    return found
+
+
+def event_time(value: Any) -> float:
+    found = seconds(value)
+    if found > time.time() + limits.SECONDS_AHEAD:
+        ahead = f"{shown(value)} is more than a day ahead of this computer's clock"
+        raise PastLimit(ahead) if math.isnan(number(value)) else ValueError(f"{ahead}, if it is in seconds")
+    return found
+
+
+def iso(moment: float) -> str:
+    """A time in ISO 8601, to the millisecond."""
+    text = (_EPOCH + dt.timedelta(seconds=moment)).replace(tzinfo=None).isoformat(timespec="milliseconds")
+    return text.removesuffix(".000") + "Z"
+
+
+def duration(value: Any) -> float:
+    """Seconds, from a number, a timedelta or text such as 90s, 15m, 12h, 30d or 2w."""
+    found = value.total_seconds() if isinstance(value, dt.timedelta) else number(value)
+    if isinstance(value, str) and (parts := re.fullmatch(r"\s*([\d.]+)\s*([smhdw]?)\s*", value)):
+        found = number(parts[1]) * _UNITS[parts[2]]
+    if not 0 <= found <= 1e10:
+        raise ValueError(f"{shown(value)} is not a length of time, such as 600, 15m, 12h or 30d")
+    return found
+
+
+def tags(value: Any) -> tuple[str, ...]:
+    """Tags or needs, from a list or from text with semicolons between them. They come back sorted."""
+    parts = [value] if isinstance(value, str | numbers.Integral) else value
+    if not isinstance(parts, Iterable) or isinstance(parts, Mapping | bytes):
+        raise ValueError(f"{shown(value)} is neither a list of text nor text such as ramp;van")
+    names: set[str] = set()
+    for part in parts:
+        if not isinstance(part, str | numbers.Integral) or isinstance(part, bool):
+            raise ValueError(f"{shown(value)} holds {shown(part)}, which is not text")
+        names.update(name.strip() for name in unicodedata.normalize("NFC", str(part)).split(";"))
+    names.discard("")
+    if len(names) > limits.TAGS:
+        raise PastLimit(f"has {len(names):,} entries, and the limit is {limits.TAGS}")
+    for name in names:
+        if len(name) > limits.TAG_LENGTH:
+            raise PastLimit(f"{shown(name)} is longer than the limit of {limits.TAG_LENGTH} characters")
+        if UNSTORABLE.search(name):
+            raise ValueError(f"{shown(name)} holds a NUL or a lone surrogate")
+    return tuple(sorted(names))
+
+
+def priority(value: Any) -> float:
+    if not math.isfinite(found := number(value)):
+        raise ValueError(f"{shown(value)} is not a finite number")
+    return found
+
+
+def data(value: Any) -> Data:
+    """A copy of a JSON object."""
+    if not isinstance(value, dict):
+        raise ValueError(f"{shown(value)} is not a JSON object")
+    try:
+        text = json.dumps(value, allow_nan=False, ensure_ascii=False, separators=(",", ":"))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise ValueError(f"cannot be written as JSON ({error})") from None
+    if (size := len(text.encode(errors="surrogatepass"))) > limits.DATA_BYTES:
+        raise PastLimit(f"takes {size:,} bytes as JSON, and the limit is {limits.DATA_BYTES:,}")
+    _check_nesting(value, limits.NESTING)
+    copy: Data = json.loads(text)
+    return copy
+
+
+def _check_nesting(value: Any, levels: int) -> None:
+    if isinstance(value, dict | list | tuple):
+        if not levels:
+            raise PastLimit(f"is nested deeper than the limit of {limits.NESTING} levels")
+        if isinstance(value, dict) and not all(isinstance(key, str) for key in value):
+            raise ValueError("has a key that is not text, which JSON would not give back")
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_nesting(item, levels - 1)
+
+
+def data_text(value: Data | None) -> str | None:
+    """Data as it is stored."""
+    return None if value is None else json.dumps(value, separators=(",", ":"))
+
+
+def data_from(text: str | None) -> Data | None:
+    return None if text is None else dict(json.loads(text))
+
+
+# The check on each field of an event, beside its names, its location and its capacity.
+CHECKS: dict[str, Callable[[Any], Any]] = {
+    "time": event_time,
+    "data": data,
+    "needs": tags,
+    "tags": tags,
+    "priority": priority,
+}
