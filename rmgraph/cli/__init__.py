@@ -72,10 +72,19 @@ class _Warnings(logging.Handler):
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # a job makes many small objects and hardly a cycle, so collecting is all cost
+    gc.set_threshold(
+        1_000_000
+    )  # a job makes many small objects and hardly a cycle, so collecting is all cost
     logging.getLogger("rmgraph").addHandler(_Warnings())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    # typer inspects every command before it runs one, which is a tenth of a short command's time.
+    asked = [
+        command
+        for command in app.registered_commands
+        if [getattr(command.callback, "__name__", "")] == sys.argv[1:2]
+    ]
+    app.registered_commands = asked or app.registered_commands
     try:
         app(prog_name="rmgraph")
     except RmgraphError as error:

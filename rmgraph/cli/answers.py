@@ -40,11 +40,13 @@ class Printer:
                 decisions.append(answer)
             else:
                 self._count_receipt(answer)
-            decisions += answer.decided
+            if answer.decided or answer.status == "waiting":
+                decisions += answer.decided
+                self._waiting.update([answer.request or ""] * (answer.status == "waiting"))
+                self._waiting.difference_update(decision.request for decision in answer.decided)
             if answer.replayed:
                 self._count_replay(answer)
-        for decision in decisions:
-            self._count_decision(decision)
+        self._count_decisions(decisions)
         if self._format is Format.JSONL:
             output.say("".join(output.as_json(output.fields(answer)) for answer in answers))
         elif self._format is Format.JSON:
@@ -52,13 +54,9 @@ class Printer:
         else:
             self._rows.write(map(attrgetter(*DECISION), decisions))
 
-    def _count_decision(self, decision: Decision) -> None:
-        self.counts[decision.status] += 1
-        self._cost += decision.cost or 0.0
-        if decision.status == "waiting":
-            self._waiting.add(decision.request)
-        elif self._waiting:
-            self._waiting.discard(decision.request)
+    def _count_decisions(self, decisions: list[Decision]) -> None:
+        self.counts.update(map(attrgetter("status"), decisions))
+        self._cost = sum(filter(None, map(attrgetter("cost"), decisions)), self._cost)
 
     def _count_receipt(self, receipt: Receipt) -> None:
         self.counts["fleet"] += 1

@@ -1,6 +1,5 @@
 """Data goes to standard output; progress, warnings and summaries go to standard error."""
 
-import csv
 import json
 import math
 import os
@@ -11,7 +10,6 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import takewhile
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rmgraph import values
@@ -32,6 +30,8 @@ _COSTS = (
 _INDENT = "    "
 # What a spreadsheet would run as a formula. A plain negative number is harmless.
 _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r\n])")
+_QUOTED = re.compile(r'[",\r\n]')
+_HARMLESS = re.compile(r"\w[\w:.-]*+(?:\0\w[\w:.-]*+)*+")  # names, with NUL between them
 
 
 class OutputError(Exception):
@@ -77,24 +77,24 @@ def _for_people(value: Any) -> str:
     return "-" if value is None else printable(str(value), keep="")
 
 
-def _for_spreadsheets(value: Any) -> Any:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
-
-
 def _csv(rows: Sequence[Sequence[Any]]) -> str:
-    columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
-    for index, column in enumerate(columns):
-        kinds = set(map(type, column))
-        if bool in kinds or (
-            str in kinds and any(isinstance(v, str) and _FORMULA.match(v) for v in set(column))
-        ):
-            columns[index] = list(map(_for_spreadsheets, column))
-    # With CRLF as its line end the writer quotes both characters; the line itself then ends in LF alone.
-    lines: list[str] = []
-    csv.writer(SimpleNamespace(write=lines.append)).writerows(zip(*columns, strict=True))
-    return "".join([f"{line[:-2]}\n" for line in lines])
+    columns = list(map(_csv_cells, zip(*rows, strict=True)))
+    return "".join([",".join(row) + "\n" for row in zip(*columns, strict=True)])
+
+
+def _csv_cells(column: Sequence[Any]) -> Iterable[str]:
+    """Most columns need no care at all, and that is quick to see."""
+    kinds = set(map(type, column))
+    if kinds <= {int, float} or (kinds == {str} and _HARMLESS.fullmatch("\0".join(column))):
+        return map(str, column)
+    return map(_csv_cell, column)
+
+
+def _csv_cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    text = f"'{value}" if _FORMULA.match(value) else value
+    return '"{}"'.format(text.replace('"', '""')) if _QUOTED.search(text) else text
 
 
 def _terminal_width() -> float:
@@ -119,11 +119,11 @@ class Rows:
         if self._format is Format.JSONL:
             say("".join(as_json(dict(zip(self._columns, row, strict=True))) for row in rows))
             return
-        lines = [*rows] if self._begun else [self._columns, *rows]
-        self._begun = True
+        head, self._begun = [] if self._begun else [self._columns], True
         if self._format is Format.CSV:
-            say(_csv(lines))
+            say(_csv(head) + _csv(list(rows)))
             return
+        lines = [*head, *rows]
         cells, room = [list(map(_for_people, line)) for line in lines], _terminal_width()
         self._widths = self._widths or [max(map(len, column)) for column in zip(*cells, strict=True)]
         say("".join(_fitted(line, self._widths, room) for line in cells))

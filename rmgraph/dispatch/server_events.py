@@ -43,6 +43,7 @@ def add(working: WorkingSet, run: Sequence[Add]) -> Iterator[Receipt]:
         server = StoredServer(event.id, header.servers, _fleet_step(working, event), event.location)
         server.capacity, server.tags = event.capacity, list(event.tags) or None
         server.data = values.data_text(event.data)
+        header.described |= bool(server.tags or server.data)
         row = working.rows[event.id] = len(working.servers)
         working.draft.added.add(row)
         working.servers.append(server)
@@ -175,6 +176,7 @@ def _reported(working: WorkingSet, event: Report, row: int, changes: bool) -> Re
     elif working.now is not None:
         server.reported, server.report = max(working.now, server.reported or working.now), None
     working.draft.moved.add(row)
+    working.header.described = True
     return Receipt(event.kind, None, event.id, _DONE[type(event)], event.data)
 
 

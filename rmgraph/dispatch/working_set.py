@@ -154,7 +154,7 @@ class WorkingSet:
             self.servers[rows[index]] = records[index]
             self.matcher.place(rows[index], points[index])
         table, used = state.servers, np.array(servers["used"], np.int64)
-        closed = np.array([not record.is_open for record in records])
+        closed = np.array([record.retired is not None or record.paused is not None for record in records])
         table["number"][at], table["dual"][at] = servers["number"], servers["dual"]
         table["used"][at], table["closed"][at] = used, closed
         table["free"][at] = np.where(closed, 0, np.maximum(np.array(servers["capacity"], np.int64) - used, 0))

@@ -57,6 +57,7 @@ class Header:
     expired: int = 0
     sealed: int = 0
     changed: bool = False  # the fleet has changed since the first assignment
+    described: bool = False  # a server has had tags or data, or has reported: see tables.server_fields
     constrained: bool = False  # a rule on who may serve whom, or waiting, has taken the place of a search
     # Each cost is an exact sum: see `exact_sum`.
     online_cost: float = 0.0

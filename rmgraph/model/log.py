@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from rmgraph import values
 from rmgraph.errors import StoreError
 from rmgraph.events import FIELDS, KINDS
-from rmgraph.model.tables import Columns
+from rmgraph.model.packing import packed, unpacked
+from rmgraph.model.tables import is_empty
 from rmgraph.results import REPLAY_MARKS, Decision, Logged, Receipt
 
 # Past this many, other controllers are quicker to read the pool afresh than to ask for each server.
@@ -39,14 +40,13 @@ class Entry:
 
     @classmethod
     def of(cls, logged: Sequence[Logged], token: str = "", touched: Touched | None = None) -> "Entry":
-        """The events go in columns. A column with one value has that in every row, and a missing one null."""
         events, answers = [row.event for row in logged], [row.answer for row in logged]
         event_fields = _union(FIELDS[kind] for kind in {event.kind for event in events})
         answer_fields = _union(_ANSWER_FIELDS[kind] for kind in set(map(type, answers)))
         tables = {
-            "when": _columns(logged, ("step", "time")),
-            "event": _columns(events, ("kind", *event_fields)),
-            "answer": _columns(answers, answer_fields),
+            "when": _table(logged, ("step", "time")),
+            "event": _table(events, ("kind", *event_fields)),
+            "answer": _table(answers, answer_fields),
         }
         listed = None if touched is None or sum(map(len, touched)) > _MOST_TOUCHED else _encode(touched)
         return cls(logged[0].step, logged[-1].step, logged[-1].time, token, listed, _encode(tables))
@@ -54,8 +54,7 @@ class Entry:
     def logged(self) -> list[Logged]:
         try:
             tables = json.loads(self.events or "")
-            count = len(tables["when"]["step"])
-            rows = zip(*(_rows(tables[name], count) for name in ("when", "event", "answer")), strict=True)
+            rows = zip(*(_rows(tables[name]) for name in ("when", "event", "answer")), strict=True)
             return [
                 Logged(when["step"], when.get("time"), _event(event), _answer(answer))
                 for when, event, answer in rows
@@ -82,27 +81,27 @@ def _union(groups: Iterable[tuple[str, ...]]) -> list[str]:
     return sorted({name for group in groups for name in group})
 
 
-def _columns(records: Sequence[Any], names: Sequence[str]) -> Columns:
-    table = {}
+def _table(records: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
+    """A column of nulls is left out."""
+    table: dict[str, Any] = {"rows": len(records)}
     for name in names:
         try:
             column = list(map(attrgetter(name), records))
         except AttributeError:
             column = [getattr(record, name, None) for record in records]
+        if is_empty(column) or (name == "decided" and not any(column)):
+            continue
         if name == "data":  # as text, since Python takes 1, 1.0 and true to be equal
-            column = [None if value is None else values.data_text(value) for value in column]
+            column = list(map(values.data_text, column))
         elif name == "decided":
-            column = [_columns(value, _ANSWER_FIELDS[Decision]) if value else None for value in column]
-        if column[0] != column[-1] or column.count(column[0]) < len(column):
-            table[name] = column
-        elif column[0] is not None:
-            table[name] = column[:1]
+            column = [_table(value, _ANSWER_FIELDS[Decision]) if value else None for value in column]
+        table[name] = packed(column)
     return table
 
 
-def _rows(table: Columns, count: int) -> list[dict[str, Any]]:
-    columns = [column if len(column) == count else column * count for column in table.values()]
-    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+def _rows(table: dict[str, Any]) -> list[dict[str, Any]]:
+    columns = {name: unpacked(column, table["rows"]) for name, column in table.items() if name != "rows"}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _event(row: dict[str, Any]) -> Any:
@@ -114,7 +113,7 @@ def _event(row: dict[str, Any]) -> Any:
 def _answer(row: dict[str, Any]) -> Any:
     kind = Receipt if row.get("seq") is None else Decision
     decided = row.get("decided")
-    row["decided"] = list(map(_answer, _rows(decided, len(decided["seq"])))) if decided else ()
+    row["decided"] = list(map(_answer, _rows(decided))) if decided else ()
     return _build(kind, {name: row.get(name) for name in _ANSWER_FIELDS[kind]})
 
 

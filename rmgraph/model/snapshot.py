@@ -52,6 +52,7 @@ def new_pool(
         sample=[],
         servers=len(ids),
         free=sum(capacities),
+        described=any(map(any, more.values())),
     )
     points = metric.embed(locations, servers=True) if ids else np.zeros((0, metric.width))
     frame.fit(header, metric, points, locations)

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
+from itertools import repeat
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 from rmgraph.events import Location
 
 # A table: one list for each field, all of one length. An empty one has no columns at all.
 Columns: TypeAlias = dict[str, list[Any]]
-Record = TypeVar("Record")
 
 
 @dataclass(slots=True)
@@ -125,6 +125,15 @@ PAIR = _span(REQUEST_FIELDS, "offline", "dual")
 DUALS = ("id", "offline", "slot_dual", "dual")  # of a pair that stays where it is
 
 
+_DESCRIBING = ("reported", "report", "paused", "tags", "equipped", "first_capacity", "first_tags", "data")
+_PLAIN = tuple(name for name in SERVER_FIELDS if name not in _DESCRIBING)
+
+
+def server_fields(described: bool) -> tuple[str, ...]:
+    """The fields that are worth reading. Nulls would be half the cost of loading a large, plain pool."""
+    return SERVER_FIELDS if described else _PLAIN
+
+
 @cache
 def _getter(names: tuple[str, ...]) -> Callable[[Any], tuple[Any, ...]]:
     return attrgetter(*names)
@@ -138,16 +147,24 @@ def transposed(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> Columns:
     return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)) if rows else {}
 
 
-def records_of(kind: Callable[..., Record], table: Columns) -> list[Record]:
-    """The table must have all the fields of this kind of record, in their order."""
-    return list(map(kind, *table.values())) if table else []
+def records_of(kind: type[Any], table: Columns) -> list[Any]:
+    """A field that the table lacks is None."""
+    return list(map(kind, *(table.get(item.name, repeat(None)) for item in fields(kind)))) if table else []
 
 
 def table_of(kind: type, **given: list[Any]) -> Columns:
-    """A table of these columns, with its default in each other field of this kind of record."""
+    """A table of these columns, with the default of each other field of this kind of record, unless that is
+    None.
+    """
     count = len(given["id"])
     return (
-        {item.name: given.get(item.name) or [item.default] * count for item in fields(kind)} if count else {}
+        {
+            item.name: given.get(item.name) or [item.default] * count
+            for item in fields(kind)
+            if given.get(item.name) or item.default is not None
+        }
+        if count
+        else {}
     )
 
 

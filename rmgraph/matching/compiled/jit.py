@@ -3,11 +3,12 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 from numba.extending import register_jitable
 
 from rmgraph.matching import state
@@ -46,10 +47,20 @@ def entry(function: Function) -> Function:
     """A function that Python calls. It compiles at its first call, and is cached on disk if possible."""
     # numba checks only the function's own file for changes, and names its cache after the function.
     function.__qualname__ += f"_{_FINGERPRINT}"
-    try:
-        return cast(Function, numba.njit(**OPTIONS, nogil=True, cache=True)(function))
-    except RuntimeError:  # no folder for the cache can be written
-        return cast(Function, numba.njit(**OPTIONS, nogil=True)(function))
+    compiled = numba.njit(**OPTIONS, nogil=True)(function)
+    with suppress(RuntimeError):  # no folder for the cache can be written
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """numba's own first imports all that a compilation might need, which takes longer than most jobs'
+    searches.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

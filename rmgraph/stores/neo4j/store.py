@@ -17,11 +17,11 @@ from rmgraph.model.log import Entry
 from rmgraph.model.needs import Requests, Servers
 from rmgraph.model.tables import (
     REQUEST_FIELDS,
-    SERVER_FIELDS,
     Columns,
     StoredPair,
     StoredRequest,
     records_of,
+    server_fields,
 )
 from rmgraph.results import Finding
 from rmgraph.stores.base import Interrupted, Stale, Store
@@ -31,16 +31,15 @@ from rmgraph.stores.neo4j.connection import Connection, ReadOnly
 
 T = TypeVar("T")
 
-_FIELDS = {"servers": SERVER_FIELDS, "requests": REQUEST_FIELDS}
 _ROWS_PER_PAGE = 10_000
 _NODES_PER_PURGE = 10_000  # fits a 512 MB heap; fewer if their locations are long
 
 
 @cache
-def _selection(table: str, which: str, places: Places) -> str:
+def _selection(table: str, which: str, fields: tuple[str, ...], places: Places) -> str:
     text = f"{statements.statement(f'{table}/{which}')}\n{statements.statement(f'{table}/columns')}"
     text = text.replace("<location>", ", ".join(places.coordinates("r.location")))
-    return text.replace("<columns>", columns.collected(_FIELDS[table], places))
+    return text.replace("<columns>", columns.collected(fields, places))
 
 
 class Neo4jStore(Store):
@@ -129,10 +128,12 @@ class Neo4jStore(Store):
         except (TypeError, ValueError, LookupError) as error:
             raise StoreError(f"Pool {pool.name!r} in {self.name} is damaged ({error}).") from error
 
-    def _select(self, pool: Header, table: str, which: str, parameters: dict[str, Any]) -> list[list[Any]]:
+    def _select(
+        self, pool: Header, table: str, which: str, fields: tuple[str, ...], parameters: dict[str, Any]
+    ) -> list[list[Any]]:
         """The columns that a selection returns, read a page at a time."""
         text, size = (
-            _selection(table, which, Places.of(pool)),
+            _selection(table, which, fields, Places.of(pool)),
             _ROWS_PER_PAGE // (1 + pool.dimensions // 32) or 1,
         )
 
@@ -161,9 +162,10 @@ class Neo4jStore(Store):
             Frame.of(pool).box(**parameters) if which == "near" else parameters,
             Places.of(pool),
         )
+        fields = server_fields(pool.described or which == "all")
         with self._reading(pool):
-            *record, edges = self._select(pool, "servers", which, parameters | {"pairs": pairs})
-            return columns.received(record, SERVER_FIELDS, places) if record[0] else {}, [
+            *record, edges = self._select(pool, "servers", which, fields, parameters | {"pairs": pairs})
+            return columns.received(record, fields, places) if record[0] else {}, [
                 StoredPair(server, request, seq, places.received(location), cost)
                 for held in edges
                 for server, request, seq, cost, *location in held
@@ -171,7 +173,9 @@ class Neo4jStore(Store):
 
     def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
         with self._reading(pool):
-            record = self._select(pool, "requests", which, parameters | {"migrated": pool.migrated})
+            record = self._select(
+                pool, "requests", which, REQUEST_FIELDS, parameters | {"migrated": pool.migrated}
+            )
             table = columns.received(record, REQUEST_FIELDS, Places.of(pool)) if record[0] else {}
             return records_of(StoredRequest, table)
 

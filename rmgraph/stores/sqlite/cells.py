@@ -63,7 +63,18 @@ def encoded_servers(pool: Header, table: Columns) -> Columns:
 
 
 def decoded(table: Columns) -> Columns:
-    return {name: _converted(name, column, 1) for name, column in table.items()}
+    points = _unpacked_rows(table["location"])
+    return {
+        name: points if points and name == "location" else _converted(name, column, 1)
+        for name, column in table.items()
+    }
+
+
+def _unpacked_rows(cells: list[Any]) -> list[Any] | None:
+    """All at once, if they are coordinates."""
+    if not isinstance(cells[0], bytes) or len(set(map(len, cells))) > 1:
+        return None
+    return list(struct.iter_unpack(f"<{len(cells[0]) // 8}d", b"".join(cells)))
 
 
 def bands(xs: Any) -> list[int]:

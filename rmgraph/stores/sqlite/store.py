@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -17,7 +17,7 @@ from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
 from rmgraph.model.log import ENTRY_FIELDS, Entry
 from rmgraph.model.needs import Requests, Servers
-from rmgraph.model.tables import Columns, StoredPair, StoredRequest, records_of
+from rmgraph.model.tables import REQUEST_FIELDS, Columns, StoredPair, StoredRequest, records_of, server_fields
 from rmgraph.results import Finding
 from rmgraph.stores.base import Stale, Store
 from rmgraph.stores.sqlite import cells, schema, writing
@@ -78,14 +78,16 @@ class SqliteStore(Store):
             db = self._connection.existing()
             return [] if db is None else list(map(convert, db.execute(sql, parameters)))
 
-    def _table(self, pool: Header, name: str, rest: str, parameters: dict[str, Any]) -> Columns:
-        """All the fields of the servers or requests that the `rest` of a SELECT statement picks."""
+    def _table(
+        self, pool: Header, name: str, wanted: Sequence[str], rest: str, parameters: dict[str, Any]
+    ) -> Columns:
+        """These fields of the servers or requests that the `rest` of a SELECT statement picks."""
         with self._reading():
             db = self._connection.db
-            present = schema.columns(db, name) if pool.format == 1 else schema.FIELDS[name]
-            selected = (field if field in present else "NULL" for field in schema.FIELDS[name])
+            present = schema.columns(db, name) if pool.format == 1 else wanted
+            selected = [field for field in wanted if field in present]
             cursor = db.execute(f"SELECT {', '.join(selected)} FROM {name} {rest}", parameters)
-            table: Columns = {field: [] for field in schema.FIELDS[name]}
+            table: Columns = {field: [] for field in selected}
             while rows := cursor.fetchmany(512):
                 for column, values in zip(table.values(), zip(*rows, strict=True), strict=True):
                     column += values
@@ -185,7 +187,9 @@ class SqliteStore(Store):
                 parameters |= {"first": first, "last": last}
         parameters |= {"uid": pool.uid, "ids": json.dumps(parameters.get("ids"))}
         picked, where = f"s INDEXED BY {index}", f"WHERE s.pool = {_POOL} AND {condition}"
-        servers = self._table(pool, "servers", f"{picked} {where}", parameters)
+        servers = self._table(
+            pool, "servers", server_fields(pool.described or which == "all"), f"{picked} {where}", parameters
+        )
         if not pairs or not any(servers.get("used", ())):
             return servers, []
         return servers, self._read(
@@ -200,7 +204,7 @@ class SqliteStore(Store):
         index, condition = _REQUESTS[which]
         parameters |= {"uid": pool.uid, "ids": json.dumps(parameters.get("ids")), "migrated": pool.migrated}
         rest = f"INDEXED BY {index} WHERE pool = {_POOL} AND {condition}"
-        return records_of(StoredRequest, self._table(pool, "requests", rest, parameters))
+        return records_of(StoredRequest, self._table(pool, "requests", REQUEST_FIELDS, rest, parameters))
 
     def log(self, pool: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
         names = ", ".join(name if events or name != "events" else "NULL" for name in ENTRY_FIELDS)

@@ -1,0 +1,38 @@
+"""Columns as JSON, in little space: the log's entries are as large as the rest of a commit."""
+
+import base64
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+_SHORTEST = 8  # a shorter column stays a plain list
+
+
+def packed(column: list[Any]) -> Any:
+    """A list with one value has it in every row. Numbers that count up keep only the first.
+
+    Floats, alone or in tuples of one length, become little-endian doubles in base64.
+    """
+    first, count = column[0], len(column)
+    if first == column[-1] and column.count(first) == count:
+        return column[:1]
+    if count < _SHORTEST or len(set(map(type, column))) > 1:
+        return column
+    if type(first) is int and column == list(range(first, first + count)):
+        return {"from": first}
+    width = len(first) if type(first) is tuple else 0
+    flat = list(chain.from_iterable(column)) if width and set(map(len, column)) == {width} else column
+    if set(map(type, flat)) == {float}:
+        return {"width": width, "doubles": base64.b64encode(np.array(flat, "<f8").tobytes()).decode()}
+    return column
+
+
+def unpacked(column: Any, count: int) -> list[Any]:
+    if isinstance(column, list):
+        return column if len(column) == count else column * count
+    if "from" in column:
+        return list(range(column["from"], column["from"] + count))
+    numbers = np.frombuffer(base64.b64decode(column["doubles"]), "<f8")
+    values: list[Any] = (numbers.reshape(count, -1) if column["width"] else numbers).tolist()
+    return values
