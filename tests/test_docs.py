@@ -46,7 +46,7 @@ def lay_out_a_users_files(folder):
 
 def run_examples(page, folder, **env):
     """Returns what the shell examples printed."""
-    self_contained = page.name in ("README.md", "commands.md", "python.md")
+    self_contained = page.name in ("README.md", "commands.md", "python.md", "fleet.md")
     python = "" if self_contained else lay_out_a_users_files(folder)
     shell = "".join(SET_UP.sub("", code) for _, code in blocks(page, "sh"))
     python += "".join(code for _, code in blocks(page, "python"))
@@ -64,7 +64,7 @@ def run_examples(page, folder, **env):
 )
 def test_examples_run(page, tmp_path):
     printed = run_examples(page, tmp_path)
-    if page.name == "commands.md":
+    if page.name in ("commands.md", "fleet.md"):
         assert blocks(page, "text")[0][1] in printed
 
 
