@@ -30,7 +30,7 @@ SEEDS = {40: (1, 2, 3), 250: (4, 5)}  # by the number of servers
 def working(city: City) -> list[float]:
     """The change in the mean and in the 95th percentile of the pickup distance, over the trips served."""
     policies = Policy(nearest=True), Policy(learn=True)
-    nearest, learned = (working_fleet(city.log, city.cabs, policy, city.speed) for policy in policies)
+    nearest, learned = (working_fleet(city.log, city.cabs, policy, city.speed).costs for policy in policies)
     return [
         np.nanmean(learned) / np.nanmean(nearest) - 1,
         np.nanpercentile(learned, 95) / np.nanpercentile(nearest, 95) - 1,

@@ -3,20 +3,24 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from rmgraph.analysis import inputs, rules
-from rmgraph.analysis.comparison import Comparison, Detail, Score
+from rmgraph.analysis.comparison import Comparison, Detail
 from rmgraph.analysis.rules import Policy
 from rmgraph.analysis.scenario import Scenario, of_arrays
+from rmgraph.analysis.score import EXPIRY, Score
 from rmgraph.analysis.stored_day import of_pool
 from rmgraph.analysis.trips import working_fleet
 from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
+from rmgraph.intake import checking
 from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads
@@ -24,12 +28,15 @@ from rmgraph.pool import Pool, snapshot
 from rmgraph.readers import ReadOptions, Source
 
 OTHER_T = (1.0, 1.5, 3.0, 10.0)
+WINDOWS = (10.0, 30.0)  # seconds
+_NEAREST, _LEARNED = "the nearest free server", "RM with learned prices"
 
 
 class _Rule(NamedTuple):
     label: str
     t: float | None
     run: Callable[[], Floats]
+    command: str | None = None
 
 
 def compare(
@@ -100,11 +107,16 @@ def judge(
             return run.cost
         return optimal.cost if optimal and at == 1 else costs(Policy(at))
 
-    plan = _plan(partial(costs, Policy(nearest=True)), rm, t, () if brief else OTHER_T)
-    if history is not None:
-        plan["rm-prices"] = _Rule("RM with forecast prices", t, partial(costs, Policy(t, history=history)))
-    if scenario.changes and not brief:
-        plan["rm-learn"] = _Rule("RM with learned prices", t, partial(costs, Policy(t, learn=True)))
+    command = partial(_command, scenario.metric.name, scenario.pool, stored.t if stored else 3.0)
+    plan = {"nearest": _Rule(_NEAREST, None, partial(costs, Policy(nearest=True)))}
+    for key, at in ({"rm": t} | {f"rm-t{at:g}": at for at in OTHER_T if at != t and not brief}).items():
+        plan[key] = _Rule(f"RM at t = {at:g}", at, partial(rm, at), command(Policy(at)))
+    for key, label, policy, wanted in (
+        ("rm-prices", "RM with forecast prices", Policy(t, history=history), history is not None),
+        ("rm-learn", _LEARNED, Policy(t, learn=True), scenario.changes and not brief),
+    ):
+        if wanted:
+            plan[key] = _Rule(label, t, partial(costs, policy), command(policy, scenario.offered))
     if shown == "pool":
         plan["pool"] = _Rule(f"the pool's own rule{', with prices' * run.priced}", run.t, lambda: run.cost)
 
@@ -124,6 +136,7 @@ def compare_trips(
     *,
     t: float = 3,
     speed: float = 6.0,
+    patience: float | str | None = None,
     metric: str | Roads | Costs | None = None,
     options: ReadOptions | None = None,
     progress: Progress | None = None,
@@ -132,16 +145,27 @@ def compare_trips(
 
     A cab comes free at its trip's drop-off, later than in the log by its pickup distance over `speed`, which
     is in units of distance a second. A trip costs its pickup distance, or is unserved if no cab is free.
+    With `patience` it waits for one, and the rules are judged by the wait.
     """
     t = check_t(t)
     if not isinstance(speed, numbers.Real) or not 0 < speed < math.inf:
         raise InputError(f"--speed must be a finite number above 0, not {speed!r}.")
+    seconds = checking.settings(None, patience, None, None).patience or None
     log = inputs.read_trip_log(trips, metric, options or ReadOptions())
     count = len(log.start)
     if not isinstance(fleet, numbers.Integral) or not 1 <= fleet <= count:
         raise InputError(f"--fleet must be a whole number from 1 to the {count:,} trips, not {fleet!r}.")
 
-    replayed = 0
+    # A replay goes trip by trip, which is too slow to repeat for other values of t.
+    plain = Policy(t, patience=seconds)
+    plan = {
+        "nearest": (_NEAREST, replace(plain, nearest=True)),
+        "rm": (f"RM at t = {t:g}", plain),
+        "rm-learn": (_LEARNED, replace(plain, learn=True)),
+    }
+    for window in (window for window in WINDOWS if window < (seconds or 0)):
+        plan[f"batch-{window:g}"] = f"batches of {window:g} s", replace(plain, window=window)
+    replayed, scores = 0, {}
 
     def done(more: int) -> None:
         nonlocal replayed
@@ -149,23 +173,35 @@ def compare_trips(
         if progress:
             progress(replayed, len(plan) * count)
 
-    def work(policy: Policy) -> Floats:
-        return working_fleet(log, int(fleet), policy, speed, done)
+    for key, (label, policy) in plan.items():
+        worked = working_fleet(log, int(fleet), policy, speed, done)
+        score = Score.of(label, None if policy.nearest or policy.window else t, worked.costs, count, None)
+        score = replace(
+            score, command=None if policy.nearest else _command(log.metric.name, None, 3.0, policy)
+        )
+        scores[key] = score.with_waits(worked.waits, seconds) if seconds else score
+    notes = ["Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."]
+    if seconds:
+        notes.append(
+            "A wait runs until the cab reaches the request, and an expired request counts as "
+            f"{EXPIRY * seconds:g} s. A cost is the distance driven empty."
+        )
+    return Comparison(int(fleet), count, None, scores, tuple(notes), log.metric.name)
 
-    # A replay goes trip by trip, which is too slow to repeat for other values of t.
-    plan = _plan(partial(work, Policy(nearest=True)), lambda at: work(Policy(at)), t, ())
-    plan["rm-learn"] = _Rule("RM with learned prices", t, partial(work, Policy(t, learn=True)))
-    note = "Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."
-    return Comparison(int(fleet), count, None, _scores(plan, count, None, None), (note,), log.metric.name)
 
-
-def _plan(
-    nearest: Callable[[], Floats], rm: Callable[[float], Floats], t: float, others: Iterable[float]
-) -> dict[str, _Rule]:
-    keys = {"rm": t} | {f"rm-t{other:g}": other for other in others if other != t}
-    return {"nearest": _Rule("the nearest free server", None, nearest)} | {
-        key: _Rule(f"RM at t = {at:g}", at, partial(rm, at)) for key, at in keys.items()
-    }
+def _command(metric: str, pool: str | None, t: float, policy: Policy, requests: int = 0) -> str:
+    """What sets a pool to this policy. It has this `t`, which only a new pool can change."""
+    flags = ["--learn"] * policy.learn
+    flags += [f"--{name} {value:g}" for name in ("patience", "window") if (value := getattr(policy, name))]
+    forecast = f"rmgraph forecast HISTORY --expect {requests}"
+    if policy.t != t:
+        space = {"network": "--network FILE", "table": "--costs FILE"}.get(metric, f"--metric {metric}")
+        named = f" --pool t{policy.t:g}"
+        create = " ".join([f"rmgraph create {space} --t {policy.t:g}", *flags]) + named
+        return create if policy.history is None else f"{create}, then ingest, then {forecast}{named}"
+    named = "" if pool in (None, "default") else f" --pool {shlex.quote(pool or '')}"
+    configure = " ".join(["rmgraph configure", *["--no-learn"] * (not policy.learn), *flags])
+    return (configure if policy.history is None else forecast) + named
 
 
 def _scores(
@@ -173,7 +209,9 @@ def _scores(
 ) -> dict[str, Score]:
     scores = {}
     for key, rule in plan.items():
-        scores[key] = Score.of(rule.label, rule.t, rule.run(), requests, optimum)
+        scores[key] = replace(
+            Score.of(rule.label, rule.t, rule.run(), requests, optimum), command=rule.command
+        )
         if progress:
             progress(len(scores), len(plan))
     return scores

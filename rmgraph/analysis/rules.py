@@ -23,6 +23,8 @@ class Policy:
     nearest: bool = False
     learn: bool = False
     history: Floats | None = None
+    patience: float | None = None
+    window: float | None = None
 
 
 def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dispatcher:
@@ -30,7 +32,7 @@ def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dis
     pool = replace(fleet, header=replace(fleet.header, t=policy.t))
     dispatcher = Dispatcher.in_memory(pool, metric, deciding.by_nearest if policy.nearest else deciding.by_rm)
     dispatcher.working.matcher.expect(requests)
-    dispatcher.answer([Configure(learn=policy.learn)])
+    dispatcher.answer([Configure(policy.learn, policy.patience, policy.window)])
     if policy.history is not None and requests:
         dispatcher.answer([Forecast(requests, policy.history)])
     return dispatcher

@@ -194,7 +194,7 @@ def forecast(
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
 ) -> None:
-    """Price the free servers for requests like those in a history. The paper's bound then no longer applies.
+    """Price the free servers for requests like those in a history. On a fixed fleet, a guard keeps a bound.
 
     Example: rmgraph forecast yesterday.csv --expect 800
     """
@@ -202,6 +202,10 @@ def forecast(
     with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
         with output.progress("Pricing"):
             connected.forecast(history, expect, options=reading)
-        output.tell(f"Priced pool {pool!r} for {output.count(expect, 'more request')}.")
-        if format is not None:
-            output.print_status(connected.status(), format)
+        status = connected.status()
+    priced = f"Priced pool {pool!r} for {output.count(expect, 'more request')}."
+    output.tell(
+        priced if status.prices == "forecast" else f"Pool {pool!r} stays without prices. {status.bound_note}"
+    )
+    if format is not None:
+        output.print_status(status, format)

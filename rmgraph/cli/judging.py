@@ -1,6 +1,6 @@
 """The commands that show how good a matching is: `compare`, `report` and `demo`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
@@ -34,6 +34,16 @@ RequestColumns = Annotated[
     list[str] | None,
     typer.Option("--request-column", metavar="KEY=NAME", help="--column, for the requests and history only."),
 ]
+Trips = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Replay a trip log, with cabs that come back.")
+]
+Fleet = Annotated[int | None, typer.Option(metavar="N", help="How many cabs serve the trips.")]
+Speed = Annotated[
+    float | None, typer.Option(metavar="V", help="A cab's speed to a pickup. Default: 6 (m/s).")
+]
+Patience = Annotated[
+    str | None, typer.Option(metavar="SECONDS", help="Let the trips wait, and judge the waits.")
+]
 Page = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The HTML file to write.")]
 
 
@@ -42,13 +52,10 @@ def compare(
     requests: Requests = None,
     t: T = None,
     history: History = None,
-    trips: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Replay a trip log, with cabs that come back.")
-    ] = None,
-    fleet: Annotated[int | None, typer.Option(metavar="N", help="How many cabs serve the trips.")] = None,
-    speed: Annotated[
-        float | None, typer.Option(metavar="V", help="A cab's speed to a pickup. Default: 6 (m/s).")
-    ] = None,
+    trips: Trips = None,
+    fleet: Fleet = None,
+    speed: Speed = None,
+    patience: Patience = None,
     metric: opt.Metric = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
@@ -71,13 +78,15 @@ def compare(
 
     Example: rmgraph compare cabs.csv riders.csv --history yesterday.csv
 
-    Example: rmgraph compare --trips trips.csv --fleet 2200
+    Example: rmgraph compare --trips trips.csv --fleet 2200 --patience 600
     """
     from rmgraph.analysis import compare as analysis
 
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
+    _refuse_misplaced(
+        trips, (fleet, speed, patience), (servers, history, costs, order_by, server_column, request_column)
+    )
     if trips is None:
-        _refuse({"--fleet": fleet, "--speed": speed}, "goes with --trips only")
         with _subject(servers, requests, store, pool) as subject, output.progress("Comparing") as progress:
             found = analysis.compare(
                 subject,
@@ -90,21 +99,7 @@ def compare(
                 progress=progress,
             )
     else:
-        unused = {"SERVERS": servers, "--history": history, "--costs": costs, "--order-by": order_by}
-        unused_columns = {"--server-column": server_column, "--request-column": request_column}
-        _refuse({**unused, **unused_columns}, "does not go with --trips")
-        if fleet is None:
-            raise InputError("--trips needs --fleet N, the number of cabs.")
-        with output.progress("Replaying") as progress:
-            found = analysis.compare_trips(
-                trips,
-                fleet,
-                t=3 if t is None else t,
-                speed=6 if speed is None else speed,
-                metric=_space(metric, network, weight, costs),
-                options=reading,
-                progress=progress,
-            )
+        found = _replay(trips, fleet, t, speed, patience, _space(metric, network, weight, costs), reading)
     _print(found, format)
 
 
@@ -114,6 +109,10 @@ def report(
     page: Page = "report.html",
     t: T = None,
     history: History = None,
+    trips: Trips = None,
+    fleet: Fleet = None,
+    speed: Speed = None,
+    patience: Patience = None,
     metric: opt.Metric = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
@@ -131,7 +130,8 @@ def report(
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
 ) -> None:
-    """Write one HTML file with a map, costs and the audit's verdict, for a pool or for two files.
+    """Write one HTML file with a map, costs and the audit's verdict, for a pool or for two files; or for a
+    trip log.
 
     It opens offline. If the pool fails its audit, the page says so and the exit status is 1.
 
@@ -144,6 +144,12 @@ def report(
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
     if target := (None if page == "-" else page or "."):
         check_target(target)
+    _refuse_misplaced(
+        trips, (fleet, speed, patience), (servers, history, costs, order_by, server_column, request_column)
+    )
+    if trips is not None:
+        found = _replay(trips, fleet, t, speed, patience, _space(metric, network, weight, costs), reading)
+        return _close(reporting.report(found, target), target)
     with _subject(servers, requests, store, pool) as subject, output.progress("Reporting"):
         space = _space(metric, network, weight, costs)
         if not isinstance(subject, str) and t is None and history is None and space is None:
@@ -162,8 +168,6 @@ def report(
             made = reporting.report(
                 found, target, audit=None if isinstance(subject, str) else subject.audit()
             )
-    if target is None:
-        output.say(made.html)
     _close(made, target)
 
 
@@ -228,10 +232,40 @@ def _for_each_side(
     return replace(servers, order_by=None), requests
 
 
-def _refuse(flags: Mapping[str, Any], reason: str) -> None:
-    for flag, value in flags.items():
+def _refuse_misplaced(trips: str | None, for_trips: tuple[Any, ...], for_others: tuple[Any, ...]) -> None:
+    if trips is None:
+        flags, values, reason = "--fleet --speed --patience", for_trips, "goes with --trips only"
+    else:
+        flags = "SERVERS --history --costs --order-by --server-column --request-column"
+        values, reason = for_others, "does not go with --trips"
+    for flag, value in zip(flags.split(), values, strict=True):
         if value is not None:
             raise InputError(f"{flag} {reason}.")
+
+
+def _replay(
+    trips: str,
+    fleet: int | None,
+    t: float | None,
+    speed: float | None,
+    patience: str | None,
+    space: "str | Roads | Costs | None",
+    reading: "ReadOptions",
+) -> "Comparison":
+    if fleet is None:
+        raise InputError("--trips needs --fleet N, the number of cabs.")
+    t, speed = 3 if t is None else t, 6 if speed is None else speed
+    with output.progress("Replaying") as progress:
+        return rmgraph.compare_trips(
+            trips,
+            fleet,
+            t=t,
+            speed=speed,
+            patience=patience,
+            metric=space,
+            options=reading,
+            progress=progress,
+        )
 
 
 def _print(found: "Comparison", format: opt.Format | None) -> None:
@@ -247,6 +281,8 @@ def _print(found: "Comparison", format: opt.Format | None) -> None:
 
 
 def _close(made: "Report", page: str | None) -> None:
+    if page is None:
+        output.say(made.html)
     wrote = "" if page is None else f"Wrote {page}."
     if made.audit is None:
         verdict = ""

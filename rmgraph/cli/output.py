@@ -181,7 +181,9 @@ def print_status(status: "Status", format: Format | None, **first: Any) -> None:
 
 def units_of(metric: str) -> Units:
     """Only on the globe do costs have a unit that rmgraph knows."""
-    return dict.fromkeys(_COSTS if metric == "geo" else (), "m") | {"patience": "s", "window": "s"}
+    return dict.fromkeys(_COSTS if metric == "geo" else (), "m") | dict.fromkeys(
+        ("patience", "window", "wait", "wait_p95"), "s"
+    )
 
 
 def units_for(pool: "Pool", format: Format | None) -> Units:

@@ -1,6 +1,6 @@
 """The handler of `configure`."""
 
-from rmgraph.dispatch import pricing, waiting
+from rmgraph.dispatch import guard, pricing, waiting
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Configure
 from rmgraph.matching import prices
@@ -17,6 +17,7 @@ def configure(working: WorkingSet, event: Configure) -> Receipt:
         return Receipt("configure", None, None, "configured", replayed=True)
     if changes or not event.learn:
         waiting.require(working)
+        guard.admits_prices(working)  # which may have a need of its own
     step, notes = working.next_step(event), []
     if relearns:
         pricing.set_learning(working, not learns)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rmgraph.dispatch import guard
 from rmgraph.dispatch.eligibility import Choice, Options, restricts_all
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.matching.outcomes import Outcomes
@@ -15,13 +16,21 @@ from rmgraph.model.tables import StoredRequest
 def by_rm(working: WorkingSet, requests: Sequence[StoredRequest]) -> Iterator[StoredRequest]:
     """Search for all of them now. Each is yielded once its outcome is recorded.
 
-    A request that may find a server ruled out must come alone.
+    A request that may find a server ruled out must come alone, and so must one that the guard might stop.
     """
     working.matcher.priced = working.header.pricing is not None
-    if is_restricted(working, requests[0]):
+    guard.stand_down_if_moot(working.header)
+    if is_restricted(working, requests[0]) or requests[0].reach is not None:
         return iter([_restricted(working, *requests)])
+    watched = guard.is_watching(working.header) and working.matcher.free > 0
+    if watched and len(requests) == 1:
+        return iter([_guarded(working, *requests)])
     points = working.metric.embed([request.location for request in requests], servers=False)
     outcomes = working.matcher.decide(points, np.array([request.seq for request in requests]))
+    for point, outcome in zip(points, outcomes.rows, strict=True) if watched else ():
+        if outcome["server"] != NONE:
+            working.header.guard_paid += outcome["cost"].item()
+            working.header.guard_bound += guard.least_cost(working, point)
     return _recorded(working, requests, outcomes)
 
 
@@ -52,12 +61,12 @@ def give(
     request.rule = rule
     working.draft.sealed[request.id] = request.sealed_cost = choice.cost
     header.sealed += 1
-    header.constrained = True
+    header.constrained |= rule != "guard"
 
 
 def _restricted(working: WorkingSet, request: StoredRequest) -> StoredRequest:
     """Search as usual. If the path ends at a server that is not allowed, give the best one that is."""
-    options = Options(working, request)
+    options, explained = Options(working, request, request.reach), is_restricted(working, request)
     found = options.best()
     if found is None:
         request.ruled_out = options.ruled_out()
@@ -68,15 +77,45 @@ def _restricted(working: WorkingSet, request: StoredRequest) -> StoredRequest:
     def accept(row: int) -> bool:
         end = options.choice(row)
         allowed = options.allows(end)
-        request.ruled_out = options.ruled_out((end if allowed else best).cost)
+        request.ruled_out = options.ruled_out((end if allowed else best).cost) if explained else None
         return allowed
 
     outcomes = working.matcher.decide(options.point[None], np.array([request.seq]), accept=accept)
     next(_recorded(working, [request], outcomes))
+    working.header.guard = None
     if request.cost is None:
         give(working, request, best, "allowed", nearest)
     else:
         _note_nearest(working, request, request.cost, nearest)
+    return request
+
+
+def _guarded(working: WorkingSet, request: StoredRequest) -> StoredRequest:
+    """The priced choice while W stays within 4·L, else the nearest within 8·L, and else plain RM for good."""
+    header, matcher, options = working.header, working.matcher, Options(working, request)
+    points, seqs = options.point[None], np.array([request.seq])
+    ledger: guard.Ledger | None = None
+
+    def accept(row: int) -> bool:
+        nonlocal ledger
+        cost = options.choice(row).cost
+        ledger = guard.ledger_for(working, request.location, options.point, cost)
+        return ledger.paid + cost <= guard.PRICED * ledger.bound
+
+    next(_recorded(working, [request], matcher.decide(points, seqs, accept=accept)))
+    if ledger is None:  # it is beyond --reject-beyond
+        return request
+    if request.server is None:
+        nearest = matcher.windows.nearest_free(options.point)
+        assert nearest is not None
+        if ledger.paid + nearest[1] <= guard.NEAREST * ledger.bound:
+            give(working, request, Choice(*nearest), "guard")
+        else:
+            working.coverage.require_all()
+            guard.drop_prices(working)
+            next(_recorded(working, [request], matcher.decide(points, seqs)))
+            request.rule = "dropped"
+    guard.record(header, ledger, request.cost or 0.0)
     return request
 
 

@@ -53,8 +53,8 @@ def prices(working: WorkingSet, rows: Ints) -> Floats:
 class Options:
     """The servers around one request. Nothing here changes anything, so any method may raise a need."""
 
-    def __init__(self, working: WorkingSet, request: StoredRequest) -> None:
-        self._working, self._request = working, request
+    def __init__(self, working: WorkingSet, request: StoredRequest, reach: float | None = None) -> None:
+        self._working, self._request, self._reach = working, request, math.inf if reach is None else reach
         self.point = working.point_of(request)
 
     def choice(self, row: int) -> Choice:
@@ -63,7 +63,7 @@ class Options:
 
     def best(self) -> tuple[Choice, Choice] | None:
         """The allowed free server of least cost plus price, and the nearest. Ties go to the first added."""
-        working, limit = self._working, cost_limit(self._working)
+        working, limit = self._working, min(cost_limit(self._working), self._reach)
         if not working.matcher.free:
             return None
         for rows, costs, complete_to in self._windows():
@@ -82,11 +82,11 @@ class Options:
         """Whether a search may end here. `--reject-beyond` does not bind a search."""
         limit = self._working.header.max_cost
         rows, costs = np.array([found.row]), np.array([found.cost])
-        return not self._barred(rows, costs, math.inf if limit is None else limit).item()
+        return not self._barred(rows, costs, min(math.inf if limit is None else limit, self._reach)).item()
 
     def ruled_out(self, within: float = math.inf) -> str | None:
         """The nearest servers with a slot to spare that it could not have, as they are stored."""
-        working, limit = self._working, cost_limit(self._working)
+        working, limit = self._working, min(cost_limit(self._working), self._reach)
         if not (working.matcher.free or working.header.paused):
             return None
         for rows, costs, complete_to in self._windows():
@@ -117,6 +117,8 @@ class Options:
             return f"lacked {', '.join(missing)}"
         if cost == math.inf:
             return "is forbidden by the cost table"
+        if cost <= cost_limit(self._working):
+            return "was too far while servers were short"
         return f"was beyond {'--max-cost' if limit is not None and cost > limit else '--reject-beyond'}"
 
     def _windows(self) -> Iterator[tuple[Ints, Floats, float]]:

@@ -26,6 +26,8 @@ def allowed_costs(working: WorkingSet, seats: Ints, rows: Ints) -> Floats:
     else:
         costs = np.array([metric.costs_to(servers, request, limit) for request in requests])
     costs[costs > limit] = math.inf
+    if queue.held:
+        costs[costs > queue.reaches(seats, working.header.clock or 0.0)[:, None]] = math.inf
     numbers = queue.seats["needs"][seats]
     for needs, number in queue.needs.items():
         if needs and len(lacking := eligibility.lacking(working, needs, rows)):
@@ -42,10 +44,10 @@ def any_allowed(working: WorkingSet, seats: Ints, rows: Ints) -> bool:
     return any(np.isfinite(allowed_costs(working, block, rows)).any() for block in blocks)
 
 
-def assign(working: WorkingSet, rows: Ints) -> Iterator[tuple[int, Choice]]:
-    """Seats, with their servers among these free ones. The caller assigns each before it asks for more."""
+def assign(working: WorkingSet, seats: Ints, rows: Ints) -> Iterator[tuple[int, Choice]]:
+    """Pairs of these seats and free servers. The caller assigns each before it asks for more."""
     queue, servers = working.queue, working.state.servers
-    seats, rows = queue.in_order(), rows[np.argsort(servers["number"][rows])]
+    rows = rows[np.argsort(servers["number"][rows])]
     while len(seats) and len(rows):
         slots = np.minimum(servers["free"][rows], len(seats))
         if slots.sum() <= len(seats):

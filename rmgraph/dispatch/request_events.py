@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import TypeAlias
 
 from rmgraph import values
-from rmgraph.dispatch import conflicts, deciding, eligibility, pricing, server_events, waiting
+from rmgraph.dispatch import conflicts, deciding, eligibility, guard, holding, pricing, server_events, waiting
 from rmgraph.dispatch.answers import decision
 from rmgraph.dispatch.eligibility import Options
 from rmgraph.dispatch.working_set import WorkingSet
@@ -18,7 +17,7 @@ from rmgraph.results import Decision, Receipt
 Rule: TypeAlias = Callable[[WorkingSet, Sequence[StoredRequest]], Iterator[StoredRequest]]
 
 _OF_AN_ASSIGNMENT = (
-    *("server", "cost", "server_location", "phi", "price", "rule", "expires", "sealed_cost"),
+    *("server", "cost", "server_location", "phi", "price", "rule", "expires", "reach", "sealed_cost"),
     *("nearest", "nearest_cost", "nearest_price", "path", "path_costs"),
 )
 
@@ -35,8 +34,8 @@ def request(working: WorkingSet, run: Sequence[Request], rule: Rule) -> Iterator
         if len(run) > done + 1 and working.matcher.free:
             working.coverage.expect(len(run) - done)
         until_refresh = pricing.refresh_if_due(working) or len(run)
-        alone = (working.matcher.free and not working.coverage.complete) or eligibility.restricts_all(working)
-        arrivals = _arrivals(working, islice(run, done, done + (1 if alone else until_refresh)))
+        end = min(done + until_refresh, done + _together(working, run, done), len(run))
+        arrivals = _arrivals(working, map(run.__getitem__, range(done, end)))
         decided = rule(working, list(arrivals.values())) if header.window is None else arrivals.values()
         working.requests |= arrivals
         working.draft.arrived |= arrivals
@@ -44,11 +43,23 @@ def request(working: WorkingSet, run: Sequence[Request], rule: Rule) -> Iterator
         for arrival in decided:
             arrival.step, arrival.time = working.next_step(run[done]), header.clock
             if header.pricing is not None:
-                arrival.recent, working.recent[arrival.seq] = arrival.seq, arrival.location
+                arrival.recent, working.recent[arrival.seq] = (
+                    arrival.seq,
+                    (arrival.location, arrival.needs or ()),
+                )
             if arrival.server is None:
                 waiting.enter(working, arrival)
             yield decision(arrival)
             done += 1
+
+
+def _together(working: WorkingSet, run: Sequence[Request], done: int) -> int:
+    """How many of the next requests the engine can take without a word from the dispatcher."""
+    if done + 1 == len(run) or eligibility.restricts_all(working) or holding.is_on(working.header):
+        return 1
+    if working.matcher.free and not working.coverage.complete:
+        return 1
+    return guard.safe_run(working, run, done) if guard.is_watching(working.header) else len(run)
 
 
 def _arrivals(working: WorkingSet, events: Iterator[Request]) -> dict[str, StoredRequest]:
@@ -63,6 +74,8 @@ def _arrivals(working: WorkingSet, events: Iterator[Request]) -> dict[str, Store
         if event.needs:
             arrival.needs = list(event.needs)
             break
+        if working.header.patience is not None:
+            arrival.reach = holding.first_reach(working.header, working.matcher, arrival)
     return arrivals
 
 
@@ -92,6 +105,8 @@ def release(working: WorkingSet, event: Release) -> Receipt:
             _free_its_server(working, stored, event.location)
             header.released += 1
         step = working.next_step(event)
+        if stored.server is not None and header.patience is not None:
+            holding.note_release(header)
         if not waiting.is_overdue(working, stored):
             if stored.waiting:
                 waiting.leave(working, stored, "withdrawn")

@@ -39,7 +39,7 @@ def add(working: WorkingSet, run: Sequence[Add]) -> Iterator[Receipt]:
         if header.assigned == header.sealed and header.pricing is None:
             matcher.add_first(point[None], np.array([event.capacity]), header.servers)
         else:
-            matcher.add(point, header.servers, event.capacity, pricing.price_at(working, point))
+            matcher.add(point, header.servers, event.capacity, pricing.price_at(working, point, event.tags))
         server = StoredServer(event.id, header.servers, _fleet_step(working, event), event.location)
         server.capacity, server.tags = event.capacity, list(event.tags) or None
         server.data = values.data_text(event.data)
@@ -133,7 +133,7 @@ def resume(working: WorkingSet, event: Resume) -> Receipt:
         )
     if changes:
         point = _point(working, row, location)
-        working.matcher.reopen(row, point, capacity - used, pricing.price_at(working, point))
+        working.matcher.reopen(row, point, capacity - used, pricing.price_at(working, point, tags))
         _stand(working, row, location)
         working.header.paused -= server.paused is not None
         server.paused = None
@@ -188,7 +188,7 @@ def free_slot(working: WorkingSet, row: int, pair: int, location: Location | Non
     """A request has left this server. `pair` is that request's own, if it has one."""
     location = location or working.servers[row].location
     point = _point(working, row, location)
-    working.matcher.release(row, pair, point, pricing.price_at(working, point))
+    working.matcher.release(row, pair, point, pricing.price_at(working, point, working.servers[row].tags))
     working.header.changed = True
     _stand(working, row, location)
     _offer(working, row)
@@ -223,6 +223,7 @@ def _stored(working: WorkingSet, event: EventWithId) -> tuple[int, StoredServer]
 
 def _fleet_step(working: WorkingSet, event: Event) -> int:
     working.header.changed |= working.header.assigned > 0
+    working.fleet_radius = None
     return working.next_step(event)
 
 

@@ -1,5 +1,6 @@
 """Waiting: a request without a server stays in the queue until it gets one, is withdrawn, or expires."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -83,13 +84,14 @@ def _settle(working: WorkingSet) -> tuple[Decision, ...]:
     if header.window is not None and now < (header.window_opened or 0.0) + header.window:
         return tuple(map(decision, expired))
     served = []
-    for seat, choice in joint.assign(working, _on_offer(working)) if header.waiting else ():
-        request = queue.requests[seat]
-        restricted = deciding.is_restricted(working, request)
-        request.ruled_out = Options(working, request).ruled_out(choice.cost) if restricted else None
-        deciding.give(working, request, choice, "joint")
-        leave(working, request, "assigned")
-        served.append(request)
+    for seats, rows in _rounds(working) if header.waiting else ():
+        for seat, choice in joint.assign(working, seats, rows):
+            request = queue.requests[seat]
+            restricted = deciding.is_restricted(working, request)
+            request.ruled_out = Options(working, request).ruled_out(choice.cost) if restricted else None
+            deciding.give(working, request, choice, "joint")
+            leave(working, request, "assigned")
+            served.append(request)
     if served and header.window is not None:
         header.window_opened = now
     queue.offered.clear()
@@ -98,20 +100,26 @@ def _settle(working: WorkingSet) -> tuple[Decision, ...]:
     return tuple(map(decision, expired + served))
 
 
-def _on_offer(working: WorkingSet) -> Ints:
-    """The rows of the free servers that the waiting requests are to be matched with now."""
-    queue, free = working.queue, working.state.servers["free"]
+def _rounds(working: WorkingSet) -> Iterator[tuple[Ints, Ints]]:
+    """The seats and the free servers that are to be matched now, in one go or in two."""
+    header, queue, free = working.header, working.queue, working.state.servers["free"][: working.state.size]
     offered = np.array([row for row in queue.offered if free[row]], np.int64)
-    if working.header.window is None and not queue.unchecked:
-        return offered
-    if not (queue.unchecked or queue.fresh or len(offered)):
-        return offered
-    rows = np.flatnonzero(free[: working.state.size] > 0)
-    fresh = np.array([queue.seat_of[id] for id in queue.fresh], np.int64)
-    # A window stays open until something can be decided, so seeing that nothing can must be cheap.
-    worthwhile = (
-        queue.unchecked
-        or joint.any_allowed(working, fresh, rows)
-        or (len(offered) and joint.any_allowed(working, queue.in_order(), offered))
-    )
-    return rows if worthwhile else rows[:0]
+    if queue.unchecked or (header.window is not None and _can_decide(working, offered)):
+        yield queue.in_order(), np.flatnonzero(free > 0)
+    elif header.window is None:
+        if len(offered):
+            yield queue.in_order(), offered
+        if queue.held and working.matcher.free:
+            yield (
+                queue.reaching_further(working.clock_before or 0.0, header.clock or 0.0),
+                np.flatnonzero(free > 0),
+            )
+
+
+def _can_decide(working: WorkingSet, offered: Ints) -> bool:
+    """A window stays open until something can be decided, so seeing that nothing can must be cheap."""
+    queue, free = working.queue, working.state.servers["free"][: working.state.size]
+    fresh = np.array(list({*queue.held, *map(queue.seat_of.__getitem__, queue.fresh)}), np.int64)
+    if len(fresh) and joint.any_allowed(working, fresh, np.flatnonzero(free > 0)):
+        return True
+    return bool(len(offered)) and joint.any_allowed(working, queue.in_order(), offered)

@@ -1,6 +1,6 @@
 """What the dispatcher has of a pool in memory. Handlers change it in place."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -40,6 +40,7 @@ class WorkingSet:
         self.pairs: dict[int, tuple[str, int]] = {}  # by seq: the request's id, and its row in the state
         self.queue = Queue(metric.width)  # complete once it is as long as the header says
         self.now: float | None = None  # the time of the batch's events that have none
+        self.clock_before = header.clock  # the latest event
         self.repeating = False  # an earlier run of the same job has applied this batch
         self.whole = False  # memory holds every server and request, as there is no store
         self.finished = 0  # servers in memory that have retired since they were read
@@ -55,19 +56,27 @@ class WorkingSet:
         self.queue.fresh.clear()
         self.queue.unchecked = header.window is not None
         self.absent: set[tuple[str | None, str]] = set()  # subjects and ids that were asked for in vain
+        self.fleet_radius: float | None = None  # of a fixed fleet, around the server in row 0
         self.history: Floats | None = None
-        # The locations of all requests that prices may learn from, after the one numbered `recent_after`.
-        self.recent: dict[int, Location] = {}
+        # The location and needs of each request that prices may learn from, after the one numbered
+        # `recent_after`.
+        self.recent: dict[int, tuple[Location, Sequence[str]]] = {}
         self.recent_after = header.requests
 
     def keep_only_waiting(self) -> None:
         self.requests: dict[str, StoredRequest] = {request.id: request for request in self.queue}
+        self._has_all_requests = False
+
+    def require_all_requests(self) -> None:
+        if not (self.whole or self._has_all_requests):
+            raise NeedRequests("all")
 
     def next_step(self, event: Event) -> int:
         """Each event that changes anything takes one step, and moves the clock. A late one applies at the
         clock.
         """
         header, time = self.header, self.now if event.time is None else event.time
+        self.clock_before = header.clock
         if time is not None and (header.clock is None or time > header.clock):
             header.clock = time
         header.step += 1
@@ -93,12 +102,13 @@ class WorkingSet:
 
     def load_requests(self, need: NeedRequests, requests: list[StoredRequest]) -> None:
         if need.which == "recent":
-            self.recent |= {request.seq: request.location for request in requests}
+            self.recent |= {request.seq: (request.location, request.needs or ()) for request in requests}
             self.recent_after = need.parameters["after"]
             return
         for request in requests:
             self.requests.setdefault(request.id, request)
         self._note_absent("request", need.parameters.get("ids", ()), self.requests)
+        self._has_all_requests |= need.which == "all"
         if need.which == "waiting":
             self.seat([request for request in requests if request.id not in self.queue.seat_of])
             if len(self.queue) != self.header.waiting:

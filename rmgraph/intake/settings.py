@@ -111,7 +111,8 @@ class Settings:
         for name, value in adjustable.changes(pool.header, self.adjustable).items():
             setattr(pool.header, name, value)
         pool.header.reject_beyond = None if self.reject_beyond is None else float(self.reject_beyond)
-        pool.header.pricing = prices.learning(prices.Pricing(), 0).text() if self.adjustable.learn else None
+        if self.adjustable.learn:
+            pool.header.pricing, pool.header.guard = prices.learning(prices.Pricing(), 0).text(), "new"
         return pool
 
     def _first_servers(

@@ -284,8 +284,10 @@ class Matcher:
 
     def reprice(self, rows: Ints, prices: Floats) -> None:
         """Give free servers new prices, in units of cost: each then holds the dual −t·price."""
-        for row in self._set_duals(rows, prices).tolist():
-            self.sealer.seal_broken_by(row)
+        risen = self._set_duals(rows, prices)
+        for row in risen.tolist() if len(self.state.live_pairs()) else ():
+            self.sealer.postpone(row, self.state.server_points[row].copy())
+        self.sealer.catch_up()
 
     def _set_duals(self, rows: Ints, prices: Floats) -> Ints:
         """Returns the rows whose duals rose. Their own pairs can follow, as their requests' duals fall."""

@@ -5,9 +5,10 @@ the draw's optimum would lose without it. Every constant here is a count or a ra
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,13 @@ HISTORY = 5_000  # a forecast keeps at most this many of its history's points
 
 _ALPHA = 0.8  # the share of a trial's price that is charged: a trial has hindsight, and the pool has none
 _LEARNED_LOAD = 0.7  # with no forecast, trials take this share of the free slots, as servers keep returning
+_TAG_WEIGHT = 0.75  # of what the requests with needs would lose, which is added to a tagged server's price
 _GAP = 0.3  # what a freed server adds to its neighbour's price, per unit of cost between them
 _HORIZON = 2_500  # the most requests in a trial, whose time grows faster than their square
-_TRIALS = 3  # the most in a refresh
+_TRIALS = 3  # the most in a refresh, unless they are cheap
+_CHEAP_TRIALS, _CHEAP = 16, 400  # up to so many then, as long as they draw so many requests in all
 _DRAWN, _BUILT = 2_000, 300_000  # no further trial takes a refresh past this many requests, or servers
-_TINY = 32  # a trial of up to this many requests is not worth loading numba for
+_TINY = 100  # trials of up to this many requests in all are not worth loading numba for
 _FIRST_CHECK = 4  # arrivals are tested against the history after this many, then whenever they double
 _SWING = 0.8  # a check reprices if trust has fallen to this share of itself, or risen as much
 _PROFILE = 64  # columns of a cost table that two servers are compared on
@@ -44,6 +47,9 @@ class Pricing:
     since: int = 0  # the arrival count at which the forecast began
     expect: int = 0  # how many requests it expects; 0 without a forecast
     trust: float = 1.0  # the history's weight in the current prices
+    # Prices that were set in format 1 keep to its three trials, and so to its decisions.
+    trials: int = _TRIALS
+    needs: Sequence[Sequence[str]] = ()  # the sets of needs that the current prices count
     stale: int = 0  # the arrival count from which a forecast's prices are redone whatever its trust
 
     def forecasts(self, arrivals: int) -> bool:
@@ -51,6 +57,16 @@ class Pricing:
 
     def text(self) -> str:
         return json.dumps(asdict(self))
+
+
+class Demand(NamedTuple):
+    """The recent requests with one set of needs, and the indices among the free servers of those that meet
+    them.
+    """
+
+    needs: tuple[str, ...]
+    points: Floats
+    servers: Ints
 
 
 @lru_cache(maxsize=16)
@@ -67,12 +83,14 @@ def thinned(history: Floats) -> Floats:
 
 def learning(pricing: Pricing, arrivals: int) -> Pricing:
     """The pricing after `ingest --learn`."""
-    return replace(pricing, learn=True, due=arrivals)
+    return replace(pricing, learn=True, due=arrivals, trials=_CHEAP_TRIALS)
 
 
 def forecasting(pricing: Pricing, arrivals: int, expect: int) -> Pricing:
     """The pricing after `forecast`, which a refresh follows at once."""
-    return replace(pricing, since=arrivals, expect=expect, due=arrivals, trust=1.0, stale=arrivals)
+    return replace(
+        pricing, since=arrivals, expect=expect, due=arrivals, trust=1.0, stale=arrivals, trials=_CHEAP_TRIALS
+    )
 
 
 def refresh(
@@ -81,11 +99,12 @@ def refresh(
     arrivals: int,
     history: Callable[[], Floats],
     recent: Callable[[int], Floats],
+    demands: Callable[[int, Ints], list[Demand]] = lambda count, rows: [],
 ) -> Pricing:
     """Price the free servers. All servers are in memory. Nothing changes before both sources have answered.
 
     `history()` gives the forecast's points. `recent(k)` gives the points of the last k requests, oldest
-    first, or of as many as came since the pool has had prices.
+    first, or of as many as came since the pool has had prices. `demands(k, rows)` sorts those by their needs.
     """
     servers = matcher.state.servers[: matcher.state.size]
     rows = np.flatnonzero(servers["free"] > 0)
@@ -99,9 +118,14 @@ def refresh(
     count = min(int(_LEARNED_LOAD * matcher.free), len(seen), _HORIZON)
     # The old pairs' duals answer to the old prices, and each pair makes every release near it slower.
     matcher.sealer.seal(matcher.state.pairs_of(np.argsort(servers["number"])))
-    _reprice(matcher, rows, [(seen, count)], _random(pricing, arrivals))
+    trials = _Trials(matcher, pricing, arrivals)
+    prices, scarce = trials.prices(rows, [(seen, count)]), demands(len(seen), rows) if len(seen) else []
+    for demand in scarce:  # a tagged server also costs what the requests that need it would lose without it
+        share = min(round(count * len(demand.points) / len(seen)), len(demand.servers))
+        prices[demand.servers] += _TAG_WEIGHT * trials.prices(rows[demand.servers], [(demand.points, share)])
+    matcher.reprice(rows, prices)
     wait = max(min(matcher.free, 2 * _HORIZON) // 4, len(rows) // 100, 8)
-    return replace(pricing, due=arrivals + wait, trust=1.0)
+    return replace(pricing, due=arrivals + wait, trust=1.0, needs=[demand.needs for demand in scarce])
 
 
 def _follow_forecast(
@@ -127,31 +151,31 @@ def _follow_forecast(
             (history, min(believed, max(2 * len(history), 64))),
             (seen, min(count - believed, len(seen))),
         ]
-        _reprice(matcher, rows, sources, _random(pricing, arrivals))
+        matcher.reprice(rows, _Trials(matcher, pricing, arrivals).prices(rows, sources))
         wait = max(ahead // 4, len(rows) // 100, _FIRST_CHECK)
         pricing = replace(pricing, trust=trust, stale=arrivals + wait)
     return replace(pricing, due=min(pricing.stale, arrivals + max(elapsed, _FIRST_CHECK), end))
 
 
-def _random(pricing: Pricing, arrivals: int) -> np.random.RandomState:
-    """numpy promises never to change this generator's draws."""
-    return np.random.RandomState([pricing.seed % 2**32, arrivals % 2**32])
+class _Trials:
+    def __init__(self, matcher: Matcher, pricing: Pricing, arrivals: int) -> None:
+        self._matcher, self._most = matcher, pricing.trials
+        # numpy promises never to change this generator's draws.
+        self._random = np.random.RandomState([pricing.seed % 2**32, arrivals % 2**32])
 
-
-def _reprice(
-    matcher: Matcher, rows: Ints, sources: list[tuple[Floats, int]], random: np.random.RandomState
-) -> None:
-    """Price the servers in `rows` by trials that each draw so many points from each source."""
-    state = matcher.state
-    points, slots = state.server_points[rows], state.servers["free"][rows]
-    count = sum(share for _, share in sources)
-    prices = np.zeros(len(rows))
-    if len(rows) > 1 and count > slots.min():  # else there is no choice, or no server can run out
-        trials = max(min(_TRIALS, _DRAWN // count, _BUILT // len(rows)), 1)
-        engine = "compiled" if matcher.is_compiled or count > _TINY else "networkx"
+    def prices(self, rows: Ints, sources: list[tuple[Floats, int]]) -> Floats:
+        """The prices of the servers in `rows`, by trials that each draw so many points from each source."""
+        matcher, state = self._matcher, self._matcher.state
+        points, slots = state.server_points[rows], state.servers["free"][rows]
+        count, prices = sum(share for _, share in sources), np.zeros(len(rows))
+        if len(rows) < 2 or count <= slots.min():  # there is no choice, or no server can run out
+            return prices
+        wanted = max(min(_TRIALS, _DRAWN // count), min(self._most, _CHEAP // count))
+        trials = max(min(wanted, _BUILT // len(rows)), 1)
+        engine = "compiled" if matcher.is_compiled or count * trials > _TINY else "networkx"
         for _ in range(trials):
             draw = [
-                source[np.resize(random.permutation(len(source)), share)]
+                source[np.resize(self._random.permutation(len(source)), share)]
                 for source, share in sources
                 if share
             ]
@@ -159,22 +183,31 @@ def _reprice(
             trial.add_first(points, slots)
             trial.decide(np.concatenate(draw), np.arange(count), explained=False)
             prices -= _ALPHA / trials * trial.state.servers["dual"][: len(rows)]
-    matcher.reprice(rows, prices)
+        return prices
 
 
-def price_at(pricing: Pricing, matcher: Matcher, point: Floats) -> float:
+def price_at(
+    pricing: Pricing, matcher: Matcher, point: Floats, is_alike: Callable[[Ints], Any] | None = None
+) -> float:
     """The price for a server that is about to come free at this server's point, between two refreshes.
 
-    It is the nearest free server's, and more the further off that is: where servers are in demand, a gap
-    among them is a place that demand has emptied.
+    It is that of the nearest free server that `is_alike`, and more the further off that is: where servers are
+    in demand, a gap among them is a place that demand has emptied.
     """
     if pricing.due is None or not matcher.free:
         return 0.0
     state = matcher.state
+
+    def wanted(rows: Ints) -> Any:
+        free = state.servers["free"][rows] > 0
+        if is_alike is not None:
+            free[free] = is_alike(rows[free])
+        return free
+
     if isinstance(state.metric, Table):
-        neighbour = _most_alike(matcher, state.metric, point)
+        neighbour = _most_alike(matcher, state.metric, point, wanted)
     else:
-        neighbour = matcher.windows.nearest_free(point)
+        neighbour = matcher.windows.nearest(point, wanted)
     if neighbour is None:
         return 0.0
     row, gap = neighbour
@@ -182,11 +215,13 @@ def price_at(pricing: Pricing, matcher: Matcher, point: Floats) -> float:
     return price + _GAP * gap if price > 0 else 0.0
 
 
-def _most_alike(matcher: Matcher, table: Table, point: Floats) -> tuple[int, float] | None:
+def _most_alike(
+    matcher: Matcher, table: Table, point: Floats, wanted: Callable[[Ints], Any]
+) -> tuple[int, float] | None:
     """A table has no costs between servers. Two are as far apart as their costs to one request can differ."""
     state = matcher.state
     rows = matcher.windows.around(point, np.inf).rows
-    rows = rows[state.servers["free"][rows] > 0]
+    rows = rows[wanted(rows)]
     if not len(rows):
         return None
     costs = table.by_request[:: -(-len(table.by_request) // _PROFILE)]

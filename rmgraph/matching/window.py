@@ -1,8 +1,8 @@
 """The part of a pool that one search looks at, and the rule that makes looking no further exact."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,13 +80,21 @@ class Windows:
         return radius * MARGIN + 1e-15 * state.metric.grain
 
     def nearest_free(self, point: Floats, limit: float = math.inf) -> tuple[int, float] | None:
-        """The row and cost of the nearest free server within `limit`; the first ingested among equals."""
+        return self.nearest(point, lambda rows: self._state.servers["free"][rows] > 0, limit)
+
+    def nearest(
+        self, point: Floats, wanted: Callable[[Ints], Any], limit: float = math.inf
+    ) -> tuple[int, float] | None:
+        """The row and cost of the nearest server within `limit` that is `wanted`; the first ingested among
+        equals.
+        """
         state = self._state
         for rows, radius in self.widening(point):
-            rows = rows[state.servers["free"][rows] > 0]
+            rows = rows[wanted(rows)]
             costs = state.metric.costs_to(state.server_points[rows], point, radius)
             cost = float(costs.min(initial=math.inf))
-            if cost * MARGIN < radius or limit * MARGIN < radius or radius == math.inf:
+            nowhere = not len(rows) and state.metric.name == "network"  # there a window holds every server
+            if nowhere or cost * MARGIN < radius or limit * MARGIN < radius or radius == math.inf:
                 break
         if cost > limit or cost == math.inf:
             return None

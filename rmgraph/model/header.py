@@ -65,6 +65,17 @@ class Header:
     offline_cost: float = 0.0
     offline_remainder: list[float] = field(default_factory=list)
 
+    # The guard on a fixed fleet with prices: see dispatch/guard.py.
+    guard: str | None = None
+    guard_paid: float = 0.0  # W
+    guard_bound: float = 0.0  # L
+    guard_solved: float = 0.0  # W when L was last solved for
+
+    # How often servers come free, in a pool with patience: see dispatch/holding.py.
+    release_gap: float = 0.0  # a running mean, in seconds
+    gaps: int = 0  # how many are in it
+    last_release: float | None = None  # time
+
     # What the totals above still hold of forgotten requests. The assigned ones were all released and sealed.
     forgotten: int = 0
     forgotten_seqs: int = 0
@@ -84,6 +95,15 @@ class Header:
     def may_wait(self) -> bool:
         """Requests that are waiting go on doing so when patience is turned off."""
         return self.patience is not None or self.waiting > 0
+
+    @property
+    def is_fixed_fleet(self) -> bool:
+        """Whether it is the paper's problem: a fixed fleet in a metric, where any server may serve any
+        request.
+        """
+        return self.triangle and not (
+            self.changed or self.constrained or self.may_wait or self.max_cost is not None
+        )
 
     @property
     def has_log(self) -> bool:

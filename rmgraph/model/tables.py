@@ -67,6 +67,7 @@ class StoredRequest:
     status: str = "unserved"
     waiting: bool | None = None  # the status again, for an index
     expires: float | None = None  # time, once it has had to wait
+    reach: float | None = None  # at first it is held back from any server that costs more
     declined_by: list[str] | None = None
     declined_costs: list[float] | None = None
     declined_times: list[float] | None = None

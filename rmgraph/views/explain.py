@@ -18,6 +18,14 @@ _RULES = {
         "price."
     ),
     "declined": "After the decline it got the allowed free server of least cost plus price.",
+    "guard": (
+        "The guard decided: the priced choice would have taken the total past 4 times a proven lower bound "
+        "on the optimum."
+    ),
+    "dropped": (
+        "The guard decided: even the nearest server would have taken the total past 8 times a proven lower "
+        "bound on the optimum, so prices were dropped and plain RM chose."
+    ),
     "joint": (
         "Waiting requests are decided together: the highest priority first, at the least total of cost "
         "plus price."
@@ -66,6 +74,7 @@ class _Words:
         subject = f"Request {decision.request} (number {decision.seq})"
         if decision.server_location is None:
             yield f"{subject} {self.without_server()}"
+            yield from self.held()
         else:
             yield (
                 f"{subject} at {shown(decision.location)} got server {decision.server}, "
@@ -110,12 +119,22 @@ class _Words:
         )
         return f"is unserved: no {'allowed ' * bool(self.facts.ruled_out)}server{within} was free. {after}"
 
+    def held(self) -> Iterator[str]:
+        if self.request.reach is not None:
+            yield (
+                f"Servers were short, so it was held back from any beyond {self.amount(self.request.reach)}, "
+                "a reach that grows as a request waits."
+            )
+
     def choice(self) -> Iterator[str]:
         decision, facts, amount, rule = self.decision, self.facts, self.amount, self.request.rule
         kind = "allowed server" if facts.ruled_out else "free server"
         if rule == "joint":
+            yield from self.held()
             yield f"It had waited {(decision.time or 0.0) - (decision.arrived or 0.0):,.6g} s. {_RULES[rule]}"
             return
+        if rule in ("guard", "dropped"):
+            yield _RULES[rule]
         if facts.nearest == decision.server:
             yield f"That was the nearest {kind}."
             return
@@ -126,7 +145,7 @@ class _Words:
                 f"and {decision.server} one of {amount(facts.price)}. "
                 "A price is what taking a server is expected to cost later requests."
             )
-        yield from self.search() if rule is None else [_RULES[rule]]
+        yield from self.search() if rule in (None, "dropped") else [_RULES[rule]]
 
     def search(self) -> Iterator[str]:
         decision, facts, amount, t = self.decision, self.facts, self.amount, self.pool.t

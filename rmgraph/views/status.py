@@ -4,13 +4,30 @@ from rmgraph.matching import prices
 from rmgraph.model.header import Header
 from rmgraph.results import Status
 
+_GUARDED = (
+    "The paper's bound applies with prices on: the guard keeps the total within 8 + 9ρ of the optimum, "
+    "where ρ is the paper's ratio."
+)
+_APPLIES = {
+    None: "The paper's bound applies: a fixed fleet in a metric space, without prices.",
+    "new": _GUARDED,
+    "watching": _GUARDED,
+    "dropped": (
+        "The paper's bound applies, as 8 + 9ρ: the guard has dropped the prices, and plain RM decides."
+    ),
+}
+
 
 def status(pool: Header) -> Status:
     pricing, priced = prices.parse(pool.pricing), pool.pricing is not None
     forecast = pricing.forecasts(pool.requests)
+    guarded, dropped = (
+        pool.guard is not None and pool.is_fixed_fleet,
+        pool.guard == "dropped" and pool.is_fixed_fleet,
+    )
     obstacles = {
         "the fleet has changed": pool.changed,
-        "prices steer its decisions": priced,
+        "prices steer its decisions": priced and not guarded,
         "requests may wait": pool.may_wait,
         "it has a cost limit": pool.max_cost is not None,
         "some requests were decided without the search": pool.constrained,
@@ -40,9 +57,9 @@ def status(pool: Header) -> Status:
         bound_applies=not reasons,
         bound_note=f"The paper's bound does not apply: {', and '.join(reasons)}."
         if reasons
-        else "The paper's bound applies: a fixed fleet in a metric space, without prices.",
-        prices="forecast" if forecast else "learned" if pricing.learn else "none",
-        trust=pricing.trust if forecast or pricing.learn else None,
+        else _APPLIES[pool.guard if guarded else None],
+        prices="none" if dropped else "forecast" if forecast else "learned" if pricing.learn else "none",
+        trust=pricing.trust if (forecast or pricing.learn) and not dropped else None,
         reject_beyond=pool.reject_beyond,
         waiting=pool.waiting,
         expired=pool.expired,

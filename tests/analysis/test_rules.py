@@ -84,4 +84,4 @@ def test_no_decision_sees_a_later_request(kept):
 def test_cab_returns_at_its_dropoff_after_the_trip_and_the_way_to_it(policy):
     pickups, dropoffs = np.array([[[112.0], [0], [105]], [[100], [0], [0]]])
     log = TripLog(LINE, pickups, dropoffs, np.array([0.0, 11, 12]), np.array([10.0, 20, 30]))
-    np.testing.assert_array_equal(working_fleet(log, 1, policy), [12, np.nan, 5])
+    np.testing.assert_array_equal(working_fleet(log, 1, policy).costs, [12, np.nan, 5])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from rmgraph.analysis.compare import judge
 from rmgraph.analysis.comparison import Comparison
+from rmgraph.analysis.report import trips
 from rmgraph.analysis.report.page import render
 from rmgraph.analysis.report.saving import check_target, save
 from rmgraph.analysis.stored_day import of_pool
@@ -25,7 +26,7 @@ class Report:
 def report(
     subject: Pool | Comparison, output: str | os.PathLike[str] | None = None, *, audit: Audit | None = None
 ) -> Report:
-    """Report on a pool or on what `compare` returned, and write the page to `output`, whole or not at all.
+    """Report on a pool or on a comparison, and write the page to `output`, whole or not at all.
 
     A pool is audited here. For a comparison of a pool, pass its `audit`.
     """
@@ -34,9 +35,9 @@ def report(
     if isinstance(subject, Pool):
         audit = subject.audit() if audit is None else audit
         subject = judge(of_pool(*snapshot(subject)), brief=True)
-    if not isinstance(subject, Comparison) or subject.detail is None:
-        raise InputError("A report takes a pool, or what `compare` returned.")
-    html = render(subject, subject.detail, audit)
+    if not isinstance(subject, Comparison):
+        raise InputError("A report takes a pool, or what `compare` or `compare_trips` returned.")
+    html = trips.render(subject) if subject.detail is None else render(subject, subject.detail, audit)
     if output is not None:
         save(html, output)
     return Report(html, subject, audit)

@@ -4,7 +4,8 @@ from importlib.resources import files
 
 import numpy as np
 
-from rmgraph.analysis.comparison import Comparison, Detail, against
+from rmgraph.analysis.advice import against
+from rmgraph.analysis.comparison import Comparison, Detail
 from rmgraph.analysis.excess import Region, costly_regions
 from rmgraph.analysis.report import charts, mapping
 from rmgraph.analysis.report.drawing import Picture, amount, capital
@@ -36,16 +37,22 @@ def render(comparison: Comparison, detail: Detail, audit: Audit | None) -> str:
     if audit is not None and not audit.ok:
         body.append(_findings(audit))
     if picture:
-        body.append(_figure("Map", picture))
+        body.append(figure("Map", picture))
     else:
         body.append(_section("Map", tag("p", "There are no coordinates to draw.")))
     if scenario.offered:
-        cumulative = _figure("Cumulative cost", charts.cumulative(comparison, detail, unit))
-        spread = _figure("Spread of distances", charts.spread(comparison, detail, unit))
+        cumulative = figure(
+            "Cumulative cost", charts.cumulative(comparison, detail.shown, detail.optimal, unit)
+        )
+        spread = figure("Spread of distances", charts.spread(comparison, detail.shown, unit))
         body.append(tag("div", cumulative, spread, class_="pair"))
     body.append(_rules(comparison, unit))
     if scenario.offered:
         body.append(tag("div", _costly(detail, regions, unit), _longest(detail, unit), class_="pair"))
+    return document(title, body)
+
+
+def document(title: str, body: list[Markup]) -> str:
     sheet = Markup(files(__package__).joinpath("page.css").read_text(encoding="utf-8"))
     head = tag("head", _HEAD, tag("title", f"{title} · rmgraph"), tag("style", sheet))
     return f"{DOCTYPE}\n{tag('html', head, tag('body', tag('main', *body)), lang='en')}\n"
@@ -71,16 +78,17 @@ def _section(title: str, *children: str, kind: str = "") -> Markup:
     return tag("section", tag("h2", title), *children, class_=kind)
 
 
-def _figure(title: str, picture: Picture) -> Markup:
+def figure(title: str, picture: Picture) -> Markup:
     return _section(
         title, tag("figure", tag("img", src=picture.uri, alt=title), tag("figcaption", picture.caption))
     )
 
 
-def _cards(comparison: Comparison, detail: Detail, audit: Audit | None, unit: str) -> Markup:
-    def card(title: str, value: str, remark: str, kind: str = "") -> Markup:
-        return _section(title, tag("strong", value), tag("p", remark), kind=kind)
+def card(title: str, value: str, remark: str, kind: str = "") -> Markup:
+    return _section(title, tag("strong", value), tag("p", remark), kind=kind)
 
+
+def _cards(comparison: Comparison, detail: Detail, audit: Audit | None, unit: str) -> Markup:
     shown, nearest = comparison.policies[detail.shown], comparison.policies["nearest"]
     if shown.mean is None:
         margin = "No request was served"
@@ -138,7 +146,12 @@ def _rules(comparison: Comparison, unit: str) -> Markup:
         )
         for key, score in comparison.scores.items()
     ]
-    listed = table(("Rule", "Total", "Ratio", "Mean", "95th percentile", "Unserved"), rows)
+    return verdict_on(
+        comparison, table(("Rule", "Total", "Ratio", "Mean", "95th percentile", "Unserved"), rows)
+    )
+
+
+def verdict_on(comparison: Comparison, listed: Markup) -> Markup:
     advice = tag("p", comparison.advice, class_="advice")
     return _section("Rules compared", listed, advice, *(tag("p", note) for note in comparison.notes))
 
