@@ -126,8 +126,8 @@ def small() -> None:
 
 
 def timed_morning(store: str) -> list[float]:
-    """The first 8,000 trips, of which the first 2,000 warm the pool up."""
-    log, times = TripLog(trips("taxi").metric, *(column[:8_000] for column in trips("taxi")[1:5])), []
+    """The first 10,000 trips, with the peak. The first 2,000 warm the pool up."""
+    log, times = TripLog(trips("taxi").metric, *(column[:10_000] for column in trips("taxi")[1:5])), []
     with rmgraph.connect(store, "bench-morning") as pool:
         fleet = first_fleet(log, 2_200).fleet
         pool.ingest(zip(fleet["id"], fleet["location"], strict=True), metric="geo", learn=True)

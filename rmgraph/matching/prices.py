@@ -24,6 +24,8 @@ _ALPHA = 0.8  # the share of a trial's price that is charged: a trial has hindsi
 _LEARNED_LOAD = 0.7  # with no forecast, trials take this share of the free slots, as servers keep returning
 _TAG_WEIGHT = 0.75  # of what the requests with needs would lose, which is added to a tagged server's price
 _GAP = 0.3  # what a freed server adds to its neighbour's price, per unit of cost between them
+_CAUTION, _SMALL_FLEET = 0.6, 200  # learned prices are noisy among few servers, and shrink to this share
+_SLOW = 256  # free servers, from which a refresh is slow, and must meet under one request in a hundred
 _HORIZON = 2_500  # the most requests in a trial, whose time grows faster than their square
 _TRIALS = 3  # the most in a refresh, unless they are cheap
 _CHEAP_TRIALS, _CHEAP = 16, 400  # up to so many then, as long as they draw so many requests in all
@@ -49,6 +51,7 @@ class Pricing:
     trust: float = 1.0  # the history's weight in the current prices
     # Prices that were set in format 1 keep to its three trials, and so to its decisions.
     trials: int = _TRIALS
+    caution: float = 1.0  # the share of the current prices that a small fleet charges
     needs: Sequence[Sequence[str]] = ()  # the sets of needs that the current prices count
     stale: int = 0  # the arrival count from which a forecast's prices are redone whatever its trust
 
@@ -123,9 +126,19 @@ def refresh(
     for demand in scarce:  # a tagged server also costs what the requests that need it would lose without it
         share = min(round(count * len(demand.points) / len(seen)), len(demand.servers))
         prices[demand.servers] += _TAG_WEIGHT * trials.prices(rows[demand.servers], [(demand.points, share)])
-    matcher.reprice(rows, prices)
+    fleet = np.count_nonzero(~servers["closed"])
+    caution = min(_CAUTION + (1 - _CAUTION) * fleet / _SMALL_FLEET, 1.0) if pricing.trials > _TRIALS else 1.0
+    matcher.reprice(rows, caution * prices)
     wait = max(min(matcher.free, 2 * _HORIZON) // 4, len(rows) // 100, 8)
-    return replace(pricing, due=arrivals + wait, trust=1.0, needs=[demand.needs for demand in scarce])
+    if pricing.trials > _TRIALS and len(rows) >= _SLOW:
+        wait = max(wait, _SLOW // 2)
+    return replace(
+        pricing,
+        due=arrivals + wait,
+        trust=1.0,
+        caution=float(caution),
+        needs=[demand.needs for demand in scarce],
+    )
 
 
 def _follow_forecast(
@@ -153,7 +166,7 @@ def _follow_forecast(
         ]
         matcher.reprice(rows, _Trials(matcher, pricing, arrivals).prices(rows, sources))
         wait = max(ahead // 4, len(rows) // 100, _FIRST_CHECK)
-        pricing = replace(pricing, trust=trust, stale=arrivals + wait)
+        pricing = replace(pricing, trust=trust, stale=arrivals + wait, caution=1.0, needs=())
     return replace(pricing, due=min(pricing.stale, arrivals + max(elapsed, _FIRST_CHECK), end))
 
 
@@ -212,7 +225,7 @@ def price_at(
         return 0.0
     row, gap = neighbour
     price: float = -state.servers["dual"].item(row) / state.t
-    return price + _GAP * gap if price > 0 else 0.0
+    return price + _GAP * pricing.caution**2 * gap if price > 0 else 0.0
 
 
 def _most_alike(

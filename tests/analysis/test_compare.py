@@ -85,7 +85,8 @@ def test_advice_names_whichever_rule_won():
     calm = compare([-1.01, 1, 2.9], [0, 1], t=1.5)
     assert calm.policies["rm"].cost > calm.policies["nearest"].cost
     assert calm.best == "nearest"
-    assert "use the nearest free server: it cost 3.7% less than RM at t = 1.5" in calm.advice
+    assert "use RM at t = 1.5: it cost 3.8% more than the nearest free server. No pool can" in calm.advice
+    assert calm.advice.endswith("rmgraph create --metric euclidean --t 1.5 --pool t1.5")
 
 
 @pytest.mark.parametrize("requests", [[0, 1], []])

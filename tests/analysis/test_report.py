@@ -114,7 +114,7 @@ def test_the_optimums_curve_is_the_optimum_of_each_prefix(monkeypatch):
         lambda figure: drawn.update({line.get_label(): line.get_ydata() for line in figure.axes[0].lines}),
     )
     found = compare(*TRAP)
-    charts.cumulative(found, found.detail, "")
+    charts.cumulative(found, "rm", found.detail.optimal, "")
     assert drawn["The optimum"] == pytest.approx([0, 1, 1.01, 1.01, 1.01])
     assert drawn["The nearest free server"] == pytest.approx([0, 1, 3, 7, 15.01])
 

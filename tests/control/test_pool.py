@@ -154,7 +154,7 @@ def test_explain_shows_the_price_that_decided(connect):
     assert (pool.status().version, pool.status().prices, pool.status().bound_applies) == (
         version,
         "forecast",
-        False,
+        True,
     )
     assert pool.match("r", 4.9).server == "edge"
     why = pool.explain("r")

@@ -1,7 +1,5 @@
-import json
 import subprocess
 import sys
-from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -69,7 +67,7 @@ def test_nothing_is_charged_where_nothing_can_be_saved(servers, capacity, histor
     assert not charged(matcher).any()
     assert prices.price_at(pricing, matcher, LINE.embed([2])[0]) == 0
     assert pricing.due > 0
-    assert prices.Pricing(**json.loads(json.dumps(asdict(pricing)))) == pricing
+    assert prices.parse(pricing.text()).text() == pricing.text()
 
 
 def test_prices_end_with_the_forecast():
@@ -83,7 +81,7 @@ def test_prices_end_with_the_forecast():
 def test_learning_prices_the_servers_near_recent_requests():
     matcher, seen = pool(LINE, LINE.embed([0, 10, 20])), LINE.embed([0] * 9)
     pricing = prices.refresh(prices.learning(prices.Pricing(), 9), matcher, 9, None, lambda count: seen)
-    assert charged(matcher) == pytest.approx([8, 0, 0])
+    assert charged(matcher) == pytest.approx([8 * 0.606, 0, 0])  # so small a fleet charges 60.6%
     assert pricing.due > 9
 
 
