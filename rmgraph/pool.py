@@ -171,9 +171,7 @@ class Pool(Sender):
     def configure(
         self, *, learn: bool | None = None, patience: Any = None, window: Any = None, max_cost: Any = None
     ) -> Receipt:
-        """Change settings. None leaves one as it is, and "off" lifts it. The receipt's `note` says what
-        changed.
-        """
+        """None leaves a setting as it is, and "off" lifts it. The receipt's `note` says what changed."""
         event = checking.settings(learn, patience, window, max_cost)
         with self._turn():
             answer = self._write(self._control.header(), event, None)

@@ -55,6 +55,8 @@ def _command(kind: type[Event]) -> Callable[..., None]:
     def command(
         store: str | None, pool: str, format: opt.Format | None, allow_swapped: bool = False, **flags: Any
     ) -> None:
+        if "server" in flags:
+            flags["server"] = _one_of(flags["server"], flags.pop("positional"))
         event = from_flags(kind, **flags)
         with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
             answer = connected.send(event)
@@ -68,13 +70,23 @@ def _command(kind: type[Event]) -> Callable[..., None]:
     return command
 
 
+def _one_of(flag: str | None, argument: str | None) -> str | None:
+    if (flag is None) == (argument is None):
+        raise InputError("Name the server once: after the request's id, or with --server.")
+    return argument if flag is None else flag
+
+
 def _parameters(kind: type[Event]) -> Iterator[Parameter]:
     def parameter(name: str, annotation: Any, default: Any = None) -> Parameter:
         return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
 
     subject = Annotated[str, typer.Argument(help=f"The {kind.subject}.", show_default=False)]
     for name in FIELDS[kind.kind]:
-        default = Parameter.empty if name in REQUIRED[kind.kind] else None
+        default = Parameter.empty if name in REQUIRED[kind.kind] and name != "server" else None
+        if name == "server":
+            yield parameter(
+                "positional", Annotated[str | None, typer.Argument(metavar="[SERVER]", help="Or --server.")]
+            )
         yield parameter(name, subject if name == "id" else _FLAGS[name], default)
     yield parameter("store", opt.Store)
     yield parameter("pool", opt.PoolName, "default")
@@ -95,6 +107,8 @@ def _print(answer: Answer, format: opt.Format, units: output.Units) -> None:
     if note := getattr(answer, "note", None):
         output.tell(note)
     if answer.replayed:
-        output.tell(answers.replays(1))
+        output.tell(
+            answers.replays(1) + " The request has since been released." * getattr(answer, "released", False)
+        )
     if answer.status == "unserved":
         raise typer.Exit(UNSERVED_EXIT)

@@ -82,7 +82,7 @@ def _restricted(working: WorkingSet, request: StoredRequest) -> StoredRequest:
 
     outcomes = working.matcher.decide(options.point[None], np.array([request.seq]), accept=accept)
     next(_recorded(working, [request], outcomes))
-    working.header.guard = None
+    working.header.guard = None  # it has not seen this cost
     if request.cost is None:
         give(working, request, best, "allowed", nearest)
     else:

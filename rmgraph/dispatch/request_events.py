@@ -1,5 +1,6 @@
 """The handlers of the events about requests."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
@@ -43,10 +44,8 @@ def request(working: WorkingSet, run: Sequence[Request], rule: Rule) -> Iterator
         for arrival in decided:
             arrival.step, arrival.time = working.next_step(run[done]), header.clock
             if header.pricing is not None:
-                arrival.recent, working.recent[arrival.seq] = (
-                    arrival.seq,
-                    (arrival.location, arrival.needs or ()),
-                )
+                arrival.recent = arrival.seq
+                working.recent[arrival.seq] = arrival.location, arrival.needs or ()
             if arrival.server is None:
                 waiting.enter(working, arrival)
             yield decision(arrival)
@@ -126,7 +125,7 @@ def decline(working: WorkingSet, event: Decline) -> Decision:
     declined_by = [*(stored.declined_by or ()), event.server]
     options = Options(working, replace(stored, declined_by=declined_by))
     found = options.best() if header.window is None else None
-    ruled_out = None if header.window else options.ruled_out(*[found[0].cost] if found else [])
+    ruled_out = None if header.window else options.ruled_out(found[0].cost if found else math.inf)
     working.require_pair(stored)
     _free_its_server(working, stored, None)
     working.retract(stored)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rmgraph.matching.compiled import bulk, kdtree, nearest, roads, scan
+from rmgraph.matching.compiled import bulk, jit, kdtree, nearest, roads, scan
 from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.search import Space, search_only, show_all
 from rmgraph.matching.compiled.work import (
@@ -35,13 +35,17 @@ class CompiledEngine:
     def __init__(self, state: State) -> None:
         self._state = state
         self._stale = state.watch()
+        self._show: Callable[..., None] | None = None
+        self._search: Callable[..., int] | None = None
         self._build()
 
     def search(self, root: int) -> Search | None:
         """The result of `networkx_engine.shortest_path` on all servers of the state."""
         graph = self._sync()
         while True:
-            length = search_only(self._space, self._work, graph, root, self._trail)
+            arguments = self._space, self._work, graph, root, self._trail
+            self._search = self._search or jit.bound(search_only, *arguments)
+            length = self._search(*arguments)
             if not self._grow_heap():
                 break
         if not length:
@@ -110,7 +114,9 @@ class CompiledEngine:
             if vacated is None:
                 self._build()
                 return self._sync()
-            show_all(self._space, self._work, graph, np.concatenate([vacated, self._sites[rows]]))
+            arguments = self._space, self._work, graph, np.concatenate([vacated, self._sites[rows]])
+            self._show = self._show or jit.bound(show_all, *arguments)
+            self._show(*arguments)
         return graph
 
     def _rehouse(self, rows: Ints) -> Ints | None:

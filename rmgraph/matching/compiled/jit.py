@@ -53,6 +53,13 @@ def entry(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def bound(function: Function, *arguments: Any) -> Function:
+    """An entry function for arguments of just these types. Telling their types anew takes longer than a
+    search.
+    """
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """numba's own first imports all that a compilation might need, which takes longer than most jobs'
     searches.
