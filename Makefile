@@ -21,9 +21,9 @@ faults: .venv/test  ## the long run of the fault tests
 bench: .venv/bench
 	$(BIN)/python -m benchmarks
 
-.venv/test: EXTRAS = [test,java,parquet]
-.venv/lint: EXTRAS = [lint,java,parquet]
-.venv/bench: EXTRAS = [bench,java]
+.venv/test: EXTRAS = [test,java,parquet,serve]
+.venv/lint: EXTRAS = [lint,java,parquet,serve]
+.venv/bench: EXTRAS = [bench,java,serve]
 
 .venv/demo .venv/test .venv/lint .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"

@@ -5,7 +5,19 @@ from importlib import import_module
 
 from benchmarks import harness
 
-NAMES = ("engine", "lanes", "stores", "release", "day", "scale", "controllers", "quality", "rush", "ratio")
+NAMES = (
+    "engine",
+    "lanes",
+    "stores",
+    "release",
+    "day",
+    "service",
+    "scale",
+    "controllers",
+    "quality",
+    "rush",
+    "ratio",
+)
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"No benchmark {', '.join(sorted(unknown))}. Choose from {', '.join(NAMES)}.")

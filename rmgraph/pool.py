@@ -4,7 +4,7 @@ import os
 import threading
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -174,27 +174,33 @@ class Pool(Sender):
         """None leaves a setting as it is, and "off" lifts it. The receipt's `note` says what changed."""
         event = checking.settings(learn, patience, window, max_cost)
         with self._turn():
-            answer = self._write(self._control.header(), event, None)
+            answer = self._operate(self._control.header(), event)
         assert isinstance(answer, Receipt)
         return answer
 
     def send(self, event: events.Event) -> Decision | Receipt:
         """Apply one event in one transaction."""
+        (answer,) = self._send_each([event])
+        if isinstance(answer, InputError):
+            raise answer
+        return answer
+
+    def _send_each(self, given: Sequence[events.Event]) -> list[Answer | InputError]:
+        """Apply events in one transaction. Each gets its own answer or refusal."""
         with self._turn():
             header = self._control.last_header()
-            try:
-                batch = [checking.event(event, taking.shape_of(header))]
-                taking.refuse(batch, self._place_check(header)(batch, taking.named(batch[0])))
-            except InputError:
-                if self._control.unload_if_replaced():
-                    return self.send(event)
-                raise
-            return self._write(header, batch[0], time.time())
+            sample = [] if self._allow_swapped else header.sample
+            checked = taking.one_by_one(given, taking.shape_of(header), self._control.metric(header), sample)
+            batch = Batch([event for event in checked if isinstance(event, events.Event)], time.time())
+            if len(batch.events) < len(checked) and self._control.unload_if_replaced():
+                return self._send_each(given)
+            self._control.warm_up(header, batch)
+            answers = iter(self._control.write(header, batch) if batch.events else ())
+        return [event if isinstance(event, InputError) else next(answers) for event in checked]
 
-    def _write(self, header: Header, event: events.Event, now: float | None) -> Answer:
-        batch = Batch([event], now)
-        self._control.warm_up(header, batch)
-        (answer,) = self._control.write(header, batch)
+    def _operate(self, header: Header, event: events.Event) -> Answer:
+        """An operator's event does not move the clock."""
+        (answer,) = self._control.write(header, Batch([event]))
         if isinstance(answer, InputError):
             raise answer
         return answer
@@ -273,7 +279,7 @@ class Pool(Sender):
             if not places:
                 raise InputError("The history holds no requests.")
             points = self._control.metric(header).embed(places, servers=False)
-            self._write(header, events.Forecast(int(expect), points), None)
+            self._operate(header, events.Forecast(int(expect), points))
 
     def forget(self, before: Any = None, *, older_than: Any = None) -> int:
         """Erase the requests that ended, and the log entries that were made, before a time. Returns how many
@@ -298,13 +304,16 @@ class Pool(Sender):
 
     def pools(self) -> list[Status]:
         """Every usable pool in this pool's store. Any other is named in a warning."""
+        return self._statuses(taking.log.warning)
+
+    def _statuses(self, unusable: Callable[[Exception], None]) -> list[Status]:
         found = []
         with self._turn():
             for name in retry(self._store.pools):
                 try:
                     found.append(self._status(Controller(self._store, name).header()))
                 except (NotFoundError, StoreError) as error:
-                    taking.log.warning(error)
+                    unusable(error)
         return found
 
     def export(self) -> list[Assignment]:
@@ -344,10 +353,10 @@ class Pool(Sender):
                 return
             time.sleep(0 if entries else _FOLLOW_SECONDS)
 
-    def _log_page(self, header: Header, after: int) -> list[Entry]:
+    def _log_page(self, header: Header, after: int, most: int = 10_000) -> list[Entry]:
         if header.has_log:
-            return retry(lambda: log.page(self._store, header, after))
-        return [entry for entry in snapshot(self)[0].log if entry.step > after]
+            return retry(lambda: log.page(self._store, header, after, most))
+        return [entry for entry in self._snapshot()[0].log if entry.step > after]
 
     def audit(self) -> Audit:
         """Check every invariant on one version of the pool: in Cypher on Neo4j, in numpy on a file."""
@@ -362,7 +371,7 @@ class Pool(Sender):
 
     def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""
-        pool, _ = snapshot(self)
+        pool, _ = self._snapshot()
         header = format_1.upgraded(pool.header, pool.requests, time.time())
         pool.header = replace(header, name=target.name, uid=uuid.uuid4().hex, log_written_to=None)
         with target._turn():
@@ -379,13 +388,10 @@ class Pool(Sender):
             if not lifecycle.drop(self._store, self.name):
                 self._control.require(None)
 
+    def _snapshot(self) -> tuple[Snapshot, Metric]:
+        def read(header: Header | None) -> Snapshot:
+            return log.snapshot(self._store, self._control.require(header))
 
-def snapshot(pool: Pool) -> tuple[Snapshot, Metric]:
-    """All that a pool holds at one version, and its metric: for `copy` and the analyses. Not public."""
-
-    def read(header: Header | None) -> Snapshot:
-        return log.snapshot(pool._store, pool._control.require(header))
-
-    with pool._turn():
-        whole = retry(lambda: pool._store.at_one_version(pool.name, read))
-        return whole, pool._control.metric(whole.header)
+        with self._turn():
+            whole = retry(lambda: self._store.at_one_version(self.name, read))
+            return whole, self._control.metric(whole.header)

@@ -42,19 +42,22 @@ def number(value: Any) -> float:
     return math.nan
 
 
+def _moment(value: Any) -> dt.datetime | None:
+    with suppress(ValueError):
+        if isinstance(value, str | dt.date) and not isinstance(value, dt.datetime):
+            return dt.datetime.fromisoformat(str(value).strip().upper())
+    return value if isinstance(value, dt.datetime) else None
+
+
 def seconds(value: Any) -> float:
     """A time as seconds since 1970. One without a zone is UTC.
 
     >>> seconds("1970-01-01T02:00+01:00"), seconds("1970-01-02"), seconds("90")
     (3600.0, 86400.0, 90.0)
     """
-    found, given = number(value), value
-    if math.isnan(found):
-        with suppress(ValueError, OverflowError):
-            if isinstance(given, str | dt.date) and not isinstance(given, dt.datetime):
-                given = dt.datetime.fromisoformat(str(given).strip().upper())
-            if isinstance(given, dt.datetime):
-                found = (given.replace(tzinfo=given.tzinfo or dt.UTC) - _EPOCH).total_seconds()
+    found = number(value)
+    if math.isnan(found) and (moment := _moment(value)):
+        found = (moment.replace(tzinfo=moment.tzinfo or dt.UTC) - _EPOCH).total_seconds()
     if not _EARLIEST <= found < math.inf:
         raise ValueError(
             f"{shown(value)} is neither ISO 8601, as in 2024-03-01T08:15:00Z, nor seconds since 1970"
@@ -67,6 +70,18 @@ def event_time(value: Any) -> float:
     if found > time.time() + limits.SECONDS_AHEAD:
         ahead = f"{shown(value)} is more than a day ahead of this computer's clock"
         raise PastLimit(ahead) if math.isnan(number(value)) else ValueError(f"{ahead}, if it is in seconds")
+    return found
+
+
+def live_time(value: Any) -> float:
+    """For a pool that is ticked by this computer's clock, where a time that is hours off would expire every
+    request.
+    """
+    found = seconds(value)
+    if math.isnan(number(value)) and (moment := _moment(value)) and moment.tzinfo is None:
+        raise ValueError(f"{shown(value)} has no zone. End it in Z, or in an offset such as +01:00")
+    if found > time.time() + limits.LIVE_SECONDS_AHEAD:
+        raise ValueError(f"{shown(value)} is more than a minute ahead of the service's clock")
     return found
 
 

@@ -20,11 +20,12 @@ from rmgraph.analysis.stored_day import of_pool
 from rmgraph.analysis.trips import working_fleet
 from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
+from rmgraph.inside import snapshot
 from rmgraph.intake import checking
 from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.pool import Pool, snapshot
+from rmgraph.pool import Pool
 from rmgraph.readers import ReadOptions, Source
 
 OTHER_T = (1.0, 1.5, 3.0, 10.0)
@@ -78,7 +79,8 @@ def compare(
     else:
         scenario = of_arrays(servers, requests, capacity, metric or "euclidean")
     past = None if history is None else inputs.read_history(history, scenario, pair[1], allow_swapped)
-    return judge(scenario, t, past, progress=progress)
+    given = {"Servers": servers, "Requests": requests, "History": history, "Costs": metric}
+    return replace(judge(scenario, t, past, progress=progress), inputs=inputs.described(given))
 
 
 def judge(
@@ -186,7 +188,9 @@ def compare_trips(
             "A wait runs until the cab reaches the request, and an expired request counts as "
             f"{EXPIRY * seconds:g} s. A cost is the distance driven empty."
         )
-    return Comparison(int(fleet), count, None, scores, tuple(notes), log.metric.name)
+    given = (*inputs.described({"Trips": trips, "Costs": metric}), f"Speed: {speed:g} a second")
+    given += (f"Patience: {seconds:g} s",) if seconds else ()
+    return Comparison(int(fleet), count, None, scores, tuple(notes), log.metric.name, None, given)
 
 
 def _command(metric: str, pool: str | None, t: float, policy: Policy, requests: int = 0) -> str:

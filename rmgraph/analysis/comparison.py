@@ -33,6 +33,7 @@ class Comparison:
     notes: tuple[str, ...]
     metric: str
     detail: Detail | None = field(default=None, repr=False)
+    inputs: tuple[str, ...] = ()  # where the figures come from, in words
 
     @property
     def optimum(self) -> float | None:

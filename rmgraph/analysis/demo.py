@@ -8,8 +8,9 @@ from rmgraph.analysis.compare import compare
 from rmgraph.analysis.report import Report, report
 from rmgraph.analysis.report.saving import check_target
 from rmgraph.errors import ConflictError, NotFoundError
+from rmgraph.inside import snapshot
 from rmgraph.metrics import Floats
-from rmgraph.pool import Pool, snapshot
+from rmgraph.pool import Pool
 
 _CABS, _RIDERS = 150, 130
 _CENTRE = (59.92, 10.75)

@@ -1,7 +1,7 @@
 """Reads the files of a comparison, with the checks that `ingest` and `match` make."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +12,14 @@ from rmgraph.analysis.scenario import Scenario, fixed_fleet, side
 from rmgraph.analysis.trips import TripLog
 from rmgraph.errors import InputError
 from rmgraph.events import Event, Request
+from rmgraph.inside import store_name
 from rmgraph.intake import checking, taking
 from rmgraph.intake.settings import Settings
 from rmgraph.matching import simulate
 from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.model import frame
+from rmgraph.pool import Pool
 from rmgraph.readers import ReadOptions, Source
 
 
@@ -104,3 +106,23 @@ def read_trip_log(source: Source, metric: str | Roads | Costs | None, options: R
     if not len(kept):
         raise InputError("The file holds no usable trips.")
     return TripLog(space, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], trips.end[kept])
+
+
+def described(given: Mapping[str, object]) -> tuple[str, ...]:
+    """Each input in a few words. A report gets passed around, so a file goes by its name alone."""
+    words = []
+    for role, value in given.items():
+        if isinstance(value, Pool):
+            store = store_name(value)
+            words.append(f"Pool {value.name} in {store if '://' in store else os.path.basename(store)}")
+        elif isinstance(value, Roads):
+            words.append(f"{role}: a network of {len(value.nodes):,} junctions")
+        elif isinstance(value, Costs):
+            words.append(
+                f"{role}: a table of {len(value.server_places):,} by {len(value.request_places):,} places"
+            )
+        elif value is not None and role != "Costs":
+            words.append(
+                f"{role}: {os.path.basename(value) if isinstance(value, str | os.PathLike) else 'an array'}"
+            )
+    return tuple(words)

@@ -1,5 +1,6 @@
 """What a comparison replays: servers, requests and the fleet's changes, from arrays or from a pool."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from rmgraph.matching import simulate
 from rmgraph.metrics import Floats, Ints, Locations, Metric
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.model.snapshot import Snapshot, new_pool
+from rmgraph.results import ServerState
 
 
 class Side(NamedTuple):
@@ -33,6 +35,7 @@ class Decided:
     duals: Floats  # of the servers, at the end
     priced: bool = False
     stood: Locations | None = None  # where each request's server was, if servers moved
+    fleet: Sequence[ServerState] = ()  # how a pool's servers stand at the end
     constrained: bool = False  # not every request went through the search
 
 

@@ -10,6 +10,7 @@ from rmgraph.events import Add, Event, Move, Pause, Release, Request, Resume, Re
 from rmgraph.metrics import Metric
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import StoredRequest
+from rmgraph.views.fleet import state
 
 
 def of_pool(pool: Snapshot, metric: Metric) -> Scenario:
@@ -45,6 +46,7 @@ def of_pool(pool: Snapshot, metric: Metric) -> Scenario:
         duals=np.array([server.dual for server in pool.servers], np.float64),
         priced=pool.header.pricing is not None,
         stood=[r.server_location or origins[row] for r, row in zip(served, taken.tolist(), strict=True)],
+        fleet=list(map(state, pool.servers)),
         constrained=pool.header.constrained or any(request.declined_by for request in pool.requests),
     )
     requests = served + others

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from rmgraph.cli import decisions, events, fleet, judging, log, matching, neo4j, output, pools, theory
+from rmgraph.cli import decisions, events, fleet, judging, log, matching, neo4j, output, pools, serve, theory
 from rmgraph.errors import InputError, RmgraphError
 
 app = typer.Typer(
@@ -32,6 +32,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     decisions.explain,
     decisions.export,
     log.log,
+    serve.serve,
     judging.compare,
     judging.report,
     judging.demo,

@@ -1,6 +1,5 @@
 """The commands that read decisions: `audit`, `explain` and `export`."""
 
-from dataclasses import asdict
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +9,7 @@ import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.cli.answers import DECISION
+from rmgraph.views import plain
 
 if TYPE_CHECKING:
     from rmgraph.results import Assignment
@@ -57,8 +57,7 @@ def explain(
     with rmgraph.connect(store, pool) as connected:
         explanation = connected.explain(id)
     if format in (opt.Format.JSON, opt.Format.JSONL):
-        facts = asdict(explanation)
-        output.print_summary(facts.pop("decision") | facts, format)
+        output.print_summary(plain.explanation(explanation), format)
     else:
         output.say(output.printable(explanation.text) + "\n")
 

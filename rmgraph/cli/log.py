@@ -1,6 +1,5 @@
 """`rmgraph log`."""
 
-import math
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +9,8 @@ import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.errors import InputError
-from rmgraph.events import FIELDS, shown
+from rmgraph.events import shown
+from rmgraph.views import plain
 
 if TYPE_CHECKING:
     from rmgraph.results import Logged
@@ -37,10 +37,10 @@ def log(
     with rmgraph.connect(store, pool) as connected:
         rows = connected.log(after, follow=follow)
         if format is opt.Format.JSON:
-            output.say(output.as_json(list(map(_record, rows))))
+            output.say(output.as_json(list(map(plain.log_row, rows))))
         elif format is opt.Format.JSONL:
             for row in rows:
-                output.say(output.as_json(_record(row)))
+                output.say(output.as_json(plain.log_row(row)))
         else:
             table = output.Rows(_COLUMNS, format, output.units_for(connected, format))
             cells = chain.from_iterable(map(_lines, rows))
@@ -49,20 +49,9 @@ def log(
                 table.write([line])
 
 
-def _record(row: "Logged") -> dict[str, Any]:
-    """The event's fields as a file would have them, and then those of its answer."""
-    given = {name: getattr(row.event, name) for name in FIELDS[row.event.kind]}
-    given = {
-        name: "off" if value == math.inf else value for name, value in given.items()
-    }  # JSON has no infinity
-    record = {"step": row.step, "time": None, "event": row.event.kind} | given | output.fields(row.answer)
-    record |= {"declined_by": given["server"]} if "server" in given else {}
-    return record | {"time": row.time, "sent_time": row.event.time}
-
-
 def _lines(row: "Logged") -> list[list[Any]]:
     """The event, and a line for each waiting request that it settled."""
-    record = _record(row) | {"time": output.moment(row.time)}
+    record = plain.log_row(row) | {"time": output.moment(row.time)}
     if record.get("location") is not None and not isinstance(record["location"], str):
         record["location"] = shown(record["location"])
     when = {"step": row.step, "time": record["time"], "event": "decided"}

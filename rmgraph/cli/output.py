@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rmgraph import values
 from rmgraph.cli.options import Format
-from rmgraph.results import REPLAY_MARKS
+from rmgraph.views.plain import fields as fields
 
 if TYPE_CHECKING:
     from rmgraph.pool import Pool
@@ -211,13 +211,3 @@ def progress(label: str, *, beside_rows: bool = False) -> Iterator[Callable[[int
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def fields(result: Any) -> dict[str, Any]:
-    """A result's fields, without the marks of a replay: that prints as its first answer did."""
-    found = {name: getattr(result, name) for name in result.__slots__}
-    if "decided" in found:
-        found["decided"] = list(map(fields, found["decided"]))
-        for mark in REPLAY_MARKS:
-            found.pop(mark, None)
-    return found

@@ -37,6 +37,7 @@ class Controller:
         self._dispatcher: Dispatcher | None = None
         self._stored: Header | None = None  # the last version that the dispatcher shared with the store
         self._unconfirmed: list[Batch] = []  # those that it has applied beyond that version
+        self.reads_whole = False  # a controller that is there to stay has no use for windows
         self._locked = False
         self._lock_first = 0
 
@@ -208,6 +209,8 @@ class Controller:
                 return
         self.unload()
         self._dispatcher, self._stored = Dispatcher(header, metric, self._engine), header
+        if self.reads_whole:
+            self._load(self._dispatcher, header, NeedServers("working"))
 
     def _read_again(self, dispatcher: Dispatcher, header: Header, changes: list[Touched]) -> bool:
         """Returns False if the dispatcher holds a server that was never stored."""

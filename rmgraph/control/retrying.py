@@ -1,5 +1,6 @@
 """Trying again after a lost connection."""
 
+import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -8,6 +9,12 @@ from rmgraph.errors import StoreError
 from rmgraph.stores.base import Interrupted, timeout
 
 T = TypeVar("T")
+_thread = threading.local()
+
+
+def give_up_after(seconds: float) -> None:
+    """For this thread: a service had better say at once that its store is down."""
+    _thread.seconds = seconds
 
 
 def retry(action: Callable[[], T]) -> T:
@@ -17,10 +24,12 @@ def retry(action: Callable[[], T]) -> T:
         try:
             return action()
         except Interrupted as error:
-            deadline = deadline or time.monotonic() + timeout()
+            seconds = min(timeout(), getattr(_thread, "seconds", timeout()))
+            deadline = deadline or time.monotonic() + seconds
             if time.monotonic() + pause > deadline:
                 raise StoreError(
-                    f"{error} Gave up after trying for {timeout():g} s more (RMGRAPH_TIMEOUT). "
+                    f"{error} Gave up after trying for {seconds:g} s "
+                    f"more{' (RMGRAPH_TIMEOUT)' * (seconds == timeout())}. "
                     "What was answered is stored; send the rest again."
                 ) from error
             time.sleep(pause)

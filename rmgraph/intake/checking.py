@@ -135,16 +135,47 @@ def place_faults(
     return faults
 
 
+def own_place_faults(
+    metric: Metric, sample: Sequence[float], events: Sequence[Event]
+) -> dict[int, InputError]:
+    """`place_faults` for events that have nothing to do with each other, so that each may be swapped on its
+    own.
+    """
+    faults = place_faults(metric, [], events, "")
+    locations: list[Any] = [getattr(event, "location", None) for event in events]
+    indices = (
+        [index for index, at in enumerate(locations) if at is not None and len(at) == 2]
+        if len(sample)
+        else []
+    )
+    for far in _far(sample, [locations[index] for index in indices]):
+        try:
+            refuse_swapped(sample, [locations[indices[far]]], "")
+        except InputError as error:
+            faults[indices[far]] = InputError(str(error).removeprefix(": "))
+    return faults
+
+
 def refuse_swapped(sample: Sequence[float], locations: Sequence[Any], name: str) -> None:
     """`sample` holds the latitudes and longitudes of points that are known to be right."""
     if not len(sample):
         return
     points = [at for at in locations[:: 1 + len(locations) // 1_000] if at is not None and len(at) == 2]
-    # Nearly every point is within half a degree of a server, and that is quick to see.
-    if not points or (np.abs(np.reshape(sample, (-1, 1, 2)) - points).max(axis=2).min(axis=0) < 0.5).all():
-        return
-    if looks_swapped(points, sample):
+    if _far(sample, points) and looks_swapped(points, sample):
         raise InputError(
             f"{name}: latitude and longitude look swapped: {shown(points[0])} is far from the "
             "pool, but would lie in it the other way round. Give the latitude first, or pass --allow-swapped."
         )
+
+
+def _far(sample: Sequence[float], points: Sequence[Any]) -> list[int]:
+    """Nearly every point is within half a degree of a server, and that is quick to see."""
+    doubtful = [
+        k
+        for k, at in enumerate(points)
+        if not (abs(at[0] - sample[0]) < 0.5 and abs(at[1] - sample[1]) < 0.5)
+    ]
+    if not doubtful:
+        return []
+    gaps = np.abs(np.reshape(sample, (-1, 1, 2)) - [points[k] for k in doubtful]).max(axis=2).min(axis=0)
+    return [k for k, gap in zip(doubtful, gaps, strict=True) if not gap < 0.5]

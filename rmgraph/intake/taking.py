@@ -73,6 +73,23 @@ def named(event: Event) -> str:
     return f"{type(event).__name__} {getattr(event, 'id', '')!r}"
 
 
+def one_by_one(
+    given: Sequence[Any], shape: Shape, metric: Metric, sample: Sequence[float]
+) -> list[Event | InputError]:
+    """Each event checked on its own, or its refusal."""
+    checked: list[Event | InputError] = []
+    for event in given:
+        try:
+            checked.append(checking.event(event, shape))
+        except InputError as error:
+            checked.append(error)
+    good = {index: event for index, event in enumerate(checked) if isinstance(event, Event)}
+    indices = list(good)
+    for at, fault in checking.own_place_faults(metric, sample, list(good.values())).items():
+        checked[indices[at]] = InputError(f"{named(good[indices[at]])}: {str(fault).removesuffix('.')}.")
+    return checked
+
+
 def report_reading(name: str, warnings: list[str], skipped: list[str]) -> None:
     for message in (*warnings, *skipped[:5]):
         log.warning(message)

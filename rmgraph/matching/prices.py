@@ -22,7 +22,7 @@ HISTORY = 5_000  # a forecast keeps at most this many of its history's points
 
 _ALPHA = 0.8  # the share of a trial's price that is charged: a trial has hindsight, and the pool has none
 _LEARNED_LOAD = 0.7  # with no forecast, trials take this share of the free slots, as servers keep returning
-_TAG_WEIGHT = 0.75  # of what the requests with needs would lose, which is added to a tagged server's price
+_TAG_WEIGHT = 0.6  # of what the requests with needs would lose, which is added to a tagged server's price
 _GAP = 0.3  # what a freed server adds to its neighbour's price, per unit of cost between them
 _CAUTION, _SMALL_FLEET = 0.6, 200  # learned prices are noisy among few servers, and shrink to this share
 _SLOW = 256  # free servers, from which a refresh is slow, and must meet under one request in a hundred

@@ -76,7 +76,9 @@ class Coordinates(Metric):
                 if isinstance(location, str) or len(location) != self.dimensions
             }
             if misshapen:
-                return misshapen
+                rest = [index for index in range(len(locations)) if index not in misshapen]
+                others = self.faults([locations[index] for index in rest])
+                return misshapen | {rest[at]: fault for at, fault in others.items()}
         values = np.asarray(locations, dtype=np.float64).reshape(-1, self.dimensions)
         bounds = (90.0, 180.0) if self.geographic else limits.COORDINATE
         usable = np.abs(values) <= bounds

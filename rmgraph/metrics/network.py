@@ -98,7 +98,9 @@ class Network(Metric):
         if not self.dimensions:
             return unknown_places(locations, self._numbers, "a node in the connected part of the network")
         if faults := self._ground.faults(locations):
-            return faults
+            rest = [index for index in range(len(locations)) if index not in faults]
+            others = self.faults([locations[index] for index in rest], servers=servers) if rest else {}
+            return faults | {rest[at]: fault for at, fault in others.items()}
         gaps = self._nodes.query(self._ground.embed(locations))[0]
         unit = " m" if self.geographic else ""
         return {

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 # `working` leaves out the servers that have retired and finished, and so do `wide` and `near`.
-# Two take parameters: near(point, radius) and by_id(ids).
-Servers: TypeAlias = Literal["all", "working", "wide", "near", "by_id"]
+# Three take parameters: near(point, radius), by_id(ids), and page(after, most) in the order of their ids.
+Servers: TypeAlias = Literal["all", "working", "wide", "near", "by_id", "page"]
 # Three take parameters: by_id(ids); recent(after) for those with a greater `recent`; and
 # finished(before, after, most) for a page of those that ended before a time, in the order of their ids.
 Requests: TypeAlias = Literal["all", "unserved", "waiting", "by_id", "recent", "finished"]

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import IO
+from typing import IO, Any
 
 from rmgraph import limits
 from rmgraph.errors import InputError
@@ -17,6 +17,7 @@ from rmgraph.readers.header import ColumnNames, key
 from rmgraph.readers.json_objects import records_table
 from rmgraph.readers.names import parse_name
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Shape
+from rmgraph.readers.plain_events import plain_event
 from rmgraph.readers.rows import as_events, as_locations, parse_rows
 
 NAME = "the line"
@@ -54,13 +55,22 @@ def read_stream(
 
 
 def _parse(number: int, line: bytes, shape: Shape, options: ReadOptions, strict: bool) -> StreamLine:
-    name, fresh = None, f"auto-{uuid.uuid4().hex}"
     try:
         record = parse_line(line if options.encoding is None else line.decode(options.encoding).encode())
-        if not isinstance(record, dict):
-            raise ValueError(f"{shown(record)} is not a JSON object with named fields")
-        record = {field: value for field, value in record.items() if value is not None}
-        name = _stated_id(record, options)
+    except ValueError as error:
+        return StreamLine(number, None, str(error), None)
+    return read_record(number, record, shape, options, strict)
+
+
+def read_record(number: int, record: Any, shape: Shape, options: ReadOptions, strict: bool) -> StreamLine:
+    """The event in one JSON value."""
+    if not isinstance(record, dict):
+        return StreamLine(number, None, f"{shown(record)} is not a JSON object with named fields", None)
+    record = {field: value for field, value in record.items() if value is not None}
+    if options == DEFAULTS and (event := plain_event(record, shape)):
+        return StreamLine(number, event, None, record.get("id"))
+    name, fresh = _stated_id(record, options), f"auto-{uuid.uuid4().hex}"
+    try:
         table = records_table([record or {"event": None}], Faults(NAME, [number]), by_line=True)
         # Lines differ in their fields: a release has none of the columns that name a request's place.
         fields = {"", *map(key, table.header)}

@@ -6,7 +6,7 @@ from rmgraph import Add, InputError, Release, Request, Retire
 from rmgraph.analysis import rules
 from rmgraph.analysis.compare import compare
 from rmgraph.analysis.stored_day import of_pool
-from rmgraph.pool import snapshot
+from rmgraph.inside import snapshot
 from tests.helpers import named
 
 RANDOM = np.random.RandomState(2)

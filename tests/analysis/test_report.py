@@ -1,19 +1,20 @@
+import json
 import os
 import re
 import sqlite3
 from contextlib import closing
+from html import unescape
 
-import matplotlib
 import numpy as np
 import pytest
 
 import rmgraph
 from rmgraph import InputError, metrics
 from rmgraph.analysis.compare import compare
-from rmgraph.analysis.report import charts, drawing, report
-from rmgraph.analysis.report.projection import frame, project
+from rmgraph.analysis.report import report
 from rmgraph.analysis.report.saving import save
 from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.pages.projection import frame, project
 from tests.helpers import named
 
 RANDOM = np.random.RandomState(3)
@@ -28,11 +29,16 @@ STREET = Roads(
 
 
 def text(html):
-    return " ".join(re.sub(r"<style>.*</style>|<[^>]*>", " ", html, flags=re.S).split())
+    return " ".join(re.sub(r"<style>.*?</style>|<script>.*</script>|<[^>]*>", " ", html, flags=re.S).split())
 
 
 def pictures(html):
-    return re.findall(r'<img [^>]*alt="([^"]*)"', html)
+    found = re.findall(r'aria-label="([^"]*)" data-figure="([^"]*)"', html)
+    return {name: json.loads(unescape(data)) for name, data in found}
+
+
+def layers(html):
+    return {layer["kind"]: layer for layer in pictures(html)["Map"]["layers"]}
 
 
 @pytest.fixture
@@ -47,7 +53,7 @@ def test_a_pools_page_has_its_costs_its_costly_region_and_its_verdict(connect, t
     pool.match_all(named("r", np.c_[TRAP[1]]))
     made = report(pool, tmp_path / "page.html")
     assert (tmp_path / "page.html").read_text(encoding="utf-8") == made.html
-    assert pictures(made.html) == ["Map", "Cumulative cost", "Spread of distances"]
+    assert list(pictures(made.html)) == ["Map", "Cumulative cost", "Spread of distances"]
     for words in ("RM 3.01", "Nearest free server 15.01", "hindsight 1.01", "Audit Passed", "Excess 1 r1"):
         assert words in text(made.html)
 
@@ -73,14 +79,14 @@ def test_every_kind_of_place_gets_a_map(servers, requests, metric, words):
 def test_a_table_of_costs_gets_charts_and_no_map():
     table = Costs(["a", "b"], ["p", "q"], np.array([[1.0, 2.0], [2.0, 9.0]]))
     html = report(compare(["a", "b"], ["p", "q"], metric=table)).html
-    assert pictures(html) == ["Cumulative cost", "Spread of distances"]
+    assert list(pictures(html)) == ["Cumulative cost", "Spread of distances"]
     assert "no coordinates" in text(html)
 
 
 def test_a_pool_without_requests_shows_its_servers(pool):
     pool.ingest({"a": (0, 0)})
     html = report(pool).html
-    assert pictures(html) == ["Map"]
+    assert list(pictures(html)) == ["Map"]
     assert "No request was served" in text(html)
 
 
@@ -106,15 +112,11 @@ def test_a_damaged_pool_is_reported_with_the_offending_id(pool, tmp_path, damage
     assert re.search(r"The audit failed .* may be wrong\. Check .* r0 .* Map", text(made.html))
 
 
-def test_the_optimums_curve_is_the_optimum_of_each_prefix(monkeypatch):
-    drawn = {}
-    monkeypatch.setattr(
-        drawing,
-        "data_uri",
-        lambda figure: drawn.update({line.get_label(): line.get_ydata() for line in figure.axes[0].lines}),
-    )
-    found = compare(*TRAP)
-    charts.cumulative(found, "rm", found.detail.optimal, "")
+def test_the_optimums_curve_is_the_optimum_of_each_prefix():
+    drawn = {
+        curve["name"]: curve["y"]
+        for curve in pictures(report(compare(*TRAP)).html)["Cumulative cost"]["curves"]
+    }
     assert drawn["The optimum"] == pytest.approx([0, 1, 1.01, 1.01, 1.01])
     assert drawn["The nearest free server"] == pytest.approx([0, 1, 3, 7, 15.01])
 
@@ -131,11 +133,32 @@ def test_a_stray_point_does_not_shrink_the_city_to_a_dot():
     assert (low.tolist(), high.tolist()) == (city.min(axis=0).tolist(), city.max(axis=0).tolist())
 
 
-def test_the_users_matplotlib_settings_change_nothing():
-    found = compare([[0, 0]], [])
-    with matplotlib.rc_context({"text.usetex": True, "axes.facecolor": "black"}):
-        styled = report(found).html
-    assert styled == report(found).html
+def test_roads_are_drawn_once_each():
+    assert layers(report(compare([[0, 0]], [[1, 1]], metric=STREET)).html)["road"]["x"] == [
+        0,
+        1,
+        None,
+        1,
+        1,
+        None,
+    ]
+
+
+def test_a_retired_server_is_drawn_apart_and_the_page_names_its_inputs(pool):
+    pool.ingest({"gone": (60, 10), "here": (60.1, 10)}, metric="geo")
+    pool.match("r", (60, 10.01))
+    pool.release("r", (60.2, 10))
+    pool.retire("gone")
+    html = report(pool).html
+    assert (layers(html)["retired"]["y"], layers(html)["free"]["y"]) == ([60.2], [60.1])
+    assert re.search(r"Pool default in pools.db · Costs are in metres · rmgraph \d", text(html))
+
+
+def test_trips_between_the_same_docks_are_one_line():
+    docks = RANDOM.rand(5, 2)
+    drawn = layers(report(compare(docks, docks[RANDOM.randint(5, size=900)] + 0.01, capacity=200)).html)
+    assert (sum(drawn["request"]["counts"]), len(drawn["request"]["x"])) == (900, 5)
+    assert len(drawn["assignment"]["x"]) <= 3 * 25
 
 
 def test_a_report_never_replaces_the_store(pool, tmp_path):

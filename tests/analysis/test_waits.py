@@ -111,4 +111,4 @@ def test_trips_with_patience_are_judged_by_the_wait_and_the_advice_can_be_run(tm
         assert pool.status().patience == 600
     page = run("report", *flags, "-o", "-", cwd=tmp_path).stdout
     assert f"{figures['wait']:,.0f} s" in page
-    assert page.count("<img") == 2
+    assert page.count('data-figure="') == 2

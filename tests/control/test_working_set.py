@@ -7,7 +7,7 @@ import pytest
 
 import rmgraph
 from rmgraph import Add, Release, Request, Retire
-from rmgraph.pool import snapshot
+from rmgraph.inside import snapshot
 from tests.helpers import named
 
 

@@ -21,7 +21,7 @@ class Proxy:
         self.on_cut = lambda: None  # runs before the client can notice
         self._cue = None
         self._links = []
-        self._stall_new = False
+        self._stall_new = self._refusing = False
         self._accepting = threading.Thread(target=self._accept, daemon=True)
         self._accepting.start()
 
@@ -39,8 +39,13 @@ class Proxy:
         for link in self._links:
             link.stalled = True
 
+    def refuse(self):
+        """Hang up on every connection, as a server that is down does."""
+        self._refusing = True
+        self.cut()
+
     def heal(self):
-        self._stall_new = False
+        self._stall_new = self._refusing = False
         self.cut()
 
     def close(self):
@@ -53,6 +58,9 @@ class Proxy:
         with suppress(OSError):
             while True:
                 client = self._listener.accept()[0]
+                if self._refusing:
+                    client.close()
+                    continue
                 link = _Link(client, socket.create_connection(self._target), self._stall_new)
                 self._links.append(link)
                 threading.Thread(target=self._pump, args=(link, True), daemon=True).start()

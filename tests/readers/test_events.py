@@ -4,9 +4,13 @@ import io
 import json
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from rmgraph import Add, Decline, Move, Pause, ReadOptions, Request, Resume, Tick
+from rmgraph.events import FIELDS, SENDABLE
 from rmgraph.readers import Shape, read_points, read_stream
+from rmgraph.readers.stream import read_record
 
 LINE = Shape("coordinates", 1)
 
@@ -104,3 +108,32 @@ def test_servers_take_a_default_capacity_and_another_programs_tags_are_ignored(w
         options=ReadOptions(capacity=4),
     )
     assert (points.events(), "tags is ignored" in points.warnings[0]) == ([Add("a", (1,), 4)], True)
+
+
+@given(
+    st.sampled_from([LINE, Shape("geo", 2)]),
+    st.sampled_from(list(SENDABLE)),
+    st.fixed_dictionaries(
+        {"id": st.sampled_from(["a", " a ", "\xa0", 7, ""])},
+        optional={
+            **dict.fromkeys(("x", "lat", "lon"), st.sampled_from([0, 1, 2.5, 100, "1", True, 1e200])),
+            "server": st.sampled_from(["s", 5]),
+            "capacity": st.sampled_from([0, 2, 2.0, -1]),
+            **dict.fromkeys(("tags", "needs"), st.sampled_from([[], ["b", "a"], "a;b", [None]])),
+            **dict.fromkeys(
+                ("time", "priority"), st.sampled_from([0, 1.5, "1,5", "2024-03-01T08:00Z", "noon"])
+            ),
+            "data": st.sampled_from([{}, {"lat": 1, "lon": 2}, [1]]),
+        },
+    ),
+)
+@settings(max_examples=500)
+def test_the_short_cut_reads_what_the_general_reader_does(shape, kind, drawn):
+    axes = ("x",) if shape == LINE else ("lat", "lon")
+    record = {"event": kind} | {
+        name: v for name, v in drawn.items() if name in (*FIELDS[kind], *axes * ("location" in FIELDS[kind]))
+    }
+    quick, general = (
+        read_record(1, record, shape, options, True) for options in (ReadOptions(), ReadOptions(sheet=""))
+    )
+    assert quick == general

@@ -152,7 +152,7 @@ def test_every_check_has_a_cypher_file_and_is_seen_to_fire():
 def test_feasibility_finds_exactly_the_pairs_that_a_scan_of_all_pairs_finds(
     connect, corrupt, metric, dimensions
 ):
-    from rmgraph.pool import snapshot
+    from rmgraph.inside import snapshot
 
     rng, pool = np.random.default_rng(0), connect()
     pool.ingest(named("s", 50 + rng.random((600, dimensions))), metric=metric)

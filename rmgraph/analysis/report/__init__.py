@@ -1,16 +1,18 @@
-"""One HTML file, with no script and no outside reference, that shows how good a matching is."""
+"""One HTML file, with no outside reference, that shows how good a matching is."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rmgraph.analysis.compare import judge
 from rmgraph.analysis.comparison import Comparison
+from rmgraph.analysis.inputs import described
 from rmgraph.analysis.report import trips
 from rmgraph.analysis.report.page import render
 from rmgraph.analysis.report.saving import check_target, save
 from rmgraph.analysis.stored_day import of_pool
 from rmgraph.errors import InputError
-from rmgraph.pool import Pool, snapshot
+from rmgraph.inside import snapshot
+from rmgraph.pool import Pool
 from rmgraph.results import Audit
 
 
@@ -34,7 +36,7 @@ def report(
         check_target(output)
     if isinstance(subject, Pool):
         audit = subject.audit() if audit is None else audit
-        subject = judge(of_pool(*snapshot(subject)), brief=True)
+        subject = replace(judge(of_pool(*snapshot(subject)), brief=True), inputs=described({"Pool": subject}))
     if not isinstance(subject, Comparison):
         raise InputError("A report takes a pool, or what `compare` or `compare_trips` returned.")
     html = trips.render(subject) if subject.detail is None else render(subject, subject.detail, audit)

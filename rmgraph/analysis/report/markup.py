@@ -16,7 +16,7 @@ def tag(name: str, *children: str, **attributes: str) -> Markup:
     """
     given = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items() if value)
     inner = "".join(child if isinstance(child, Markup) else escape(child) for child in children)
-    return Markup(f"<{name}{given}>" + ("" if name == "img" else f"{inner}</{name}>"))
+    return Markup(f"<{name}{given}>{inner}</{name}>")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> Markup:

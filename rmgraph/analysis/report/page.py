@@ -1,31 +1,34 @@
 """Puts the figures, the tables and the audit's verdict on one page."""
 
-from importlib.resources import files
+import base64
+import hashlib
+import json
+from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
+from rmgraph import pages
 from rmgraph.analysis.advice import against
 from rmgraph.analysis.comparison import Comparison, Detail
 from rmgraph.analysis.excess import Region, costly_regions
 from rmgraph.analysis.report import charts, mapping
-from rmgraph.analysis.report.drawing import Picture, amount, capital
 from rmgraph.analysis.report.markup import Markup, name, table, tag
 from rmgraph.analysis.report.saving import DOCTYPE
 from rmgraph.matching.simulate import Run
+from rmgraph.pages.words import amount, capital, unit_of
 from rmgraph.results import Audit
 
 _REGIONS, _LONGEST, _FINDINGS = 5, 5, 20
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-    '<meta http-equiv="Content-Security-Policy" '
-    "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
     '<link rel="icon" href="data:,">'
 )
 
 
 def render(comparison: Comparison, detail: Detail, audit: Audit | None) -> str:
     scenario = detail.scenario
-    unit = "m" if scenario.metric.name == "geo" else ""  # a network's weights may be minutes
+    unit = unit_of(scenario.metric.name)
     title = "Comparison" if scenario.pool is None else f"Pool {scenario.pool}"
     facts = (
         f"Servers: {comparison.servers:,} · Requests: {comparison.requests:,} · "
@@ -49,13 +52,29 @@ def render(comparison: Comparison, detail: Detail, audit: Audit | None) -> str:
     body.append(_rules(comparison, unit))
     if scenario.offered:
         body.append(tag("div", _costly(detail, regions, unit), _longest(detail, unit), class_="pair"))
-    return document(title, body)
+    return document(title, comparison, body)
 
 
-def document(title: str, body: list[Markup]) -> str:
-    sheet = Markup(files(__package__).joinpath("page.css").read_text(encoding="utf-8"))
-    head = tag("head", _HEAD, tag("title", f"{title} · rmgraph"), tag("style", sheet))
-    return f"{DOCTYPE}\n{tag('html', head, tag('body', tag('main', *body)), lang='en')}\n"
+def document(title: str, comparison: Comparison, body: list[Markup]) -> str:
+    """The policy lets only these two scripts run, and lets nothing be fetched."""
+    scripts = [pages.asset("plotly.min.js"), pages.asset("figures.js")]
+    hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    allowed = " ".join(f"'sha256-{digest}'" for digest in hashes)
+    policy = Markup(
+        '<meta http-equiv="Content-Security-Policy" '
+        f"content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src {allowed}\">"
+    )
+    units = "Costs are in metres" if unit_of(comparison.metric) else "Costs are in the units of the input"
+    footer = tag("footer", name(" · ".join([*comparison.inputs, units, f"rmgraph {version('rmgraph')}"])))
+    head = tag(
+        "head",
+        _HEAD,
+        policy,
+        tag("title", f"{title} · rmgraph"),
+        tag("style", Markup(pages.asset("page.css"))),
+    )
+    content = tag("body", tag("main", *body, footer), *(tag("script", Markup(script)) for script in scripts))
+    return f"{DOCTYPE}\n{tag('html', head, content, lang='en')}\n"
 
 
 def _regions(detail: Detail) -> list[Region]:
@@ -78,10 +97,10 @@ def _section(title: str, *children: str, kind: str = "") -> Markup:
     return tag("section", tag("h2", title), *children, class_=kind)
 
 
-def figure(title: str, picture: Picture) -> Markup:
-    return _section(
-        title, tag("figure", tag("img", src=picture.uri, alt=title), tag("figcaption", picture.caption))
-    )
+def figure(title: str, picture: dict[str, Any]) -> Markup:
+    data = json.dumps(picture, separators=(",", ":"))
+    drawing = tag("div", **{"role": "img", "aria-label": title, "data-figure": data})
+    return _section(title, tag("figure", drawing, tag("figcaption", picture["caption"])))
 
 
 def card(title: str, value: str, remark: str, kind: str = "") -> Markup:

@@ -2,15 +2,15 @@
 
 from rmgraph.analysis.comparison import Comparison
 from rmgraph.analysis.report import charts, page
-from rmgraph.analysis.report.drawing import amount, capital
 from rmgraph.analysis.report.markup import Markup, table, tag
 from rmgraph.analysis.score import Score
+from rmgraph.pages.words import amount, capital, unit_of
 
 _SHOWN = "rm-learn"
 
 
 def render(comparison: Comparison) -> str:
-    unit, shown = "m" if comparison.metric == "geo" else "", comparison.policies[_SHOWN]
+    unit, shown = unit_of(comparison.metric), comparison.policies[_SHOWN]
     facts = (
         f"Cabs: {comparison.servers:,} · Trips: {comparison.requests:,} · Metric: {comparison.metric} · "
         f"Shown: {shown.label}"
@@ -30,7 +30,7 @@ def render(comparison: Comparison) -> str:
         page.verdict_on(comparison, table(("Rule", *ours), rows)),
         tag("div", *_charts(comparison, unit), class_="pair"),
     ]
-    return page.document("Trips", body)
+    return page.document("Trips", comparison, body)
 
 
 def _figures(comparison: Comparison, score: Score, unit: str) -> dict[str, str]:

@@ -63,7 +63,17 @@ def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
 
 @cache
 def _text(parts: tuple[str, ...], places: Places) -> str:
-    return "\n".join([statement("commit/header"), *(_part(name, places) for name in parts), "RETURN true"])
+    """Its hints fix the plan. Planning it anew as the pool grows would hold up a commit for a third of a
+    second.
+    """
+    return "\n".join(
+        [
+            "CYPHER replan=skip",
+            statement("commit/header"),
+            *(_part(name, places) for name in parts),
+            "RETURN true",
+        ]
+    )
 
 
 def _part(name: str, places: Places) -> str:

@@ -42,6 +42,7 @@ _SERVERS = {
     ),
     "wide": ("servers_wide", "s.wide"),
     "by_id": ("servers_by_id", f"s.{_IDS}"),
+    "page": ("servers_by_id", "s.id > :after ORDER BY s.id LIMIT :most"),
 }
 _REQUESTS = {
     "all": ("requests_by_id", "true"),

@@ -9,7 +9,8 @@ import numpy as np
 from rmgraph.metrics import Floats, Metric
 
 _SAMPLE = 500
-_FRAMED = 0.99  # the share of the points on each axis that a frame keeps at least
+_CORE = (0.05, 0.95)  # the points between these quantiles on each axis are the city
+_FEW = 100  # points, of which none is a stray
 
 
 class Projection(NamedTuple):
@@ -55,12 +56,12 @@ def _plate(locations: Floats) -> Projection:
 
 
 def frame(points: Floats) -> tuple[Floats, Floats]:
-    """The corners of a box around the points, without a few strays that would shrink the rest to a dot."""
-    tail = (1 - _FRAMED) / 2
-    low, high = (
-        np.quantile(points, tail, 0, method="lower"),
-        np.quantile(points, 1 - tail, 0, method="higher"),
-    )
-    reach = (high - low).max() / 2 or np.inf
+    """The corners of a box around the points, without the strays, such as airports, that would shrink the
+    rest.
+    """
+    if len(points) < _FEW:
+        return points.min(axis=0), points.max(axis=0)
+    low, high = np.quantile(points, _CORE, 0)
+    reach = (high - low) / 4 + (high - low).max() / 8 if (high > low).any() else np.inf
     kept = points[((points >= low - reach) & (points <= high + reach)).all(axis=1)]
     return kept.min(axis=0), kept.max(axis=0)

@@ -1,0 +1,37 @@
+"""`rmgraph serve`."""
+
+from functools import partial
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+import rmgraph
+from rmgraph.cli import options as opt
+from rmgraph.errors import InputError
+
+
+def serve(
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Beyond loopback, RMGRAPH_TOKEN must be set.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65_535, help="0 takes any free one.")] = 8000,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A name by which clients reach it. Repeatable.")
+    ] = None,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Run a generated fleet, in a pool that is dropped at the end.")
+    ] = False,
+    store: opt.Store = None,
+    allow_swapped: opt.AllowSwapped = False,
+) -> None:
+    """Serve every pool of a store over HTTP, with a live map, until Ctrl-C.
+
+    Example: rmgraph serve --demo
+    """
+    if not all(map(find_spec, ("fastapi", "uvicorn", "prometheus_client"))):
+        raise InputError('The service needs the extra `serve`. In the clone, run: pip install ".[serve]"')
+    from rmgraph.service import serving
+
+    connect = partial(rmgraph.connect, store, engine="compiled", allow_swapped=allow_swapped)
+    serving.serve(connect, host, port, allow_host or (), demo)

@@ -1,0 +1,24 @@
+"""Figures for people."""
+
+
+def amount(value: float | None, unit: str = "") -> str:
+    """A cost for people. Metres become kilometres where they are many.
+
+    >>> amount(1422926.27, "m"), amount(612.3, "m"), amount(3.01), amount(None)
+    ('1,423 km', '612 m', '3.01', '–')
+    """
+    if value is None:
+        return "–"
+    if unit == "m" and abs(value) >= 10_000:
+        value, unit = value / 1_000, "km"
+    whole = (100 if unit == "m" else 1_000) <= abs(value) < 1e12
+    return f"{value:{',.0f' if whole else '.4g'}} {unit}".rstrip()
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def unit_of(metric: str) -> str:
+    """A network's weights may be minutes, and a table's anything."""
+    return "m" if metric == "geo" else ""

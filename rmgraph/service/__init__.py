@@ -1,0 +1,1 @@
+"""Every pool of one store over HTTP. It carries events to `Pool`, and has no rule about them."""

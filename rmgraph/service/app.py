@@ -1,0 +1,96 @@
+"""The application: its routes beside /pools, and its errors."""
+
+import asyncio
+import mimetypes
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.exceptions import HTTPException
+
+from rmgraph import inside, pages
+from rmgraph.errors import NotFoundError, RmgraphError, StoreError
+from rmgraph.results import Status
+from rmgraph.service import routes, schema
+from rmgraph.service.office import Office
+from rmgraph.service.replies import Refused, failure, reply
+
+_ASSETS = ("page.css", "plotly.min.js", "figures.js", "live.js")
+_HEALTH_SECONDS = 3.0
+_router = APIRouter(responses={"default": {"model": schema.Error}})
+
+
+@_router.get("/healthz")
+async def health(request: Request) -> Response:
+    """Whether the store answers. This needs no token, so it does not say why not."""
+    with suppress(RmgraphError, TimeoutError):
+        await asyncio.wait_for(request.app.state.office.health.call(inside.pool_names), _HEALTH_SECONDS)
+        return reply({"status": "ok"})
+    raise StoreError("The store does not answer.")
+
+
+@_router.get("/metrics", response_class=Response)
+async def metrics(request: Request) -> Response:
+    """For Prometheus. While the store is down, the gauges are missing."""
+    office: Office = request.app.state.office
+    statuses: list[Status] = []
+    with suppress(RmgraphError, TimeoutError):
+        statuses = await asyncio.wait_for(office.statuses(), _HEALTH_SECONDS)
+    return Response(office.meters.text(statuses), media_type=CONTENT_TYPE_LATEST)
+
+
+@_router.get("/", response_class=Response)
+async def page() -> Response:
+    """The live page."""
+    return Response(pages.asset("live.html"), media_type="text/html")
+
+
+@_router.get("/assets/{name}", include_in_schema=False)
+async def asset(name: str) -> Response:
+    if name not in _ASSETS:
+        raise NotFoundError(f"The page has no asset {name!r}.")
+    return Response(pages.asset(name), media_type=mimetypes.types_map[name[name.rindex(".") :]])
+
+
+async def _send_events(request: Request) -> Response:
+    return await routes.send_events(request, request.path_params["pool"])
+
+
+def _unrouted(request: Request, error: HTTPException) -> Refused:
+    message = f"{error.detail}: {request.method} {request.scope['path']!r}. The routes are in /openapi.json."
+    return Refused(error.status_code, message, error.headers)
+
+
+_ERRORS: Mapping[type[Exception], Callable[[Request, Any], RmgraphError]] = {
+    RmgraphError: lambda request, error: error,
+    RequestValidationError: lambda request, error: routes.invalid(error.errors()),
+    HTTPException: _unrouted,
+    Exception: lambda request, error: Refused(
+        500, "The service failed. Its output says where. Send this again."
+    ),
+}
+
+
+def application(office: Office) -> FastAPI:
+    # FastAPI's own pages for the schema load their scripts from elsewhere.
+    app = FastAPI(
+        title="rmgraph", version=version("rmgraph"), docs_url=None, redoc_url=None, redirect_slashes=False
+    )
+    app.state.office = office
+    # The busiest route goes past FastAPI's handling of parameters, which takes as long as deciding a request.
+    app.add_route("/pools/{pool}/events", _send_events, ["POST"], include_in_schema=False)
+    app.include_router(routes.router)
+    app.include_router(_router)
+    app.openapi()["components"]["schemas"].update(schema.components())
+
+    async def handle(request: Request, error: Exception) -> Response:
+        convert = next(convert for kind, convert in _ERRORS.items() if isinstance(error, kind))
+        return failure(convert(request, error))
+
+    for kind in _ERRORS:
+        app.add_exception_handler(kind, handle)
+    return app

@@ -1,0 +1,68 @@
+"""The metrics, for Prometheus."""
+
+from collections import Counter as Tally
+from collections.abc import Iterable, Sequence
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
+
+from rmgraph.errors import InputError
+from rmgraph.events import Event
+from rmgraph.results import Answer, Status
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+_SIZES = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1_024)
+
+
+class Meters:
+    """The counts are of this process. The gauges are read from the store, so they cover every writer."""
+
+    def __init__(self) -> None:
+        own = self._registry = CollectorRegistry()
+        ProcessCollector(registry=own)
+        self._events = Counter(
+            "rmgraph_events", "Events by their answer.", ["pool", "kind", "status"], registry=own
+        )
+        self._settled = Counter(
+            "rmgraph_settled", "Waiting requests that were settled.", ["pool", "status"], registry=own
+        )
+        self.latency = Histogram(
+            "rmgraph_latency_seconds",
+            "From a call with events to its answer.",
+            ["pool"],
+            buckets=_SECONDS,
+            registry=own,
+        )
+        self._commits = Histogram(
+            "rmgraph_commit_size", "Events that shared a commit.", ["pool"], buckets=_SIZES, registry=own
+        )
+        self._free = Gauge("rmgraph_free_slots", "Slots that can be given.", ["pool"], registry=own)
+        self._waiting = Gauge(
+            "rmgraph_waiting_requests", "Requests that are waiting.", ["pool"], registry=own
+        )
+        self._cost = Gauge(
+            "rmgraph_mean_pickup_cost", "The mean cost of all assignments.", ["pool"], registry=own
+        )
+
+    def count_commit(
+        self, pool: str, events: Sequence[Event | InputError], outcomes: Sequence[Answer | InputError]
+    ) -> None:
+        pairs = zip(events, outcomes, strict=True)
+        tally = Tally(
+            (getattr(event, "kind", "unreadable"), getattr(outcome, "status", "error"))
+            for event, outcome in pairs
+        )
+        for (kind, status), count in tally.items():
+            self._events.labels(pool, kind, status).inc(count)
+        for decision in (decision for outcome in outcomes for decision in getattr(outcome, "decided", ())):
+            self._settled.labels(pool, decision.status).inc()
+        self._commits.labels(pool).observe(len(events))
+
+    def text(self, statuses: Iterable[Status]) -> bytes:
+        for gauge in (self._free, self._waiting, self._cost):
+            gauge.clear()
+        for status in statuses:
+            self._free.labels(status.pool).set(status.free_slots)
+            self._waiting.labels(status.pool).set(status.waiting)
+            if status.assigned:
+                self._cost.labels(status.pool).set(status.online_cost / status.assigned)
+        return generate_latest(self._registry)

@@ -1,0 +1,109 @@
+"""Starting and stopping the service."""
+
+import asyncio
+import gc
+import itertools
+import logging
+import os
+import socket
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from types import FrameType
+
+import uvicorn
+
+from rmgraph.errors import InputError, RmgraphError
+from rmgraph.pool import Pool
+from rmgraph.service import demo
+from rmgraph.service.app import application
+from rmgraph.service.door import Door, is_loopback
+from rmgraph.service.office import Office
+
+_LAST_SECONDS = 30  # that a client which does not read its answer can hold up the end
+
+
+def serve(
+    connect: Callable[[str], Pool], host: str, port: int, hosts: Sequence[str], with_demo: bool
+) -> None:
+    """Serve until SIGTERM or Ctrl-C, and then finish what was accepted."""
+    token = os.environ.get("RMGRAPH_TOKEN", "").strip() or None
+    if token is None and not is_loopback(host):
+        raise InputError(
+            f"Anyone who can reach {host} could read and change every pool. Set RMGRAPH_TOKEN first."
+        )
+    office = Office(connect)
+    door = Door(application(office), token, hosts, is_loopback(host))
+    config = uvicorn.Config(
+        door,
+        lifespan="off",
+        ws="none",
+        log_level="warning",
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=_LAST_SECONDS,
+    )
+    # A thread that waits for the store must not then wait 5 ms for its turn, nor garbage pile up.
+    sys.setswitchinterval(0.001)
+    gc.set_threshold(20_000)
+    with _bound(host, port) as listener, asyncio.Runner(loop_factory=_loop_factory()) as runner:
+        runner.run(_run(_Server(config, office), office, listener, with_demo))
+
+
+def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop] | None:
+    with suppress(ImportError):
+        import uvloop
+
+        return uvloop.new_event_loop
+    return None
+
+
+def _bound(host: str, port: int) -> socket.socket:
+    """A socket that does not listen yet, so a client is turned away until the engine is loaded."""
+    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP)
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((host, port))
+    except (OSError, UnicodeError) as error:
+        listener.close()
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {error}. Choose another --host or --port."
+        ) from None
+    return listener
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, office: Office) -> None:
+        super().__init__(config)
+        self._office = office
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """uvicorn's own would wait for the feeds for ever, and raise the signal again too soon."""
+        self.force_exit, self.should_exit, self._office.closing = self.should_exit, True, True
+
+
+async def _run(server: _Server, office: Office, listener: socket.socket, with_demo: bool) -> None:
+    await office.load_engines()
+    tasks, shown = [asyncio.create_task(office.keep_ticking())], None
+    if with_demo:
+        taken = {status.pool for status in await office.statuses()}
+        names = (f"live-demo{f'-{number}' * (number > 1)}" for number in itertools.count(1))
+        shown = await office.desk(next(name for name in names if name not in taken), create=True)
+        await shown.writer.call((city := demo.City()).set_up)
+        tasks.append(asyncio.create_task(demo.run(shown, city)))
+    gc.freeze()
+    listener.listen(2_048)
+    host, port = listener.getsockname()[:2]
+    address = f"http://{f'[{host}]' if ':' in host else host}:{port}/{f'?pool={shown.name}' if shown else ''}"
+    logging.getLogger("rmgraph").warning(f"Serving at {address}")
+    try:
+        await server.serve([listener])
+    finally:
+        for task in tasks:
+            task.cancel()
+        if shown is not None:
+            with suppress(RmgraphError):
+                await shown.writer.call(Pool.drop)
+        await office.close()

@@ -1,0 +1,47 @@
+"""A pool as it stands, for the live page. It is read without a lock, so it may straddle a commit."""
+
+from typing import NamedTuple
+
+from rmgraph.metrics import Metric
+from rmgraph.model.header import Header
+from rmgraph.model.tables import StoredRequest
+from rmgraph.results import Assignment, Decision, ServerState
+from rmgraph.stores.base import Store
+from rmgraph.views import fleet, history
+
+_STEPS, _LATEST = 400, 40  # how far back to look in the log, and for how many decisions
+
+
+class Moment(NamedTuple):
+    header: Header
+    metric: Metric
+    servers: list[ServerState]  # those that are working
+    waiting: list[StoredRequest]
+    latest: list[Assignment]  # the newest first
+
+
+def read(store: Store, pool: Header, metric: Metric) -> Moment:
+    servers = store.servers(pool, "working")
+    entries = store.log(pool, max(pool.step - _STEPS, 0), 2 * _STEPS) if pool.has_log else []
+    answers = (
+        answer
+        for entry in reversed(entries)
+        for row in reversed(entry.logged())
+        for answer in (*row.answer.decided, row.answer)
+    )
+    ids: dict[str, None] = {}
+    for answer in answers:
+        if isinstance(answer, Decision) and answer.status != "waiting":
+            ids[answer.request] = None
+        if len(ids) == _LATEST:
+            break
+    requests = store.requests(pool, "by_id", ids=list(ids)) if ids else []
+    by_id = {server.id: server for server in servers}
+    if missing := list({request.server for request in requests if request.server} - by_id.keys()):
+        by_id |= {server.id: server for server in store.servers(pool, "by_id", ids=missing)}
+    requests.sort(key=lambda request: -request.step)
+    latest = [
+        history.assignment(r, by_id.get(r.server or ""), max(r.step, r.released or 0)) for r in requests
+    ]
+    waiting = store.requests(pool, "waiting") if pool.waiting else []
+    return Moment(pool, metric, list(map(fleet.state, servers)), waiting, latest)
