@@ -28,5 +28,25 @@ services:
       retries: 6
       start_period: 60s
 
+  # `docker compose --profile serve up --wait` adds the service. See docs/service.md.
+  rmgraph:
+    profiles: [serve]
+    build: .
+    restart: unless-stopped
+    stop_grace_period: 60s
+    depends_on:
+      neo4j:
+        condition: service_healthy
+    ports:
+      - "127.0.0.1:${RMGRAPH_PORT:-8000}:8000"
+    environment:
+      NEO4J_URI: bolt://neo4j:7687
+      NEO4J_PASSWORD: "${NEO4J_PASSWORD}"
+      # Compose would ask for a required variable even without this profile. The service itself insists on it.
+      RMGRAPH_TOKEN: "${RMGRAPH_TOKEN:-}"
+    volumes:
+      - rmgraph-data:/data
+
 volumes:
   neo4j-data:
+  rmgraph-data:

@@ -9,7 +9,7 @@ from benchmarks.workloads import City
 from rmgraph.analysis import rules
 from rmgraph.analysis.rules import Policy
 from rmgraph.analysis.scenario import of_arrays
-from rmgraph.analysis.trips import working_fleet
+from rmgraph.analysis.trips import drive, first_fleet, working_fleet
 
 # Each figure's name, and the most that it may be on the taxi morning, as a change from the nearest server.
 TARGETS = {
@@ -61,6 +61,25 @@ def measure(city: City) -> list[float]:
     ]
 
 
+def without_prices(city: City) -> str:
+    """What the search adds to a working fleet's gain."""
+    nearest, plain = (
+        working_fleet(city.log, city.cabs, p, city.speed).costs for p in (Policy(nearest=True), Policy())
+    )
+    dispatcher = rules.start(
+        first_fleet(city.log, city.cabs), city.metric, Policy(learn=True), len(city.start)
+    )
+    sealed, header = [], dispatcher.working.header
+
+    def send(event):
+        sealed.append(1 - (header.assigned - header.sealed) / max(header.assigned - header.released, 1))
+        return dispatcher.answer([event])[0]
+
+    drive(city.log, send, None, city.speed)
+    change = np.nanmean(plain) / np.nanmean(nearest) - 1
+    return f"Without prices: {change:+.1%}. With them, {np.mean(sealed):.0%} of the busy cabs have no pair."
+
+
 def _row(cells: Iterable[str]) -> None:
     print("|", " | ".join(cells), "|", flush=True)
 
@@ -80,6 +99,7 @@ def main() -> None:
                 ["", ""] if target is None else [f"{target:+.0%}", "met" if figure <= target else "missed"]
             )
             _row([name, f"{figure:+.1%}", *verdict])
+        print(f"\n{without_prices(workloads.taxi())}")
     else:
         print(f"Skipped the targets: {workloads.TAXI} is absent.")
     if not workloads.OSLO.exists():

@@ -63,10 +63,11 @@ class Scene:
             starts = starts - [360, 0] * np.round((starts - ends) / 360)  # the short way round
         segments, counts = np.unique(np.hstack([starts, ends]), axis=0, return_counts=True)
         if kind != "road" and len(segments) > _LINES:
-            order = np.random.RandomState(0).permutation(len(segments))
-            self._notes.append(
-                f" Of {len(segments):,} different lines, the {_LINES // 3} commonest are drawn."
+            lengths = np.hypot(*(segments[:, :2] - segments[:, 2:]).T)  # the shortest would not be seen
+            order = np.random.RandomState(0).permutation(
+                np.flatnonzero(lengths >= np.quantile(lengths, 0.25))
             )
+            self._notes.append(f" Of {len(segments):,} different lines, {_LINES // 3} common ones are drawn.")
             segments = segments[order[np.argsort(-counts[order], kind="stable")[: _LINES // 3]]]
         segments = segments[self._spread(len(segments), _ROADS, "roads")]
         columns = _axes(segments.reshape(-1, 2))

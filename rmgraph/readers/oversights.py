@@ -29,16 +29,13 @@ def find_like_event(header: ColumnNames) -> dict[str, int]:
     return {f"like {name}": at for at, name in enumerate(header.names) if key(name) in _LIKE_EVENT}
 
 
-def refuse_misnamed_events(named: dict[str, Column], faults: Faults) -> None:
-    """Such a row would become a customer's request."""
+def refuse_misnamed_events(table: Table, named: dict[str, Column], faults: Faults) -> None:
+    """Such a row would become a customer's request. In a table, a job may well be of the type "move"."""
+    kinds = {kind for kind, event in SENDABLE.items() if table.by_line or event.once} - {"request"}
     for name in (name.removeprefix("like ") for name in named if name.startswith("like ")):
         for row, cell in enumerate(named[f"like {name}"]):
             kind = label(cell).casefold()
-            if (
-                kind in SENDABLE
-                and kind != "request"
-                and ("event" not in named or is_blank(named["event"][row]))
-            ):
+            if kind in kinds and ("event" not in named or is_blank(named["event"][row])):
                 faults.add(
                     row,
                     f'there is no "event", but {shown(name)} is {shown(cell)}. Call that field "event", '

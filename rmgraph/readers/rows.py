@@ -73,7 +73,7 @@ def parse_rows(
         kinds = _kinds(named["event"], faults)
     else:
         kinds = ["add" if role == "servers" else "request"] * len(faults.lines)
-    oversights.refuse_misnamed_events(named, faults)
+    oversights.refuse_misnamed_events(table, named, faults)
     ids = _ids(named, kinds, table, new_id, faults)
     more = extras.parse(table, named, kinds, options, strictness, faults)
     if "decline" in kinds:

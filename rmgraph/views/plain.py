@@ -25,7 +25,7 @@ def log_row(row: Logged) -> dict[str, Any]:
         name: "off" if value == math.inf else value for name, value in given.items()
     }  # JSON has no infinity
     record = {"step": row.step, "time": None, "event": row.event.kind} | given | fields(row.answer)
-    record |= {"declined_by": given["server"]} if "server" in given else {}
+    record |= {"declined_by": given["server"], "data": given["data"]} if "server" in given else {}
     return record | {"time": row.time, "sent_time": row.event.time}
 
 

@@ -89,6 +89,7 @@ def test_a_misnamed_event_is_refused_and_other_types_are_not(write, refusal, key
     path = write(f"{key},id,x\nadd,a,1\n")
     assert "line 2" in refusal(events, path)
     assert events(path, ReadOptions({"event": ""})) == [Request("a", (1,))]
+    assert events(write(f"{key},id,x\nmove,a,1\n")) == [Request("a", (1,))]
 
 
 def test_unknown_keys_and_a_missing_id_are_warned_of():

@@ -1,0 +1,17 @@
+# The service. It listens on every address of the container, so it starts only with RMGRAPH_TOKEN set.
+FROM python:3.12-slim
+
+COPY pyproject.toml README.md LICENSE /source/
+COPY cypher /source/cypher
+COPY rmgraph /source/rmgraph
+RUN pip install --no-cache-dir "/source[serve]" && rm -r /source && useradd --create-home rmgraph \
+    && install --directory --owner rmgraph /data
+
+USER rmgraph
+# The file store lives here, unless NEO4J_URI is set. So does the compiled engine, from the first start on.
+WORKDIR /data
+VOLUME /data
+ENV NUMBA_CACHE_DIR=/data/engine
+EXPOSE 8000
+HEALTHCHECK --start-period=60s CMD ["python", "-c", "from urllib.request import urlopen; urlopen('http://127.0.0.1:8000/healthz')"]
+CMD ["rmgraph", "serve", "--host", "0.0.0.0"]
