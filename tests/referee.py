@@ -28,7 +28,8 @@ class Ride:
 class Referee:
     """`cost` takes a server's location and a request's. Every event must have a time."""
 
-    def __init__(self, cost, patience=None, window=None, max_cost=math.inf):
+    def __init__(self, cost, patience=None, window=None, max_cost=math.inf, learn=False):
+        self.learn = learn
         self.cost, self.patience, self.window, self.max_cost = cost, patience, window, max_cost
         self.cabs, self.rides, self.waiting = {}, {}, set()
         self.clock = self.last_round = -math.inf
@@ -64,7 +65,13 @@ class Referee:
         if not self.window or self.last_round == now:
             stranded = [self.rides[d.request] for d in decisions if d.status == "unserved"]
             for ride in stranded + [self.rides[id] for id in self.waiting]:
-                assert not [id for id in self.cabs if self.may_serve(id, ride)], ride
+                assert self.may_be_held(ride, now) or not [
+                    id for id in self.cabs if self.may_serve(id, ride)
+                ], ride
+
+    def may_be_held(self, ride, now):
+        ordinary = not (ride.request.needs or ride.request.priority > 0 or ride.declined)
+        return self.learn and self.patience and ordinary and now < ride.expires - self.patience / 10
 
     def _apply(self, event, answer, now):
         if isinstance(event, Request | Decline):

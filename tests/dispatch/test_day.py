@@ -78,7 +78,7 @@ def test_a_day_keeps_the_rules_and_ends_the_same_on_the_other_engine(tmp_path, s
     ):
         for each in (pool, twin):
             each.create(**made, **rules, learn=seed % 2 == 0)
-        referee = Referee(cost, **rules)
+        referee = Referee(cost, **rules, learn=seed % 2 == 0)
         events, answers = play(pool.send, referee, place, cabs=14, count=300, seed=seed)
         assert whole(twin.match_all(events, batch=70)) == whole(answers)
         assert (twin.export(), twin.servers()) == (pool.export(), pool.servers())

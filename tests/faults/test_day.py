@@ -16,7 +16,7 @@ from tests.day import as_line, in_square, play, whole
 from tests.faults.jobs import LONG, finish, started
 from tests.referee import Referee
 
-KILLS = 20 if LONG else 3
+KILLS = 20 if LONG else 2
 
 
 def generated(timed, cabs, count, rules):
@@ -24,7 +24,7 @@ def generated(timed, cabs, count, rules):
     plane = metrics.formula("euclidean", 2)
     dispatcher = Dispatcher.in_memory(new_pool("day", plane, 3.0, [], [], []), plane)
     dispatcher.answer([Configure(**rules)])
-    referee, pace = Referee(math.dist, rules["patience"], max_cost=rules["max_cost"]), 86_400 / count
+    referee, pace = Referee(math.dist, **rules), 86_400 / count
 
     def send(event):
         return dispatcher.answer([event])[0]

@@ -38,4 +38,4 @@ def test_compose_runs_the_launchers_release_on_loopback_only(pytestconfig):
     compose = (pytestconfig.rootpath / "docker-compose.yml").read_text()
 
     assert f"image: {image(DEFAULT_VERSION)}\n" in compose
-    assert re.findall(r'^ +- "(.*?):.*:\d+"$', compose, re.MULTILINE) == ["127.0.0.1"] * 2
+    assert re.findall(r'^ +- "(.*?):.*:\d+"$', compose, re.MULTILINE) == ["127.0.0.1"] * 3
