@@ -65,6 +65,8 @@ def main() -> None:
             "Neo4j, one pool": (uri, name),
             "Neo4j, a pool each": (uri, name + "-{}"),
         }
+        for count in CONTROLLERS * 3:  # a new Neo4j plans each kind of commit once, and slowly
+            measure(workers, manager.Barrier(count), [(uri, name)] * count)
         harness.heading("Requests a second", *map(str, CONTROLLERS), f"Slowest of {CONTROLLERS[-1]}")
         for layout, (store, pool) in layouts.items():
             totals = []

@@ -20,7 +20,7 @@ KILLS = 20 if LONG else 2
 
 
 def generated(timed, cabs, count, rules):
-    """Without times, nothing expires: a file has one stamp."""
+    """Without times a file has one stamp, so nothing expires, and holding back could not be foreseen here."""
     plane = metrics.formula("euclidean", 2)
     dispatcher = Dispatcher.in_memory(new_pool("day", plane, 3.0, [], [], []), plane)
     dispatcher.answer([Configure(**rules)])
@@ -45,7 +45,7 @@ def generated(timed, cabs, count, rules):
 def test_a_day_that_is_killed_and_resumed_ends_as_an_unbroken_one(
     store, connect, tmp_path, timed, cabs, count
 ):
-    rules, file = {"learn": True, "patience": 600.0, "max_cost": 0.3}, tmp_path / "day.jsonl"
+    rules, file = {"learn": timed, "patience": 600.0, "max_cost": 0.3}, tmp_path / "day.jsonl"
     events = generated(timed, cabs, count, rules)
     file.write_text("".join(as_line(event, timed) for event in events))
     pool, chance = connect(), random.Random(1)
