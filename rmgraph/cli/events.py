@@ -85,7 +85,7 @@ def _parameters(kind: type[Event]) -> Iterator[Parameter]:
         default = Parameter.empty if name in REQUIRED[kind.kind] and name != "server" else None
         if name == "server":
             yield parameter(
-                "positional", Annotated[str | None, typer.Argument(metavar="[SERVER]", help="Or --server.")]
+                "positional", Annotated[str | None, typer.Argument(metavar="SERVER", help="Or --server.")]
             )
         yield parameter(name, subject if name == "id" else _FLAGS[name], default)
     yield parameter("store", opt.Store)

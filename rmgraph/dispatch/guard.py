@@ -1,7 +1,7 @@
 """The guard, which keeps a bound on a fixed fleet with prices. The proof is in docs/prices.md.
 
-W is the cost paid so far, and L a proven lower bound on the optimum. A header's `guard` is one of the three
-states below, or None if the pool has no prices, or is no fixed fleet in a metric any more.
+W is the cost paid so far, and L a proven lower bound on the optimum. A header's `guard` is None if the
+pool has no prices, or is no fixed fleet in a metric any more.
 """
 
 import math
@@ -15,9 +15,8 @@ from rmgraph.events import Location, Request
 from rmgraph.matching import simulate
 from rmgraph.metrics import Floats
 from rmgraph.metrics.ticks import tick
-from rmgraph.model.header import Header
+from rmgraph.model.header import DROPPED, NEW, WATCHING, Header
 
-NEW, WATCHING, DROPPED = "new", "watching", "dropped"  # until its first prices, from then on, and after them
 PRICED, NEAREST = 4, 8  # how many times L each choice may take W to
 _GROWTH = 1.25  # of W, between two exact solutions for L
 _ROUNDING = 1e-9

@@ -12,6 +12,7 @@ from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Forecast, Location
 from rmgraph.matching import prices
 from rmgraph.metrics import Floats, Ints
+from rmgraph.model.header import NEW
 from rmgraph.model.needs import Need, NeedHistory, NeedRequests
 from rmgraph.results import Receipt
 
@@ -37,7 +38,7 @@ def forecast(working: WorkingSet, event: Forecast) -> Receipt:
 def _turn_on(working: WorkingSet) -> None:
     """A pool's first prices start the guard, which may need its requests."""
     header, before = working.header, working.header.guard
-    header.guard = guard.NEW if header.pricing is None else before
+    header.guard = NEW if header.pricing is None else before
     try:
         guard.admits_prices(working)
     except Need:
@@ -49,7 +50,7 @@ def set_learning(working: WorkingSet, learn: bool) -> None:
     """Turning it off takes the prices off at once, unless a forecast runs. That needs all servers."""
     header, pricing = working.header, prices.parse(working.header.pricing)
     if learn:
-        header.guard = guard.NEW if header.pricing is None else header.guard
+        header.guard = NEW if header.pricing is None else header.guard
         header.pricing = prices.learning(pricing, header.requests).text()
     elif pricing.forecasts(header.requests):
         header.pricing = replace(pricing, learn=False).text()

@@ -18,7 +18,7 @@ from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Metric
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.model import adjustable, frame
-from rmgraph.model.header import Header
+from rmgraph.model.header import NEW, Header
 from rmgraph.model.snapshot import Snapshot, new_pool
 from rmgraph.readers import ReadOptions, Shape
 from rmgraph.readers.rows import as_locations
@@ -112,7 +112,7 @@ class Settings:
             setattr(pool.header, name, value)
         pool.header.reject_beyond = None if self.reject_beyond is None else float(self.reject_beyond)
         if self.adjustable.learn:
-            pool.header.pricing, pool.header.guard = prices.learning(prices.Pricing(), 0).text(), "new"
+            pool.header.pricing, pool.header.guard = prices.learning(prices.Pricing(), 0).text(), NEW
         return pool
 
     def _first_servers(

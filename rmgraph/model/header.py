@@ -10,6 +10,8 @@ from rmgraph.errors import StoreError
 from rmgraph.metrics import FORMULAS
 
 FORMAT = 2
+# The states of the guard: until the pool's first prices, from then on, and once it has dropped them.
+NEW, WATCHING, DROPPED = "new", "watching", "dropped"
 
 
 @dataclass(slots=True)

@@ -48,8 +48,7 @@ class Office:
         return await self._store.call(inside.usable_pools)
 
     async def load_engines(self) -> None:
-        """So that no event waits for a compilation. A store that is down does not keep the service from "
-        "starting."""
+        """So that no event waits for a compilation. The service starts even if its store is down."""
         import scipy.optimize
         import scipy.spatial  # noqa: F401
 

@@ -1,7 +1,7 @@
 """A pool's counts and costs, and whether the paper's bound applies to it."""
 
 from rmgraph.matching import prices
-from rmgraph.model.header import Header
+from rmgraph.model.header import DROPPED, NEW, WATCHING, Header
 from rmgraph.results import Status
 
 _GUARDED = (
@@ -10,9 +10,9 @@ _GUARDED = (
 )
 _APPLIES = {
     None: "The paper's bound applies: a fixed fleet in a metric space, without prices.",
-    "new": _GUARDED,
-    "watching": _GUARDED,
-    "dropped": (
+    NEW: _GUARDED,
+    WATCHING: _GUARDED,
+    DROPPED: (
         "The paper's bound applies, as 8 + 9ρ: the guard has dropped the prices, and plain RM decides."
     ),
 }
@@ -23,7 +23,7 @@ def status(pool: Header) -> Status:
     forecast = pricing.forecasts(pool.requests)
     guarded, dropped = (
         pool.guard is not None and pool.is_fixed_fleet,
-        pool.guard == "dropped" and pool.is_fixed_fleet,
+        pool.guard == DROPPED and pool.is_fixed_fleet,
     )
     obstacles = {
         "the fleet has changed": pool.changed,

@@ -129,7 +129,7 @@ def test_quick_commands_import_neither_numba_nor_networkx(pool, command):
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert result.returncode == 0
     assert "typer" in imported
-    assert not imported & {"numba", "networkx", "scipy", "matplotlib"}
+    assert not imported & {"numba", "networkx", "scipy", "plotly", "fastapi"}
 
 
 def test_every_commands_help_has_an_example():

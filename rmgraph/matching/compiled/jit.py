@@ -61,8 +61,8 @@ def bound(function: Function, *arguments: Any) -> Function:
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """numba's own first imports all that a compilation might need, which takes longer than most jobs'
-    searches.
+    """numba's own cache first imports all that a compilation might need. That takes a third of a second, and
+    a kernel that is compiled already needs none of it.
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
