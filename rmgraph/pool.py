@@ -353,7 +353,7 @@ class Pool(Sender):
                 return
             time.sleep(0 if entries else _FOLLOW_SECONDS)
 
-    def _log_page(self, header: Header, after: int, most: int = 10_000) -> list[Entry]:
+    def _log_page(self, header: Header, after: int, most: int | None = None) -> list[Entry]:
         if header.has_log:
             return retry(lambda: log.page(self._store, header, after, most))
         return [entry for entry in self._snapshot()[0].log if entry.step > after]

@@ -12,9 +12,10 @@ from rmgraph.stores.base import Store
 _EVENTS_PER_READ = 10_000
 
 
-def page(store: Store, pool: Header, after: int, most: int = _EVENTS_PER_READ) -> list[Entry]:
+def page(store: Store, pool: Header, after: int, most: int | None = None) -> list[Entry]:
     """The next entries after this step, up to `pool`'s version. The log only grows, so this needs no lock."""
-    return [entry for entry in store.log(pool, after, most) if entry.step <= pool.step]
+    entries = store.log(pool, after, _EVENTS_PER_READ if most is None else most)
+    return [entry for entry in entries if entry.step <= pool.step]
 
 
 def _entries(store: Store, pool: Header) -> Iterator[Entry]:
