@@ -73,9 +73,8 @@ class _Warnings(logging.Handler):
 
 
 def main() -> None:
-    gc.set_threshold(
-        1_000_000
-    )  # a job makes many small objects and hardly a cycle, so collecting is all cost
+    # A job makes many small objects and hardly a cycle, so collecting is all cost.
+    gc.set_threshold(1_000_000)
     logging.getLogger("rmgraph").addHandler(_Warnings())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")

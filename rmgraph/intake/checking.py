@@ -25,7 +25,7 @@ def text(value: Any, what: str, longest: int = limits.ID_LENGTH) -> str:
         raise InputError(f"{what} must be text and not empty, not {value!r}.")
     if len(value) > longest:
         raise InputError(f"{what} may have {longest:,} characters, and {value[:20]!r}… has {len(value):,}.")
-    if "\0" in value or (not value.isascii() and any("\ud800" <= char <= "\udfff" for char in value)):
+    if values.UNSTORABLE.search(value):
         raise InputError(f"{what} must be valid Unicode without NUL, and {value!r} is not.")
     return str(value)
 

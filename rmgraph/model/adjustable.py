@@ -7,6 +7,7 @@ from rmgraph.events import Configure
 from rmgraph.model.header import Header
 
 _OFF = {"patience": 0.0, "window": 0.0, "max_cost": math.inf}  # the value that lifts each
+NAMES = tuple(_OFF)
 
 
 def flag(name: str) -> str:
@@ -15,8 +16,8 @@ def flag(name: str) -> str:
 
 def changes(pool: Header, event: Configure) -> dict[str, float | None]:
     """The fields of the header that this event changes, with their new values."""
-    before = {name: getattr(pool, name) for name in _OFF}
-    asked = {name: getattr(event, name) for name in _OFF if getattr(event, name) is not None}
+    before = {name: getattr(pool, name) for name in NAMES}
+    asked = {name: getattr(event, name) for name in NAMES if getattr(event, name) is not None}
     after = before | {name: None if value == _OFF[name] else value for name, value in asked.items()}
     if after["patience"] is None and "window" not in asked:
         after["window"] = None

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from rmgraph import inside
 from rmgraph.errors import ConflictError, InputError, NotFoundError
+from rmgraph.model import adjustable
 from rmgraph.pool import Pool
 from rmgraph.readers.documents import parse_line
 from rmgraph.results import Status
@@ -21,7 +22,6 @@ from rmgraph.views import plain
 router = APIRouter(prefix="/pools", responses={"default": {"model": schema.Error}})
 Limit = Annotated[int, Query(ge=1, le=limits.PAGE)]
 _LAST_STEP = 2**62
-_ADJUSTABLE = ("patience", "window", "max_cost")
 
 
 def _office(request: Request) -> Office:
@@ -93,20 +93,20 @@ def invalid(errors: Any) -> InputError:
 
 def _put(pool: Pool, settings: schema.Settings) -> tuple[bool, Status]:
     given = settings.model_dump(exclude_unset=True)
-    given |= {name: "off" for name in _ADJUSTABLE if given.get(name, 0) is None}
+    given |= {name: "off" for name in adjustable.NAMES if given.get(name, 0) is None}
     try:
         status = pool.status()
     except NotFoundError:
         if settings.metric is None:
             raise InputError('A new pool needs a "metric": line, euclidean, manhattan or geo.') from None
         return pool.create(**given), pool.status()
-    adjustable = {name: given.pop(name) for name in (*_ADJUSTABLE, "learn") if name in given}
+    changes = {name: given.pop(name) for name in (*adjustable.NAMES, "learn") if name in given}
     for name, value in given.items():
         if value not in (None, getattr(status, name)):
             raise ConflictError(
                 f"Pool {pool.name!r} has {name} {getattr(status, name)}, which is fixed when it is made."
             )
-    pool.configure(**adjustable)
+    pool.configure(**changes)
     return False, pool.status()
 
 
