@@ -10,6 +10,7 @@ from rmgraph.metrics.sources import Costs
 
 # The test for a metric is cubic in the table's side. A larger table is taken not to be one.
 _TESTED_PRODUCT = 10**9
+_ROUNDING = 1e-9  # of each cell, as a huge one elsewhere must excuse nothing
 
 
 def unknown_places(locations: Locations, known: Mapping[str, int], what: str) -> dict[int, str]:
@@ -72,9 +73,8 @@ def _embeds_in_a_metric(cells: Floats) -> bool:
         cells = cells.T
     if cells.shape[0] * cells.size > _TESTED_PRODUCT:
         return False
-    margin = 1e-9 * cells.max()
     for row in cells:
         apart = (cells + row).min(axis=1)
-        if ((cells + apart[:, None]).min(axis=0) + margin < row).any():
+        if ((cells + apart[:, None]).min(axis=0) * (1 + _ROUNDING) < row).any():
             return False
     return True
