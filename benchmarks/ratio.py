@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from rmgraph import simulate
 from rmgraph.analysis.adversary import adversary
-from rmgraph.matching.simulate import simulate
 from rmgraph.metrics import Floats
 
 SPACES = {"Line": 1, "Plane": 2, "3-D": 3}

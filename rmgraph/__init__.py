@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rmgraph.analysis.compare import compare_trips as compare_trips
     from rmgraph.analysis.mu import mu as mu
     from rmgraph.analysis.report import report as report
+    from rmgraph.analysis.simulate import simulate as simulate
     from rmgraph.errors import ConflictError as ConflictError
     from rmgraph.errors import InputError as InputError
     from rmgraph.errors import NotFoundError as NotFoundError
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from rmgraph.events import Resume as Resume
     from rmgraph.events import Retire as Retire
     from rmgraph.events import Tick as Tick
-    from rmgraph.matching.simulate import simulate as simulate
     from rmgraph.pool import Pool as Pool
     from rmgraph.pool import connect as connect
     from rmgraph.readers import ReadOptions as ReadOptions
@@ -43,7 +43,7 @@ _MODULES = {
     "analysis.report": ("report",),
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
     "events": ("Add", "Decline", "Move", "Pause", "Release", "Request", "Resume", "Retire", "Tick"),
-    "matching.simulate": ("simulate",),
+    "analysis.simulate": ("simulate",),
     "pool": ("Pool", "connect"),
     "readers": ("ReadOptions", "read_costs", "read_network"),
     "results": ("Decision", "Receipt"),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rmgraph.control.retrying import retry
 from rmgraph.errors import InputError
 from rmgraph.events import Event
-from rmgraph.intake import taking
+from rmgraph.intake.space import shape_of
 from rmgraph.matching.matcher import warm_up
 from rmgraph.metrics import Metric
 from rmgraph.model.header import Header
@@ -50,7 +50,7 @@ def header(pool: Pool) -> Header:
 def shape(pool: Pool) -> Shape:
     """The kind of location that it takes, as far as this connection knows."""
     with pool._turn():
-        return taking.shape_of(pool._control.last_header())
+        return shape_of(pool._control.last_header())
 
 
 def was_replaced(pool: Pool) -> bool:

@@ -4,26 +4,27 @@ import os
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO, Self
 
-from rmgraph import events, limits, readers, values
+from rmgraph import events, limits, metrics, readers, values
 from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
 from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.dispatcher import Batch
 from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
-from rmgraph.intake import checking, taking
+from rmgraph.intake import checking, space, taking
+from rmgraph.intake.area import Area
 from rmgraph.intake.sending import Sender
 from rmgraph.intake.settings import Settings
 from rmgraph.intake.taking import Rows
 from rmgraph.matching.matcher import check_engine
 from rmgraph.metrics import Metric
-from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.metrics.sources import Costs
 from rmgraph.model import format_1
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
@@ -52,6 +53,12 @@ _MOST_WARNINGS = 100  # about one stream
 
 def _silent(done: int, total: int) -> None:
     pass
+
+
+def _with(options: ReadOptions | None, **given: Any) -> ReadOptions:
+    return replace(
+        options or ReadOptions(), **{name: value for name, value in given.items() if value is not None}
+    )
 
 
 def connect(
@@ -114,24 +121,26 @@ class Pool(Sender):
         *,
         dimensions: int | None = None,
         t: float | None = None,
-        network: readers.Source | Roads | None = None,
+        network: readers.Source = None,
         weight: str = "length",
-        costs: readers.Source | Costs | None = None,
+        directed: bool | None = None,
+        costs: readers.Source = None,
         gaps: str | None = None,
         learn: bool = False,
         reject_beyond: float | None = None,
         patience: Any = None,
         window: Any = None,
         max_cost: Any = None,
+        options: ReadOptions | None = None,
     ) -> bool:
         """Make an empty pool. Returns False if it is there already, with these settings.
 
         Under euclidean and manhattan, a location has two coordinates unless `dimensions` says otherwise.
         """
         adjustable = checking.settings(learn or None, patience, window, max_cost)
-        settings = Settings(
-            metric, t, network, weight, costs, adjustable, reject_beyond, dimensions, ReadOptions(gaps=gaps)
-        )
+        options = _with(options, gaps=gaps, directed=directed)
+        measure = space.read(metric, network, weight, costs, options)
+        settings = Settings(measure, t, adjustable, reject_beyond, dimensions)
         with self._turn():
             return ingest.create(self._control, settings)
 
@@ -141,9 +150,10 @@ class Pool(Sender):
         *,
         metric: str | None = None,
         t: float | None = None,
-        network: readers.Source | Roads | None = None,
+        network: readers.Source = None,
         weight: str = "length",
-        costs: readers.Source | Costs | None = None,
+        directed: bool | None = None,
+        costs: readers.Source = None,
         gaps: str | None = None,
         learn: bool = False,
         reject_beyond: float | None = None,
@@ -156,15 +166,16 @@ class Pool(Sender):
     ) -> int:
         """Create the pool with these servers, or add them to it. Returns how many were new.
 
-        `servers` is a file, a mapping of ids to locations, or (id, location[, capacity]) rows. The metric
-        defaults to geo for a file with latitudes, and else to euclidean; t defaults to 3. `capacity` is for
-        the servers that have none.
+        `servers` is a file, a DataFrame, a mapping of ids to locations, or (id, location[, capacity]) rows.
+        The metric defaults to geo for columns of latitudes, and else to euclidean; t defaults to 3.
+        `capacity` is for the servers that have none.
         """
-        options = options or ReadOptions()
-        options = options if capacity is None else replace(options, capacity=capacity)
-        for_costs = ReadOptions(encoding=options.encoding, decimal=options.decimal, gaps=gaps or options.gaps)
+        options = _with(options, capacity=capacity, gaps=gaps, directed=directed)
+        options, for_space = space.split(options, network is not None or costs is not None)
         adjustable = checking.settings(learn or None, patience, window, max_cost)
-        settings = Settings(metric, t, network, weight, costs, adjustable, reject_beyond, None, for_costs)
+        settings = Settings(
+            space.read(metric, network, weight, costs, for_space), t, adjustable, reject_beyond
+        )
         with self._turn():
             return ingest.ingest(self._control, servers, settings, options, self._allow_swapped, progress)
 
@@ -189,8 +200,7 @@ class Pool(Sender):
         """Apply events in one transaction. Each gets its own answer or refusal."""
         with self._turn():
             header = self._control.last_header()
-            sample = [] if self._allow_swapped else header.sample
-            checked = taking.one_by_one(given, taking.shape_of(header), self._control.metric(header), sample)
+            checked = taking.one_by_one(given, self._area(header))
             batch = Batch([event for event in checked if isinstance(event, events.Event)], time.time())
             if len(batch.events) < len(checked) and self._control.unload_if_replaced():
                 return self._send_each(given)
@@ -205,9 +215,8 @@ class Pool(Sender):
             raise answer
         return answer
 
-    def _place_check(self, header: Header) -> taking.Check:
-        sample = [] if self._allow_swapped else header.sample
-        return partial(checking.place_faults, self._control.metric(header), sample)
+    def _area(self, header: Header) -> Area:
+        return Area.of(header, self._control.metric(header), self._allow_swapped)
 
     def stream(
         self, lines: BinaryIO, *, options: ReadOptions | None = None
@@ -215,7 +224,7 @@ class Pool(Sender):
         """Answer each event of a JSON Lines stream as soon as it is stored. A bad line does not end it."""
         with self._turn():
             header = self._control.header()
-        shape, warned = taking.shape_of(header), set[str]()
+        shape, warned = space.shape_of(header), set[str]()
         for line in readers.read_stream(lines, shape, options or ReadOptions(), header.patience is not None):
             for warning in line.warnings:
                 # A warning's first sentence is the same for every line of its kind.
@@ -267,14 +276,10 @@ class Pool(Sender):
         checking.count(expect, "--expect")
         with self._turn():
             header = self._control.header()
-            if not isinstance(history, str | os.PathLike | Mapping):
-                history = enumerate(history)
             options = options or ReadOptions()
             options = replace(options, columns={"id": "", **options.columns})  # ids may repeat in a history
             options = options.without(*values.CHECKS)
-            rows, _ = taking.take(
-                history, "requests", taking.shape_of(header), options, self._place_check(header)
-            )
+            rows = taking.take(taking.numbered(history), "requests", self._area(header), options)
             places = [row.location for row in rows if isinstance(row, events.Request)]
             if not places:
                 raise InputError("The history holds no requests.")
@@ -366,8 +371,16 @@ class Pool(Sender):
             found, findings = retry(lambda: self._store.audit(self.name)) or (None, [])
         header = self._control.require(found)
         checks = checks_for(header)
+        if any(finding.check == "lemma_1" for finding in findings) and not self._keeps_triangle(header):
+            checks.remove("lemma_1")
+            findings = [finding for finding in findings if finding.check != "lemma_1"]
         skipped = tuple(name for name in CHECKS if name not in checks)
         return Audit(self.name, header.version, tuple(checks), skipped, tuple(findings))
+
+    def _keeps_triangle(self, header: Header) -> bool:
+        """Format 1 took some tables for metrics that are none, and such a pool's header still says so."""
+        source = self._control.metric(header).source
+        return not isinstance(source, Costs) or metrics.from_source(source).triangle
 
     def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""

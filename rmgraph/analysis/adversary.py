@@ -1,16 +1,22 @@
 """Requests that make an online algorithm pay: the paper's section V, and the line that traps nearest."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rmgraph import limits
-from rmgraph.analysis.mu import bounds, distinct_places, embed_servers
+from rmgraph.analysis.among import embed_servers
+from rmgraph.analysis.located import Located, locate
+from rmgraph.analysis.mu import bounds, distinct_places
+from rmgraph.analysis.tours import middle
 from rmgraph.errors import InputError
+from rmgraph.intake.space import shape
 from rmgraph.matching import simulate
 from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Floats, Ints, Metric
+from rmgraph.readers.options import PLACE
 
 _MOST_REQUESTS = 5_000_000
 _LONG_CHASE = 200  # its searches grow with every step, and soon outweigh loading the compiled engine
@@ -24,7 +30,7 @@ class Attack:
     `mu_lower` is the lower bound on μ of the servers that have a slot. The ratio is at least half of it.
     """
 
-    requests: Floats
+    requests: NDArray[Any]  # rows of coordinates, or the names of places
     cost: float
     optimum: float
     mu_lower: float
@@ -39,7 +45,7 @@ def adversary(
     against: str = "rm",
     t: float = 3,
     capacity: ArrayLike | None = None,
-    metric: str = "euclidean",
+    metric: Any = None,
 ) -> Attack:
     """Play the adaptive adversary against RM or the nearest-server rule, with one request for each slot.
 
@@ -52,11 +58,15 @@ def adversary(
     >>> attack.cost, attack.optimum
     (3.0, 1.0)
     """
+    return attack(locate(servers, [], metric), against, t, capacity)
+
+
+def attack(given: Located, against: str, t: float, capacity: ArrayLike | None = None) -> Attack:
     if against not in ("rm", "nearest"):
         raise InputError(f"The adversary plays against rm or nearest, not {against!r}.")
     check_t(t)
-    space, points = embed_servers(servers, metric)
-    slots = simulate.capacities(capacity, len(points))
+    space, points = embed_servers(given.servers, given.space)
+    slots = simulate.capacities(given.capacities if capacity is None else capacity, len(points))
     if (total := slots.sum(dtype=float)) > _MOST_REQUESTS:
         raise InputError(
             f"The adversary needs a request for each of {total:,.0f} slots, and makes at most "
@@ -67,13 +77,16 @@ def adversary(
     # Every subset witnesses 2, as on a line, and the whole set gives the longest chase.
     witness = usable[found.witness if found.lower > 2 else distinct_places(space, points[usable])]
     # The optimum is the way from the first place to the last, and no place is far from the middle.
-    first = witness[space.costs_to(points[witness], points[witness].mean(axis=0)).argmin()]
+    first = witness[space.costs_to(points[witness], middle(space, points[witness])).argmin()]
 
     spare = slots.copy()
     spare[witness] -= 1
     filling = np.append(np.repeat(np.arange(len(points)), spare), first)
     walk, cost = _chase(space, points, slots, filling, t if against == "rm" else None)
-    locations = np.asarray(servers, dtype=np.float64).reshape(len(points), -1)
+    if shape(given.space) == PLACE:
+        locations: Any = np.array(list(map(str, given.servers)))
+    else:
+        locations = np.asarray(given.servers, dtype=np.float64).reshape(len(points), -1)
     optimum = space.paired_costs(points[walk[-1:]], points[[first]]).item()
     return Attack(locations[np.append(filling, walk[:-1])], cost, optimum, found.lower)
 

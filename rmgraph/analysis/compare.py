@@ -2,17 +2,17 @@
 
 import math
 import numbers
-import os
 import shlex
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from rmgraph.analysis import inputs, rules
 from rmgraph.analysis.comparison import Comparison, Detail
+from rmgraph.analysis.located import by_name, locate
 from rmgraph.analysis.rules import Policy
 from rmgraph.analysis.scenario import Scenario, of_arrays
 from rmgraph.analysis.score import EXPIRY, Score
@@ -22,11 +22,11 @@ from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
 from rmgraph.inside import snapshot
 from rmgraph.intake import checking
+from rmgraph.intake import space as spaces
 from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Floats
-from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.pool import Pool
-from rmgraph.readers import ReadOptions, Source
+from rmgraph.readers import ReadOptions, Source, has_columns, is_path
 
 OTHER_T = (1.0, 1.5, 3.0, 10.0)
 WINDOWS = (10.0, 30.0)  # seconds
@@ -46,13 +46,13 @@ def compare(
     *,
     t: float | None = None,
     capacity: ArrayLike | None = None,
-    metric: str | Roads | Costs | None = None,
+    metric: Any = None,
     history: Source | ArrayLike | None = None,
     options: ReadOptions | tuple[ReadOptions, ReadOptions] | None = None,
     allow_swapped: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Compare the rules on a pool, on two files, or on two arrays as `simulate` takes them. Stores nothing.
+    """Compare the rules on a pool, or on two files, DataFrames or arrays. Stores nothing.
 
     `t` defaults to the pool's, or 3. A `history` of past requests adds RM with prices. `options` is for all
     files, or a pair: for the servers, and for the requests and the history.
@@ -64,23 +64,39 @@ def compare(
     options = options or ReadOptions()
     pair = options if isinstance(options, tuple) else (options, options)
     t = None if t is None else check_t(t)
+    space = spaces.read(metric, None, "length", None, ReadOptions())
     if isinstance(servers, Pool):
         if not (requests is None and capacity is None and metric is None):
             raise InputError("A pool brings its own requests, capacities and metric. Leave them out.")
         scenario = of_pool(*snapshot(servers))
     elif requests is None:
         raise InputError("Give both the servers and the requests, or a pool.")
-    elif isinstance(servers, str | os.PathLike) and isinstance(requests, str | os.PathLike):
-        if capacity is not None:
-            raise InputError("A file of servers gives its capacities in a capacity column.")
-        scenario = inputs.read_scenario(servers, requests, metric, pair, allow_swapped)
-    elif isinstance(servers, str | os.PathLike) or isinstance(requests, str | os.PathLike):
-        raise InputError("Give the servers and the requests both as files, or both as arrays.")
     else:
-        scenario = of_arrays(servers, requests, capacity, metric or "euclidean")
+        scenario = _scenario(servers, requests, capacity, space, pair, allow_swapped)
     past = None if history is None else inputs.read_history(history, scenario, pair[1], allow_swapped)
-    given = {"Servers": servers, "Requests": requests, "History": history, "Costs": metric}
+    given = {"Servers": servers, "Requests": requests, "History": history, "Costs": space}
     return replace(judge(scenario, t, past, progress=progress), inputs=inputs.described(given))
+
+
+def _scenario(
+    servers: Source,
+    requests: Source,
+    capacity: ArrayLike | None,
+    space: spaces.Space,
+    options: tuple[ReadOptions, ReadOptions],
+    allow_swapped: bool,
+) -> Scenario:
+    if is_path(servers) and capacity is not None:
+        raise InputError("A file of servers gives its capacities in a capacity column.")
+    if any(map(is_path, (servers, requests))) and not all(map(has_columns, (servers, requests))):
+        raise InputError("Give the servers and the requests both as files or DataFrames, or both as arrays.")
+    servers, requests = by_name(servers, space, options[0]), by_name(requests, space, options[1])
+    if has_columns(servers) and has_columns(requests) and capacity is None:
+        return inputs.read_scenario(servers, requests, space, options, allow_swapped)
+    given = locate(servers, requests, space, options)
+    return of_arrays(
+        given.servers, given.requests, given.capacities if capacity is None else capacity, given.space
+    )
 
 
 def judge(
@@ -139,7 +155,7 @@ def compare_trips(
     t: float = 3,
     speed: float = 6.0,
     patience: float | str | None = None,
-    metric: str | Roads | Costs | None = None,
+    metric: Any = None,
     options: ReadOptions | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
@@ -153,7 +169,8 @@ def compare_trips(
     if not isinstance(speed, numbers.Real) or not 0 < speed < math.inf:
         raise InputError(f"--speed must be a finite number above 0, not {speed!r}.")
     seconds = checking.settings(None, patience, None, None).patience or None
-    log = inputs.read_trip_log(trips, metric, options or ReadOptions())
+    space = spaces.read(metric, None, "length", None, ReadOptions())
+    log = inputs.read_trip_log(trips, space, options or ReadOptions())
     count = len(log.start)
     if not isinstance(fleet, numbers.Integral) or not 1 <= fleet <= count:
         raise InputError(f"--fleet must be a whole number from 1 to the {count:,} trips, not {fleet!r}.")
@@ -188,7 +205,7 @@ def compare_trips(
             "A wait runs until the cab reaches the request, and an expired request counts as "
             f"{EXPIRY * seconds:g} s. A cost is the distance driven empty."
         )
-    given = (*inputs.described({"Trips": trips, "Costs": metric}), f"Speed: {speed:g} a second")
+    given = (*inputs.described({"Trips": trips, "Costs": space}), f"Speed: {speed:g} a second")
     given += (f"Patience: {seconds:g} s",) if seconds else ()
     return Comparison(int(fleet), count, None, scores, tuple(notes), log.metric.name, None, given)
 

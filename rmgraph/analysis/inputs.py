@@ -5,59 +5,52 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rmgraph import metrics, readers
+from rmgraph.analysis.located import by_name
 from rmgraph.analysis.scenario import Scenario, fixed_fleet, side
 from rmgraph.analysis.trips import TripLog
 from rmgraph.errors import InputError
 from rmgraph.events import Event, Request
 from rmgraph.inside import store_name
-from rmgraph.intake import checking, taking
+from rmgraph.intake import taking
+from rmgraph.intake.area import Area
 from rmgraph.intake.settings import Settings
+from rmgraph.intake.space import Space, shape_of, suited
 from rmgraph.matching import simulate
-from rmgraph.metrics import Floats, Metric
+from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.model import frame
 from rmgraph.pool import Pool
 from rmgraph.readers import ReadOptions, Source
 
 
-def _settings(metric: str | Roads | Costs | None) -> Settings:
-    if isinstance(metric, Roads):
-        return Settings(network=metric)
-    return Settings(costs=metric) if isinstance(metric, Costs) else Settings(metric)
-
-
 def read_scenario(
     servers: Source,
     requests: Source,
-    metric: str | Roads | Costs | None,
+    space: Space,
     options: tuple[ReadOptions, ReadOptions],
     allow_swapped: bool,
 ) -> Scenario:
-    settings = _settings(metric)
-    pool = settings.new_pool("compare", servers, options[0], allow_swapped)
+    pool, metric = Settings(space).new_pool("compare", servers, options[0], allow_swapped)
     fleet = pool.servers
-    space = settings.space or metrics.formula(pool.header.metric, pool.header.dimensions)
-    asked = _requests(requests, space, [] if allow_swapped else pool.header.sample, options[1])
+    asked = _requests(requests, Area.of(pool.header, metric, allow_swapped), options[1])
     return fixed_fleet(
-        space,
-        side(space, [s.id for s in fleet], [s.location for s in fleet], servers=True),
+        metric,
+        side(metric, [s.id for s in fleet], [s.location for s in fleet], servers=True),
         np.array([server.capacity for server in fleet], np.int64),
-        side(space, [r.id for r in asked], [r.location for r in asked], servers=False),
+        side(metric, [r.id for r in asked], [r.location for r in asked], servers=False),
     )
 
 
-def read_history(
-    history: Source | ArrayLike, scenario: Scenario, options: ReadOptions, allow_swapped: bool
-) -> Floats:
-    """The points of past requests, from a file or an array."""
+def read_history(history: Source, scenario: Scenario, options: ReadOptions, allow_swapped: bool) -> Floats:
+    """The points of past requests, from a file, a DataFrame or an array."""
     metric = scenario.metric
-    if isinstance(history, str | os.PathLike):
+    options = replace(options.without("id", "needs"), order_by=None)  # ids may repeat
+    history = by_name(history, metric.source or metric.name, options)
+    if readers.has_columns(history):
         sample = frame.sample(scenario.servers.locations) if metric.geographic else []
-        options = replace(options.without("id", "needs"), order_by=None)  # ids may repeat
-        past = _requests(history, metric, [] if allow_swapped else sample, options)
+        past = _requests(history, Area(metric, sample, allow_swapped), options)
         points = side(metric, [r.id for r in past], [r.location for r in past], servers=False).points
     else:
         fleet = np.asarray(scenario.servers.locations[:1])
@@ -67,7 +60,7 @@ def read_history(
     return points
 
 
-def _requests(source: Source, metric: Metric, sample: list[float], options: ReadOptions) -> list[Request]:
+def _requests(source: Source, area: Area, options: ReadOptions) -> list[Request]:
     def check(events: Sequence[Event], name: str) -> dict[int, InputError]:
         if not all(isinstance(event, Request) for event in events):
             raise InputError(
@@ -77,21 +70,22 @@ def _requests(source: Source, metric: Metric, sample: list[float], options: Read
             taking.log.warning(
                 f"The needs in {name} are not counted. Match it into a pool, and compare the pool."
             )
-        return checking.place_faults(metric, sample, events, name)
+        return area.faults(events, name)
 
-    events, _ = taking.take(
-        source, "requests", taking.shape_of(metric), options.without("time", "priority", "data"), check
-    )
+    events = taking.take(source, "requests", area, options.without("time", "priority", "data"), check)
     return [event for event in events if isinstance(event, Request)]
 
 
-def read_trip_log(source: Source, metric: str | Roads | Costs | None, options: ReadOptions) -> TripLog:
-    settings = _settings(metric)
+def read_trip_log(source: Source, given: Space, options: ReadOptions) -> TripLog:
     trips = readers.read_trips(source, options)
     geo = trips.shape.kind == "geo"
-    name = settings.metric or ("geo" if geo else "euclidean")
-    space = settings.space or metrics.formula(name, trips.pickups.shape[1])
-    if taking.shape_of(space) != trips.shape:
+    if isinstance(given, Roads):
+        given = suited(given, lambda shape: shape == trips.shape)
+    if isinstance(given, Roads | Costs):
+        space = metrics.from_source(given)
+    else:
+        space = metrics.formula(given or ("geo" if geo else "euclidean"), trips.pickups.shape[1])
+    if shape_of(space) != trips.shape:
         has = "latitudes and longitudes" if geo else f"{trips.shape.dimensions} plain coordinate(s)"
         raise InputError(f"The trips have {has}, which the metric {space.name} does not take.")
     if geo and readers.looks_swapped(trips.dropoffs, trips.pickups):
@@ -122,7 +116,8 @@ def described(given: Mapping[str, object]) -> tuple[str, ...]:
                 f"{role}: a table of {len(value.server_places):,} by {len(value.request_places):,} places"
             )
         elif value is not None and role != "Costs":
+            kind = "a DataFrame" if readers.has_columns(value) else "an array"
             words.append(
-                f"{role}: {os.path.basename(value) if isinstance(value, str | os.PathLike) else 'an array'}"
+                f"{role}: {os.path.basename(value) if isinstance(value, str | os.PathLike) else kind}"
             )
     return tuple(words)

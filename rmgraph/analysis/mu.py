@@ -1,15 +1,16 @@
 """μ(S): the largest ratio of shortest tour to diameter over the subsets of the servers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmgraph import metrics
 from rmgraph.analysis import mu_lower, mu_upper, tours
+from rmgraph.analysis.among import embed_servers
+from rmgraph.analysis.located import Located, locate
 from rmgraph.errors import InputError
-from rmgraph.matching import simulate
-from rmgraph.metrics import Floats, Ints
+from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.metrics.coordinates import Coordinates
 
 _AGREEMENT = 1e-6
@@ -29,28 +30,28 @@ class Mu:
     witness: Ints
 
 
-def mu(servers: ArrayLike, metric: str = "euclidean") -> Mu:
+def mu(servers: ArrayLike, metric: Any = None) -> Mu:
     """Proven bounds on μ(S), which is how hard these servers are for any online algorithm.
 
+    `servers` and `metric` are as for `simulate`, but a network or a table must be a metric.
     It is exact on a line, and for up to 16 distinct places. The tour of two points is there and back.
 
     >>> found = mu([(0, 0), (0, 1), (1, 0), (1, 1), (9, 9)])
     >>> round(found.lower, 3), found.exact, found.witness
     (2.828, True, array([0, 1, 2, 3]))
     """
-    return bounds(*embed_servers(servers, metric))
+    return of_servers(locate(servers, [], metric))
 
 
-def embed_servers(servers: ArrayLike, metric: str) -> tuple[Coordinates, Floats]:
-    """The metric, which must be a formula, and the servers' checked points."""
-    if not isinstance(metric, str):
-        raise InputError(f"μ needs one of the metrics {', '.join(metrics.FORMULAS)}, not a network or table.")
-    space, points, _ = simulate.embed(servers, [], metric)
-    assert isinstance(space, Coordinates)
-    return space, points
+def of_servers(given: Located) -> Mu:
+    """A server without a slot does not count."""
+    space, points = embed_servers(given.servers, given.space)
+    usable = np.arange(len(points)) if given.capacities is None else np.flatnonzero(given.capacities)
+    found = bounds(space, points[usable])
+    return replace(found, witness=usable[found.witness])
 
 
-def bounds(metric: Coordinates, points: Floats, *, refine_upper: bool = True) -> Mu:
+def bounds(metric: Metric, points: Floats, *, refine_upper: bool = True) -> Mu:
     """`mu` on embedded points. Without `refine_upper` the upper bound is crude, and takes no time."""
     places = distinct_places(metric, points)
     if len(places) < 2:
@@ -70,14 +71,17 @@ def bounds(metric: Coordinates, points: Floats, *, refine_upper: bool = True) ->
         lower, witness = mu_lower.good_subset(metric, points, tours.spanning_tree(graph, len(points)))
         if refine_upper:
             points = points[tours.short_tour(metric, points, graph)]
-            upper = min(upper, mu_upper.slab_bound(metric, points, lower))
+            if isinstance(metric, Coordinates):
+                upper = min(upper, mu_upper.slab_bound(metric, points, lower))
+            else:
+                upper = min(upper, mu_upper.ball_bound(metric, points, lower))
             if len(points) <= _EVERY_PAIR:
                 upper = min(upper, mu_upper.lens_bound(metric, points))
-    exact = upper <= lower * (1 + _AGREEMENT)
+    exact = bool(upper <= lower * (1 + _AGREEMENT))
     return Mu(lower, lower if exact else float(upper), exact, places[witness])
 
 
-def distinct_places(metric: Coordinates, points: Floats) -> Ints:
+def distinct_places(metric: Metric, points: Floats) -> Ints:
     """The first server at each place."""
     # Rounding parts the longitudes of a pole, and 180 from -180, by nanometres. Gaps below 1e-140 would
     # vanish when they are squared.

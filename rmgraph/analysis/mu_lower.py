@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmgraph.analysis.tours import Graph, every_tour, tour_floor
+from rmgraph.analysis.tours import Graph, every_tour, middle, tour_floor
 from rmgraph.metrics import Floats, Ints, Metric
 
 EXACT = 16  # the most points whose subsets are all tried
@@ -60,8 +60,8 @@ def _promising(metric: Metric, points: Floats, tree: Graph) -> list[Ints]:
     sparse = random.choice(tree.tails, _CENTRES // 2, p=tree.costs / tree.costs.sum())
     for point in np.union1d(drawn, sparse):
         try_centre(points[point])
-    try_centre(points.mean(axis=0))
-    for index in np.argsort(-scores)[:4]:
+    try_centre(middle(metric, points))
+    for index in np.argsort(-scores)[:4] if metric.spatial else ():
         members = points[ball(index)]
         try_centre((members.min(axis=0) + members.max(axis=0)) / 2)
         for pull in np.geomspace(0.3, 0.02, 24):

@@ -12,18 +12,19 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rmgraph.analysis.tours import tour_length
-from rmgraph.metrics import Floats
+from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.coordinates import Coordinates
 
 # Counted in points visited and not in time, so that the result is the same on every machine.
 _EFFORT_PER_POINT = 20_000
 _EFFORT = 50_000_000
 _OVERHEAD = 1_000
+_BALL_STEP = 1.1
 
 _Members = NDArray[np.int32]
 
 
-def chain_bound(metric: Coordinates, points: Floats) -> float:
+def chain_bound(metric: Metric, points: Floats) -> float:
     """A bound that is 2 for points along one shortest path, such as a line. Any order of points will do.
 
     Sort the points by their cost from one end. If no step costs over c times what it adds to that cost,
@@ -37,7 +38,7 @@ def chain_bound(metric: Coordinates, points: Floats) -> float:
     return 1 + float(stretch.max())
 
 
-def lens_bound(metric: Coordinates, points: Floats) -> float:
+def lens_bound(metric: Metric, points: Floats) -> float:
     """A subset whose farthest pair is D apart lies within D of both. This tries every pair."""
     costs = np.array([metric.costs_to(points, point) for point in points])
     bound = 2.0
@@ -47,6 +48,26 @@ def lens_bound(metric: Coordinates, points: Floats) -> float:
             tour = costs[lens[:-1], lens[1:]].sum() + costs[lens[-1], lens[0]]
             bound = max(bound, min(len(lens), tour / costs[a, b]))
     return float(bound)
+
+
+def ball_bound(metric: Metric, points: Floats, floor: float) -> float:
+    """A subset of diameter D lies within D of each of its points. This needs no coordinates.
+
+    Around each point it tries the ranges of D that could beat the bound so far. `floor` is a lower bound on
+    μ.
+    """
+    bound, longest = floor, tour_length(metric, points)
+    for point in points:
+        costs = metric.costs_to(points, point)
+        radii = np.sort(costs)
+        # D is the cost from one end of the diameter to some point. A subset's ratio is at most its size.
+        rank = int(bound)
+        while rank < len(radii) and longest / radii[rank] > bound:
+            inside = costs <= _BALL_STEP * radii[rank]
+            count = int(inside.sum())
+            bound = max(bound, min(count, tour_length(metric, points[inside]) / radii[rank]))
+            rank = count
+    return bound
 
 
 def slab_bound(metric: Coordinates, points: Floats, floor: float) -> float:

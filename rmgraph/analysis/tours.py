@@ -43,6 +43,8 @@ def every_tour(metric: Metric, points: Floats) -> tuple[Floats, Floats]:
 
 def sparse_graph(metric: Metric, points: Floats) -> Graph:
     """A connected graph of likely tour edges: near neighbours, and those of ever thinner samples."""
+    if not metric.spatial:
+        return _graph_without_coordinates(metric, points)
     order = KDTree(points).indices
     ends = [np.stack([order[:-1], order[1:]])]
     sample = order
@@ -50,6 +52,37 @@ def sparse_graph(metric: Metric, points: Floats) -> Graph:
         near = KDTree(points[sample]).query(points[sample], min(_NEIGHBOURS + 1, len(sample)))[1]
         ends.append(np.stack([np.repeat(sample, near.shape[1]), sample[near.ravel()]]))
         sample = sample[::8]
+    return _graph(metric, points, ends)
+
+
+def _graph_without_coordinates(metric: Metric, points: Floats) -> Graph:
+    """Near neighbours, and the edges of Prim's tree to connect them."""
+    count = len(points)
+    ends, offers, parents = [], np.full(count, np.inf), np.zeros(count, np.int64)
+    outside, joined = np.ones(count, bool), 0
+    for _ in range(count):
+        costs = metric.costs_to(points, points[joined])
+        near = np.append(
+            np.argpartition(costs, min(_NEIGHBOURS, count - 1))[: _NEIGHBOURS + 1], parents[joined]
+        )
+        ends.append(np.stack([np.full(len(near), joined), near]))
+        outside[joined] = False
+        parents[costs < offers] = joined
+        np.minimum(offers, costs, out=offers)
+        joined = int(np.where(outside, offers, np.inf).argmin())
+    return _graph(metric, points, ends)
+
+
+def middle(metric: Metric, points: Floats) -> Floats:
+    """A point that is near all of these: their mean or, without coordinates, one of them."""
+    if metric.spatial:
+        return np.asarray(points.mean(axis=0))
+    return min(
+        points[:: 1 + len(points) // 200], key=lambda point: float(metric.costs_to(points, point).max())
+    )
+
+
+def _graph(metric: Metric, points: Floats, ends: list[Ints]) -> Graph:
     low, high = np.sort(np.concatenate(ends, axis=1), axis=0)
     tails, heads = np.divmod(np.unique((low * len(points) + high)[low != high]), len(points))
     return Graph(tails, heads, metric.paired_costs(points[tails], points[heads]))
@@ -138,7 +171,7 @@ def _penalties(graph: Graph, tree: Graph, count: int) -> Floats:
 
 def _one_tree(metric: Metric, points: Floats, penalties: Floats) -> tuple[float, float]:
     """The 1-tree bound and the diameter, by Prim's algorithm over all pairs without holding them."""
-    apart = int(metric.costs_to(points, points.mean(axis=0)).argmax())
+    apart = int(metric.costs_to(points, middle(metric, points)).argmax())
     total = -2 * penalties.sum() + 2 * penalties[apart]
     costs = np.delete(metric.costs_to(points, points[apart]), apart)
     points, penalties = np.asfortranarray(np.delete(points, apart, axis=0)), np.delete(penalties, apart)

@@ -106,6 +106,6 @@ class Printer:
 
 def replays(count: int) -> str:
     return (
-        f"{output.count(count, 'replay')}: sent before, so nothing has changed for "
+        f"{output.count(count, 'replay')}: sent before and already stored, so nothing has changed for "
         f"{'it' if count == 1 else 'them'}."
     )

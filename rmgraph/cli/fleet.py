@@ -25,6 +25,7 @@ def create(
     t: opt.T = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
+    directed: opt.Directed = None,
     costs: opt.Costs = None,
     gaps: opt.Gaps = None,
     learn: opt.Learn = False,
@@ -35,26 +36,31 @@ def create(
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
+    column: opt.Columns = None,
+    encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
 ) -> None:
     """Create an empty pool, which servers then join one by one or from a file.
 
     Example: rmgraph create --metric geo --learn --patience 600
     """
-    space: dict[str, Any] = {
-        "dimensions": dimensions,
-        "network": network,
-        "weight": weight,
-        "costs": costs,
-        "gaps": gaps,
-    }
-    limits: dict[str, Any] = {
-        "reject_beyond": reject_beyond,
-        "patience": patience,
-        "window": window,
-        "max_cost": max_cost,
-    }
     with rmgraph.connect(store, pool) as connected:
-        created = connected.create(metric, t=t, learn=learn, **space, **limits)
+        created = connected.create(
+            metric,
+            dimensions=dimensions,
+            t=t,
+            network=network,
+            weight=weight,
+            directed=directed,
+            costs=costs,
+            gaps=gaps,
+            learn=learn,
+            reject_beyond=reject_beyond,
+            patience=patience,
+            window=window,
+            max_cost=max_cost,
+            options=opt.reading(column, encoding=encoding, decimal=decimal),
+        )
         status = connected.status()
     output.tell(
         f"Created pool {pool!r} ({status.metric}, t = {status.t:g})."
@@ -71,6 +77,7 @@ def ingest(
     t: opt.T = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
+    directed: opt.Directed = None,
     costs: opt.Costs = None,
     gaps: opt.Gaps = None,
     learn: opt.Learn = False,
@@ -107,6 +114,7 @@ def ingest(
                 t=t,
                 network=network,
                 weight=weight,
+                directed=directed,
                 costs=costs,
                 gaps=gaps,
                 learn=learn,

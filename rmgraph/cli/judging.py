@@ -15,7 +15,7 @@ from rmgraph.errors import InputError
 if TYPE_CHECKING:
     from rmgraph.analysis.comparison import Comparison
     from rmgraph.analysis.report import Report
-    from rmgraph.metrics.sources import Costs, Roads
+    from rmgraph.intake.space import Space
     from rmgraph.readers import ReadOptions
 
 Servers = Annotated[
@@ -59,6 +59,7 @@ def compare(
     metric: opt.Metric = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
+    directed: opt.Directed = None,
     costs: opt.Costs = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
@@ -86,20 +87,21 @@ def compare(
     _refuse_misplaced(
         trips, (fleet, speed, patience), (servers, history, costs, order_by, server_column, request_column)
     )
+    space, reading = opt.space(metric, network, weight, directed, costs, reading)
     if trips is None:
         with _subject(servers, requests, store, pool) as subject, output.progress("Comparing") as progress:
             found = analysis.compare(
                 subject,
                 requests,
                 t=t,
-                metric=_space(metric, network, weight, costs),
+                metric=space,
                 history=history,
                 options=_for_each_side(reading, server_column, request_column),
                 allow_swapped=allow_swapped,
                 progress=progress,
             )
     else:
-        found = _replay(trips, fleet, t, speed, patience, _space(metric, network, weight, costs), reading)
+        found = _replay(trips, fleet, t, speed, patience, space, reading)
     _print(found, format)
 
 
@@ -116,6 +118,7 @@ def report(
     metric: opt.Metric = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
+    directed: opt.Directed = None,
     costs: opt.Costs = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
@@ -147,11 +150,11 @@ def report(
     _refuse_misplaced(
         trips, (fleet, speed, patience), (servers, history, costs, order_by, server_column, request_column)
     )
+    space, reading = opt.space(metric, network, weight, directed, costs, reading)
     if trips is not None:
-        found = _replay(trips, fleet, t, speed, patience, _space(metric, network, weight, costs), reading)
+        found = _replay(trips, fleet, t, speed, patience, space, reading)
         return _close(reporting.report(found, target), target)
     with _subject(servers, requests, store, pool) as subject, output.progress("Reporting"):
-        space = _space(metric, network, weight, costs)
         if not isinstance(subject, str) and t is None and history is None and space is None:
             made = reporting.report(subject, target)
         else:
@@ -212,16 +215,6 @@ def _subject(
         yield servers
 
 
-def _space(
-    metric: str | None, network: str | None, weight: str, costs: str | None
-) -> "str | Roads | Costs | None":
-    if sum(given is not None for given in (metric, network, costs)) > 1:
-        raise InputError("Give only one of --metric, --network and --costs.")
-    if network is not None:
-        return rmgraph.read_network(network, weight)
-    return metric if costs is None else rmgraph.read_costs(costs)
-
-
 def _for_each_side(
     reading: "ReadOptions", server_columns: list[str] | None, request_columns: list[str] | None
 ) -> tuple["ReadOptions", "ReadOptions"]:
@@ -249,7 +242,7 @@ def _replay(
     t: float | None,
     speed: float | None,
     patience: str | None,
-    space: "str | Roads | Costs | None",
+    space: "Space",
     reading: "ReadOptions",
 ) -> "Comparison":
     if fleet is None:

@@ -8,6 +8,7 @@ import typer
 from rmgraph.errors import InputError
 
 if TYPE_CHECKING:
+    from rmgraph.intake.space import Space
     from rmgraph.readers import ReadOptions
 
 
@@ -38,8 +39,18 @@ Metric = Annotated[
     str | None,
     _option("--metric", "line|euclidean|manhattan|geo", "Default: geo for latitudes, else euclidean."),
 ]
-Network = Annotated[str | None, _option("--network", "FILE", "Measure along roads: GraphML or an edge list.")]
-Weight = Annotated[str, typer.Option("--weight", metavar="NAME", help="The network's attribute to add up.")]
+Network = Annotated[
+    str | None, _option("--network", "FILE", "Measure along roads: GraphML, node-link JSON or an edge list.")
+]
+Weight = Annotated[
+    str, typer.Option("--weight", metavar="NAME", help="The column of --network or --costs to use.")
+]
+Directed = Annotated[
+    bool | None,
+    _option(
+        "--directed/--undirected", None, "Every edge is one-way, or two-way. Default: as the network says."
+    ),
+]
 Costs = Annotated[
     str | None, _option("--costs", "FILE", "A table of costs from servers' to requests' places.")
 ]
@@ -76,7 +87,8 @@ Columns = Annotated[
     list[str] | None, _option("--column", "KEY=NAME", "Name a column, as in lat=pickup_lat. Repeatable.")
 ]
 OrderBy = Annotated[
-    str | None, _option("--order-by", "COLUMN", "Take the rows in order of this number or time.")
+    str | None,
+    _option("--order-by", "COLUMN", "Sort the rows by this number or time; -COLUMN for descending."),
 ]
 SkipBadRows = Annotated[bool, _option("--skip-bad-rows", None, "Go on without the bad rows.")]
 Encoding = Annotated[str | None, _option("--encoding", "NAME", "The file's encoding, if the guess is wrong.")]
@@ -106,3 +118,21 @@ def reading(
             raise InputError(f"--column takes KEY=NAME, as in lat=pickup_lat, not {column!r}.")
         named[key.strip().lower()] = name
     return ReadOptions(named, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep or ())
+
+
+def space(
+    metric: str | None,
+    network: str | None,
+    weight: str,
+    directed: bool | None,
+    costs: str | None,
+    options: "ReadOptions",
+) -> tuple["Space", "ReadOptions"]:
+    """How costs are measured, and the options that are left for the other files."""
+    from rmgraph.intake import space as spaces
+    from rmgraph.readers import ReadOptions
+
+    options, theirs = spaces.split(options, network is not None or costs is not None)
+    return spaces.read(
+        metric, network, weight, costs, ReadOptions(theirs.columns, directed=directed)
+    ), options

@@ -1,7 +1,7 @@
 """The commands that show how hard a set of servers is: `mu` and `adversary`."""
 
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,8 +10,9 @@ from rmgraph.cli import output
 from rmgraph.errors import InputError
 
 if TYPE_CHECKING:
-    from rmgraph.metrics import Floats
-    from rmgraph.readers import Points, ReadOptions
+    from rmgraph.analysis.located import Located
+    from rmgraph.intake.space import Space
+    from rmgraph.readers import ReadOptions
 
 
 class Side(StrEnum):
@@ -22,6 +23,10 @@ class Side(StrEnum):
 def mu(
     servers: Annotated[str, typer.Argument(help="A file of servers, or - .", show_default=False)],
     metric: opt.Metric = None,
+    network: opt.Network = None,
+    weight: opt.Weight = "length",
+    directed: opt.Directed = None,
+    costs: opt.Costs = None,
     format: opt.Output = None,
     column: opt.Columns = None,
     skip_bad_rows: opt.SkipBadRows = False,
@@ -36,17 +41,13 @@ def mu(
 
     Example: rmgraph mu cabs.csv --format json
     """
-    import numpy as np
-
     from rmgraph.analysis import mu as analysis
 
-    points, metric = _read(
-        servers, metric, opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
-    )
-    usable = np.flatnonzero(points.capacities)
+    reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
+    given = _read(servers, *opt.space(metric, network, weight, directed, costs, reading))
     with output.progress("Bounding μ"):
-        found = analysis.mu(np.asarray(points.locations)[usable], metric)
-    ids = [points.ids[index] for index in usable[found.witness]]
+        found = analysis.of_servers(given)
+    ids = [(given.ids or [])[index] for index in found.witness]
     witness = ids if format in (opt.Format.JSON, opt.Format.JSONL) else len(ids)
     output.print_summary(
         {"lower": found.lower, "upper": found.upper, "exact": found.exact, "witness": witness}, format
@@ -69,6 +70,10 @@ def adversary(
     ] = None,
     side: Annotated[Side, typer.Option("--print", help="Which file of the line trap.")] = Side.REQUESTS,
     metric: opt.Metric = None,
+    network: opt.Network = None,
+    weight: opt.Weight = "length",
+    directed: opt.Directed = None,
+    costs: opt.Costs = None,
     column: opt.Columns = None,
     skip_bad_rows: opt.SkipBadRows = False,
     encoding: opt.Encoding = None,
@@ -83,8 +88,6 @@ def adversary(
     """
     if (servers is None) == (line_trap is None):
         raise InputError("Give either a file of servers or --line-trap N.")
-    import numpy as np
-
     from rmgraph.analysis import adversary as analysis
 
     if line_trap is not None:
@@ -94,37 +97,31 @@ def adversary(
     if side is Side.SERVERS:
         raise InputError("--print servers goes with --line-trap N only.")
     assert servers is not None
-    points, metric = _read(
-        servers, metric, opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
-    )
+    reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
+    given = _read(servers, *opt.space(metric, network, weight, directed, costs, reading))
     with output.progress("Playing"):
-        attack = analysis.adversary(np.asarray(points.locations), against, t, points.capacities, metric)
-    _print_locations(attack.requests, Side.REQUESTS, metric)
+        attack = analysis.attack(given, against, t)
+    _print_locations(attack.requests, Side.REQUESTS, given.space)
     output.tell(
         f"{output.count(len(attack.requests), 'request')} cost {against} {attack.cost:.7g}. The optimum "
         f"is {attack.optimum:.7g}: a ratio of {attack.ratio:.4g}, where μ is at least {attack.mu_lower:.4g}."
     )
 
 
-def _read(source: str, metric: str | None, options: "ReadOptions") -> tuple["Points", str]:
-    """The servers and their metric, which their columns decide unless it is given."""
-    from rmgraph import metrics
-    from rmgraph.intake.taking import report_reading, shape_of
-    from rmgraph.readers import Shape, read_points
+def _read(source: str, space: "Space", options: "ReadOptions") -> "Located":
+    from rmgraph.analysis.located import locate
 
-    shape = None
-    if metric is not None:
-        space = metrics.formula(metric, 2 if metric == "geo" else 1)
-        shape = shape_of(space) if metric in ("geo", "line") else Shape("coordinates")
-    points = read_points(source, "servers", shape, options)
-    report_reading(points.name, points.warnings, points.skipped)
-    if points.shape.kind == "place":
-        raise InputError(f"{points.name} names places, and μ needs coordinates: lat and lon, or x, y, ...")
-    return points, metric or ("geo" if points.shape.kind == "geo" else "euclidean")
+    return locate(source, [], space, (options, options))
 
 
-def _print_locations(locations: "Floats", side: Side, metric: str) -> None:
-    width = locations.shape[1]
-    axes = list("xyz"[:width]) if width <= 3 else [f"x{axis + 1}" for axis in range(width)]
+def _print_locations(locations: Any, side: Side, space: "Space") -> None:
+    from rmgraph.intake.space import shape
+    from rmgraph.readers.locations import axis_names
+    from rmgraph.readers.options import GEO
+
+    if locations.ndim == 1:
+        axes, locations = ["place"], locations[:, None]
+    else:
+        axes = ["lat", "lon"] if shape(space) == GEO else list(axis_names(False, locations.shape[1]))
     rows = ([f"{side[0]}{number}", *location] for number, location in enumerate(locations.tolist(), 1))
-    output.print_rows(["id", *(("lat", "lon") if metric == "geo" else axes)], rows, opt.Format.CSV)
+    output.print_rows(["id", *axes], rows, opt.Format.CSV)

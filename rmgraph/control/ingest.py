@@ -33,14 +33,14 @@ def ingest(
     controller: Controller,
     rows: taking.Rows,
     settings: Settings,
-    options: ReadOptions | None,
+    options: ReadOptions,
     allow_swapped: bool,
     progress: lifecycle.Progress,
 ) -> int:
     """Returns how many of the servers were new. Setting up a fleet does not move the pool's clock."""
     header = retry(lambda: controller.store.header(controller.name))
     if header is None or not header.ready:
-        pool = settings.new_pool(controller.name, rows, options, allow_swapped)
+        pool, _ = settings.new_pool(controller.name, rows, options, allow_swapped)
         if _load(controller, pool, progress):
             return pool.header.servers
         header = controller.header()
@@ -51,15 +51,18 @@ def ingest(
     job = planning.plan(controller, header, rows, "servers", options, allow_swapped, None)
     if settings.adjustable != Configure():
         job = replace(job, events=[settings.adjustable, *job.events])
-    new, retired, decided = 0, [], 0
+    new, known, retired, decided = 0, 0, [], 0
     for answers in jobs.run(controller, header, job, _SERVERS, progress):
         for answer in (answer for answer in answers if isinstance(answer, Receipt)):
             new += answer.status == "added" and not answer.replayed
+            known += answer.status == "added" and answer.replayed
             decided += len(answer.decided)
             if answer.status == "retired":
                 retired.append(answer.note)
             elif answer.event == "configure" and answer.note:
                 taking.log.warning(f"Pool {header.name!r} was there already. {answer.note}")
+    if known:
+        taking.log.warning(f"{known:,} of the servers {'was' if known == 1 else 'were'} already stored.")
     if retired:
         taking.log.warning(f"{retired[0]}{f' So it is with {len(retired) - 1:,} more.' * (len(retired) > 1)}")
     if decided:

@@ -10,7 +10,8 @@ from rmgraph.dispatch import conflicts
 from rmgraph.dispatch.dispatcher import Batch
 from rmgraph.errors import InputError
 from rmgraph.events import Decline, Event, EventWithId, Resume
-from rmgraph.intake import checking, taking
+from rmgraph.intake import taking
+from rmgraph.intake.area import Area
 from rmgraph.model import bookmarks
 from rmgraph.model.bookmarks import Bookmark
 from rmgraph.model.header import Header
@@ -40,11 +41,11 @@ def plan(
     now: float | None,
 ) -> Job:
     """The job, unless an event is bad, conflicts with the pool, or names something that will not exist."""
-    metric, job = controller.metric(pool), Job([])
+    area, job = Area.of(pool, controller.metric(pool), allow_swapped), Job([])
 
     def check(events: Sequence[Event], name: str) -> dict[int, InputError]:
         nonlocal job
-        bad = checking.place_faults(metric, [] if allow_swapped else pool.sample, events, name)
+        bad = area.faults(events, name)
         stored, known = retry(lambda: _stored(controller, pool, events)), controller.known_servers(pool)
         refusals = conflicts.foresee(events, stored, known, bad, pool)
         indices = [index for index in range(len(events)) if index not in refusals]
@@ -55,7 +56,7 @@ def plan(
         job.skipped = set(late)
         return refusals | {indices[index]: refusal for index, refusal in late.items()}
 
-    taking.take(rows, role, taking.shape_of(pool), options, check, strict=pool.patience is not None)
+    taking.take(rows, role, area, options, check, strict=pool.patience is not None)
     return job
 
 

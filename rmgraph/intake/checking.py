@@ -4,17 +4,14 @@ import math
 import numbers
 import time
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-import numpy as np
-
 from rmgraph import limits, values
 from rmgraph.errors import InputError
-from rmgraph.events import SENDABLE, Configure, Event, EventWithId, Location, Request, shown
-from rmgraph.metrics import Metric
-from rmgraph.readers import Shape, looks_swapped, parse_location
+from rmgraph.events import SENDABLE, Configure, Event, EventWithId, Location
+from rmgraph.readers import Shape, parse_location
 
 
 def text(value: Any, what: str, longest: int = limits.ID_LENGTH) -> str:
@@ -114,68 +111,3 @@ def settings(learn: Any, patience: Any, window: Any, max_cost: Any) -> Configure
         raise InputError(f"--max-cost must be a cost of 0 or more, or off, not {max_cost!r}.")
     learns = None if learn is None else bool(learn)
     return Configure(learns, seconds("--patience", patience), seconds("--window", window), limit)
-
-
-def place_faults(
-    metric: Metric, sample: Sequence[float], events: Sequence[Event], name: str
-) -> dict[int, InputError]:
-    """Why each event's location is unusable, by its index. `sample` is as for `refuse_swapped`."""
-    locations: list[Any] = [getattr(event, "location", None) for event in events]
-    refuse_swapped(sample, locations, name)
-    faults: dict[int, InputError] = {}
-    for servers in (True, False):
-        indices = [
-            index
-            for index, event in enumerate(events)
-            if locations[index] is not None and isinstance(event, Request) != servers
-        ]
-        if indices:
-            found = metric.faults([locations[index] for index in indices], servers=servers)
-            faults |= {indices[k]: InputError(fault) for k, fault in found.items()}
-    return faults
-
-
-def own_place_faults(
-    metric: Metric, sample: Sequence[float], events: Sequence[Event]
-) -> dict[int, InputError]:
-    """`place_faults` for events that have nothing to do with each other, so that each may be swapped on its
-    own.
-    """
-    faults = place_faults(metric, [], events, "")
-    locations: list[Any] = [getattr(event, "location", None) for event in events]
-    indices = (
-        [index for index, at in enumerate(locations) if at is not None and len(at) == 2]
-        if len(sample)
-        else []
-    )
-    for far in _far(sample, [locations[index] for index in indices]):
-        try:
-            refuse_swapped(sample, [locations[indices[far]]], "")
-        except InputError as error:
-            faults[indices[far]] = InputError(str(error).removeprefix(": "))
-    return faults
-
-
-def refuse_swapped(sample: Sequence[float], locations: Sequence[Any], name: str) -> None:
-    """`sample` holds the latitudes and longitudes of points that are known to be right."""
-    if not len(sample):
-        return
-    points = [at for at in locations[:: 1 + len(locations) // 1_000] if at is not None and len(at) == 2]
-    if _far(sample, points) and looks_swapped(points, sample):
-        raise InputError(
-            f"{name}: latitude and longitude look swapped: {shown(points[0])} is far from the "
-            "pool, but would lie in it the other way round. Give the latitude first, or pass --allow-swapped."
-        )
-
-
-def _far(sample: Sequence[float], points: Sequence[Any]) -> list[int]:
-    """Nearly every point is within half a degree of a server, and that is quick to see."""
-    doubtful = [
-        k
-        for k, at in enumerate(points)
-        if not (abs(at[0] - sample[0]) < 0.5 and abs(at[1] - sample[1]) < 0.5)
-    ]
-    if not doubtful:
-        return []
-    gaps = np.abs(np.reshape(sample, (-1, 1, 2)) - [points[k] for k in doubtful]).max(axis=2).min(axis=0)
-    return [k for k, gap in zip(doubtful, gaps, strict=True) if not gap < 0.5]

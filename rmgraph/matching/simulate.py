@@ -1,6 +1,6 @@
 """The algorithm on arrays, with no store."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,27 +27,6 @@ class Run:
     phi: Floats
     offline_server: Ints
     offline_cost: Floats
-
-
-def simulate(
-    servers: ArrayLike,
-    requests: ArrayLike,
-    t: float = 3,
-    capacity: ArrayLike | None = None,
-    metric: str | Roads | Costs = "euclidean",
-    engine: str = "auto",
-) -> Run:
-    """Match `requests`, in order, to `servers` with the RM algorithm.
-
-    Both have a row for each location; on a line, a plain list of numbers will do. `capacity` is one whole
-    number, or one for each server. `metric` is line, euclidean, manhattan or geo (rows of latitude and
-    longitude, costs in metres), or what `read_network` or `read_costs` returned.
-
-    >>> simulate([0, 10], [4, 0], metric="line").server
-    array([0, 1])
-    """
-    space, server_points, request_points = embed(servers, requests, metric)
-    return run(space, server_points, request_points, t, capacities(capacity, len(server_points)), engine)
 
 
 def run(
@@ -128,14 +107,16 @@ def embed(
 
 
 def _locations(given: Any, name: str, named: bool) -> Any:
-    if named:
+    if named and isinstance(given, Iterable) and getattr(given, "ndim", 1) != 0:
         return [str(place) for place in given]
     try:
         values = np.asarray(given, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} must be rows of numbers, all of one length: {error}") from None
+        raise InputError(
+            f"The {name} must be a DataFrame, or rows of numbers all of one length: {error}"
+        ) from None
     if values.ndim not in (1, 2):
-        raise InputError(f"The {name} must be rows of numbers, not an array of shape {values.shape}.")
+        raise InputError(f"The {name} must be a DataFrame or rows, not an array of shape {values.shape}.")
     return values[:, None] if values.ndim == 1 else values
 
 

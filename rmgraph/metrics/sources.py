@@ -22,6 +22,13 @@ class Roads:
     geo: bool = False
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlanarRoads(Roads):
+    """Roads on a flat map whose nodes also have a (lat, lon). The first servers choose between the two."""
+
+    degrees: NDArray[np.float64]
+
+
 @dataclass(frozen=True, eq=False)
 class Costs:
     """`cells[i, j]` is the cost for a server at `server_places[i]` to serve `request_places[j]`."""

@@ -34,6 +34,11 @@ class Frame(NamedTuple):
         numbers = np.array(pool.frame)
         return cls(numbers[:3], numbers[3:9].reshape(2, 3), numbers[9:11], pool.frame[11])
 
+    @staticmethod
+    def radius_of(pool: Header) -> float:
+        """The radius around the origin that held nine in ten of the servers. 0 if they were at one place."""
+        return 0.0 if pool.frame[11] == 1 else _HALF_TILE / pool.frame[11]
+
     def spots(self, points: Floats) -> Floats:
         flat: Floats = (points[..., :3] - self.origin) @ self.axes.T + self.tile
         return flat

@@ -1,10 +1,11 @@
-"""Files and streams, as people save them, turned into checked points, events, networks and cost tables."""
+"""Files, streams and DataFrames, turned into checked points, events, networks and cost tables."""
 
 from rmgraph.readers.costs import read_costs
+from rmgraph.readers.frames import has_columns, is_path
 from rmgraph.readers.locations import parse_location
 from rmgraph.readers.network import read_network
 from rmgraph.readers.options import ReadOptions, Shape, Source
-from rmgraph.readers.points import Points, read_points
+from rmgraph.readers.points import Points, names_a_location, open_points, read_points
 from rmgraph.readers.stream import StreamLine, read_stream
 from rmgraph.readers.swapped import looks_swapped
 from rmgraph.readers.trips import Trips, read_trips
@@ -16,7 +17,11 @@ __all__ = [
     "Source",
     "StreamLine",
     "Trips",
+    "has_columns",
+    "is_path",
     "looks_swapped",
+    "names_a_location",
+    "open_points",
     "parse_location",
     "read_costs",
     "read_network",

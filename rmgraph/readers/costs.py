@@ -1,41 +1,61 @@
 """A table of costs from servers' places to requests' places, as a matrix or as a list of pairs."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from rmgraph.errors import InputError
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs
+from rmgraph.readers import matrices
 from rmgraph.readers.faults import Faults, shown
-from rmgraph.readers.files import File
 from rmgraph.readers.formats import open_table
-from rmgraph.readers.header import key
+from rmgraph.readers.frames import is_frame, is_path
+from rmgraph.readers.header import ColumnNames, key
 from rmgraph.readers.names import parse_places
 from rmgraph.readers.numbers import decimal_mark
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Source
 from rmgraph.readers.table import NUMERIC, Column, Table, is_blank, label
-from rmgraph.readers.weights import parse_weights
+from rmgraph.readers.weights import (
+    chosen_columns,
+    chosen_ends,
+    end_columns,
+    may_be_weight,
+    parse_weights,
+    weight_column,
+)
 
 _INFINITE = ("inf", "+inf", "infinity", "+infinity", "∞")
 _GAPS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 _MOST_CELLS = 100_000_000
 # A list of pairs is narrow, and a matrix may be very wide.
 PAIR_WIDTH = 50
-PAIR_COLUMNS = (
+PAIR_ENDS = (
     ("from", "server", "source", "origin", "serverplace"),
     ("to", "request", "target", "destination", "requestplace"),
-    ("cost", "distance", "length", "weight", "duration", "time"),
 )
+USUAL_COSTS = ("cost", "distance", "length", "weight", "duration", "time")
+_AS_PAIRS = ". If this is a list of pairs, pass --column from=NAME --column to=NAME --column cost=NAME"
 
 
 def read_costs(
     source: Source, options: ReadOptions = DEFAULTS, warn: Callable[[str], object] | None = None
 ) -> Costs:
-    """Read a cost table. No row of it can be skipped: every pair needs a cost, or `inf` to forbid it."""
-    table = open_table(File(source), options, lambda names: len(_pair_columns(names)))
-    positions = _pair_columns(table.header)
-    costs = _from_pairs(table, positions, options) if positions else _from_matrix(table, options)
+    """Read a cost table from a file, a DataFrame or an array, whose places are then 0, 1, 2 and so on.
+
+    No row of it can be skipped: every pair needs a cost, or `inf` to forbid it.
+    """
+    chosen = chosen_columns(options.columns, "length")
+    if is_path(source) or is_frame(source):
+        from_json = partial(matrices.from_json, chosen.get("cost"))
+        table = open_table(source, options, lambda names: len(_ends(names, chosen)), from_json=from_json)
+    else:
+        table = matrices.from_rows("the array", source)
+    if positions := _pair_columns(table, chosen):
+        costs = _from_pairs(table, positions, options)
+    else:
+        costs = _from_matrix(matrices.from_frame(source, table) if is_frame(source) else table, options)
     if not costs.cells.size:
         raise InputError(
             f"{table.name} has no costs. It needs a header of requests' places, and a row for each "
@@ -45,13 +65,28 @@ def read_costs(
     return costs
 
 
-def _pair_columns(names: Sequence[str]) -> list[int]:
-    """The columns of a list of pairs. Beside just the two places, the third column may have any name."""
-    keys = [key(name) for name in names[:PAIR_WIDTH]]
-    found = [next((keys.index(name) for name in group if name in keys), None) for group in PAIR_COLUMNS]
-    if len(keys) == 3 and found[:2] == [0, 1]:
-        return [0, 1, 2]
-    return [] if None in found else [position for position in found if position is not None]
+def _ends(names: Sequence[str], chosen: dict[str, str]) -> list[int]:
+    """The two places of a list of pairs. A matrix has none, though its places be called `u` and `v`."""
+    names = names[:PAIR_WIDTH]
+    keys = [key(name) for name in names]
+    usual = [next((keys.index(name) for name in group if name in keys), -1) for group in PAIR_ENDS]
+    is_told = chosen.get("from") or chosen.get("to")
+    ends = end_columns(names, chosen) if is_told or -1 in usual else usual
+    has_cost = chosen.get("cost") or any(map(may_be_weight, names))
+    is_narrow = len(names) == 3 and ends == [0, 1]
+    is_narrow = is_narrow and (ends == usual or not (keys[2] == "id" or NUMERIC.fullmatch(names[2])))
+    return ends if is_told or has_cost or is_narrow else []
+
+
+def _pair_columns(table: Table, chosen: dict[str, str]) -> list[int]:
+    """Beside just the two places, the third column may have any name."""
+    header = ColumnNames(table.name, table.header, chosen)
+    chosen_ends(header)
+    if not (ends := _ends(table.header, chosen)):
+        return []
+    if len(table.header) == 3 and not chosen.get("cost"):
+        return [*ends, 3 - sum(ends)]
+    return [*ends, weight_column(header, USUAL_COSTS, ends, table.warnings)]
 
 
 def _from_matrix(table: Table, options: ReadOptions) -> Costs:
@@ -74,24 +109,45 @@ def _from_matrix(table: Table, options: ReadOptions) -> Costs:
     servers = _distinct(parse_places(cells.columns[corner], "place", faults), faults)
     mark = decimal_mark([cells.columns[at] for at in positions], options.decimal)
     matrix = np.empty((len(servers), len(requests)))
+    problems: dict[tuple[int, int], str] = {}
     for column, at in enumerate(positions):
-        matrix[:, column], problems = _parse_costs(cells.columns[at], mark, options)
-        for row, problem in problems.items():
+        matrix[:, column], wrong = _parse_costs(cells.columns[at], mark)
+        problems |= {(row, column): problem for row, problem in wrong.items()}
+    _fill_diagonal(servers, requests, matrix)
+    for (row, column), problem in problems.items():
+        if matrix[row, column] != 0 and (problem := _unless_forbidden(matrix[row, column], problem, options)):
             faults.add(row, f"in row {shown(servers[row])}, column {shown(requests[column])}, cost {problem}")
-    faults.refuse()
+    faults.refuse(_AS_PAIRS * (len(used) <= 6))
+    matrix[np.isnan(matrix)] = np.inf
     return Costs(servers, requests, matrix)
 
 
-def _parse_costs(column: Column, mark: str | None, options: ReadOptions) -> tuple[Floats, dict[int, str]]:
+def _parse_costs(column: Column, mark: str | None) -> tuple[Floats, dict[int, str]]:
+    """A gap is NaN, and any other cell that is no cost is -1."""
     costs, problems = parse_weights(column, mark)
     for row in list(problems):
         text = label(column[row]).casefold()
-        if text in _INFINITE or (text in _GAPS and options.gaps == "forbidden"):
-            costs[row] = np.inf
+        costs[row] = np.inf if text in _INFINITE else np.nan if text in _GAPS else -1
+        if text in _INFINITE:
             del problems[row]
-        elif text in _GAPS:
-            problems[row] += " (--gaps forbidden takes that for a forbidden pair)"
     return costs, problems
+
+
+def _unless_forbidden(cost: float, problem: str, options: ReadOptions) -> str:
+    if cost < 0:
+        return problem
+    return (
+        "" if options.gaps == "forbidden" else f"{problem} (--gaps forbidden takes that for a forbidden pair)"
+    )
+
+
+def _fill_diagonal(servers: list[str], requests: list[str], matrix: Floats) -> None:
+    """A place is 0 from itself. But where some is not, the two sides only share their names."""
+    columns = {place: column for column, place in enumerate(requests)}
+    rows = [row for row, place in enumerate(servers) if place in columns]
+    diagonal = rows, [columns[servers[row]] for row in rows]
+    if not np.nan_to_num(matrix[diagonal]).any():
+        matrix[diagonal] = 0
 
 
 def _distinct(places: list[str], faults: Faults) -> list[str]:
@@ -110,28 +166,36 @@ def _from_pairs(table: Table, positions: list[int], options: ReadOptions) -> Cos
         parse_places(tails, "server's place", faults),
         parse_places(heads, "request's place", faults),
     )
-    values, problems = _parse_costs(amounts, decimal_mark([amounts], options.decimal), options)
-    for row, problem in problems.items():
-        faults.add(row, f"from {shown(tails[row])} to {shown(heads[row])}, cost {problem}")
+    values, problems = _parse_costs(amounts, decimal_mark([amounts], options.decimal))
     servers = {place: index for index, place in enumerate(dict.fromkeys(tails))}
     requests = {place: index for index, place in enumerate(dict.fromkeys(heads))}
-    slots = np.array([servers[a] * len(requests) + requests[b] for a, b in zip(tails, heads, strict=True)])
-    filled, firsts, inverse = np.unique(slots, return_index=True, return_inverse=True)
-    for row in np.flatnonzero(values != values[firsts][inverse]).tolist():
+    slots = np.array(
+        [servers[a] * len(requests) + requests[b] for a, b in zip(tails, heads, strict=True)], np.int64
+    )
+    _, firsts, inverse = np.unique(slots, return_index=True, return_inverse=True)
+    if len(servers) * len(requests) > max(_MOST_CELLS, len(firsts) + len(servers)):
+        raise InputError(
+            f"{table.name} lacks pairs, and would fill more than the limit of {_MOST_CELLS:,} cells."
+        )
+    matrix = np.full((len(servers), len(requests)), np.nan)
+    matrix.flat[slots[firsts]] = values[firsts]
+    _fill_diagonal(list(servers), list(requests), matrix)
+    for row, problem in problems.items():
+        filled = np.isnan(values[row]) and matrix.flat[slots[row]] == 0 and tails[row] == heads[row]
+        if not filled and (problem := _unless_forbidden(values[row], problem, options)):
+            faults.add(row, f"from {shown(tails[row])} to {shown(heads[row])}, cost {problem}")
+    known = np.nan_to_num(values, nan=np.inf, posinf=np.inf)
+    for row in np.flatnonzero(known != known[firsts][inverse]).tolist():
         other = f"{faults.unit} {faults.lines[firsts[inverse[row]]]}"
         faults.add(row, f"the cost from {shown(tails[row])} to {shown(heads[row])} differs from {other}")
     faults.refuse()
-    if (missing := len(servers) * len(requests) - len(filled)) and options.gaps != "forbidden":
-        row, column = divmod(int((filled == np.arange(len(filled))).sum()), len(requests))
+    gaps = np.isnan(matrix)
+    if (missing := int(gaps.sum())) and options.gaps != "forbidden":
+        row, column = divmod(int(gaps.argmax()), len(requests))
         more = f", nor for {missing - 1:,} more of its pairs" if missing > 1 else ""
         raise InputError(
             f"{table.name} has no cost from {shown(list(servers)[row])} to {shown(list(requests)[column])}"
             f"{more}. Give every pair a row, or pass --gaps forbidden."
         )
-    if missing and len(servers) * len(requests) > _MOST_CELLS:
-        raise InputError(
-            f"{table.name} would fill more than the limit of {_MOST_CELLS:,} cells with its gaps."
-        )
-    matrix = np.full((len(servers), len(requests)), np.inf)
-    matrix.flat[filled.astype(np.int64)] = values[firsts]
+    matrix[gaps] = np.inf
     return Costs(list(servers), list(requests), matrix)

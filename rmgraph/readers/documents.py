@@ -2,12 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
 from rmgraph import limits
 from rmgraph.errors import InputError
+from rmgraph.readers import feeds, systems
 from rmgraph.readers.encoding import check_line_lengths
 from rmgraph.readers.faults import Faults, listing
 from rmgraph.readers.json_objects import is_feature, records_table
@@ -24,7 +26,7 @@ def is_json(data: bytes, suffix: str) -> bool:
     return suffix in (".json", ".geojson", *LINES_SUFFIXES) or OPENING.match(data) is not None
 
 
-def json_table(name: str, data: bytes, suffix: str) -> Table:
+def json_table(name: str, data: bytes, suffix: str, special: Callable[[str, Any], Table | None]) -> Table:
     if not data.strip():
         raise no_rows(name)
     if _is_json_lines(data, suffix):
@@ -37,7 +39,9 @@ def json_table(name: str, data: bytes, suffix: str) -> Table:
     except ValueError as error:
         where = f"{name}, line {error.lineno}" if isinstance(error, json.JSONDecodeError) else name
         raise InputError(f"{where}: {_syntax_reason(error)}. Fix the file.") from None
-    path = _path_to_records(name, document)
+    if (table := special(name, document)) is not None:
+        return table
+    path, around = _path_to_records(name, document), document if isinstance(document, dict) else {}
     if path is None:
         return records_table([document], Faults(name, [1], "record"))
     for key in path:
@@ -46,7 +50,8 @@ def json_table(name: str, data: bytes, suffix: str) -> Table:
     faults = Faults(name, lines)
     if len(set(lines)) < len(document):
         faults = Faults(name, range(1, len(document) + 1), "record")
-    return records_table(document, faults, gbfs=path[-1:] == ["stations"])
+    table = records_table(document, faults, feeds.id_key(around, path, document), systems.named_in(around))
+    return replace(table, document=around)
 
 
 def parse_line(line: bytes) -> Any:

@@ -1,77 +1,84 @@
-"""A network as a table with a row for each street."""
+"""A network from a table with a row for each edge, and perhaps one with a row for each node."""
 
 import ast
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rmgraph.metrics.sources import Roads
+from rmgraph.metrics import Floats, Ints
+from rmgraph.metrics.sources import PlanarRoads, Roads
+from rmgraph.readers import directions
 from rmgraph.readers.delimited import delimited_table
 from rmgraph.readers.encoding import check_line_lengths
 from rmgraph.readers.faults import Faults, shown
-from rmgraph.readers.files import File
-from rmgraph.readers.formats import open_table
-from rmgraph.readers.graph import BACKWARD, BOTH_WAYS, FORWARD, Nodes, directed, edge_lengths
-from rmgraph.readers.header import ColumnNames, key, words
+from rmgraph.readers.header import ColumnNames, words
 from rmgraph.readers.locations import GEO_NAMES, parse_coordinates
 from rmgraph.readers.names import parse_places
+from rmgraph.readers.nodes import Nodes, planar
 from rmgraph.readers.numbers import decimal_mark
 from rmgraph.readers.options import ReadOptions
 from rmgraph.readers.table import HEADER_SEARCH_ROWS, NUMERIC, Column, Row, Scorer, Table, gather, label
-from rmgraph.readers.weights import OTHER_WEIGHTS
+from rmgraph.readers.weights import ENDS, chosen_ends, parse_weights, weight_column
 
-ENDS = [("source", "target"), ("u", "v"), ("from", "to"), ("start", "end"), ("src", "dst"), ("1", "2")]
-NODE_COLUMNS = [
-    (form.format(tail), form.format(head))
-    for form in ("{}", "{}id", "{}node", "node{}")
-    for tail, head in ENDS
-    if not form.format(tail)[0].isdigit()
-]
-DIRECTIONS = {
-    **dict.fromkeys(("", "0", "0.0", "false", "f", "no", "n"), BOTH_WAYS),
-    **dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), FORWARD),
-    **dict.fromkeys(("-1", "-1.0", "reverse"), BACKWARD),
-}
+USUAL_WEIGHTS = ("length", "weight", "distance", "cost")
 # About a metre in degrees: the same node, rounded differently in two rows.
 SAME_PLACE = 1e-5
 
 
-def read_edges(file: File, weight: str, options: ReadOptions, warn: Callable[[str], object] | None) -> Roads:
-    table = open_table(file, options, lambda names: len(_node_columns(names)), partial(_text_table, weight))
-    header = ColumnNames(table.name, table.header)
-    node_columns = _node_columns(table.header)
+def read_edges(
+    table: Table, chosen: dict[str, str], options: ReadOptions, nodes: Nodes | None = None
+) -> Roads:
+    header = ColumnNames(table.name, table.header, chosen)
+    node_columns = chosen_ends(header)
     if not node_columns:
-        raise header.missing("columns for the ends of an edge", "Name them source and target")
-    amount = header.find(weight, *(OTHER_WEIGHTS if weight == "length" else ()))
-    if amount is None:
-        amount = header.require(weight, "--weight")
-    oneway = header.named("oneway")
-    geo, axes = _coordinate_columns(header)
-    cells = table.fetch(sorted({*node_columns, amount, *axes, *([] if oneway is None else [oneway])}))
+        raise header.missing(
+            "columns for the ends of an edge", "Pass --column source=NAME --column target=NAME"
+        )
+    amount = weight_column(header, USUAL_WEIGHTS, node_columns, table.warnings)
+    found = directions.find(header, amount, options.directed)
+    geo, axes = _coordinate_columns(header) if nodes is None else (False, [])
+    cells = table.fetch(sorted({*node_columns, amount, *axes, *found.values()}))
     faults = cells.faults
 
     tails, heads = (parse_places(cells.columns[at], table.header[at], faults) for at in node_columns)
-    nodes = list(dict.fromkeys(name for pair in zip(tails, heads, strict=True) for name in pair))
-    number = {name: index for index, name in enumerate(nodes)}.__getitem__
-    ends = np.fromiter(map(number, tails), np.int64), np.fromiter(map(number, heads), np.int64)
+    names = nodes.names if nodes else list(dict.fromkeys(chain.from_iterable(zip(tails, heads, strict=True))))
+    numbers = {name: number for number, name in enumerate(names)}
+    ends = tuple(
+        np.fromiter((numbers.get(name, -1) for name in end), np.int64, len(end)) for end in (tails, heads)
+    )
+    for row in np.flatnonzero(np.minimum(*ends) < 0).tolist():
+        faults.add(
+            row, f"the edge from {shown(tails[row])} to {shown(heads[row])} has an end that is no node"
+        )
     coordinates = [cells.columns[at] for at in axes]
     measured, angles = ([], coordinates) if geo else (coordinates, [])
     mark = decimal_mark([cells.columns[amount], *measured], options.decimal, angles)
-    lengths = edge_lengths(cells.columns[amount], table.header[amount], mark, nodes, ends, faults)
-    ways = [BOTH_WAYS] * len(tails) if oneway is None else _directions(cells.columns[oneway], faults)
-    locations = _node_locations(coordinates, geo, mark, nodes, ends, faults) if axes else None
+    weights = parse_weights(cells.columns[amount], mark)
+    edges, problems = directions.read(
+        table, found, cells.columns, (ends[0], ends[1]), weights, mark, options.directed, faults
+    )
+    for row, problem in problems.items():
+        faults.add(
+            row,
+            f"on the edge from {shown(tails[row])} to {shown(heads[row])}, {table.header[amount]} {problem}",
+        )
+    if nodes is None:
+        points = _node_locations(coordinates, geo, mark, names, (ends[0], ends[1]), faults) if axes else None
+        nodes = Nodes(names, points, geo) if geo or points is None else planar(names, points, None)
     faults.refuse()
-    table.report(warn)
-    return Roads(nodes, *directed(ends, lengths, ways), locations, geo)
-
-
-def _node_columns(names: Sequence[str]) -> list[int]:
-    keys = [key(name) for name in names]
-    return next(([keys.index(a), keys.index(b)] for a, b in NODE_COLUMNS if a in keys and b in keys), [])
+    along, against = np.isfinite(edges.along), np.isfinite(edges.against) & (edges.tails != edges.heads)
+    parts = (
+        names,
+        np.concatenate([edges.tails[along], edges.heads[against]]),
+        np.concatenate([edges.heads[along], edges.tails[against]]),
+        np.concatenate([edges.along[along], edges.against[against]]),
+        nodes.locations,
+        nodes.geo,
+    )
+    return Roads(*parts) if nodes.degrees is None else PlanarRoads(*parts, degrees=nodes.degrees)
 
 
 def _coordinate_columns(header: ColumnNames) -> tuple[bool, list[int]]:
@@ -86,22 +93,14 @@ def _coordinate_columns(header: ColumnNames) -> tuple[bool, list[int]]:
     return False, []
 
 
-def _directions(column: Column, faults: Faults) -> list[int]:
-    ways = [DIRECTIONS.get(label(cell).casefold()) for cell in column]
-    for row, way in enumerate(ways):
-        if way is None:
-            faults.add(row, f"oneway {shown(column[row])} is not yes, no or -1")
-    return [way or BOTH_WAYS for way in ways]
-
-
 def _node_locations(
     columns: list[Column],
     geo: bool,
     mark: str | None,
     nodes: list[str],
-    ends: tuple[Nodes, Nodes],
+    ends: tuple[Ints, Ints],
     faults: Faults,
-) -> NDArray[np.float64]:
+) -> Floats:
     names = GEO_NAMES if geo else "xy"
     points = np.vstack(
         [parse_coordinates(end, names, geo, mark, faults) for end in (columns[:2], columns[2:])]
@@ -116,11 +115,15 @@ def _node_locations(
     return locations
 
 
-def _text_table(weight: str, name: str, data: bytes, scorer: Scorer) -> Table:
+def text_table(weight: str, name: str, data: bytes, scorer: Scorer) -> Table:
     """A table with a header or, failing that, the bare `u v length` lines that networkx writes."""
     check_line_lengths(name, data)
     first = [cells for _, cells in islice(_bare_rows(data, weight), HEADER_SEARCH_ROWS)]
-    has_header = any(scorer(re.split(r"[\s,;|]+", " ".join(map(str, cells)))) for cells in first)
+    lines = (re.split(r"[\s,;|]+", " ".join(map(str, cells))) for cells in first)
+    # Two nodes may well be called `i` and `j`, but then a length follows.
+    has_header = any(
+        scorer(names) and not (len(names) == 3 and NUMERIC.fullmatch(names[2])) for names in lines
+    )
     if has_header or not first or len(first[0]) != 3 or not NUMERIC.fullmatch(label(first[0][2])):
         return delimited_table(name, data, scorer)
     header = ["source", "target", weight]

@@ -27,17 +27,23 @@ class Faults:
     unit: str = "line"
     reasons: dict[int, str] = field(default_factory=dict)
     errors: dict[int, type[InputError]] = field(default_factory=dict)  # the class to raise for each
+    left_out: set[int] = field(default_factory=set)  # rows that are not meant to be read, so not bad either
 
     def add(self, row: int, reason: str, error: type[InputError] = InputError) -> None:
         self.reasons.setdefault(row, reason)
         self.errors.setdefault(row, error)
+
+    def leave_out(self, rows: set[int]) -> None:
+        self.left_out |= rows
+        for row in rows:
+            self.reasons.pop(row, None)
 
     def where(self, row: int) -> str:
         return f"{self.name}, {self.unit} {self.lines[row]}"
 
     def good(self) -> NDArray[np.bool_]:
         mask = np.ones(len(self.lines), dtype=bool)
-        mask[list(self.reasons)] = False
+        mask[[*self.reasons, *self.left_out]] = False
         return mask
 
     def settle(self, skip: bool) -> list[str]:

@@ -15,7 +15,6 @@ from typing import BinaryIO
 
 from rmgraph import limits
 from rmgraph.errors import InputError
-from rmgraph.readers.options import Source
 
 CHUNK = 2**20
 # Small files may pack as tightly as they like.
@@ -25,7 +24,7 @@ RATIO_FREE_BYTES = 64 * 2**20
 class File:
     """One pass over a source. `head` is its first megabyte, which tells the format."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: str | os.PathLike[str]) -> None:
         self._path = os.fspath(source)
         base = os.fsencode(os.path.basename(self._path)).decode(errors="replace")
         self.name = "standard input" if self._path == "-" else unicodedata.normalize("NFC", base)
@@ -68,10 +67,11 @@ class File:
                     yield from chunks
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(f"{self.name} is a damaged gzip file ({error}). Fetch it again.") from None
-        except OSError as error:
-            raise InputError(
-                f"Cannot read {self._path}: {error.strerror or error}. Check the path."
-            ) from None
+        except (OSError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"Cannot read {self._path}: {cause}. Check the path.") from None
 
     def _bounded(self, stream: BinaryIO | gzip.GzipFile, packed: int | None = None) -> Iterator[bytes]:
         size = 0

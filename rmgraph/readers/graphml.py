@@ -2,30 +2,19 @@
 
 import re
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-import numpy as np
-from numpy.typing import NDArray
-
 from rmgraph import limits
 from rmgraph.errors import InputError
-from rmgraph.metrics.sources import Roads
+from rmgraph.readers.edges import USUAL_WEIGHTS
 from rmgraph.readers.faults import Faults, listing, shown
 from rmgraph.readers.files import File
-from rmgraph.readers.graph import BOTH_WAYS, FORWARD, directed, edge_lengths
-from rmgraph.readers.header import AXES
-from rmgraph.readers.locations import GEO_NAMES, parse_coordinates
-from rmgraph.readers.names import parse_places
-from rmgraph.readers.table import Column
-from rmgraph.readers.weights import OTHER_WEIGHTS
-
-# A projected system's description names its geographic base too, so only the start of it counts.
-GEOGRAPHIC = re.compile(
-    r".*proj=(?:longlat|latlong)|GEOG(?:CS|CRS)|WGS ?84$"
-    r"|(?!PROJ).*(?:epsg\D*(?:4326|4269|4258|4283|4979)\b|CRS:?84)",
-    re.IGNORECASE,
-)
+from rmgraph.readers.header import AXES, ColumnNames, key
+from rmgraph.readers.nodes import Nodes, read_nodes
+from rmgraph.readers.table import Cells, Column, Table
+from rmgraph.readers.weights import may_be_weight, weight_column
 
 
 @dataclass
@@ -42,9 +31,13 @@ class _Attribute:
 class _Scan:
     """The state of one pass. Text is collected only inside wanted elements, which most are not."""
 
-    def __init__(self, file: File, weights: tuple[str, ...]) -> None:
+    def __init__(self, file: File, weight: str | None) -> None:
         self.name = file.name
-        self.wanted = {"edge": weights, "node": tuple(AXES), "graph": ("crs",)}
+        self.wanted: dict[str, Callable[[str], bool]] = {
+            "edge": lambda name: key(name) == key(weight) if weight else may_be_weight(name),
+            "node": AXES.__contains__,
+            "graph": "crs".__eq__,
+        }
         self.attributes: dict[tuple[str, str], _Attribute] = {}
         self.edge_attributes: list[str] = []
         self.numbers: dict[str, int] = {}
@@ -53,7 +46,7 @@ class _Scan:
         self._keys: dict[str, dict[str, _Attribute]] = {domain: {} for domain in self.wanted}
         self._declared: list[_Attribute] = []
         self._open, self._index = self._keys["graph"], 0
-        self._way = FORWARD
+        self._directed = True
         self._parser = expat.ParserCreate()
         self._parser.buffer_text = True
         self._parser.StartElementHandler = self._root
@@ -100,7 +93,7 @@ class _Scan:
             elif tag == "default":
                 self._collect(self._declared, None)
             elif tag == "graph":
-                self._way = FORWARD if fields.get("edgedefault") == "directed" else BOTH_WAYS
+                self._directed = fields.get("edgedefault") == "directed"
         except KeyError as error:
             raise self._fault(f"<{tag}> has no {error.args[0]}. Write the file again") from None
 
@@ -116,7 +109,7 @@ class _Scan:
         self.heads.append(self._node(fields["target"]))
         self.edge_lines.append(self._parser.CurrentLineNumber)
         stated = fields.get("directed")
-        self.ways.append(self._way if stated is None else FORWARD if stated in ("true", "1") else BOTH_WAYS)
+        self.ways.append(self._directed if stated is None else stated in ("true", "1"))
 
     def _key(self, fields: dict[str, str]) -> None:
         name = fields.get("attr.name", fields["id"]).strip().casefold()
@@ -125,7 +118,7 @@ class _Scan:
             self.edge_attributes.append(name)
         self._declared = []
         for domain in domains:
-            if name in self.wanted[domain]:
+            if self.wanted[domain](name):
                 # networkx declares one name twice when it holds both integers and floats.
                 attribute = self.attributes.setdefault((domain, name), _Attribute())
                 self._keys[domain][fields["id"]] = attribute
@@ -153,41 +146,26 @@ class _Scan:
         parser.CharacterDataHandler, parser.EndElementHandler = parts.append, end
 
 
-def read_graphml(file: File, weight: str) -> Roads:
-    names = (weight.strip().casefold(), *(OTHER_WEIGHTS if weight == "length" else ()))
-    scan = _Scan(file, names)
-    found = next((name for name in names if ("edge", name) in scan.attributes), None)
-    if found is None and scan.tails:
+def read_graphml(file: File, weight: str | None) -> tuple[Table, Nodes]:
+    """The edges as a table of `source`, `target`, `directed` and their weight."""
+    scan, warnings = _Scan(file, weight), list[str]()
+    held = {
+        domain: {name: values for (own, name), values in scan.attributes.items() if own == domain}
+        for domain in scan.wanted
+    }
+    names, size = list(held["edge"]), len(scan.tails)
+    if not names and size:
         raise InputError(
-            f"{file.name} has no edge attribute {shown(weight)}; its edges have "
+            f"{file.name} has no edge attribute {shown(weight or 'length')}; its edges have "
             f"{listing(dict.fromkeys(scan.edge_attributes))}. Pass --weight with one of them."
         )
-    node_faults, edge_faults = Faults(file.name, scan.node_lines), Faults(file.name, scan.edge_lines)
-    nodes = parse_places(list(scan.numbers), "node", node_faults)
-    geo, locations = _locations(scan, node_faults)
-    node_faults.refuse()
-    ends = np.array(scan.tails, dtype=np.int64), np.array(scan.heads, dtype=np.int64)
-    column = scan.attributes["edge", found].column(len(scan.tails)) if found else []
-    lengths = edge_lengths(column, found or weight, "point", nodes, ends, edge_faults)
-    edge_faults.refuse()
-    return Roads(nodes, *directed(ends, lengths, scan.ways), locations, geo)
-
-
-def _locations(scan: _Scan, faults: Faults) -> tuple[bool, NDArray[np.float64] | None]:
-    axes = {
-        AXES[name]: held
-        for (domain, name), held in scan.attributes.items()
-        if domain == "node" and held.values
-    }
-    crs = next(iter(scan.attributes.get(("graph", "crs"), _Attribute()).values.values()), "").strip()
-    has_plane, has_globe = axes.keys() >= {"x", "y"}, axes.keys() >= {"lat", "lon"}
-    if has_plane and (crs or not has_globe):
-        geo = GEOGRAPHIC.match(crs[:500]) is not None
-        order = ("y", "x") if geo else ("x", "y")
-    elif has_globe:
-        geo, order = True, ("lat", "lon")
-    else:
-        return False, None
-    columns = [axes[axis].column(len(scan.numbers)) for axis in order]
-    names = [f"node {name}" for name in (GEO_NAMES if geo else order)]
-    return geo, parse_coordinates(columns, names, geo, "point", faults)
+    header = ColumnNames(file.name, names, {"cost": (weight or "").casefold()})
+    name = names[weight_column(header, USUAL_WEIGHTS, (), warnings)] if names else "length"
+    ids = list(scan.numbers)
+    axes = {axis: values.column(len(ids)) for axis, values in held["node"].items() if values.values}
+    crs = next(iter(held["graph"].get("crs", _Attribute()).values.values()), "").strip()
+    nodes = read_nodes(ids, axes, crs, Faults(file.name, scan.node_lines))
+    ends = [list(map(ids.__getitem__, end)) for end in (scan.tails, scan.heads)]
+    columns: list[Column] = [*ends, scan.ways.tolist(), held["edge"].get(name, _Attribute()).column(size)]
+    cells = Cells(dict(enumerate(columns)), Faults(file.name, scan.edge_lines))
+    return Table(file.name, ["source", "target", "directed", name], lambda _: cells, warnings=warnings), nodes

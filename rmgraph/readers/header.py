@@ -1,6 +1,7 @@
 """Columns found by name, whatever the case, padding and punctuation."""
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -83,6 +84,10 @@ class ColumnNames:
             if split := split_axis(name):
                 groups.setdefault(split[0], {}).setdefault(split[1], position)
         return {qualifier: group for qualifier, group in groups.items() if group.keys() >= set(axes)}
+
+    @staticmethod
+    def flag(role: str, name: str) -> str:
+        return f"--column {shlex.quote(f'{role}={name}')}"
 
     def missing(self, what: str, way_out: str) -> InputError:
         return InputError(f"{self.source} has no {what}; its columns are {listing(self.names)}. {way_out}.")

@@ -1,20 +1,37 @@
-"""JSON objects as the rows of a table: plain records, GeoJSON features and GBFS stations."""
+"""JSON objects as the rows of a table: plain records, and GeoJSON features."""
 
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
+from rmgraph.readers import systems
 from rmgraph.readers.faults import Faults, shown
 from rmgraph.readers.table import Cells, Column, Table
 
 
-def records_table(records: list[Any], faults: Faults, gbfs: bool = False, by_line: bool = False) -> Table:
+def records_table(
+    records: list[Any],
+    faults: Faults,
+    id_key: str | None = None,
+    crs: str | None = None,
+    by_line: bool = False,
+) -> Table:
+    """`id_key` stands in for `id`. `crs` is that of the features' collection."""
+    feature_ids, geometry = False, None
     for row, record in enumerate(records):
         if not isinstance(record, dict):
             faults.add(row, f"{shown(record)} is not a JSON object with named fields")
             records[row] = {}
         elif is_feature(record):
-            records[row] = _feature(record, row, faults)
+            properties = record.get("properties")
+            records[row] = dict(properties) if isinstance(properties, dict) else {}
+            if record.get("id") is not None and "id" not in map(str.casefold, records[row]):
+                records[row]["id"], feature_ids = record["id"], True
+            declared = systems.named_in(record["geometry"]) or systems.named_in(record) or crs
+            if systems.kind(declared) == "projected" and isinstance(record["geometry"], dict):
+                geometry, records[row]["geometry"] = "geometry", {**record["geometry"], "crs": declared}
+            else:
+                records[row] = _placed(records[row], record["geometry"], row, faults)
         elif dict in map(type, record.values()):
             records[row] = _flattened(record)
     keys = dict.fromkeys(chain.from_iterable(records))
@@ -23,9 +40,9 @@ def records_table(records: list[Any], faults: Faults, gbfs: bool = False, by_lin
     # One field may be spelled `Lat` in one record and `lat` in the next.
     spellings: dict[str, list[str]] = {}
     for key in keys:
-        name = "id" if gbfs and key == "station_id" and "id" not in keys else key.strip().casefold()
+        name = "id" if key == id_key and "id" not in keys else key.strip().casefold()
         spellings.setdefault(name, []).append(key)
-    header = [name if name == "id" else group[0] for name, group in spellings.items()]
+    header = [name if name in ("id", geometry) else group[0] for name, group in spellings.items()]
     groups = list(spellings.values())
 
     def column(group: list[str]) -> Column:
@@ -37,7 +54,9 @@ def records_table(records: list[Any], faults: Faults, gbfs: bool = False, by_lin
     def fetch(wanted: Sequence[int]) -> Cells:
         return Cells({position: column(groups[position]) for position in wanted}, faults)
 
-    return Table(faults.name, header, fetch, exact=True, by_line=by_line)
+    return Table(
+        faults.name, header, fetch, exact=True, by_line=by_line, geometry=geometry, feature_ids=feature_ids
+    )
 
 
 def is_feature(record: dict[str, Any]) -> bool:
@@ -52,11 +71,7 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _feature(feature: dict[str, Any], row: int, faults: Faults) -> dict[str, Any]:
-    properties, geometry = feature.get("properties"), feature.get("geometry")
-    record = dict(properties) if isinstance(properties, dict) else {}
-    if feature.get("id") is not None and "id" not in map(str.casefold, record):
-        record["id"] = feature["id"]
+def _placed(record: dict[str, Any], geometry: Any, row: int, faults: Faults) -> dict[str, Any]:
     # The geometry is the place, whatever the properties repeat of it.
     record = {key: value for key, value in record.items() if key.strip().casefold() not in ("lat", "lon")}
     record["lon"] = record["lat"] = None

@@ -17,6 +17,10 @@ from rmgraph.readers.table import Column
 GEO_NAMES = ("latitude", "longitude")
 
 
+def axis_names(geo: bool, size: int) -> Sequence[str]:
+    return GEO_NAMES if geo else "xyz"[:size] if size <= 3 else [f"x{n}" for n in range(1, size + 1)]
+
+
 def parse_location(text: str, shape: Shape) -> Location:
     """One location as typed after `--at`: `LAT,LON`, `X,Y` or the name of a place."""
     if shape.kind == "place":
@@ -28,7 +32,7 @@ def parse_location(text: str, shape: Shape) -> Location:
     inner = text.strip().strip("()[]")
     parts = inner.split(";") if ";" in inner else inner.split(",") if "," in inner else inner.split()
     size = 2 if geo else shape.dimensions or min(max(len(parts), 1), limits.DIMENSIONS)
-    names = GEO_NAMES if geo else "xyz"[:size] if size <= 3 else [f"x{n}" for n in range(1, size + 1)]
+    names = axis_names(geo, size)
     form = "LAT,LON" if geo else ",".join(names).upper() if size <= 3 else f"X1,...,X{size}"
     if len(parts) != size:
         raise InputError(

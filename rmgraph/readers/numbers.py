@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ def parse_number(cell: object, mark: str | None = "point", degrees: bool = False
     """Raises ValueError with the rest of a sentence that starts with the column's name."""
     if is_blank(cell):
         raise ValueError("is missing")
-    if isinstance(cell, bool) or not isinstance(cell, str | int | float):
+    if isinstance(cell, bool) or not isinstance(cell, str | int | float | np.integer | np.floating | Decimal):
         raise ValueError(f"{shown(cell)} is not a number")
     text = _respelled(cell, mark, degrees) if isinstance(cell, str) else cell
     try:

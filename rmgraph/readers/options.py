@@ -1,16 +1,15 @@
 """What a caller tells a reader."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from rmgraph import limits
 from rmgraph.errors import InputError
 
-# A path, or "-" for standard input.
-Source: TypeAlias = str | os.PathLike[str]
+# A path, "-" for standard input, or an object of a library that rmgraph does not import: see frames.py.
+Source: TypeAlias = Any
 Role: TypeAlias = Literal["servers", "requests"]
 # What becomes of a time, priority, tags or data that cannot be read. See extras.py.
 Strictness: TypeAlias = Literal["file", "stream", "strict"]
@@ -30,6 +29,7 @@ class ReadOptions:
     keep: Sequence[str] = ()  # the columns that go into `data`
     capacity: int = 1  # of a server that has none
     gaps: str | None = None  # "forbidden" takes a cost table's missing cells for forbidden pairs
+    directed: bool | None = None  # whether a network's edges are one-way; None leaves it to the file
 
     def __post_init__(self) -> None:
         if isinstance(self.keep, str):
@@ -40,6 +40,8 @@ class ReadOptions:
             )
         if self.gaps not in (None, "forbidden", "error"):
             raise InputError(f"--gaps is forbidden or error, not {self.gaps!r}.")
+        if self.directed not in (None, True, False):
+            raise InputError(f"directed is True, False or None, not {self.directed!r}.")
         if self.decimal not in (None, "point", "comma"):
             raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
         if self.date_order not in (None, "dmy", "mdy"):

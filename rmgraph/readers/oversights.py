@@ -1,10 +1,15 @@
 """Rows that can be read, but probably not as they were meant."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from rmgraph.events import FIELDS, SENDABLE
-from rmgraph.readers.faults import LISTED, Faults, shown
+from rmgraph.metrics import Floats
+from rmgraph.readers import systems
+from rmgraph.readers.faults import LISTED, Faults, listing, shown
 from rmgraph.readers.header import ColumnNames, key
+from rmgraph.readers.layout import as_degrees
 from rmgraph.readers.table import Column, Table, is_blank, label
 
 _LIKE_EVENT = (
@@ -19,7 +24,6 @@ _LIKE_EVENT = (
     "eventname",
     "messagetype",
 )
-NO_ID = 'A request without an "id" gets a made-up one. Give it your own, so that it is safe to send again.'
 
 
 def find_like_event(header: ColumnNames) -> dict[str, int]:
@@ -55,3 +59,25 @@ def warn_of_unknown_keys(table: Table, named: dict[str, int], axes: Iterable[int
         "--keep."
         for name in unknown[:LISTED]
     )
+
+
+def warn_of_degrees(table: Table, names: Sequence[str], points: Floats, way_out: str = "") -> None:
+    """A degree of longitude is shorter than one of latitude, so a plane gives the wrong nearest server."""
+    points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)][:10_000, :2]
+    if points.shape[1] < 2 or not (points % 1).any():
+        return
+    low, high = np.quantile(points, [0.02, 0.98], axis=0)
+    extent, offset = (high - low).max(), np.hypot(*np.clip(0, low, high))
+    # Places crowd far from 0,0, and are given finely. Points drawn in a square are not.
+    is_fine = bool((np.abs(points * 1_000 - np.round(points * 1_000)) > 1e-6).any())
+    if offset > max(5, extent / 2) and (extent < 1 or is_fine):
+        for order in (slice(None), slice(None, None, -1)):
+            if systems.could_be_degrees(points[:, order]):
+                flags = as_degrees(*names[:2][order]) if len(names) > 1 else "--metric geo"
+                table.warnings.append(
+                    f"{table.name}: the coordinates in {listing(names[:2])} look like degrees, but are read "
+                    f"as points in a plane. For metres on the globe, start again with {way_out or flags}."
+                    + " If they are not degrees, pass --metric euclidean."
+                    * (not way_out)
+                )
+                return

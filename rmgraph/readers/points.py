@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from rmgraph.errors import ConflictError, InputError
 from rmgraph.events import SENDABLE, Event, Request
 from rmgraph.readers.faults import shown
-from rmgraph.readers.files import File
 from rmgraph.readers.formats import open_table
-from rmgraph.readers.layout import header_scorer
+from rmgraph.readers.header import ColumnNames
+from rmgraph.readers.layout import Search, header_scorer
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Role, Shape, Source, Strictness
 from rmgraph.readers.rows import Locations, Rows, as_events, as_locations, parse_rows
+from rmgraph.readers.table import Table
 
 T = TypeVar("T")
 
@@ -56,6 +57,20 @@ class Points:
         return as_events(kinds, self.ids, locations, self.capacities.tolist(), self.extras)
 
 
+def open_points(source: Source, options: ReadOptions) -> Table:
+    """For a look at the header before `read_points` reads the rows. A pipe can be opened only once."""
+    return open_table(source, options, header_scorer(options))
+
+
+def names_a_location(table: Table, shape: Shape | None, options: ReadOptions) -> bool:
+    """Whether the header alone shows locations of this shape."""
+    try:
+        search = Search(table, ColumnNames(table.name, table.header, options.columns), shape)
+    except InputError:
+        return False
+    return bool(search.axes)
+
+
 def read_points(
     source: Source,
     role: Role,
@@ -68,9 +83,8 @@ def read_points(
 
     `check` gets the rows that are good so far and returns an error for each index that it refuses.
     """
-    file = File(source)
-    table = open_table(file, options, header_scorer(options))
-    stem = cache(lambda: file.stem)
+    table = open_points(source, options)
+    stem = cache(table.stem)
     rows = parse_rows(table, role, shape, options, lambda row: f"{stem()}:{row + 1}", strictness)
     _mark_duplicates(rows)
     order = _arrival_order(rows)

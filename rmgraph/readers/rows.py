@@ -10,20 +10,25 @@ from numpy.typing import NDArray
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event, Location
-from rmgraph.readers import extras, oversights
+from rmgraph.readers import extras, feeds, ordering, oversights, packed
+from rmgraph.readers import ids as row_ids
 from rmgraph.readers.faults import Faults, shown
-from rmgraph.readers.header import ColumnNames
-from rmgraph.readers.layout import Layout, find_layout, no_layout
+from rmgraph.readers.header import ColumnNames, key
+from rmgraph.readers.layout import Place, Search, no_layout
 from rmgraph.readers.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.names import parse_names, parse_places
 from rmgraph.readers.numbers import decimal_mark, parse_numbers
-from rmgraph.readers.options import GEO, PLACE, ReadOptions, Role, Shape, Strictness
+from rmgraph.readers.options import GEO, ReadOptions, Role, Shape, Strictness
 from rmgraph.readers.table import Column, Table, is_blank, label
-from rmgraph.readers.times import parse_times
 
 Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 
-ROLES = r"id|lat|lon|[xyz]|x\d+|capacity|place|event|server|time|needs|tags|priority|data"
+ROLES = "|".join(
+    [
+        r"id|lat|lon|[xyz]|x\d+|capacity|place|event|server|time|needs|tags|priority|data|isdisabled|isreserved",
+        *packed.ROLES,
+    ]
+)
 _UNSTATED = -1  # a capacity
 
 
@@ -54,38 +59,43 @@ def parse_rows(
     header = ColumnNames(table.name, table.header, options.columns)
     header.check_roles(
         ROLES,
-        "id, lat, lon, x, y, z, x1, x2, ..., place, capacity, event, server, time, needs, tags, priority "
-        "and data",
+        "id, lat, lon, x, y, z, x1, x2, ..., location, latlon, lonlat, xy, place, capacity, event, server, "
+        "time, needs, tags, priority and data; and with a network or costs, from, to and cost",
     )
     # An empty JSON list has no columns to find fault with.
     if not table.header and not table.fetch([]).faults.lines:
-        header, options = ColumnNames(table.name, []), ReadOptions()
-        layout = _no_columns(shape or GEO)
-    else:
-        layout = _layout(header, role, shape)
-    found = _other_columns(header, role, options.order_by)
+        header, options, shape = ColumnNames(table.name, []), ReadOptions(), shape or GEO
+    has_events = role == "requests" and header.find("event") is not None
+    # A file of releases and retirements needs no locations.
+    search = Search(table, header, shape, optional=has_events or not table.header)
+    found = _other_columns(header, role, has_events, options.order_by)
     found |= extras.find(table, header, role, options, strictness == "strict")
-    found |= oversights.find_like_event(header) if role == "requests" else {}
-    cells = table.fetch(sorted({*found.values(), *layout.positions}))
+    found |= oversights.find_like_event(header) if role == "requests" else feeds.find(header)
+    taken = {*search.axes, *(position for name, position in found.items() if " " not in name)}
+    found |= row_ids.find(table, header, role, has_events, taken)
+    cells = table.fetch(sorted({*found.values(), *search.positions}))
     named, faults = {name: cells.columns[position] for name, position in found.items()}, cells.faults
-    axes = [cells.columns[position] for position in layout.positions]
+    place = search.settle(cells)
+    if place is None:
+        raise _no_location(header, role, shape)
     if "event" in named:
         kinds = _kinds(named["event"], faults)
     else:
         kinds = ["add" if role == "servers" else "request"] * len(faults.lines)
     oversights.refuse_misnamed_events(table, named, faults)
-    ids = _ids(named, kinds, table, new_id, faults)
+    ids = row_ids.parse(named, kinds, table, new_id, faults)
     more = extras.parse(table, named, kinds, options, strictness, faults)
     if "decline" in kinds:
         more["server"] = _decliners(named.get("server"), kinds, table.exact, faults)
     if table.by_line and role == "requests":
-        oversights.warn_of_unknown_keys(table, found, layout.positions, kinds)
+        oversights.warn_of_unknown_keys(table, found, place.positions, kinds)
 
-    counts = [named["capacity"]] if "capacity" in named else []
-    measured = axes if layout.shape.kind == "coordinates" else []
-    mark = decimal_mark(measured + counts, options.decimal, axes if layout.shape.kind == "geo" else ())
-    names = [table.header[position].strip() for position in layout.positions]
-    locations = _locations(layout.shape, axes, names, mark, kinds, faults)
+    counts = [column] if (column := feeds.capacities(named)) is not None else []
+    measured = place.axes if place.shape.kind == "coordinates" else []
+    mark = decimal_mark(measured + counts, options.decimal, place.axes if place.shape == GEO else ())
+    locations = _locations(place, mark, kinds, faults)
+    if shape is None and measured and isinstance(locations, np.ndarray) and not search.is_chosen:
+        oversights.warn_of_degrees(table, [table.header[at] for at in place.positions], locations)
     capacities = np.full(len(kinds), _UNSTATED)
     if counts:
         capacities = _capacities(counts[0], mark, kinds, faults)
@@ -97,10 +107,13 @@ def parse_rows(
     if "resume" in kinds:  # there it stays as it was
         unstated &= np.array(kinds) != "resume"
     capacities[unstated] = options.capacity
-    times = None
-    if options.order_by is not None:
-        times, _ = parse_times(named["order"], options.order_by, options, faults, _same_order)
-    return Rows(layout.shape, ids, locations, capacities, kinds, "event" in named, times, faults, more)
+    times = (
+        ordering.keys(named["order"], table.header[found["order"]], options, faults)
+        if "order" in found
+        else None
+    )
+    faults.leave_out(feeds.unavailable(table, named, ids))
+    return Rows(place.shape, ids, locations, capacities, kinds, "event" in named, times, faults, more)
 
 
 def as_locations(locations: Locations) -> list[Location | None]:
@@ -130,38 +143,24 @@ def as_events(
     ]
 
 
-def _layout(header: ColumnNames, role: Role, shape: Shape | None) -> Layout:
-    if (layout := find_layout(header, shape)) is not None:
-        return layout
-    # A file of releases and retirements needs no locations.
-    if shape is not None and role == "requests" and header.find("event") is not None:
-        return _no_columns(shape)
-    if role == "requests" and (like := oversights.find_like_event(header)):
+def _no_location(header: ColumnNames, role: Role, shape: Shape | None) -> InputError:
+    if (
+        role == "requests"
+        and "event" not in map(key, header.names)
+        and (like := oversights.find_like_event(header))
+    ):
         name = shown(header.names[min(like.values())])
-        raise InputError(f'{no_layout(header, shape)} If {name} is the kind of event, call it "event".')
-    raise no_layout(header, shape)
+        return InputError(f'{no_layout(header, shape)} If {name} is the kind of event, call it "event".')
+    return no_layout(header, shape)
 
 
-def _no_columns(shape: Shape) -> Layout:
-    filled = {"geo": GEO, "place": PLACE, "coordinates": Shape("coordinates", shape.dimensions or 1)}
-    return Layout(filled[shape.kind], [])
-
-
-def _other_columns(header: ColumnNames, role: Role, order_by: str | None) -> dict[str, int]:
-    event = header.find("event") if role == "requests" else None
-    positions = {"id": header.find("id"), "event": event}
-    if role == "servers" or event is not None:
+def _other_columns(header: ColumnNames, role: Role, has_events: bool, order_by: str | None) -> dict[str, int]:
+    positions = {"event": header.find("event") if has_events else None}
+    if role == "servers" or has_events:
         positions["capacity"] = header.find("capacity")
-    if header.chosen.get("id") != "" and (event is not None or positions["id"] is None):
-        for subject in ("request", "server") if event is not None else (role.removesuffix("s"),):
-            positions[subject] = header.find(subject, f"{subject}_id")
     if order_by is not None:
         positions["order"] = header.require(order_by, "--order-by")
     return {name: position for name, position in positions.items() if position is not None}
-
-
-def _same_order(one: NDArray[np.float64], other: NDArray[np.float64]) -> bool:
-    return np.array_equal(np.argsort(one, kind="stable"), np.argsort(other, kind="stable"))
 
 
 def _kinds(column: Column, faults: Faults) -> list[str]:
@@ -174,29 +173,6 @@ def _kinds(column: Column, faults: Faults) -> list[str]:
     return kinds
 
 
-def _ids(
-    named: dict[str, Column], kinds: list[str], table: Table, new_id: Callable[[int], str], faults: Faults
-) -> list[str]:
-    column = named.get("id")
-    if table.by_line and column is None and "request" not in named and "request" in kinds:
-        table.warnings.append(oversights.NO_ID)
-    if column is None and named.keys().isdisjoint(("request", "server", "event")):
-        return list(map(new_id, range(len(kinds))))
-    if column is None or "event" in named:
-        column = list(column or [None] * len(kinds))
-        for row, kind in enumerate(kinds):
-            # A column named after the event's subject may stand in for `id`.
-            if is_blank(column[row]) and (subject := SENDABLE[kind].subject or "") in named:
-                column[row] = named[subject][row]
-            if is_blank(column[row]) and "id" not in named and SENDABLE[kind].introduces:
-                column[row] = new_id(row)
-    ids, problems = parse_names(column, table.exact)
-    for row, problem in problems.items():
-        if SENDABLE[kinds[row]].subject:
-            faults.add(row, f"id {problem}")
-    return ids
-
-
 def _decliners(column: Column | None, kinds: list[str], exact: bool, faults: Faults) -> Column:
     servers, problems = parse_names(column or [None] * len(kinds), exact)
     for row, problem in problems.items():
@@ -205,9 +181,8 @@ def _decliners(column: Column | None, kinds: list[str], exact: bool, faults: Fau
     return servers
 
 
-def _locations(
-    shape: Shape, axes: list[Column], names: list[str], mark: str | None, kinds: list[str], faults: Faults
-) -> Locations:
+def _locations(place: Place, mark: str | None, kinds: list[str], faults: Faults) -> Locations:
+    shape, _, axes, names = place
     if not axes:
         size = shape.dimensions or 1
         axes, names = [[None] * len(kinds)] * size, ["the location"] * size

@@ -1,5 +1,6 @@
 """The one form that every tabular format is read into."""
 
+import logging
 import math
 import re
 from collections import Counter
@@ -19,6 +20,7 @@ Scorer: TypeAlias = Callable[[Sequence[str]], int]
 
 HEADER_SEARCH_ROWS = 60
 NUMERIC = re.compile(r"\s*[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?\s*")
+YES, NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
 TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|summe|sum|gesamt|totaal|totale):?", re.IGNORECASE)
 
 
@@ -43,11 +45,16 @@ class Table:
     exact: bool = False
     warnings: list[str] = field(default_factory=list)
     by_line: bool = False  # it is JSON Lines, which a program wrote for rmgraph
+    stem: Callable[[], str] = str  # what generated ids start with
+    geometry: str | None = None  # the column that the format itself says is the location
+    crs: str | None = None  # the coordinate system that it declares for that column
+    columns_first: bool = False  # plain columns of coordinates go before `geometry`, where there are some
+    feature_ids: bool = False  # `id` is the GeoJSON features' own, and not one of their properties
+    document: dict[str, Any] = field(default_factory=dict)  # the JSON object around the records
 
     def report(self, warn: Callable[[str], object] | None) -> None:
-        if warn is not None:
-            for warning in self.warnings:
-                warn(warning)
+        for warning in self.warnings:
+            (warn or logging.getLogger("rmgraph").warning)(warning)
 
 
 def label(cell: object) -> str:
@@ -82,6 +89,12 @@ def find_header(rows: Sequence[Row], scorer: Scorer) -> tuple[int, int]:
         usual = Counter(reversed(widths)).most_common(1)[0][0]
         best = next(position for position, count in enumerate(widths) if count >= usual)
     return best, best_score
+
+
+def of_columns(name: str, header: list[str], size: int, column: Callable[[int], Column]) -> Table:
+    """A table that is held by column, and whose cells have types."""
+    faults = Faults(name, range(1, size + 1), "row")
+    return Table(name, header, lambda wanted: Cells({at: column(at) for at in wanted}, faults), exact=True)
 
 
 def no_rows(name: str) -> InputError:

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph.errors import InputError
+from rmgraph.readers import oversights, packed
 from rmgraph.readers.faults import listing, shown
-from rmgraph.readers.files import File
 from rmgraph.readers.formats import open_table
 from rmgraph.readers.header import ColumnNames, split_axis, words
 from rmgraph.readers.layout import header_scorer
-from rmgraph.readers.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
+from rmgraph.readers.locations import axis_names, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.numbers import decimal_mark
 from rmgraph.readers.options import DEFAULTS, GEO, ReadOptions, Shape, Source
 from rmgraph.readers.times import Seconds, parse_times, with_dates
@@ -57,23 +57,34 @@ class Trips:
 
 def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
     """Read trips from any supported format, finding the columns of both ends by their usual names."""
-    table = open_table(File(source), options, header_scorer(options))
+    table = open_table(source, options, header_scorer(options))
     header = ColumnNames(table.name, table.header, options.columns)
     header.check_roles(
-        r"(pickup|dropoff)(lat|lon|[xyz]|time)", "pickup_ or dropoff_ followed by lat, lon, x, y, z or time"
+        r"(pickup|dropoff)(lat|lon|[xyz]|time|location|latlon|lonlat|xy)",
+        "pickup_ or dropoff_ followed by lat, lon, x, y, z, location, latlon, lonlat, xy or time",
     )
     shape, places = _place_columns(header)
     clocks = [_time_column(header, end) for end in ENDS]
     dates = [_date_column(header, end) for end in ENDS]
     cells = table.fetch(sorted({*places["pickup"], *places["dropoff"], *clocks, *chain(*dates)}))
-    faults, geo = cells.faults, shape == GEO
-    mark = decimal_mark([cells.columns[at] for end in ENDS for at in places[end]], options.decimal)
+    faults = cells.faults
+    axes = {end: [cells.columns[at] for at in positions] for end, positions in places.items()}
+    for end in ENDS if shape is None else ():
+        own = {role.removeprefix(end): name for role, name in header.chosen.items() if role.startswith(end)}
+        shape, axes[end] = packed.unpack(
+            table, ColumnNames(table.name, table.header, own), places[end][0], axes[end][0], shape, faults
+        )
+    assert shape is not None
+    geo, mark = shape == GEO, decimal_mark(chain(*axes.values()), options.decimal)
     points = []
-    for end, positions in places.items():
-        names = [f"{end} {axis}" for axis in (GEO_NAMES if geo else "xyz"[: len(positions)])]
-        points.append(parse_coordinates([cells.columns[at] for at in positions], names, geo, mark, faults))
+    for end, columns in axes.items():
+        names = [f"{end} {axis}" for axis in axis_names(geo, len(columns))]
+        points.append(parse_coordinates(columns, names, geo, mark, faults))
         if geo:
             refuse_swapped_columns(points[-1], faults)
+    if not geo and not any(role[-1] in "xyz" for role in header.chosen):
+        flags = "--column pickup_lat=NAME, and likewise pickup_lon, dropoff_lat and dropoff_lon"
+        oversights.warn_of_degrees(table, [table.header[at] for at in places["pickup"]], points[0], flags)
     began, ended = (
         with_dates(cells.columns[clock], cells.columns[date[0]]) if date else cells.columns[clock]
         for clock, date in zip(clocks, dates, strict=True)
@@ -90,7 +101,18 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
     )
 
 
-def _place_columns(header: ColumnNames) -> tuple[Shape, dict[str, list[int]]]:
+def _place_columns(header: ColumnNames) -> tuple[Shape | None, dict[str, list[int]]]:
+    """There is no shape yet if each end is in one column."""
+    chosen = {
+        end: [
+            at
+            for role in packed.ROLES
+            if header.chosen.get(end + role) and (at := header.find(end + role)) is not None
+        ]
+        for end in ENDS
+    }
+    if all(chosen.values()):
+        return None, chosen
     chose_plane = any(role[-1] in "xyz" for role in header.chosen)
     for axes in [("lat", "lon")] * (not chose_plane) + [("x", "y", "z"), ("x", "y"), ("x",)]:
         found = {end: [_axis_column(header, end, axis) for axis in axes] for end in ENDS}
@@ -99,6 +121,12 @@ def _place_columns(header: ColumnNames) -> tuple[Shape, dict[str, list[int]]]:
             return GEO if "lat" in axes else Shape("coordinates", len(axes)), places
         if any(len(positions) == len(axes) for positions in places.values()):
             break
+    hinted = {at: set(words(header.names[at])) for at in packed.candidates(header, hinted_only=True)}
+    whole = {
+        end: [at for at, parts in hinted.items() if parts & ENDS[end] and "id" not in parts] for end in ENDS
+    }
+    if all(len(positions) == 1 for positions in whole.values()):
+        return None, whole
     flags = "--column pickup_lat=NAME, and likewise pickup_lon, dropoff_lat and dropoff_lon (or _x and _y)"
     raise header.missing("columns for both a pickup and a drop-off place", f"Pass {flags}")
 

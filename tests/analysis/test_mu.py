@@ -1,11 +1,14 @@
 import math
 from itertools import combinations, permutations
 
+import networkx as nx
 import numpy as np
 import pytest
 
+import rmgraph
 from rmgraph.analysis import mu_lower, mu_upper, tours
-from rmgraph.analysis.mu import embed_servers, mu
+from rmgraph.analysis.among import embed_servers
+from rmgraph.analysis.mu import mu
 from rmgraph.errors import InputError
 from rmgraph.metrics import Costs
 
@@ -122,9 +125,49 @@ def test_duplicates_count_once():
         ([(90, 0), (90, 120)], "geo", "two or more different places"),
         ([(0, 0), (1, math.nan)], "euclidean", "Server 1"),
         ([0, 1], "chebyshev", "Unknown metric"),
-        (["a"], Costs(["a"], ["b"], np.ones((1, 1))), "not a network or table"),
+        (["a"], Costs(["a"], ["b"], np.ones((1, 1))), "no column 'a'"),
     ],
 )
 def test_servers_without_a_mu_are_refused_with_the_cause(servers, metric, cause):
     with pytest.raises(InputError, match=cause):
         mu(servers, metric)
+
+
+def as_table(points):
+    return np.linalg.norm(points[:, None] - points, axis=2)
+
+
+@pytest.mark.parametrize("count", [9, 40, 400])
+def test_a_table_of_euclidean_distances_has_the_same_mu(count):
+    points = np.random.default_rng(count).random((count, 2))
+    plane, table = mu(points), mu(range(count), as_table(points))
+    assert max(plane.lower, table.lower) <= min(plane.upper, table.upper) * (1 + 1e-9)
+    assert table.lower > 0.8 * plane.lower
+    assert table.upper < 2.5 * plane.upper  # without coordinates, only balls bound it
+
+
+@pytest.mark.parametrize("leaves", [5, 30])
+def test_the_leaves_of_a_star_are_as_hard_as_servers_can_be(leaves):
+    star = nx.Graph((0, leaf, {"length": 1}) for leaf in range(1, leaves + 1))
+    servers = [1, *range(1, leaves + 1)]
+    found = mu(servers, star)
+    assert (found.lower, found.exact) == (pytest.approx(leaves), True)
+    attack = rmgraph.adversary(servers, metric=star)
+    assert attack.ratio == leaves - 1
+    assert rmgraph.simulate(servers, attack.requests, metric=star).cost.sum() == attack.cost
+
+
+@pytest.mark.parametrize(
+    ("metric", "cause"),
+    [
+        ([[0, 1], [2, 0]], "more than the way back"),
+        ([[1, 1], [1, 1]], "not 0 from itself"),
+        ([[0, 1, 5], [1, 0, 1], [5, 1, 0]], "more than a detour"),
+        ([[0, np.inf], [np.inf, 0]], "forbids"),
+        ([[0], [1]], "no column '1'"),
+        (nx.DiGraph([(0, 1, {"length": 1}), (1, 0, {"length": 2})]), "--undirected"),
+    ],
+)
+def test_what_is_no_metric_has_no_mu(metric, cause):
+    with pytest.raises(rmgraph.InputError, match=cause):
+        mu(range(len(metric)), metric)

@@ -10,6 +10,7 @@ from rmgraph.analysis.adversary import adversary, line_trap
 from rmgraph.cli import theory
 from rmgraph.errors import InputError
 from rmgraph.readers import read_points
+from tests.helpers import run, table, write_csv
 
 app = typer.Typer()
 app.command()(theory.mu)
@@ -70,7 +71,7 @@ def test_the_line_trap_prints_either_of_its_files(file):
 @pytest.mark.parametrize(
     ("command", "text", "flags", "cause"),
     [
-        ("mu", "id,place\na,Oslo\nb,Bergen\n", [], "needs coordinates"),
+        ("mu", "id,place\na,Oslo\nb,Bergen\n", [], "need a --costs table or a --network"),
         ("mu", "id,x\na,1\n", [], "two or more different places"),
         ("mu", "x\n1\n2\n", ["--metric", "taxi"], "Unknown metric"),
         ("adversary", "x\n1\n2\n", ["--line-trap", "5"], "either a file of servers or"),
@@ -81,3 +82,13 @@ def test_the_line_trap_prints_either_of_its_files(file):
 def test_bad_input_is_refused_with_the_cause(file, command, text, flags, cause):
     with pytest.raises(InputError, match=cause):
         invoke(command, file(text), *flags)
+
+
+def test_the_adversary_plays_on_a_network_of_named_places(tmp_path):
+    star = write_csv(tmp_path / "star.csv", "van,naar,length", [("hub", leaf, 1) for leaf in "abcd"])
+    servers = write_csv(tmp_path / "cabs.csv", "id,place", [(leaf, leaf) for leaf in "abcd"])
+    on_star = ("--network", star, "--column", "from=van", "--column", "to=naar")
+    assert table(run("mu", servers, *on_star).stdout)[0]["lower"] == "4.0"
+    (tmp_path / "hostile.csv").write_text(run("adversary", servers, *on_star).stdout)
+    rules = table(run("compare", servers, tmp_path / "hostile.csv", *on_star).stdout)
+    assert {rule["policy"]: float(rule["cost"]) for rule in rules}.items() >= {("optimum", 2), ("rm", 6)}

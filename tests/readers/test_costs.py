@@ -65,3 +65,50 @@ def test_a_bad_table_is_refused_by_row_and_column(write, refusal, content, cause
 def test_inf_forbids_a_pair_and_so_may_a_gap(write, content, gaps):
     cells = read_costs(write(content), ReadOptions(gaps=gaps)).cells
     assert cells.tolist() == [[math.inf, 2], [3, math.inf]]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["from_id,to_id,travel_time", "OriginID,DestinationID,Total_Minutes", "i,j,c", "o_zone_id,d_zone_id,km"],
+)
+def test_a_list_of_pairs_goes_by_many_names(write, header):
+    assert parts(read_costs(write(f"{header}\n1,2,10\n1,3,4\n"))) == (["1"], ["2", "3"], [[10, 4]])
+
+
+def test_flags_name_the_columns_of_a_list_of_pairs(write, refusal):
+    path = write("naar,van,euro,rit\n2,1,10,7\n2,3,4,8\n")
+    assert "--column from=NAME" in refusal(read_costs, path)
+    options = ReadOptions({"from": "van", "target": "naar", "cost": "euro"})
+    assert parts(read_costs(path, options)) == (["1", "3"], ["2"], [[10], [4]])
+
+
+@pytest.mark.parametrize("gaps", [None, "forbidden"])
+@pytest.mark.parametrize(
+    "content",
+    [",b,a\na,10,\nb,-,5\n", "from,to,cost\na,b,10\nb,a,5\n", "from,to,cost\na,b,10\nb,a,5\na,a,\n"],
+)
+def test_a_place_is_0_from_itself(write, content, gaps):
+    assert parts(read_costs(write(content), ReadOptions(gaps=gaps))) == (
+        ["a", "b"],
+        ["b", "a"],
+        [[10, 0], [0, 5]],
+    )
+
+
+def test_sides_that_only_share_their_numbers_get_no_diagonal(write, refusal):
+    assert "row '1', column '1', cost is missing" in refusal(read_costs, write(",1,2\n1,,4\n2,5,6\n"))
+
+
+def test_an_osrm_reply_is_a_table_in_which_null_forbids(write, refusal):
+    path, warnings = (
+        write(
+            '{"code":"Ok","durations":[[0,null]],"distances":[[0,9]],"sources":[{}],"destinations":[{},{}]}'
+        ),
+        [],
+    )
+    assert parts(read_costs(path, warn=warnings.append)) == (["0"], ["0", "1"], [[0, math.inf]])
+    assert "--weight distances" in warnings[0]
+    assert read_costs(path, ReadOptions({"cost": "distance"})).cells.tolist() == [[0, 9]]
+    assert "Too many" in refusal(
+        read_costs, write('{"code":"TooBig","message":"Too many table coordinates"}')
+    )

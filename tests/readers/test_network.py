@@ -90,7 +90,7 @@ ENTITIES = '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;
         ("u,v,length\na,b,-1\n", "line 2: on the edge from 'a' to 'b', length -1 is negative"),
         ("u,v,length\na,b,\n", "from 'a' to 'b', length is missing"),
         ("a b 1\nb c inf\n", "line 2: on the edge from 'b' to 'c', length 'inf' is not a finite number"),
-        ("u,v,metres\na,b,1\n", "Pass --weight"),
+        ("u,v,lanes\na,b,1\n", "Pass --weight"),
         ("u,v,length\n", "has no edges"),
         ("u,v,length,oneway\na,b,1,maybe\n", "oneway 'maybe'"),
         (
@@ -98,7 +98,7 @@ ENTITIES = '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;
             "node 'a' has other coordinates than in line 2",
         ),
         (graphml(streets()).replace(">1.5<", ">-1.5<"), "from 'a' to 'b', length -1.5 is negative"),
-        (graphml(streets()).replace("length", "metres"), "Pass --weight"),
+        (graphml(streets()).replace("length", "lanes").replace("seconds", "width"), "Pass --weight"),
         (graphml(streets()).replace('target="c"', 'target="z"'), "node x is missing"),
         (graphml(streets())[:-20], "not valid XML"),
         ('<?xml version="1.0"?><osm/>', "not GraphML"),
@@ -108,3 +108,12 @@ ENTITIES = '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;
 )
 def test_a_bad_network_is_refused_with_the_cause(write, refusal, content, cause):
     assert cause in refusal(read_network, write(content))
+
+
+@pytest.mark.parametrize(
+    "crs",
+    ["EPSG:6668", "EPSG:4490", "+init=epsg:4326", "{'init': 'epsg:4326'}", "epsg 4269", "CRS:84", "WGS 84"],
+)
+def test_any_system_in_degrees_puts_a_network_on_the_globe(write, crs):
+    roads = read_network(write(graphml(streets(crs=crs))))
+    assert (roads.geo, roads.locations[0].tolist()) == (True, [52, 4])

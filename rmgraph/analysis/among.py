@@ -1,0 +1,65 @@
+"""The distances among servers on a network or in a cost table, where those are a metric."""
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from rmgraph.errors import InputError
+from rmgraph.matching import simulate
+from rmgraph.metrics import Floats, Locations, Metric
+from rmgraph.metrics.base import place_points, places_of
+from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.metrics.table import Table
+
+# All pairs of them are held. A table's must also be tested, which takes the cube.
+_MOST_PLACES = {"network": 5_000, "table": 2_000}
+_ROUNDING = 1e-9
+
+
+def embed_servers(servers: Locations, space: str | Roads | Costs) -> tuple[Metric, Floats]:
+    """A metric that measures between any two of the servers, and their checked points in it."""
+    if isinstance(space, Costs) and np.isinf(space.cells).any():
+        raise _no_metric("it forbids some pairs")
+    metric, points, _ = simulate.embed(servers, [], space)
+    if metric.source is None or not len(points):
+        return metric, points
+    places, numbers = np.unique(places_of(points), return_inverse=True)
+    if len(places) > (most := _MOST_PLACES[metric.name]):
+        raise InputError(
+            f"On a {metric.name}, μ takes servers at up to {most:,} places, and not {len(places):,}."
+        )
+    if isinstance(metric.source, Costs):
+        cells = _from_table(metric, metric.source, places.tolist())
+    elif metric.triangle:
+        sites = place_points(places)
+        cells = np.array([metric.costs_from(site, sites) for site in sites])
+    else:
+        raise InputError(
+            "μ needs a metric, and this network is not one: some roads are one-way, or longer one way than "
+            "the other. Pass --undirected to measure it as if none were."
+        )
+    names = list(map(str, range(len(places))))
+    # Places that are 0 apart are one place.
+    return Table(Costs(names, names, cells), triangle=True), place_points(
+        (cells == 0).argmax(axis=1)[numbers]
+    )
+
+
+def _from_table(metric: Metric, costs: Costs, rows: list[int]) -> Floats:
+    names = [costs.server_places[row] for row in rows]
+    for index in metric.faults(names, servers=False):
+        raise InputError(
+            f"μ needs the costs between the servers, but the table has no column {names[index]!r}."
+        )
+    cells: Floats = costs.cells[np.ix_(np.array(rows), places_of(metric.embed(names, servers=False)))]
+    for row in np.flatnonzero(cells.diagonal()):
+        raise _no_metric(f"{names[row]!r} is not 0 from itself")
+    for row, column in np.argwhere(cells > cells.T * (1 + _ROUNDING)):
+        raise _no_metric(f"{names[row]!r} to {names[column]!r} costs more than the way back")
+    shortest = csgraph.floyd_warshall(csgraph.csgraph_from_dense(cells, null_value=np.inf))
+    for row, column in np.argwhere(cells > shortest * (1 + _ROUNDING)):
+        raise _no_metric(f"{names[row]!r} to {names[column]!r} costs more than a detour")
+    return cells
+
+
+def _no_metric(reason: str) -> InputError:
+    return InputError(f"μ needs a metric, and this table is not one: {reason}.")

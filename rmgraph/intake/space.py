@@ -1,0 +1,89 @@
+"""How a caller says that costs are measured: by a formula's name, along a network, or from a table."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from rmgraph import metrics, readers
+from rmgraph.errors import InputError
+from rmgraph.metrics import Metric
+from rmgraph.metrics.sources import Costs, PlanarRoads, Roads
+from rmgraph.model.header import Header
+from rmgraph.readers import ReadOptions, Shape, weights
+from rmgraph.readers.frames import is_a, is_frame
+from rmgraph.readers.header import key
+from rmgraph.readers.options import GEO, PLACE
+from rmgraph.readers.table import Table
+
+Space: TypeAlias = str | Roads | Costs | None
+
+
+def read(metric: Any, network: Any, weight: str, costs: Any, options: ReadOptions) -> Space:
+    """The one of the three that was given. `metric` may be a graph or a table too, but not a file."""
+    on_globe = network is not None and isinstance(metric, str) and metric == "geo"
+    if sum(given is not None for given in (None if on_globe else metric, network, costs)) > 1:
+        raise InputError("Give only one of --metric, --network and --costs.")
+    if isinstance(metric, Roads) or is_a(metric, "networkx.Graph"):
+        network = metric
+    elif isinstance(metric, Costs | list | tuple) or is_frame(metric) or hasattr(metric, "ndim"):
+        costs = metric
+    elif not isinstance(metric, str | None):
+        raise InputError(
+            f"The metric must be one of {', '.join(metrics.FORMULAS)}, a networkx graph, a table of costs, "
+            "or "
+            f"what read_network or read_costs returned; not {type(metric).__name__}."
+        )
+    if options.gaps is not None and costs is None:
+        raise InputError("--gaps goes with --costs.")
+    if options.directed is not None and (network is None or isinstance(network, Roads)):
+        raise InputError("--directed and --undirected go with a --network that is still to be read.")
+    if costs is not None:
+        options = replace(options, columns=weights.chosen_columns(options.columns, weight))
+        return costs if isinstance(costs, Costs) else readers.read_costs(costs, options)
+    if network is None:
+        return metric and metrics.formula(metric, 2 if metric == "geo" else 1).name
+    roads = network if isinstance(network, Roads) else readers.read_network(network, weight, options)
+    if on_globe and shape(roads := suited(roads, lambda view: view == GEO)) != GEO:
+        raise InputError("Give only one of --metric and --network: this network's nodes have no latitudes.")
+    return roads
+
+
+def split(options: ReadOptions, has_source: bool) -> tuple[ReadOptions, ReadOptions]:
+    """The options for the file of servers, and those for the network or the table beside it."""
+    theirs = {
+        role: name for role, name in options.columns.items() if has_source and key(role) in weights.ROLES
+    }
+    own = {role: name for role, name in options.columns.items() if role not in theirs}
+    shared = {name: getattr(options, name) for name in ("encoding", "decimal", "gaps", "directed")}
+    return replace(options, columns=own), ReadOptions(theirs, **shared)
+
+
+def shape(space: Space) -> Shape | None:
+    """The kind of location that it takes, if it settles that."""
+    if isinstance(space, Roads) and space.locations is not None:
+        return GEO if space.geo else Shape("coordinates", 2)
+    if isinstance(space, Roads | Costs):
+        return PLACE
+    return {None: None, "geo": GEO, "line": Shape("coordinates", 1)}.get(space, Shape("coordinates"))
+
+
+def shape_of(space: Header | Metric) -> Shape:
+    if not space.dimensions:
+        return PLACE
+    return Shape("geo" if space.geographic else "coordinates", space.dimensions)
+
+
+def suited(roads: Roads, fits: Callable[[Shape | None], bool]) -> Roads:
+    """A network's nodes are found by their own coordinates, in degrees, or by name: the first that fits."""
+    bare = Roads(roads.nodes, roads.tails, roads.heads, roads.lengths)
+    in_degrees = [replace(bare, locations=roads.degrees, geo=True)] if isinstance(roads, PlanarRoads) else []
+    return next((view for view in (roads, *in_degrees, bare) if fits(shape(view))), roads)
+
+
+def suited_to(space: Space, servers: Table, options: ReadOptions) -> Space:
+    if not isinstance(space, Roads):
+        return space
+    # A geometry with its own system need not share the network's, but both can be put on the globe.
+    if isinstance(space, PlanarRoads) and servers.geometry and (servers.crs or servers.document):
+        return suited(space, lambda view: view == GEO)
+    return suited(space, lambda shape: readers.names_a_location(servers, shape, options))
