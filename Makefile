@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint faults bench
+.PHONY: demo test lint faults fuzz bench
 
 demo: .venv/demo  ## a generated city on the embedded store: ingest, match, audit, summary and report
 	$(BIN)/rmgraph demo --store demo.db --output report.html
@@ -18,14 +18,20 @@ lint: .venv/lint
 faults: .venv/test  ## the long run of the fault tests
 	RMGRAPH_LONG=1 $(BIN)/pytest tests/faults
 
+fuzz: .venv/fuzz  ## each reader under atheris, for three minutes
+	for reader in points stream trips network graphml costs; do \
+	  $(BIN)/python -m tests.readers.fuzz $$reader -max_total_time=180 || exit; \
+	done
+
 bench: .venv/bench
 	$(BIN)/python -m benchmarks
 
 .venv/test: EXTRAS = [test,java,parquet,serve]
 .venv/lint: EXTRAS = [lint,java,parquet,serve]
+.venv/fuzz: EXTRAS = [fuzz]
 .venv/bench: EXTRAS = [bench,java,serve]
 
-.venv/demo .venv/test .venv/lint .venv/bench: pyproject.toml | $(BIN)/python
+.venv/demo .venv/test .venv/lint .venv/fuzz .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
 	@touch $@
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from rmgraph.readers.faults import listing
 from rmgraph.readers.header import ColumnNames
+from rmgraph.readers.numbers import parse_number
 from rmgraph.readers.table import YES, Column, Table, is_blank, label
 
 _UNAVAILABLE = ("is_disabled", "is_reserved")
@@ -51,15 +52,16 @@ def _total(cell: Any) -> Any:
     if isinstance(cell, str) and cell.startswith(("[", "{")):
         with suppress(ValueError, RecursionError):
             cell = json.loads(cell.replace("'", '"'))
-    counts: list[Any]
     if isinstance(cell, list):
         counts = [item.get("count") if isinstance(item, dict) else item for item in cell]
     elif isinstance(cell, dict):
         counts = [count for count in cell.values() if count is not None]
     else:
         return None
-    sound = all(type(count) in (int, float) and 0 <= count < 1e100 for count in counts)
-    return (sum(counts) if counts else None) if sound else cell
+    with suppress(ValueError):
+        if min(numbers := list(map(parse_number, counts)), default=0) >= 0:
+            return sum(numbers) if numbers else None
+    return cell
 
 
 def unavailable(table: Table, named: dict[str, Column], ids: list[str]) -> set[int]:

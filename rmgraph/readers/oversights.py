@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from rmgraph import limits
 from rmgraph.events import FIELDS, SENDABLE
 from rmgraph.metrics import Floats
 from rmgraph.readers import systems
@@ -63,7 +64,7 @@ def warn_of_unknown_keys(table: Table, named: dict[str, int], axes: Iterable[int
 
 def warn_of_degrees(table: Table, names: Sequence[str], points: Floats, way_out: str = "") -> None:
     """A degree of longitude is shorter than one of latitude, so a plane gives the wrong nearest server."""
-    points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)][:10_000, :2]
+    points = points[(np.abs(points) <= limits.COORDINATE).all(axis=1) & points.any(axis=1)][:10_000, :2]
     if points.shape[1] < 2 or not (points % 1).any():
         return
     low, high = np.quantile(points, [0.02, 0.98], axis=0)

@@ -62,6 +62,8 @@ def candidates(header: ColumnNames, hinted_only: bool) -> list[int]:
 
 def choose(header: ColumnNames, columns: dict[int, Column]) -> int | None:
     """The one of these columns that holds locations."""
+    if not any(columns.values()):  # without rows, only the name can tell
+        return next((at for at in columns if is_hinted(header.names[at])), None)
     points = {at: _first_point(column, is_hinted(header.names[at])) for at, column in columns.items()}
     found = {at: point for at, point in points.items() if point is not None}
     # `the_geom` and `location` are one place written twice. `pickup_point` and `dropoff_point` are not.

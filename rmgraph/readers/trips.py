@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers import oversights, packed
 from rmgraph.readers.faults import listing, shown
@@ -90,6 +91,9 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
         for clock, date in zip(clocks, dates, strict=True)
     )
     times, numeric = parse_times(began + ended, "time", options, faults, _same_intervals)
+    for row in np.flatnonzero(np.abs(times) > limits.COORDINATE).tolist():
+        faults.add(row % len(began), f"time {times[row]:g} is beyond ±{limits.COORDINATE:g}")
+        times[row] = np.nan
     start, finish = np.split(_in_seconds(times, table.name, table.warnings) if numeric else times, 2)
     for row in np.flatnonzero(finish <= start).tolist():
         faults.add(row, f"the trip ends at {shown(ended[row])}, not after its start at {shown(began[row])}")

@@ -100,7 +100,7 @@ def test_a_stations_capacity_is_summed_over_its_types_of_vehicle(write):
         return [{"vehicle_type_ids": ["bike"], "count": number} for number in numbers]
 
     capacities = [
-        {"vehicle_docks_capacity": counts(5, 2)},
+        {"vehicle_docks_capacity": counts(5, "2")},
         {"vehicle_docks_capacity": [], "vehicle_types_capacity": counts(16)},
         {"vehicle_type_capacity": {"bike": 3, "cargo": 1}},
         {"capacity": 9, "vehicle_docks_capacity": counts(9, 9)},

@@ -124,3 +124,7 @@ def test_geoparquet_brings_its_system(tmp_path):
 def test_no_row_of_data_is_taken_for_the_header(write, header):
     rows = "".join(f"{'GPS shop;' * (';' in header)}POINT ({n} 50)\n" for n in range(1, 4))
     assert read_points(write(f"{header}\n{rows}"), "servers").locations[:, 1].tolist() == [1, 2, 3]
+
+
+def test_a_header_alone_is_an_empty_file(write):
+    assert read_points(write("id,location\n"), "requests", Shape("geo", 2)).ids == []
