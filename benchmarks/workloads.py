@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.data import DATA
 from rmgraph import metrics
 from rmgraph.analysis.trips import TripLog
 from rmgraph.metrics import Floats, Metric
 from rmgraph.readers import ReadOptions, Trips, read_trips
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-TAXI = DATA / "taxi" / "nyc_2013-03-01_8-12.csv"
-OSLO = DATA / "oslo" / "19_12.csv"
+TAXI = DATA / "data" / "taxi" / "nyc_2013-03-01_8-12.csv"
+OSLO = DATA / "data" / "oslo" / "19_12.csv"
 
 
 class Fixed(NamedTuple):

@@ -20,6 +20,7 @@ from rmgraph import local_neo4j
 from rmgraph.errors import RmgraphError
 from rmgraph.local_neo4j.lifecycle import LOCK_SECONDS
 from rmgraph.local_neo4j.release import DEFAULT_VERSION, Release
+from tests.helpers import skip_unless_in_ci
 
 SHARED = pytest.StashKey[Path]()
 
@@ -41,9 +42,9 @@ def image(version=DEFAULT_VERSION):
 
 def skip_unless_required(reason):
     """Skip a test that this machine cannot give a Neo4j, or fail it where Neo4j must be tested."""
-    if os.environ.get("CI", "").lower() in ("true", "1") or os.environ.get("RMGRAPH_REQUIRE_NEO4J") == "1":
+    if os.environ.get("RMGRAPH_REQUIRE_NEO4J") == "1":
         pytest.fail(f"Neo4j is required: {reason}", pytrace=False)
-    pytest.skip(f"No Neo4j: {reason}")
+    skip_unless_in_ci(f"No Neo4j: {reason}")
 
 
 @pytest.fixture(scope="session")

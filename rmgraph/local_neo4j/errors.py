@@ -2,7 +2,7 @@
 
 from rmgraph.errors import StoreError
 
-INSTALL_EXTRA = "pip install 'rmgraph[java]'"
+INSTALL_EXTRA = 'Or, in the clone, run: pip install ".[java]"'
 
 
 class UnavailableError(StoreError):

@@ -1,5 +1,6 @@
 """The user's cache of Neo4j's jars: one directory a release, whole or absent."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from rmgraph.local_neo4j.errors import INSTALL_EXTRA, UnavailableError
-from rmgraph.local_neo4j.java import Java
+from rmgraph.local_neo4j.java import Java, environment_for_maven
 from rmgraph.local_neo4j.release import Release
 from rmgraph.local_neo4j.waiting import Progress, locked
 
@@ -58,7 +59,7 @@ def _fetch(release: Release, java: Java, staging: Path, progress: Progress) -> P
         fetcher = subprocess.Popen(
             command,
             cwd=staging,
-            env=java.environment(),
+            env=environment_for_maven(java),
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
@@ -81,12 +82,21 @@ def _fetcher(release: Release, staging: Path) -> tuple[str, list[str]]:
     """A tool's name, and its command that fills `staging/jars`. Maven is first as it knows the mirrors."""
     if maven := shutil.which("mvn"):
         (staging / "pom.xml").write_text(POM.format(release.version))
-        goal = ["dependency:copy-dependencies", "-DincludeScope=runtime", "-DoutputDirectory=jars"]
-        return "Maven", [maven, "--batch-mode", "--strict-checksums", "-Dstyle.color=never", *goal]
+        # Under its short name, a plugin that cannot be fetched is only reported as unknown.
+        plugin = "org.apache.maven.plugins:maven-dependency-plugin"
+        goal = [f"{plugin}:copy-dependencies", "-DincludeScope=runtime", "-DoutputDirectory=jars"]
+        return "Maven", [
+            maven,
+            "--batch-mode",
+            "--errors",
+            "--strict-checksums",
+            "-Dstyle.color=never",
+            *goal,
+        ]
     if find_spec("jgo"):
         script = Path(__file__).with_name("fetch_with_jgo.py")
         return "jgo", [sys.executable, "-u", "-P", str(script), release.version]
-    raise UnavailableError(f"Fetching Neo4j needs Maven, and mvn is not on PATH. Or run: {INSTALL_EXTRA}")
+    raise UnavailableError(f"Fetching Neo4j needs Maven, and mvn is not on PATH. {INSTALL_EXTRA}")
 
 
 def _follow(fetcher: subprocess.Popen[bytes], log: Path, progress: Progress) -> bool:
@@ -104,8 +114,12 @@ def _follow(fetcher: subprocess.Popen[bytes], log: Path, progress: Progress) -> 
 
 
 def _first_error(log: Path) -> str:
-    lines = log.read_text(errors="replace").strip().splitlines()
-    errors = [line.partition("[ERROR]")[2] for line in lines if "[ERROR]" in line]
-    cause = (errors or lines[-1:] or ["it gave no reason"])[0]
-    # Maven opens with the goal and the project, which are ours and tell the user nothing.
-    return cause.rpartition("local-neo4j:jar:1: ")[2].partition(" -> [Help")[0].strip(" .")[:300]
+    """Maven says what failed in its first error, and why in the last line of the chain of causes."""
+    text = log.read_text(errors="replace").strip()
+    errors = " ".join(re.findall(r"\[ERROR\](.*)", text)) or text.rpartition("\n")[2] or "it gave no reason"
+    # It opens with the goal and the project, which are ours and tell the user nothing.
+    cause = errors.partition(" -> [Help")[0].rpartition("local-neo4j:jar:1: ")[2].strip(" .")
+    for root in re.findall(r"^Caused by: [\w.$]+: (.*)", text, re.MULTILINE)[-1:]:
+        cause += "" if root.strip(" .") in cause else f": {root.strip(' .')}"
+    cause = re.sub(r"(?<=://)[^/\s]*@", "", " ".join(cause.split()))  # a mirror's URL may hold a login
+    return cause if len(cause) <= 600 else f"{cause[:150]} ... {cause[-450:]}"

@@ -22,8 +22,18 @@ class Java:
 
     def environment(self) -> dict[str, str]:
         """This process's environment for a JVM, less the variables that describe some other Neo4j."""
-        kept = {name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")}
-        return kept | {"JAVA_HOME": self.home}
+        return _environment() | {"JAVA_HOME": self.home}
+
+
+def _environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")}
+
+
+def environment_for_maven(spare: Java) -> dict[str, str]:
+    """Maven keeps its own Java if it has one, as that trust store may know a mirror's certificate."""
+    home = os.environ.get("JAVA_HOME")
+    own = str(Path(home, "bin", "java")) if home else shutil.which("java")
+    return _environment() if own and _probe(own) else spare.environment()
 
 
 def find_java(release: Release) -> Java:
@@ -36,7 +46,7 @@ def find_java(release: Release) -> Java:
         passed_over.append(f"{executable} is Java {java.version}" if java else f"{executable} does not run")
     raise UnavailableError(
         f"Neo4j {release.version} needs Java {release.java_needed}, "
-        f"but {' and '.join(passed_over) or 'no Java was found'}. Set JAVA_HOME, or run: {INSTALL_EXTRA}"
+        f"but {' and '.join(passed_over) or 'no Java was found'}. Set JAVA_HOME. {INSTALL_EXTRA}"
     )
 
 

@@ -1,11 +1,8 @@
 import io
-from pathlib import Path
 
 import pytest
 
 from rmgraph.errors import InputError
-
-SHARED = Path(__file__).resolve().parents[2].parent / "shared" / "data"
 
 
 @pytest.fixture
@@ -46,10 +43,3 @@ def refusal():
         return str(caught.value)
 
     return refusal
-
-
-@pytest.fixture
-def real_data():
-    if not SHARED.is_dir():
-        pytest.skip("the real data in ../shared is absent")
-    return SHARED
