@@ -19,6 +19,7 @@ class Proxy:
         self.trips = 0  # times that a client spoke after the server had
         self.was_cut = threading.Event()
         self.on_cut = lambda: None  # runs before the client can notice
+        self.rewrite = lambda data: data  # what the server sends
         self._cue = None
         self._links = []
         self._stall_new = self._refusing = False
@@ -78,7 +79,7 @@ class Proxy:
                     break
                 self.trips += upward and link.answered
                 link.answered = not upward
-                sink.sendall(data)
+                sink.sendall(data if upward else self.rewrite(data))
         link.cut()
 
     def _ends(self, link, data):

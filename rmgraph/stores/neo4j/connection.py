@@ -1,7 +1,9 @@
 """The connection to Neo4j: its time limits, and the driver's errors turned into ours."""
 
 import logging
-from collections.abc import Callable
+import re
+import ssl
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -19,10 +21,36 @@ T = TypeVar("T")
 _CONNECT_SECONDS = 10.0
 _LONG = 60  # reading or indexing a whole pool may take this many times the timeout
 _GRACE_SECONDS = 4.0  # Neo4j looks for overdue transactions every 2 s, and its word is better than silence
+_NEEDED = "rmgraph needs Neo4j 5.26 or later. Nothing was written. Upgrade the server."
 _FAILURES = (exceptions.Neo4jError, exceptions.DriverError, OSError, ValueError, Unanswered)
 
 # Without a handler, the driver's own account of a failure would be printed before ours.
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    """An error, and those that the driver has chained to it."""
+    if error is not None:
+        yield error
+        for earlier in (*getattr(error, "exceptions", ()), error.__cause__ or error.__context__):
+            yield from _causes(earlier)
+
+
+def _unreached(where: str, detail: str, error: Exception) -> StoreError:
+    for cause in _causes(error):
+        if isinstance(cause, ssl.SSLError):
+            return StoreError(
+                f"The TLS handshake with {where} failed: {cause}. Check the URI's scheme: +s needs a "
+                "certificate that this computer trusts, +ssc takes a self-signed one, and neither is for a "
+                "server without TLS."
+            )
+    if any("incomplete handshake" in str(cause) for cause in _causes(error)):
+        return StoreError(
+            f"Cannot reach {where}: it hung up on the handshake. If it requires TLS, add +s to the scheme."
+        )
+    return StoreError(
+        f"Cannot reach {where}: {detail}. Is it running? `rmgraph neo4j up` starts a local one."
+    )
 
 
 class ReadOnly(StoreError):
@@ -43,7 +71,7 @@ class Connection:
         self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
         self._connection: tuple[Session, Worker] | None = self._connect()
         self._open_limit: float | None = None  # of the open transaction
-        self._reached = False
+        self._reached = self._is_new_enough = False
 
     def run(self, name: str, /, *, long: bool = False, **parameters: Any) -> list[neo4j.Record]:
         """Run the statement in a file of cypher/."""
@@ -105,6 +133,8 @@ class Connection:
 
         def attempt() -> T:
             try:
+                if not self._is_new_enough:
+                    self._check_version(session.server(min(limit, self._timeout)))
                 return action(session)
             except Exception:
                 session.reset()
@@ -122,6 +152,12 @@ class Connection:
         self._reached = True
         return result
 
+    def _check_version(self, server: str) -> None:
+        version = re.match(r"Neo4j/(\d+)\.(\d+)", server)
+        if version and (int(version[1]), int(version[2])) < (5, 26):
+            raise StoreError(f"{self.uri} runs {server.replace('/', ' ')}, and {_NEEDED}")
+        self._is_new_enough = True
+
     def _translated(self, error: Exception) -> Exception:
         where = f"Neo4j at {self.uri}"
         code = (error.code or "") if isinstance(error, exceptions.Neo4jError) else ""
@@ -134,6 +170,8 @@ class Connection:
                 f"{where} refused the login of {self._username!r}: {cause}. "
                 "Set NEO4J_USERNAME and NEO4J_PASSWORD."
             )
+        if isinstance(error, exceptions.ConfigurationError) and "Bolt Protocol" in detail:
+            return StoreError(f"{where} is older than 5.7, and {_NEEDED}")
         if code.endswith("DatabaseNotFound"):
             return StoreError(f"{where} has no database {self._database or 'neo4j'!r}. Check NEO4J_DATABASE.")
         if "ReadOnly" in code or code.endswith("Security.Forbidden"):
@@ -141,6 +179,13 @@ class Connection:
         if "TimedOut" in code or code.endswith(("LockClientStopped", "LockAcquisitionTimeout")):
             return Interrupted(
                 f"{where} ended a transaction at its time limit; another client may hold the pool's lock."
+            )
+        # The limit on one transaction has this code too, and only the setting that is named tells them apart.
+        if code.endswith("MemoryPoolOutOfMemoryError") and "db.memory.transaction.max" not in detail:
+            return Interrupted(
+                f"{where} has filled the memory that its transactions share ({detail}). If no other client "
+                "is "
+                "using it, add heap."
             )
         if "Memory" in code:
             return StoreError(
@@ -151,6 +196,4 @@ class Connection:
             return StoreError(f"{where} refused: {detail}.")
         if self._reached or code:
             return Interrupted(f"Lost the connection to {where}: {detail}.")
-        return StoreError(
-            f"Cannot reach {where}: {detail}. Is it running? `rmgraph neo4j up` starts a local one."
-        )
+        return _unreached(where, detail, error)

@@ -22,6 +22,10 @@ class Session:
             return list(self._transaction.run(text, parameters))
         return list(self._open().run(neo4j.Query(text, timeout=seconds), parameters))
 
+    def server(self, seconds: float) -> str:
+        """What the server calls itself, as in Neo4j/5.26.30."""
+        return self._open().run(neo4j.Query("RETURN 1", timeout=seconds)).consume().server.agent or ""
+
     def begin(self, seconds: float) -> None:
         self._transaction = self._open().begin_transaction(timeout=seconds)
 
