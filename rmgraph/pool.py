@@ -42,9 +42,9 @@ from rmgraph.results import (
     ServerState,
     Status,
 )
-from rmgraph.stores import open_store
+from rmgraph.stores import open_store, whole
 from rmgraph.stores.base import Store
-from rmgraph.views import explain, fleet, geojson, history, log
+from rmgraph.views import explain, fleet, geojson, history
 from rmgraph.views.status import status
 
 _FOLLOW_SECONDS = 0.2  # between two looks for new events
@@ -360,7 +360,7 @@ class Pool(Sender):
 
     def _log_page(self, header: Header, after: int, most: int | None = None) -> list[Entry]:
         if header.has_log:
-            return retry(lambda: log.page(self._store, header, after, most))
+            return retry(lambda: whole.page(self._store, header, after, most))
         return [entry for entry in self._snapshot()[0].log if entry.step > after]
 
     def audit(self) -> Audit:
@@ -385,6 +385,9 @@ class Pool(Sender):
     def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""
         pool, _ = self._snapshot()
+        for ids in (pool.fleet.get("id", []), [request.id for request in pool.requests]):
+            if len(set(ids)) < len(ids):
+                raise StoreError(f"Pool {self.name!r} is damaged: it holds an id twice.")
         header = format_1.upgraded(pool.header, pool.requests, time.time())
         pool.header = replace(header, name=target.name, uid=uuid.uuid4().hex, log_written_to=None)
         with target._turn():
@@ -402,9 +405,8 @@ class Pool(Sender):
                 self._control.require(None)
 
     def _snapshot(self) -> tuple[Snapshot, Metric]:
-        def read(header: Header | None) -> Snapshot:
-            return log.snapshot(self._store, self._control.require(header))
-
         with self._turn():
-            whole = retry(lambda: self._store.at_one_version(self.name, read))
-            return whole, self._control.metric(whole.header)
+            pool = retry(lambda: self._store.snapshot(self.name))
+            header = self._control.require(pool.header if pool else None)
+            assert pool is not None
+            return pool, self._control.metric(header)

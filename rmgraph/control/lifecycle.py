@@ -19,9 +19,9 @@ from rmgraph.stores.base import Stale, Store, timeout
 Progress = Callable[[int, int], None]  # done, total
 
 _MOST_ROWS = 50_000  # to a transaction
-_BATCHES = (
-    5  # no one waits for a pool that is being loaded, so a transaction holds as much as this many batches
-)
+# No one waits for a pool that is being loaded, so a transaction holds as much as this many batches.
+_BATCHES = 5
+_TRIES = 6
 _QUIET_SECONDS = 2.0  # a loader that commits nothing for this long, and holds no lock, is gone
 
 
@@ -30,7 +30,9 @@ def load(store: Store, pool: Snapshot, progress: Progress) -> bool:
 
     def attempt() -> bool:
         quiet = _QUIET_SECONDS
-        while (found := _settled(store, pool.header.name, quiet)) is None:
+        for _ in range(_TRIES):
+            if (found := _settled(store, pool.header.name, quiet)) is not None:
+                return found.uid == pool.header.uid
             try:
                 _write(store, pool, progress)
             except Stale:
@@ -40,14 +42,14 @@ def load(store: Store, pool: Snapshot, progress: Progress) -> bool:
             finally:
                 store.unlock()
             return True
-        return found.uid == pool.header.uid
+        raise _contested(pool.header.name)
 
     return retry(attempt)
 
 
 def _settled(store: Store, name: str, quiet: float) -> Header | None:
     """The pool once it is ready. What a dead loader or dropper has left is cleared away."""
-    header = store.header(name)
+    header, tries = store.header(name), _TRIES
     while header is not None and not header.ready:
         time.sleep(quiet)
         try:
@@ -58,9 +60,15 @@ def _settled(store: Store, name: str, quiet: float) -> Header | None:
             try:
                 store.purge(last)
             except Stale:
+                if not (tries := tries - 1):
+                    raise _contested(name) from None
                 continue
             return None
     return header
+
+
+def _contested(name: str) -> StoreError:
+    return StoreError(f"Pool {name!r} keeps refusing to be made. Is another process making or dropping it?")
 
 
 def _write(store: Store, pool: Snapshot, progress: Progress) -> None:

@@ -14,6 +14,7 @@ from rmgraph.model.delta import Delta
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.needs import Requests, Servers
+from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import Columns, StoredPair, StoredRequest, StoredServer, records_of
 from rmgraph.results import Finding
 
@@ -66,7 +67,11 @@ class Store(ABC):
 
     @abstractmethod
     def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
-        """Call `read` with the header, and let it see no write. This needs no right to write."""
+        """Call `read` with the header, and let it see no write. This may take the write lock."""
+
+    @abstractmethod
+    def snapshot(self, pool: str) -> Snapshot | None:
+        """All of one version of a pool, or just the header of one that is not ready. Any reader may ask."""
 
     @abstractmethod
     def install(self) -> None:

@@ -37,11 +37,11 @@ def assignment(request: StoredRequest, server: StoredServer | None, step: int) -
 def history(store: Store, pool: Header) -> list[Assignment]:
     """The decisions up to `pool`'s version, in arrival order.
 
-    Each event has its step, so this needs no lock: it leaves out what came later. Only if it has caught a
-    commit half-way, or a decline or `forget` has rewritten the past, does it read again, under the lock.
+    Each event has its step, so this can leave out what came later. Only if it has caught a
+    commit half-way, or a decline or `forget` has rewritten the past, does it need a snapshot.
     """
     with suppress(StoreError):
-        rows = _read(store, pool)
+        rows = _rows(pool, store.requests(pool), store.servers(pool))
         served = [row for row in rows if row.server is not None]
         counts = len(rows), len(served), sum(row.released for row in served)
         gone = pool.forgotten_assigned
@@ -49,20 +49,17 @@ def history(store: Store, pool: Header) -> list[Assignment]:
         if counts == expected and _stands(pool, store.header(pool.name)):
             return rows
 
-    def read(now: Header | None) -> list[Assignment]:
-        if now is None or not _stands(pool, now):
-            raise StoreError(f"Pool {pool.name!r} was dropped while it was being read.")
-        return _read(store, now)
-
-    return store.at_one_version(pool.name, read)
+    whole = store.snapshot(pool.name)
+    if whole is None or not _stands(pool, whole.header):
+        raise StoreError(f"Pool {pool.name!r} was dropped while it was being read.")
+    return _rows(whole.header, whole.requests, whole.servers)
 
 
 def _stands(pool: Header, now: Header | None) -> bool:
     return now is not None and now.uid == pool.uid and now.ready
 
 
-def _read(store: Store, pool: Header) -> list[Assignment]:
-    requests = [request for request in store.requests(pool) if request.seq <= pool.requests]
-    servers: dict[str | None, StoredServer] = {server.id: server for server in store.servers(pool)}
-    requests.sort(key=lambda request: request.seq)
-    return [assignment(request, servers.get(request.server), pool.step) for request in requests]
+def _rows(pool: Header, requests: list[StoredRequest], fleet: list[StoredServer]) -> list[Assignment]:
+    servers: dict[str | None, StoredServer] = {server.id: server for server in fleet}
+    arrived = sorted((r for r in requests if r.seq <= pool.requests), key=lambda request: request.seq)
+    return [assignment(request, servers.get(request.server), pool.step) for request in arrived]

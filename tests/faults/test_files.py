@@ -9,11 +9,12 @@ import subprocess
 import sys
 import tempfile
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
 import rmgraph
+from rmgraph.stores.sqlite.connection import Connection, uri_of
 from tests.faults.jobs import LONG, assert_one_line, finish, fleet, job, parse, process, serial, write_job
 from tests.helpers import run
 
@@ -47,6 +48,34 @@ with rmgraph.connect(sys.argv[1]) as pool:
     print(pool.status().requests, flush=True)
     sys.stdin.read()
     print(pool.status().requests)
+"""
+
+
+# Reads the store, and each time that it has got half-way, waits for the owner to write.
+INTERRUPTED_READER = f"""
+import os, sys, tempfile
+import rmgraph
+from rmgraph.stores.sqlite.store import SqliteStore
+
+def audit(pool):
+    assert pool.audit().findings == ()
+
+def copy(pool):
+    with tempfile.TemporaryDirectory() as folder, rmgraph.connect(folder + "/copy.db") as target:
+        pool.copy(target)
+        assert target.status().requests == len(target.export())
+
+def half_way(store, *arguments, requests=SqliteStore.requests, **more):
+    if store.name == sys.argv[1] and os.getuid():
+        input("write\\n")
+    return requests(store, *arguments, **more)
+
+SqliteStore.requests = half_way
+for user in (0, {NOBODY}):
+    os.setuid(user)
+    for read in (audit, copy):
+        with rmgraph.connect(sys.argv[1]) as pool:
+            read(pool)
 """
 
 
@@ -145,6 +174,50 @@ def test_a_reader_who_may_not_write_sees_what_the_owner_writes_later(public):
         with rmgraph.connect(store) as owner:
             owner.match("r", (0, 0))
         assert finish(reader) == ("1\n", "")
+
+
+@pytest.mark.skipif(os.getuid() != 0, reason="it takes two users")
+def test_a_reader_who_may_not_write_sees_whole_versions_while_the_owner_comes_and_goes(public):
+    public.chmod(0o755)
+    store, writes = make(public / "pools.db", EVENTS[:20]), 0
+    store.chmod(0o644)
+    with process([sys.executable, "-c", INTERRUPTED_READER, store]) as reader:
+        while reader.stdout.readline() == "write\n":
+            with rmgraph.connect(store) as owner:
+                owner.match_all(job(30, writes, f"{writes}-"))
+            writes += 1
+            print(file=reader.stdin, flush=True)
+        assert finish(reader) == ("", "")
+    assert writes == 4  # each read is disturbed once, and then works on a copy of its own
+
+
+def test_a_copy_of_a_pool_with_an_id_twice_ends_with_the_cause(tmp_path):
+    store = make(tmp_path / "pools.db")
+    with closing(sqlite3.connect(store)) as db, db:
+        db.execute("DROP INDEX servers_by_id")
+        db.execute("CREATE INDEX servers_by_id ON servers (pool, id)")
+        db.execute("UPDATE servers SET id = 's0' WHERE id = 's1'")
+    assert_one_line(
+        run("copy", "--store", store, "--to", tmp_path / "copy.db", expect=1).stderr, "an id twice"
+    )
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (PureWindowsPath(r"\\host\share\a b.db"), "file:////host/share/a%20b.db"),
+        (PureWindowsPath(r"C:\pools\#1.db"), "file:///C:/pools/%231.db"),
+    ],
+)
+def test_a_windows_path_becomes_a_uri_without_a_host(path, uri):
+    assert uri_of(path) == uri
+
+
+def test_any_name_is_a_files_name_and_commits_reach_the_disk(tmp_path):
+    store = make(tmp_path / "50% of?mode=memory#é.db")
+    assert store.exists()
+    with closing(Connection(f"/{store}")) as connection:  # two slashes, as a UNC path has
+        assert connection.existing().execute("PRAGMA fullfsync").fetchone() == (1,)
 
 
 @pytest.mark.parametrize(

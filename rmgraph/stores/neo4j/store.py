@@ -15,6 +15,7 @@ from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.needs import Requests, Servers
+from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import (
     REQUEST_FIELDS,
     Columns,
@@ -25,13 +26,14 @@ from rmgraph.model.tables import (
 )
 from rmgraph.results import Finding
 from rmgraph.stores.base import Interrupted, Stale, Store
-from rmgraph.stores.neo4j import columns, commits, sources, statements
+from rmgraph.stores.neo4j import auditing, columns, commits, following, sources, statements
 from rmgraph.stores.neo4j.columns import Places
-from rmgraph.stores.neo4j.connection import Connection, ReadOnly
+from rmgraph.stores.neo4j.connection import Connection
 
 T = TypeVar("T")
 
 _ROWS_PER_PAGE = 10_000
+_PAGE_TRIES = 5
 _NODES_PER_PURGE = 10_000  # fits a 512 MB heap; fewer if their locations are long
 
 
@@ -68,17 +70,13 @@ class Neo4jStore(Store):
         self._connection.rollback()
 
     def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
-        """Reads are no snapshot, so this holds the lock. A reader that may not checks the version."""
         try:
-            with suppress(ReadOnly):
-                return read(self.lock(pool, long=True))
+            return read(self.lock(pool, long=True))
         finally:
             self.unlock()
-        header = self.header(pool)
-        result = read(header)
-        if self.header(pool) != header:
-            raise Interrupted(f"Pool {pool!r} changed while it was being read.")
-        return result
+
+    def snapshot(self, pool: str) -> Snapshot | None:
+        return following.snapshot(self, pool)
 
     def create(self, header: Header) -> None:
         self.install()
@@ -138,7 +136,13 @@ class Neo4jStore(Store):
         )
 
         def page(**more: Any) -> Sequence[list[Any]]:
-            return self._connection.execute(text, {"pool": pool.name, **parameters, **more}, long=True)[0]
+            given = {"pool": pool.name, **parameters, **more}
+            for _ in range(_PAGE_TRIES):
+                with suppress(
+                    Stale
+                ):  # an edge was deleted under the read, which cannot happen under the lock
+                    return self._connection.execute(text, given, long=True)[0]
+            raise Stale
 
         if "ids" in parameters:
             ids = parameters["ids"]
@@ -221,28 +225,7 @@ class Neo4jStore(Store):
         """Neo4j reuses the space in its own time, and a client cannot hurry it."""
 
     def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
-        """Reads are no snapshot, so a run that is disturbed or finds a fault is repeated under the lock."""
-        header = self.header(pool)
-        with suppress(Stale, StoreError):
-            if header is None or not header.ready:
-                return None if header is None else (header, [])
-            if all(not found and self.header(pool) == header for found in self._checks(header)):
-                return header, []
-
-        def run(header: Header | None) -> tuple[Header, list[Finding]] | None:
-            checks = self._checks(header) if header is not None and header.ready else ()
-            return None if header is None else (header, [finding for found in checks for finding in found])
-
-        return self.at_one_version(pool, run)
-
-    def _checks(self, pool: Header) -> Iterator[list[Finding]]:
-        """The findings of each check in turn."""
-        from rmgraph.stores import audit
-
-        for check in audit.checks_for(pool):
-            yield [Finding(check, *row) for row in self._run(f"audit/{check}", long=True, pool=pool.name)]
-        if not pool.has_formula:  # Cypher cannot measure these costs
-            yield audit.run(audit.Contents.read(self, pool, {}), audit.MEASURING)
+        return auditing.audit(self, self._connection, pool)
 
     def close(self) -> None:
         self._connection.close()

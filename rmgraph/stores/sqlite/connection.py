@@ -5,12 +5,13 @@ import random
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from rmgraph.errors import StoreError
 from rmgraph.model.header import FORMAT
-from rmgraph.stores.base import timeout
+from rmgraph.stores.base import Interrupted, timeout
 from rmgraph.stores.sqlite import schema
 
 _ADVICE = {
@@ -22,6 +23,13 @@ _ADVICE = {
     sqlite3.SQLITE_NOTADB: "the file is damaged, or not an rmgraph store",
     sqlite3.SQLITE_BUSY: "another process has kept it locked. Try again, or raise RMGRAPH_TIMEOUT",
 }
+_CLOCK_SECONDS = 0.02  # a file's times advance in steps, which on Linux are shorter than this
+
+
+def uri_of(file: PurePath) -> str:
+    """SQLite takes no host in a URI, so that of a Windows UNC path must stay part of the path."""
+    path = quote(os.fsencode(file.as_posix()), safe="/:")
+    return f"file://{path}" if path.startswith("/") else f"file:///{path}"
 
 
 def _code(error: sqlite3.Error) -> int:
@@ -34,6 +42,8 @@ class Connection:
         self._file = Path(path).expanduser().absolute()
         self._db: sqlite3.Connection | None = None
         self._has_tables = self._immutable = False
+        self._opened_as: tuple[int, ...] | None = None  # the file's marks, if this user may not write
+        self._was_disturbed = False
         self._timeout = timeout()
         self._turn_began = self._last_write = 0.0
 
@@ -48,6 +58,36 @@ class Connection:
         except OSError as error:
             raise StoreError(f"Store {self.path}: {error.strerror}.") from error
 
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """For a user who may not write, what was read counts only if the owner has not changed the file."""
+        try:
+            with self.errors():
+                yield
+        except Exception:
+            if self._opened_as is not None:
+                time.sleep(5 * _CLOCK_SECONDS)  # the owner may be half-way through opening or closing it
+                self._require_unchanged()
+            raise
+        if self._immutable:
+            self._require_unchanged(with_log=False)
+
+    def _marks(self) -> tuple[int, ...]:
+        file = os.path.realpath(self._file)
+        logs = (os.path.exists(f"{file}-{part}") for part in ("wal", "shm"))
+        with suppress(OSError):
+            stat = os.stat(file)
+            return stat.st_mtime_ns, stat.st_size, stat.st_ino, *logs
+        return ()
+
+    def _require_unchanged(self, with_log: bool = True) -> None:
+        """What the owner has written to the log leaves the file itself a whole, earlier version."""
+        compared = slice(None if with_log else 3)
+        if self._opened_as is not None and self._marks()[compared] != self._opened_as[compared]:
+            self.close()
+            self._was_disturbed = True
+            raise Interrupted(f"Store {self.path} changed while it was being read.") from None
+
     def existing(self) -> sqlite3.Connection | None:
         """The connection, unless nothing has been stored yet. Reading never creates the file."""
         if self._immutable and self._db and not self._db.in_transaction:
@@ -61,16 +101,35 @@ class Connection:
         if self._db is None:
             # Without a log the file alone is whole. SQLite would fail to make one in a read-only folder,
             # and beside a read-only file would leave a read-only one, which keeps out later writers.
+            # So it is told that the file is immutable, and `reading` checks that this has held.
             file = Path(os.path.realpath(self._file))
             writable = os.access(file, os.W_OK) and os.access(file.parent, os.W_OK)
-            self._immutable = not writable and file.exists() and not Path(f"{file}-wal").exists()
-            uri = self._file.as_uri() + "?immutable=1" * self._immutable
-            self._db = sqlite3.connect(
-                uri, uri=True, timeout=self._timeout, isolation_level=None, check_same_thread=False
-            )
+            marks = self._opened_as = None if writable else self._marks() or None
+            if marks and 0 <= time.time() - marks[0] / 1e9 < _CLOCK_SECONDS:
+                time.sleep(_CLOCK_SECONDS)  # or the next write could leave the same time
+            self._immutable = bool(marks) and not Path(f"{file}-wal").exists()
+            self._db = self._connect(uri_of(self._file) + "?immutable=1" * self._immutable)
             self._db.execute("PRAGMA synchronous = FULL")
+            self._db.execute("PRAGMA fullfsync = ON")  # on macOS, fsync leaves the data in the drive's cache
             self._db.execute("PRAGMA cache_size = -32000")
         return self._db
+
+    def _connect(self, uri: str) -> sqlite3.Connection:
+        return sqlite3.connect(
+            uri, uri=True, timeout=self._timeout, isolation_level=None, check_same_thread=False
+        )
+
+    def begin_reading(self) -> None:
+        """Hold one version until `end`. An owner who keeps writing is outrun by a quick, private copy."""
+        with self.reading():
+            db = self.existing()
+            if db is not None and self._immutable and self._was_disturbed:
+                with closing(db):
+                    self._db = self._connect("")  # a temporary file, which SQLite deletes
+                    db.backup(self._db)
+        if self._db is not None and db is not None:
+            self._opened_as = self._opened_as if self._db is db else None
+            self._db.execute("BEGIN")
 
     def _identify(self, db: sqlite3.Connection) -> bool:
         application, found, tables = db.execute(
@@ -116,6 +175,8 @@ class Connection:
         if self._db is not None and self._db.in_transaction:
             self._db.execute(statement)
             self._last_write = time.monotonic()
+            if self._immutable:
+                self.close()
 
     def rewrite(self) -> None:
         """Rebuild the file from its rows, and empty the write-ahead log. Writers wait meanwhile."""
@@ -125,8 +186,7 @@ class Connection:
             if time.monotonic() > deadline:
                 raise StoreError(
                     f"Store {self.path}: another process keeps reading an earlier version of the file, so "
-                    "what "
-                    "was erased is still on disk. Run this again when it has finished."
+                    "what was erased is still on disk. Run this again when it has finished."
                 )
             time.sleep(0.01)
 
@@ -148,4 +208,4 @@ class Connection:
     def close(self) -> None:
         if self._db is not None:
             self._db.close()
-        self._db, self._has_tables = None, False
+        self._db, self._has_tables, self._opened_as = None, False, None

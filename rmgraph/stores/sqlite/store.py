@@ -17,8 +17,10 @@ from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
 from rmgraph.model.log import ENTRY_FIELDS, Entry
 from rmgraph.model.needs import Requests, Servers
+from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import REQUEST_FIELDS, Columns, StoredPair, StoredRequest, records_of, server_fields
 from rmgraph.results import Finding
+from rmgraph.stores import whole
 from rmgraph.stores.base import Stale, Store
 from rmgraph.stores.sqlite import cells, schema, writing
 from rmgraph.stores.sqlite.connection import Connection
@@ -68,7 +70,7 @@ class SqliteStore(Store):
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        with self._connection.errors():
+        with self._connection.reading():
             try:
                 yield
             except (ValueError, TypeError, struct.error) as error:
@@ -112,12 +114,13 @@ class SqliteStore(Store):
     def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
         """A snapshot holds up no one."""
         try:
-            with self._connection.errors():
-                if db := self._connection.existing():
-                    db.execute("BEGIN")
+            self._connection.begin_reading()
             return read(self.header(pool))
         finally:
             self.unlock()
+
+    def snapshot(self, pool: str) -> Snapshot | None:
+        return self.at_one_version(pool, lambda header: whole.snapshot(self, header) if header else None)
 
     def unlock(self) -> None:
         with self._connection.errors():

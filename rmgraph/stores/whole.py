@@ -14,22 +14,23 @@ _EVENTS_PER_READ = 10_000
 
 def page(store: Store, pool: Header, after: int, most: int | None = None) -> list[Entry]:
     """The next entries after this step, up to `pool`'s version. The log only grows, so this needs no lock."""
-    entries = store.log(pool, after, _EVENTS_PER_READ if most is None else most)
-    return [entry for entry in entries if entry.step <= pool.step]
+    found = store.log(pool, after, _EVENTS_PER_READ if most is None else most)
+    return [entry for entry in found if entry.step <= pool.step]
 
 
-def _entries(store: Store, pool: Header) -> Iterator[Entry]:
-    after = 0
-    while after < pool.step and (entries := page(store, pool, after)):
-        yield from entries
-        after = entries[-1].step
+def entries(store: Store, pool: Header, after: int = 0) -> Iterator[Entry]:
+    while after < pool.step and (found := page(store, pool, after)):
+        yield from found
+        after = found[-1].step
 
 
 def snapshot(store: Store, pool: Header) -> Snapshot:
-    """Call this within `Store.at_one_version`."""
+    """It is of one version only if nothing was written meanwhile: see `Store.snapshot`."""
+    if not pool.ready:
+        return Snapshot(pool, {})
     servers, history = store.servers(pool), store.history(pool)
     requests = sorted(store.requests(pool), key=lambda request: request.seq)
-    log = list(_entries(store, pool)) if pool.has_log else format_1.log(servers, requests)
+    log = list(entries(store, pool)) if pool.has_log else format_1.log(servers, requests)
     source = None if pool.has_formula else store.source(pool)
     return Snapshot(
         pool, columns_of(servers, SERVER_FIELDS), requests, source, history if len(history) else None, log

@@ -1,0 +1,79 @@
+"""The audit on Neo4j: in Cypher while the pool stands still, and else on a snapshot."""
+
+from collections.abc import Iterator
+
+from rmgraph.errors import StoreError
+from rmgraph.model.header import Header
+from rmgraph.results import Finding
+from rmgraph.stores.base import Interrupted, Stale, Store
+from rmgraph.stores.neo4j import following
+from rmgraph.stores.neo4j.connection import Connection
+
+# These look at one node at a time, and at what a snapshot does not hold.
+_ONLY_IN_CYPHER = ("online_edges", "spots")
+
+
+def audit(store: Store, connection: Connection, name: str) -> tuple[Header, list[Finding]] | None:
+    pool = store.header(name)
+    if pool is None or not pool.ready:
+        return None if pool is None else (pool, [])
+    findings = _undisturbed(store, connection, pool)
+    if findings:  # the first pass may have begun while a commit was still becoming visible
+        findings = _undisturbed(store, connection, pool)
+    if findings == [] or (findings and following.later_header(store, name) == pool):
+        return pool, findings
+    return _on_a_snapshot(store, connection, name)
+
+
+def _undisturbed(store: Store, connection: Connection, pool: Header) -> list[Finding] | None:
+    findings = []
+    try:
+        for found in _checks(store, connection, pool):
+            if store.header(pool.name) != pool:
+                return None
+            findings += found
+    except (Stale, StoreError) as error:
+        if isinstance(error, StoreError) and following.later_header(store, pool.name) == pool:
+            raise
+        return None
+    return findings
+
+
+def _checks(store: Store, connection: Connection, pool: Header) -> Iterator[list[Finding]]:
+    from rmgraph.stores import audit
+
+    for check in audit.checks_for(pool):
+        yield _in_cypher(connection, pool, check)
+    if not pool.has_formula:  # Cypher cannot measure these costs
+        yield audit.run(audit.Contents.read(store, pool, {}), audit.MEASURING)
+
+
+def _in_cypher(connection: Connection, pool: Header, check: str) -> list[Finding]:
+    return [Finding(check, *row) for row in connection.run(f"audit/{check}", long=True, pool=pool.name)]
+
+
+def _on_a_snapshot(store: Store, connection: Connection, name: str) -> tuple[Header, list[Finding]] | None:
+    from rmgraph.stores import audit
+
+    whole = store.snapshot(name)
+    if whole is None or not whole.header.ready:
+        return None if whole is None else (whole.header, [])
+    pool, findings = whole.header, []
+    servers = {server.id: server for server in whole.servers}
+    contents = audit.Contents(pool, store.metric(pool), servers, whole.requests, {})
+    for check in audit.checks_for(pool):
+        findings += (
+            _lasting(connection, pool, check) if check in _ONLY_IN_CYPHER else audit.run(contents, [check])
+        )
+    return pool, findings
+
+
+def _lasting(connection: Connection, pool: Header, check: str) -> list[Finding]:
+    """Half a commit looks like a fault, but not twice."""
+    try:
+        first = set(_in_cypher(connection, pool, check))
+        return (
+            [finding for finding in _in_cypher(connection, pool, check) if finding in first] if first else []
+        )
+    except Stale:
+        raise Interrupted(f"Pool {pool.name!r} changed while it was being read.") from None

@@ -1,0 +1,147 @@
+"""One version of a pool that others are writing to, read without holding them up.
+
+Neo4j's reads are no snapshot. So this reads everything once, and then, round by round, what the log says has
+changed meanwhile. A round gives one whole version if no later commit has touched what that round read.
+"""
+
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from rmgraph.errors import StoreError
+from rmgraph.events import EventWithId, Forecast
+from rmgraph.model.header import Header
+from rmgraph.model.log import Entry, touched_between
+from rmgraph.model.snapshot import Snapshot
+from rmgraph.model.tables import SERVER_FIELDS, StoredRequest, StoredServer, columns_of, records_of
+from rmgraph.stores import whole
+from rmgraph.stores.base import Interrupted, Store, timeout
+from rmgraph.stores.neo4j.connection import ReadOnly
+
+# A commit becomes visible record by record, so for a moment its header may be ahead of the rest, or behind.
+SETTLE_SECONDS = 0.02
+_FREE_ROUNDS = 40
+
+
+class _Ids(NamedTuple):
+    servers: set[str]
+    requests: set[str]
+
+    def meets(self, other: "_Ids") -> bool:
+        return not (self.servers.isdisjoint(other.servers) and self.requests.isdisjoint(other.requests))
+
+
+def snapshot(store: Store, name: str) -> Snapshot | None:
+    if (pool := store.header(name)) is None:
+        return None
+    time.sleep(SETTLE_SECONDS)
+    try:
+        first = whole.snapshot(store, pool)
+        now = later_header(store, name)
+        return first if now == pool or not pool.ready else _Copy(store, first).catch_up(now)
+    except StoreError as error:
+        if isinstance(error, Interrupted) or store.header(name) == pool:
+            raise
+        raise _changed(pool) from error  # what looked damaged was half a commit
+
+
+def later_header(store: Store, name: str) -> Header | None:
+    """A version that includes every commit of which any part has been visible so far."""
+    seen, deadline = store.header(name), time.monotonic() + SETTLE_SECONDS
+    while (now := store.header(name)) == seen and time.monotonic() < deadline:
+        time.sleep(SETTLE_SECONDS / 5)
+    return now
+
+
+def _changed(pool: Header) -> Interrupted:
+    return Interrupted(f"Pool {pool.name!r} changed while it was being read.")
+
+
+class _Copy:
+    def __init__(self, store: Store, first: Snapshot) -> None:
+        self._store, self._whole = store, first
+        self._servers = {server.id: server for server in first.servers}
+        self._requests: dict[str, StoredRequest] = {}
+        self._paired: defaultdict[str | None, set[str]] = defaultdict(set)  # the requests, by offline server
+        self._loose: set[str] = set()  # those that were read between two offline edges
+        self._keep(first.requests)
+
+    def catch_up(self, now: Header | None) -> Snapshot:
+        store, name = self._store, self._whole.header.name
+        read, rounds, deadline = None, 0, time.monotonic() + timeout()
+        while now != self._whole.header:
+            entries, changed = self._changes(now)
+            if read is not None and not read.meets(changed):
+                break
+            assert now is not None
+            read = self._read_again(now, entries, changed)
+            if time.monotonic() > deadline:
+                raise _changed(now)
+            # Where every commit touches the same server, only a turn among the writers ends this.
+            if (rounds := rounds + 1) == _FREE_ROUNDS:
+                with suppress(ReadOnly):
+                    return store.at_one_version(name, self._last_round)
+            now = later_header(store, name)
+        return self._result()
+
+    def _last_round(self, now: Header | None) -> Snapshot:
+        entries, changed = self._changes(now)
+        assert now is not None
+        self._read_again(now, entries, changed)
+        return self._result()
+
+    def _changes(self, now: Header | None) -> tuple[list[Entry], _Ids]:
+        """Raises if the log cannot tell, as after `forget`, a forecast, a drop, or a very large commit."""
+        pool = self._whole.header
+        if now is None or now.uid != pool.uid or not (pool.has_log and now.ready):
+            raise _changed(pool)
+        entries = list(whole.entries(self._store, now, pool.step))
+        if len(entries) < now.version - pool.version:
+            time.sleep(SETTLE_SECONDS)
+            entries = list(whole.entries(self._store, now, pool.step))
+        touched = touched_between(entries, pool.step, now.step)
+        if touched is None or len(entries) != now.version - pool.version:
+            raise _changed(pool)
+        changed = _Ids(
+            {id for each in touched for id in each.servers}, {id for each in touched for id in each.waiting}
+        )
+        for row in (row for entry in entries for row in entry.logged()):
+            if isinstance(row.event, Forecast):
+                raise _changed(pool)
+            if isinstance(row.event, EventWithId) and row.event.subject == "request":
+                changed.requests.add(row.event.id)
+            changed.requests.update(decision.request for decision in row.answer.decided)
+        return entries, changed
+
+    def _read_again(self, now: Header, entries: list[Entry], changed: _Ids) -> _Ids:
+        """Returns what a later commit must not have touched, if the copy is to be of version `now`."""
+        store, paired = self._store, self._paired
+        fleet, pairs = store.pull(now, "by_id", ids=list(changed.servers))
+        servers = records_of(StoredServer, fleet)
+        ids = changed.requests.union(
+            self._loose, (pair.request for pair in pairs), *(paired[id] for id in changed.servers)
+        )
+        requests = store.requests(now, "by_id", ids=list(ids))
+        if len(servers) < len(changed.servers) or len(requests) < len(ids):  # an index is behind
+            raise _changed(now)
+        earlier = [self._requests[id] for id in ids if id in self._requests]
+        for request in earlier:
+            paired[request.offline].discard(request.id)
+        self._servers |= {server.id: server for server in servers}
+        self._keep(requests)
+        self._whole.header = now
+        self._whole.log += entries
+        return _Ids(changed.servers | {r.offline for r in (*earlier, *requests) if r.offline}, ids)
+
+    def _keep(self, requests: list[StoredRequest]) -> None:
+        self._loose = {r.id for r in requests if r.server and r.offline is None and r.sealed_cost is None}
+        for request in requests:
+            self._requests[request.id] = request
+            self._paired[request.offline].add(request.id)
+
+    def _result(self) -> Snapshot:
+        servers = sorted(self._servers.values(), key=lambda server: server.number)
+        requests = sorted(self._requests.values(), key=lambda request: request.seq)
+        return replace(self._whole, fleet=columns_of(servers, SERVER_FIELDS), requests=requests)
