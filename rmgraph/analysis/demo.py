@@ -1,4 +1,4 @@
-"""A whole run on a generated city: ingest, match, audit, compare and report."""
+"""A whole run on a generated city: ingest, forecast, match, audit, compare and report."""
 
 import os
 
@@ -60,5 +60,8 @@ def demo(pool: Pool, output: str | os.PathLike[str] | None = None) -> Report:
             raise ConflictError(
                 f"Pool {pool.name!r} holds other data than the demo's. Choose another --pool."
             )
+    status = pool.status()
+    if not status.requests and status.prices != "forecast":
+        pool.forecast(history, len(riders))
     pool.match_all(riders)
     return report(compare(pool, history=history), output, audit=pool.audit())

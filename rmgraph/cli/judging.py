@@ -180,7 +180,7 @@ def demo(
     page: Page = "report.html",
     format: opt.Output = None,
 ) -> None:
-    """Run a generated city from end to end: ingest, match, audit, compare and report.
+    """Run a generated city from end to end: ingest, forecast, match, audit, compare and report.
 
     It is safe to run twice, and leaves alone a pool that it did not make.
 
@@ -189,6 +189,7 @@ def demo(
     if page == "-":
         raise InputError("The demo prints its figures, so --output must name a file.")
     from rmgraph.analysis import demo as analysis
+    from rmgraph.analysis.advice import against
 
     with rmgraph.connect(store, pool) as connected, output.progress("Running the demo"):
         made = analysis.demo(connected, page)
@@ -196,6 +197,12 @@ def demo(
     output.tell(
         f"Pool {pool!r} holds a generated city of {output.count(found.servers, 'cab')} and "
         f"{output.count(found.requests, 'rider')}. Costs are in metres."
+    )
+    margin = against(found.policies["rm-prices"].cost, found.policies["nearest"].cost)
+    output.tell(
+        f"With prices the cabs drive {margin} under the nearest-cab rule. Turn prices on with `rmgraph "
+        "forecast "
+        f"HISTORY --expect {found.requests}` for a fixed fleet, or with --learn where servers come back."
     )
     _print(found, format)
     _close(made, page)

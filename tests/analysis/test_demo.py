@@ -36,8 +36,10 @@ def test_an_output_that_cannot_be_written_stops_the_demo_before_it_stores_anythi
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_demo_shows_rm_with_and_without_prices_beside_nearest(tmp_path):
+def test_the_demo_runs_with_prices_and_leads_with_their_gain(tmp_path):
     with rmgraph.connect(tmp_path / "pools.db") as pool:
         made = demo(pool)
     assert made.audit.ok
     assert {"nearest", "rm", "rm-prices"} <= set(made.comparison.policies)
+    assert made.comparison.best == "pool"
+    assert made.comparison.policies["pool"].cost < 0.95 * made.comparison.policies["nearest"].cost
