@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 import rmgraph
-from rmgraph import InputError, ReadOptions
+from rmgraph import InputError, ReadOptions, line_trap
 from rmgraph.analysis.compare import compare, compare_trips
 from rmgraph.metrics.sources import Costs
 from tests.helpers import shared, write_csv
@@ -28,7 +28,6 @@ def by_hand(costs):
 @pytest.mark.parametrize(
     ("case", "rm", "optimum", "nearest"),
     [
-        ("line-trap", 3.01, 1.01, 1_048_575.01),
         ("taxi", 1_422_926.27, 1_048_317.32, 1_403_330.06),
         ("capacity", 363_816.34, 313_454.55, 358_963.36),
     ],
@@ -148,3 +147,9 @@ def test_a_cab_comes_back_late_by_its_way_to_the_pickup(trips):
 def test_a_replay_that_cannot_run_says_why(trips, options, message):
     with pytest.raises(InputError, match=message):
         compare_trips(trips, **options)
+
+
+def test_the_line_trap_comes_out_to_the_cent():
+    found = compare(*line_trap(20))
+    costs = found.policies["rm"].cost, found.optimum, found.policies["nearest"].cost
+    assert costs == pytest.approx((3.01, 1.01, 2**20 - 0.99), abs=0.005)

@@ -136,3 +136,8 @@ def test_every_commands_help_has_an_example():
     assert [
         name for name, command in get_command(app).commands.items() if "Example" not in command.help
     ] == []
+
+
+@pytest.mark.parametrize("command", [["ingest"], ["explain"], ["forecast", "past.csv"], ["move", "cab"]])
+def test_a_missing_argument_is_a_usage_error(command, tmp_path):
+    assert "Missing" in run(*command, expect=2, cwd=tmp_path).stderr

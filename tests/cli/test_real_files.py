@@ -15,7 +15,7 @@ def rm(store, connect):
     return lambda *arguments, **options: run(*arguments, "--store", store, "--pool", pool.name, **options)
 
 
-@pytest.mark.parametrize("case", ["line-trap", "capacity", "taxi"])
+@pytest.mark.parametrize("case", ["capacity", "taxi"])
 def test_known_answers_are_reproduced_by_several_processes_in_turn(rm, case, tmp_path):
     folder = shared(f"cases/{case}")
     header, *lines = (folder / "requests.csv").read_text().splitlines()
@@ -35,6 +35,16 @@ def test_known_answers_are_reproduced_by_several_processes_in_turn(rm, case, tmp
         assert [float(row[name]) for row in rows] == pytest.approx(
             [float(row[name]) for row in expected], 1e-6, 1e-5
         )
+    rm("audit")
+
+
+def test_the_line_trap_costs_rm_a_step_and_a_turn(rm):
+    rm("ingest", "-", input=run("adversary", "--line-trap", 20, "--print", "servers").stdout)
+    rows = table(rm("match", "-", input=run("adversary", "--line-trap", 20).stdout).stdout)
+    # The second request sends the first to the left in hindsight, and every later one finds its own place
+    # free.
+    assert [row["server"] for row in rows] == ["s1", "s20", *(f"s{n}" for n in range(2, 20))]
+    assert [float(row["cost"]) for row in rows] == pytest.approx([1, 2.01, *[0] * 18])
     rm("audit")
 
 
