@@ -1,13 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WORKERS := --numprocesses auto --maxprocesses 4 --dist worksteal
+QUICK := -m "not neo4j and not slow" --ignore tests/faults
 
-.PHONY: demo test lint faults fuzz bench
+.PHONY: demo check test lowest lint faults fuzz bench
 
 demo: .venv/demo  ## a generated city on the embedded store: ingest, match, audit, summary and report
 	$(BIN)/rmgraph demo --store demo.db --output report.html
 
+check: lint .venv/test  ## the linters, and the quick tests
+	$(BIN)/pytest $(WORKERS) $(QUICK)
+
 test: .venv/test  ## every test, those on a real Neo4j included
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(WORKERS)
+
+lowest: | $(BIN)/python  ## the tests, on the lowest version that pyproject.toml allows of each dependency
+	$(PYTHON) -m venv .venv/lowest
+	sed -n '/^dependencies/,/^serve/p' pyproject.toml | grep -o '[a-z0-9-]*>=[0-9.]*' | sed 's/>=/==/' \
+	  > .venv/lowest/pins.txt
+	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
+	  --constraint .venv/lowest/pins.txt --editable ".[test,java,parquet,serve]"
+	.venv/lowest/bin/pytest $(WORKERS)
 
 lint: .venv/lint
 	$(BIN)/ruff check .

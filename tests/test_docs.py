@@ -15,6 +15,8 @@ from rmgraph.cli import app
 from rmgraph.stores.audit import CHECKS
 from tests.helpers import ROOT, write_csv
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Lines that install software, or start a server or name one. The tests bring their own.
 SET_UP = re.compile(r"^(make |docker |export |eval |rmgraph neo4j |.*pip install|.*://).*\n", re.MULTILINE)

@@ -12,6 +12,8 @@ from rmgraph.analysis.trips import TripLog, working_fleet
 from rmgraph.matching import prices
 from tests.helpers import named
 
+pytestmark = pytest.mark.slow
+
 LINE = metrics.formula("line", 1)
 
 

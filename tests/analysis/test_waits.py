@@ -14,6 +14,8 @@ from rmgraph.analysis.score import Score
 from rmgraph.analysis.trips import TripLog, drive, first_fleet, working_fleet
 from tests.helpers import run, write_csv
 
+pytestmark = pytest.mark.slow
+
 OURS = Policy(learn=True, patience=600)
 
 

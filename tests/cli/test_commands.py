@@ -13,6 +13,8 @@ import rmgraph
 from rmgraph.cli import app
 from tests.helpers import RMGRAPH, run, table, write_csv
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):

@@ -7,6 +7,8 @@ import pytest
 
 from tests.helpers import run, table
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def rm(tmp_path):

@@ -142,9 +142,10 @@ def test_the_demo_follows_the_store_setting_and_runs_twice_alike(monkeypatch):
     page = Path("report.html").read_bytes()
     assert invoke("demo").output == first.output
     assert Path("report.html").read_bytes() == page
-    rm = next(row for row in table(first.stdout) if row["policy"] == "rm")
+    own = next(row for row in table(first.stdout) if row["policy"] == "pool")
     with rmgraph.connect("chosen.db", "demo") as pool:
-        assert float(rm["cost"]) == pytest.approx(pool.status().online_cost)
+        assert float(own["cost"]) == pytest.approx(pool.status().online_cost)
+    assert "With prices the cabs drive 10.0% less" in first.stderr
     assert "passed all" in first.stderr
 
 

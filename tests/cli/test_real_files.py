@@ -8,6 +8,8 @@ import pytest
 
 from tests.helpers import run, shared, table, write_csv
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def rm(store, connect):

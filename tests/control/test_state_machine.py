@@ -21,6 +21,8 @@ import rmgraph
 from rmgraph import Add, Decline, Move, Pause, Release, Request, Resume, Retire, Tick
 from tests.day import whole
 
+pytestmark = pytest.mark.slow
+
 places = st.tuples(st.integers(0, 6), st.integers(0, 6))
 capacities = st.integers(1, 3)
 tags = st.sampled_from([(), (), ("ramp",), ("ramp", "van")])

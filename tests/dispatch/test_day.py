@@ -12,6 +12,8 @@ from rmgraph.metrics.sources import Costs, Roads
 from tests.day import in_square, play, whole
 from tests.referee import Referee
 
+pytestmark = pytest.mark.slow
+
 
 def great_circle(a, b):
     (p, x), (q, y) = np.radians(a), np.radians(b)

@@ -7,6 +7,8 @@ import rmgraph
 from rmgraph import Request
 from tests.helpers import named
 
+pytestmark = pytest.mark.slow
+
 
 def padded_trap():
     """The line trap of 16. Between its steps, requests at far servers' own places bring on a refresh of

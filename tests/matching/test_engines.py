@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import rmgraph
+from rmgraph.analysis import simulate as front
 from rmgraph.matching import networkx_engine, simulate
 from rmgraph.metrics import formula
 from rmgraph.metrics.sources import Roads
@@ -124,7 +125,7 @@ def test_bad_arguments_are_named(arguments, cause):
         rmgraph.simulate(**{"servers": [[0, 0]], "requests": [[1, 1]]} | arguments)
 
 
-@pytest.mark.parametrize("module", [networkx_engine, simulate])
+@pytest.mark.parametrize("module", [networkx_engine, front])
 def test_the_examples_in_docstrings_run(module):
     result = doctest.testmod(module)
     assert result.attempted

@@ -16,6 +16,8 @@ from tests import released
 from tests.faults.jobs import LONG, finish, fleet, job, line, parse, process, write_job
 from tests.helpers import RMGRAPH, run, write_csv
 
+pytestmark = pytest.mark.slow
+
 SERVERS, EVENTS = fleet(300), job(160)
 BEFORE, AFTER = EVENTS[:100], EVENTS[100:]
 ANSWER = ("seq", "request", "server", "cost", "phi", "status", "event")
