@@ -13,7 +13,7 @@ from typer.main import get_command
 import rmgraph
 from rmgraph.cli import app
 from rmgraph.stores.audit import CHECKS
-from tests.helpers import ROOT, write_csv
+from tests.helpers import ROOT, run, write_csv
 
 pytestmark = pytest.mark.slow
 
@@ -110,3 +110,8 @@ def test_links_lead_to_files(page):
 def test_reference_pages_name_everything(page, names):
     text = (ROOT / "docs" / page).read_text("utf-8")
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def test_the_readme_shows_what_the_demo_prints(tmp_path):
+    printed = run("demo", "--format", "table", cwd=tmp_path).stdout.splitlines()
+    assert set(blocks(PAGES[0], "text")[0][1].splitlines()) <= set(printed)
