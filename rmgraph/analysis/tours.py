@@ -88,10 +88,15 @@ def _graph(metric: Metric, points: Floats, ends: list[Ints]) -> Graph:
     return Graph(tails, heads, metric.paired_costs(points[tails], points[heads]))
 
 
+def _matrix(graph: Graph, count: int) -> coo_array:
+    """SciPy 1.15's graph routines take only 32-bit indices."""
+    ends = graph.tails.astype(np.int32), graph.heads.astype(np.int32)
+    return coo_array((graph.costs, ends), shape=(count, count))
+
+
 def spanning_tree(graph: Graph, count: int) -> Graph:
     """The minimum spanning tree. Costs must not be 0, which SciPy takes for no edge."""
-    matrix = coo_array((graph.costs, (graph.tails, graph.heads)), shape=(count, count))
-    tree = csgraph.minimum_spanning_tree(matrix).tocoo()
+    tree = csgraph.minimum_spanning_tree(_matrix(graph, count)).tocoo()
     return Graph(tree.row, tree.col, tree.data)
 
 
@@ -105,7 +110,7 @@ def short_tour(metric: Metric, points: Floats, graph: Graph) -> Ints:
     """The order of a good tour: a walk round the spanning tree, improved by 2-opt moves along `graph`."""
     count = len(points)
     tree = spanning_tree(graph, count)
-    matrix = coo_array((tree.costs, (tree.tails, tree.heads)), shape=(count, count))
+    matrix = _matrix(tree, count)
     order: Ints = csgraph.depth_first_order(matrix, 0, directed=False)[0].astype(np.int64)
     position = np.argsort(order)
     for turn in range(_ROUNDS):

@@ -113,9 +113,13 @@ def _from_matrix(table: Table, options: ReadOptions) -> Costs:
     for column, at in enumerate(positions):
         matrix[:, column], wrong = _parse_costs(cells.columns[at], mark)
         problems |= {(row, column): problem for row, problem in wrong.items()}
-    _fill_diagonal(servers, requests, matrix)
+    columns = {place: column for column, place in enumerate(requests)}
+    rows = [row for row, place in enumerate(servers) if place in columns]
+    diagonal = rows, [columns[servers[row]] for row in rows]
+    if _lacks_its_diagonal(matrix[diagonal]):
+        matrix[diagonal] = 0
     for (row, column), problem in problems.items():
-        if matrix[row, column] != 0 and (problem := _unless_forbidden(matrix[row, column], problem, options)):
+        if problem := _problem(matrix[row, column], problem, options):
             faults.add(row, f"in row {shown(servers[row])}, column {shown(requests[column])}, cost {problem}")
     faults.refuse(_AS_PAIRS * (len(used) <= 6))
     matrix[np.isnan(matrix)] = np.inf
@@ -133,21 +137,18 @@ def _parse_costs(column: Column, mark: str | None) -> tuple[Floats, dict[int, st
     return costs, problems
 
 
-def _unless_forbidden(cost: float, problem: str, options: ReadOptions) -> str:
+def _problem(cost: float, problem: str, options: ReadOptions) -> str:
+    """What is still wrong with a cell, once the diagonal has been filled."""
     if cost < 0:
         return problem
-    return (
-        "" if options.gaps == "forbidden" else f"{problem} (--gaps forbidden takes that for a forbidden pair)"
-    )
+    if cost == 0 or options.gaps == "forbidden":
+        return ""
+    return f"{problem} (--gaps forbidden takes that for a forbidden pair)"
 
 
-def _fill_diagonal(servers: list[str], requests: list[str], matrix: Floats) -> None:
+def _lacks_its_diagonal(cells: Floats) -> bool:
     """A place is 0 from itself. But where some is not, the two sides only share their names."""
-    columns = {place: column for column, place in enumerate(requests)}
-    rows = [row for row, place in enumerate(servers) if place in columns]
-    diagonal = rows, [columns[servers[row]] for row in rows]
-    if not np.nan_to_num(matrix[diagonal]).any():
-        matrix[diagonal] = 0
+    return not np.nan_to_num(cells).any()
 
 
 def _distinct(places: list[str], faults: Faults) -> list[str]:
@@ -172,30 +173,35 @@ def _from_pairs(table: Table, positions: list[int], options: ReadOptions) -> Cos
     slots = np.array(
         [servers[a] * len(requests) + requests[b] for a, b in zip(tails, heads, strict=True)], np.int64
     )
-    _, firsts, inverse = np.unique(slots, return_index=True, return_inverse=True)
-    if len(servers) * len(requests) > max(_MOST_CELLS, len(firsts) + len(servers)):
-        raise InputError(
-            f"{table.name} lacks pairs, and would fill more than the limit of {_MOST_CELLS:,} cells."
-        )
-    matrix = np.full((len(servers), len(requests)), np.nan)
-    matrix.flat[slots[firsts]] = values[firsts]
-    _fill_diagonal(list(servers), list(requests), matrix)
+    filled, firsts, inverse = np.unique(slots, return_index=True, return_inverse=True)
+    own = np.array([a == b for a, b in zip(tails, heads, strict=True)], bool)
+    diagonal = []
+    if _lacks_its_diagonal(values[own]):
+        values[own] = 0
+        diagonal = [
+            row * len(requests) + requests[place] for place, row in servers.items() if place in requests
+        ]
     for row, problem in problems.items():
-        filled = np.isnan(values[row]) and matrix.flat[slots[row]] == 0 and tails[row] == heads[row]
-        if not filled and (problem := _unless_forbidden(values[row], problem, options)):
+        if problem := _problem(values[row], problem, options):
             faults.add(row, f"from {shown(tails[row])} to {shown(heads[row])}, cost {problem}")
-    known = np.nan_to_num(values, nan=np.inf, posinf=np.inf)
-    for row in np.flatnonzero(known != known[firsts][inverse]).tolist():
+    values[np.isnan(values)] = np.inf
+    for row in np.flatnonzero(values != values[firsts][inverse]).tolist():
         other = f"{faults.unit} {faults.lines[firsts[inverse[row]]]}"
         faults.add(row, f"the cost from {shown(tails[row])} to {shown(heads[row])} differs from {other}")
     faults.refuse()
-    gaps = np.isnan(matrix)
-    if (missing := int(gaps.sum())) and options.gaps != "forbidden":
-        row, column = divmod(int(gaps.argmax()), len(requests))
+    known = np.union1d(filled, np.array(diagonal, np.int64))
+    if (missing := len(servers) * len(requests) - len(known)) and options.gaps != "forbidden":
+        row, column = divmod(int((known == np.arange(len(known))).sum()), len(requests))
         more = f", nor for {missing - 1:,} more of its pairs" if missing > 1 else ""
         raise InputError(
             f"{table.name} has no cost from {shown(list(servers)[row])} to {shown(list(requests)[column])}"
             f"{more}. Give every pair a row, or pass --gaps forbidden."
         )
-    matrix[gaps] = np.inf
+    if missing and len(servers) * len(requests) > _MOST_CELLS:
+        raise InputError(
+            f"{table.name} would fill more than the limit of {_MOST_CELLS:,} cells with its gaps."
+        )
+    matrix = np.full((len(servers), len(requests)), np.inf)
+    matrix.flat[known] = 0
+    matrix.flat[filled] = values[firsts]
     return Costs(list(servers), list(requests), matrix)

@@ -33,17 +33,9 @@ _COLUMNS = {
     ),
     **dict.fromkeys(("direction", "dir"), _HEADINGS),
 }
-_REVERSE_FORMS = (
-    "reverse{}",
-    "{}reverse",
-    "rev{}",
-    "{}rev",
-    "r{}",
-    "backward{}",
-    "{}backward",
-    "{}back",
-    "{}ba",
-)
+_REVERSE_FORMS = ["reverse{}", "{}reverse", "rev{}", "{}rev", "r{}"]
+_REVERSE_FORMS += ["backward{}", "{}backward", "{}back", "{}ba"]
+_WAY_OUT = "--directed or --undirected settles it."
 _OSM2PO_CLOSED = 1_000_000
 
 
@@ -56,8 +48,10 @@ class Edges:
 
 
 def find(header: ColumnNames, weight: int, directed: bool | None) -> dict[str, int]:
-    """The columns that bear on direction: `way`, and `reverse`. That belongs to `forward` if not to the
-    weight.
+    """The columns that bear on direction.
+
+    `way` says it in words. `reverse` is the cost of the way back, and `forward` that of the way there if
+    that is not the weight.
     """
 
     def reverse_of(name: str) -> int | None:
@@ -99,9 +93,8 @@ def read(
     edges = Edges(*ends, lengths.copy(), lengths.copy())
     name = table.header[found["way"]] if "way" in found else ""
     ways = _ways(table, name, columns[found["way"]], faults) if "way" in found else None
-    if (
-        "forward" in found
-    ):  # pgRouting's two costs are not the weight, but their signs still close a direction
+    if "forward" in found:
+        # pgRouting's two costs are not the weight here, but their signs still close a direction.
         forward, reverse = (parse_numbers(columns[found[role]], mark)[0] for role in ("forward", "reverse"))
         edges.along[forward < 0] = np.inf
         edges.against[(reverse < 0) | (reverse == _OSM2PO_CLOSED)] = np.inf
@@ -125,10 +118,12 @@ def _ways(table: Table, name: str, column: Column, faults: Faults) -> NDArray[np
         if key(name) != "oneway":  # a column of another name may be about something else
             table.warnings.append(
                 f"{faults.where(row)}: {name} {shown(column[row])} does not say which way the edge leads, so "
-                "that column is ignored. --directed or --undirected settles it."
+                f"that column is ignored. {_WAY_OUT}"
             )
             return None
         faults.add(row, f"oneway {shown(column[row])} is not yes, no or -1")
+    if meanings is _HEADINGS and any(ways):
+        table.warnings.append(f"{table.name}: {name} is assumed to say which edges are one-way. {_WAY_OUT}")
     is_said = key(name) == "oneway" or not all(map(is_blank, column))
     return np.array([way or BOTH_WAYS for way in ways], np.int64) if is_said else None
 
@@ -183,19 +178,18 @@ def _judge(table: Table, edges: Edges, ways: NDArray[np.int64] | None) -> None:
         edges.against[:] = np.inf
         table.warnings.append(
             f"{table.name} lists a pair both ways at different costs, so each row is read as one direction. "
-            "--directed or --undirected settles it."
+            f"{_WAY_OUT}"
         )
     elif ways is None and differs:
         edges.against[twice] = np.inf
         table.warnings.append(
             f"{table.name} lists a few pairs both ways at different costs. Its other edges are assumed to be "
-            "two-way, as most nodes would else be cut off. --directed or --undirected settles it."
+            f"two-way, as most nodes would else be cut off. {_WAY_OUT}"
         )
     elif differs or (ways is None and has_partner.any() and not has_partner.all()):
         table.warnings.append(
             f"{table.name} lists some pairs both ways, so it looks directed. Its edges are assumed to be "
-            f"two-way{' unless it says otherwise' * (ways is not None)}. --directed or --undirected settles "
-            "it."
+            f"two-way{' unless it says otherwise' * (ways is not None)}. {_WAY_OUT}"
         )
 
 

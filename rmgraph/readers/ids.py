@@ -9,20 +9,8 @@ from rmgraph.readers.names import parse_names
 from rmgraph.readers.options import Role
 from rmgraph.readers.table import Column, Table, is_blank, label
 
-_LIKE_ID = {
-    "no",
-    "nr",
-    "num",
-    "number",
-    "code",
-    "ref",
-    "reference",
-    "key",
-    "plate",
-    "vin",
-    "callsign",
-    "name",
-}
+_LIKE_ID = {"no", "nr", "num", "number", "code", "ref", "reference", "key", "name"}
+_LIKE_ID |= {"plate", "vin", "callsign"}
 _THINGS = {"vehicle", "cab", "taxi", "car", "van", "truck", "bike", "unit", "driver", "courier", "medallion"}
 _THINGS |= {"station", "depot", "order", "booking", "trip", "ride", "job", "call", "rider", "customer"}
 _NOT_IDS = {"paid", "prepaid", "unpaid", "valid", "invalid", "grid", "bid", "hybrid", "void", "centroid"}
@@ -109,6 +97,7 @@ def _warn(table: Table, named: dict[str, Column], instead: str) -> None:
             name = role.removeprefix("own ")
             table.warnings.append(
                 f"{table.name}: {shown(name)} looks like each row's own id, but {instead}. "
-                f"Pass {ColumnNames.flag('id', name)} to use it, or --column id= to go on so."
+                f"Pass {ColumnNames.flag('id', name)} to use it, or --column "
+                f"id={'id' * ('id' in table.header)} to go on so."
             )
             return

@@ -18,21 +18,9 @@ from rmgraph.readers.table import Column, Table, is_blank
 
 # What `--column` calls such a column. All but the first also settle what its numbers are.
 ROLES = ("location", "latlon", "lonlat", "xy")
-_WORDS = {
-    "geometry",
-    "geom",
-    "wkt",
-    "wkb",
-    "point",
-    "shape",
-    "location",
-    "loc",
-    "position",
-    "pos",
-    "gps",
-    "xy",
-}
-_WORDS |= {"coordinates", "coordinate", "coords", "coord", "geo", "geopoint", "geolocation", "georeference"}
+_WORDS = {"geometry", "geom", "wkt", "wkb", "point", "shape", "geo", "geopoint", "geolocation"}
+_WORDS |= {"location", "loc", "position", "pos", "gps", "xy", "coordinates", "coordinate", "coords", "coord"}
+_WORDS |= {"georeference", "geocoded", "centroid"}
 _LAT_FIRST, _LON_FIRST = re.compile(r"lat.*(?:lon|lng)"), re.compile(r"(?:lon|lng).*lat")
 _MOST_CANDIDATES, _SAMPLE = 100, 20
 

@@ -23,12 +23,8 @@ from rmgraph.readers.table import Column, Table, is_blank, label
 
 Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 
-ROLES = "|".join(
-    [
-        r"id|lat|lon|[xyz]|x\d+|capacity|place|event|server|time|needs|tags|priority|data|isdisabled|isreserved",
-        *packed.ROLES,
-    ]
-)
+ROLES = r"id|lat|lon|[xyz]|x\d+|place|capacity|event|server|time|needs|tags|priority|data"
+ROLES += "|isdisabled|isreserved|" + "|".join(packed.ROLES)
 _UNSTATED = -1  # a capacity
 
 

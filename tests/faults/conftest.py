@@ -4,9 +4,11 @@ from contextlib import closing, suppress
 import pytest
 
 import rmgraph
+from rmgraph import local_neo4j
 from rmgraph.local_neo4j.waiting import wait_until
 from tests.faults.jobs import LIMIT, LONG
 from tests.faults.proxy import Proxy
+from tests.neo4j_server import skip_unless_required
 
 
 @pytest.fixture(autouse=True)
@@ -16,6 +18,24 @@ def no_hang(monkeypatch):
     faulthandler.dump_traceback_later(3_600 if LONG else 900, exit=True, file=2)
     yield
     faulthandler.cancel_dump_traceback_later()
+
+
+@pytest.fixture(scope="session")
+def own_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("neo4j")
+    yield folder
+    local_neo4j.down(folder)
+
+
+@pytest.fixture
+def server(own_folder, monkeypatch):
+    """A Neo4j that no other worker uses."""
+    try:
+        instance = local_neo4j.up(own_folder)
+    except local_neo4j.UnavailableError as error:
+        skip_unless_required(str(error))
+    monkeypatch.setenv("NEO4J_PASSWORD", instance.password)
+    return instance
 
 
 @pytest.fixture

@@ -10,27 +10,9 @@ from rmgraph import local_neo4j
 from rmgraph.local_neo4j.process import is_alive
 from rmgraph.local_neo4j.waiting import wait_until
 from tests.faults.jobs import LIMIT, assert_one_line, finish, fleet, job, line, parse, serial, started
-from tests.neo4j_server import skip_unless_required
 
 pytestmark = pytest.mark.neo4j
 SERVERS, EVENTS = fleet(300), job(200)
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("neo4j")
-    yield folder
-    local_neo4j.down(folder)
-
-
-@pytest.fixture
-def server(folder, monkeypatch):
-    try:
-        instance = local_neo4j.up(folder)
-    except local_neo4j.UnavailableError as error:
-        skip_unless_required(str(error))
-    monkeypatch.setenv("NEO4J_PASSWORD", instance.password)
-    return instance
 
 
 @pytest.fixture
@@ -53,7 +35,7 @@ def send(child, events):
         pytest.param(signal.SIGTERM, "bolt", marks=pytest.mark.long),
     ],
 )
-def test_a_run_outlives_a_restart_of_neo4j(server, folder, pool, monkeypatch, blow, scheme):
+def test_a_run_outlives_a_restart_of_neo4j(server, own_folder, pool, monkeypatch, blow, scheme):
     answers, export = serial(SERVERS, EVENTS)
     monkeypatch.setenv("RMGRAPH_TIMEOUT", "400")
     uri = server.uri.replace("bolt", scheme)
@@ -64,7 +46,7 @@ def test_a_run_outlives_a_restart_of_neo4j(server, folder, pool, monkeypatch, bl
         jvm.send_signal(blow)
         assert wait_until(lambda: not is_alive(jvm), LIMIT)
         send(child, EVENTS[150:])
-        assert local_neo4j.up(folder).uri == server.uri
+        assert local_neo4j.up(own_folder).uri == server.uri
         out, errors = finish(child)
     assert child.returncode == 0, errors
     assert parse(seen + out) == answers

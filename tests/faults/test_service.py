@@ -15,6 +15,12 @@ from tests.helpers import run
 from tests.serving import serving
 
 
+@pytest.fixture
+def neo4j_server(server):
+    """A service ticks every pool of its store, and would expire the waiting requests of other tests."""
+    return server
+
+
 def load(service, pool, name, answered, enough):
     """Requests and their releases, until the service is gone."""
     with suppress(OSError, http.client.HTTPException):

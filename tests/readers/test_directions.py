@@ -1,4 +1,5 @@
 import json
+import re
 
 import networkx as nx
 import pytest
@@ -25,7 +26,6 @@ def read(path, *arguments, **keywords):
         "from_node_id,to_node_id,Directed,length\nb,a,1,1\na,b,1,10\n",
         "u,v,length,is_directed\nb,a,1,YES\na,b,10,Y\n",
         "u,v,length,two_way\nb,a,1,no\na,b,10,0\n",
-        "a_node,b_node,direction,distance\na,b,1,10\na,b,-1,1\n",
         "id,source,target,cost,reverse_cost\n1,a,b,10,1\n",
         "source,target,cost,reverse_cost\na,b,10,-1\na,b,-1,1\n",
         "source;target;length;length_reverse\na;b;10,0;1,0\n",
@@ -39,6 +39,11 @@ def read(path, *arguments, **keywords):
 )
 def test_a_list_that_says_it_is_directed_is_read_so_without_a_word(write, content):
     assert read(write(content)) == (ONE_WAY_EACH, "")
+
+
+def test_a_column_that_is_only_called_direction_is_followed_with_a_warning(write):
+    edges, warning = read(write("a_node,b_node,direction,distance\na,b,1,10\na,b,-1,1\n"))
+    assert (edges, "is assumed to say" in warning) == (ONE_WAY_EACH, True)
 
 
 def test_a_pair_at_two_costs_makes_every_row_one_way_and_says_so(write):
@@ -89,7 +94,7 @@ def test_a_graph_and_its_node_link_json_are_the_same_network(write, kind, edges)
     graph = kind(nx.grid_2d_graph(2, 3), crs="EPSG:6668")
     nx.set_edge_attributes(graph, 4, "travel_time")
     nx.set_node_attributes(graph, {(x, y): {"x": 139 + x, "y": 35 + y} for x, y in graph})
-    path = write(json.dumps(nx.node_link_data(graph, edges=edges)), "roads.json")
+    path = write(re.sub('"(links|edges)"', f'"{edges}"', json.dumps(nx.node_link_data(graph))), "roads.json")
     assert read(path) == read(graph)
     assert len(read(graph)[0]) == 14
     assert read_network(path).locations.tolist() == [[35 + y, 139 + x] for x, y in graph]
