@@ -28,10 +28,10 @@ class PastLimit(ValueError):
     """The value was understood, and is more than rmgraph takes."""
 
 
-def shown(value: object, longest: int = 60) -> str:
+def shown(value: object) -> str:
     """A value as a message quotes it: short, on one line, and with no control characters."""
     text = repr(value) if isinstance(value, str | bytes | list | dict) else str(value)
-    return text if len(text) <= longest else text[: longest - 3] + "..."
+    return text if len(text) <= 60 else text[:57] + "..."
 
 
 def number(value: Any) -> float:

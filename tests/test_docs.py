@@ -103,7 +103,7 @@ def test_links_lead_to_files(page):
     ("page", "names"),
     [
         ("commands.md", list(get_command(app).commands)),
-        ("python.md", [*rmgraph.__all__, *(name for name in vars(rmgraph.Pool) if name[0] != "_")]),
+        ("python.md", [*rmgraph.__all__, *(name for name in dir(rmgraph.Pool) if name[0] != "_")]),
         ("graph.md", list(CHECKS)),
     ],
 )
