@@ -41,6 +41,10 @@ def locate(
         asked, space = _read(requests, "requests", space, options[1].without("time", "priority", "data"))
         if set(asked.kinds or ()) - {"request"}:
             raise InputError(f"{asked.name} holds changes to the fleet, which only a pool takes.")
+        if any(asked.extras.get("needs", ())):
+            taking.log.warning(
+                f"The needs in {asked.name} are not counted. Only a pool takes them into account."
+            )
         requests = asked.locations
     if fleet is None:
         return Located(space or "euclidean", servers, requests)

@@ -36,7 +36,7 @@ def read(metric: Any, network: Any, weight: str, costs: Any, options: ReadOption
     if options.gaps is not None and costs is None:
         raise InputError("--gaps goes with --costs.")
     if options.directed is not None and (network is None or isinstance(network, Roads)):
-        raise InputError("--directed and --undirected go with a --network that is still to be read.")
+        raise InputError("--directed and --undirected go with --network, or with read_network.")
     if costs is not None:
         options = replace(options, columns=weights.chosen_columns(options.columns, weight))
         return costs if isinstance(costs, Costs) else readers.read_costs(costs, options)

@@ -76,6 +76,11 @@ def test_a_frames_capacities_count_and_its_bad_rows_are_named(pool):
         pool.ingest(CABS.assign(lat=[60, np.nan]))
 
 
+def test_needs_that_only_a_pool_would_count_are_not_dropped_in_silence(caplog):
+    rmgraph.simulate(CABS, CALL.assign(needs="ramp"))
+    assert "needs in the DataFrame are not counted" in caplog.text
+
+
 def test_trips_may_be_a_frame():
     times = pandas.to_datetime(["2024-03-01 08:00", "2024-03-01 09:00"])
     ends = {"pickup_lat": 60.0, "pickup_lon": 10.7, "dropoff_lat": 60.0, "dropoff_lon": 10.715}
