@@ -1,5 +1,6 @@
 """Checks a location against where the pool is: is it usable, swapped, or far from every server?"""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -110,12 +111,12 @@ class Area:
         return {indices[k]: gaps.item(k) for k in np.flatnonzero(gaps > reach)}
 
     def _far_in_a_plane(self, locations: list[Any]) -> dict[int, float]:
-        indices = [index for index, at in enumerate(locations) if at is not None]
-        if self.pool is None or not indices or not (radius := Frame.radius_of(self.pool)):
+        if self.pool is None or not (reach := _PLANE_RADII * Frame.radius_of(self.pool)):
             return {}
-        points = self.metric.embed([locations[index] for index in indices], servers=True)
-        gaps = straight_line(points[:, :3], np.array(self.pool.frame[:3]))
-        return {indices[k]: gaps.item(k) for k in np.flatnonzero(gaps > _PLANE_RADII * radius)}
+        size = min(self.metric.dimensions, 3)  # the frame has no more
+        origin = self.pool.frame[:size]
+        gaps = ((index, math.dist(at[:size], origin)) for index, at in enumerate(locations) if at is not None)
+        return {index: gap for index, gap in gaps if gap > reach}
 
 
 def lone_servers(metric: Metric, locations: Any) -> dict[int, str]:
