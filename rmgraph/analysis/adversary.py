@@ -66,7 +66,7 @@ def attack(given: Located, against: str, t: float, capacity: ArrayLike | None = 
         raise InputError(f"The adversary plays against rm or nearest, not {against!r}.")
     check_t(t)
     space, points = embed_servers(given.servers, given.space)
-    slots = simulate.capacities(given.capacities if capacity is None else capacity, len(points))
+    slots = simulate.capacities(given.capacities_under(capacity), len(points))
     if (total := slots.sum(dtype=float)) > _MOST_REQUESTS:
         raise InputError(
             f"The adversary needs a request for each of {total:,.0f} slots, and makes at most "

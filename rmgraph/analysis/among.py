@@ -8,11 +8,10 @@ from rmgraph.matching import simulate
 from rmgraph.metrics import Floats, Locations, Metric
 from rmgraph.metrics.base import place_points, places_of
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.metrics.table import Table
+from rmgraph.metrics.table import ROUNDING, Table
 
 # All pairs of them are held. A table's must also be tested, which takes the cube.
 _MOST_PLACES = {"network": 5_000, "table": 2_000}
-_ROUNDING = 1e-9
 
 
 def embed_servers(servers: Locations, space: str | Roads | Costs) -> tuple[Metric, Floats]:
@@ -53,10 +52,10 @@ def _from_table(metric: Metric, costs: Costs, rows: list[int]) -> Floats:
     cells: Floats = costs.cells[np.ix_(np.array(rows), places_of(metric.embed(names, servers=False)))]
     for row in np.flatnonzero(cells.diagonal()):
         raise _no_metric(f"{names[row]!r} is not 0 from itself")
-    for row, column in np.argwhere(cells > cells.T * (1 + _ROUNDING)):
+    for row, column in np.argwhere(cells > cells.T * (1 + ROUNDING)):
         raise _no_metric(f"{names[row]!r} to {names[column]!r} costs more than the way back")
     shortest = csgraph.floyd_warshall(csgraph.csgraph_from_dense(cells, null_value=np.inf))
-    for row, column in np.argwhere(cells > shortest * (1 + _ROUNDING)):
+    for row, column in np.argwhere(cells > shortest * (1 + ROUNDING)):
         raise _no_metric(f"{names[row]!r} to {names[column]!r} costs more than a detour")
     return cells
 

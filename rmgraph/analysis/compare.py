@@ -64,7 +64,7 @@ def compare(
     options = options or ReadOptions()
     pair = options if isinstance(options, tuple) else (options, options)
     t = None if t is None else check_t(t)
-    space = spaces.read(metric, None, "length", None, ReadOptions())
+    space = spaces.read(metric)
     if isinstance(servers, Pool):
         if not (requests is None and capacity is None and metric is None):
             raise InputError("A pool brings its own requests, capacities and metric. Leave them out.")
@@ -94,9 +94,7 @@ def _scenario(
     if has_columns(servers) and has_columns(requests) and capacity is None:
         return inputs.read_scenario(servers, requests, space, options, allow_swapped)
     given = locate(servers, requests, space, options)
-    return of_arrays(
-        given.servers, given.requests, given.capacities if capacity is None else capacity, given.space
-    )
+    return of_arrays(given.servers, given.requests, given.capacities_under(capacity), given.space)
 
 
 def judge(
@@ -169,7 +167,7 @@ def compare_trips(
     if not isinstance(speed, numbers.Real) or not 0 < speed < math.inf:
         raise InputError(f"--speed must be a finite number above 0, not {speed!r}.")
     seconds = checking.settings(None, patience, None, None).patience or None
-    space = spaces.read(metric, None, "length", None, ReadOptions())
+    space = spaces.read(metric)
     log = inputs.read_trip_log(trips, space, options or ReadOptions())
     count = len(log.start)
     if not isinstance(fleet, numbers.Integral) or not 1 <= fleet <= count:

@@ -16,7 +16,7 @@ from rmgraph.inside import store_name
 from rmgraph.intake import taking
 from rmgraph.intake.area import Area
 from rmgraph.intake.settings import Settings
-from rmgraph.intake.space import Space, shape_of, suited
+from rmgraph.intake.space import Space, shape_of, suited, usual_formula
 from rmgraph.matching import simulate
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads
@@ -84,7 +84,7 @@ def read_trip_log(source: Source, given: Space, options: ReadOptions) -> TripLog
     if isinstance(given, Roads | Costs):
         space = metrics.from_source(given)
     else:
-        space = metrics.formula(given or ("geo" if geo else "euclidean"), trips.pickups.shape[1])
+        space = metrics.formula(given or usual_formula(trips.shape), trips.pickups.shape[1])
     if shape_of(space) != trips.shape:
         has = "latitudes and longitudes" if geo else f"{trips.shape.dimensions} plain coordinate(s)"
         raise InputError(f"The trips have {has}, which the metric {space.name} does not take.")

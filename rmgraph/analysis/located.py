@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rmgraph import readers
 from rmgraph.errors import InputError
@@ -24,12 +25,16 @@ class Located(NamedTuple):
     ids: list[str] | None = None  # of the servers, like `capacities`, if they came with columns
     capacities: Ints | None = None
 
+    def capacities_under(self, capacity: ArrayLike | None) -> ArrayLike | None:
+        """A caller's `capacity` overrules the servers' own column."""
+        return self.capacities if capacity is None else capacity
+
 
 def locate(
     servers: Any, requests: Any, metric: Any, options: tuple[ReadOptions, ReadOptions] = (DEFAULTS, DEFAULTS)
 ) -> Located:
     """Without a `metric` the columns decide it, and for arrays it is euclidean."""
-    space = spaces.read(metric, None, "length", None, DEFAULTS)
+    space = spaces.read(metric)
     servers, requests = (
         by_name(given, space, own) for given, own in zip((servers, requests), options, strict=True)
     )
@@ -87,4 +92,4 @@ def _read(table: Table, role: Role, space: Space, options: ReadOptions) -> tuple
     taking.report_reading(points.name, points.warnings, points.skipped)
     if space is None and points.shape == PLACE:
         raise InputError(f"{points.name} names places, which need a --costs table or a --network.")
-    return points, space or ("geo" if points.shape.kind == "geo" else "euclidean")
+    return points, space or spaces.usual_formula(points.shape)

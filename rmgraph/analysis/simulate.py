@@ -28,5 +28,5 @@ def simulate(
     """
     given = locate(servers, requests, metric)
     space, fleet, arrivals = embed(given.servers, given.requests, given.space)
-    slots = capacities(given.capacities if capacity is None else capacity, len(fleet))
+    slots = capacities(given.capacities_under(capacity), len(fleet))
     return run(space, fleet, arrivals, t, slots, engine)

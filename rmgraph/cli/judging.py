@@ -200,9 +200,9 @@ def demo(
     )
     margin = against(found.policies["rm-prices"].cost, found.policies["nearest"].cost)
     output.tell(
-        f"With prices the cabs drive {margin} under the nearest-cab rule. Turn prices on with `rmgraph "
-        "forecast "
-        f"HISTORY --expect {found.requests}` for a fixed fleet, or with --learn where servers come back."
+        f"With prices the cabs drive {margin} under the nearest-cab rule. Turn prices on with "
+        f"`rmgraph forecast HISTORY --expect {found.requests}` for a fixed fleet, or with --learn where "
+        "servers come back."
     )
     _print(found, format)
     _close(made, page)

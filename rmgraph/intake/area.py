@@ -56,7 +56,7 @@ class Area:
         )
         is_limited = pool is not None and (pool.max_cost, pool.reject_beyond) != (None, None)
         return {
-            index: far_outside(locations[index], gap, self.metric)
+            index: _far_outside(locations[index], gap, self.metric)
             for index, gap in gaps.items()
             if not (is_limited and isinstance(events[index], Request))
         }
@@ -132,11 +132,12 @@ def lone_servers(metric: Metric, locations: Any) -> dict[int, str]:
         return {}
     middle = points[gaps.argmin()]
     return {
-        row: far_outside(locations[row], metric.costs_to(points[[row]], middle).item(), metric) for row in far
+        row: _far_outside(locations[row], metric.costs_to(points[[row]], middle).item(), metric)
+        for row in far
     }
 
 
-def far_outside(location: Any, gap: float, metric: Metric) -> str:
+def _far_outside(location: Any, gap: float, metric: Metric) -> str:
     distance = f"{gap / 1_000:,.0f} km" if metric.geographic else f"{gap:,.6g}"
     return (
         f"{shown(location)} is far outside the pool, about {distance} from its servers. Check it, or set "

@@ -115,8 +115,8 @@ class Settings:
         flags += ["--learn"] if self.adjustable.learn and not prices.parse(pool.pricing).learn else []
         if flags:
             raise ConflictError(
-                f"Pool {pool.name!r} is there already, with another {flags[0]}. `rmgraph configure` changes "
-                "that."
+                f"Pool {pool.name!r} is there already, with another {flags[0]}. "
+                "`rmgraph configure` changes that."
             )
 
 
@@ -140,8 +140,7 @@ def _by_formula(
         raise InputError(_NO_SERVERS)
     if isinstance(points.locations, list):
         raise InputError("Servers at named places need a --costs table or a --network.")
-    default = "geo" if points.shape.kind == "geo" else "euclidean"
-    metric = metrics.formula(name or default, points.locations.shape[1])
+    metric = metrics.formula(name or spaces.usual_formula(points.shape), points.locations.shape[1])
     strays = lone_servers(metric, points.locations)
     taking.warn_of_strays(strays, lambda row: f"{points.where(row)}: Server {points.ids[row]!r}")
     fleet = {

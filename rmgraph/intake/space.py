@@ -12,13 +12,19 @@ from rmgraph.model.header import Header
 from rmgraph.readers import ReadOptions, Shape, weights
 from rmgraph.readers.frames import is_a, is_frame
 from rmgraph.readers.header import key
-from rmgraph.readers.options import GEO, PLACE
+from rmgraph.readers.options import DEFAULTS, GEO, PLACE
 from rmgraph.readers.table import Table
 
 Space: TypeAlias = str | Roads | Costs | None
 
 
-def read(metric: Any, network: Any, weight: str, costs: Any, options: ReadOptions) -> Space:
+def read(
+    metric: Any,
+    network: Any = None,
+    weight: str = "length",
+    costs: Any = None,
+    options: ReadOptions = DEFAULTS,
+) -> Space:
     """The one of the three that was given. `metric` may be a graph or a table too, but not a file."""
     on_globe = network is not None and isinstance(metric, str) and metric == "geo"
     if sum(given is not None for given in (None if on_globe else metric, network, costs)) > 1:
@@ -30,8 +36,7 @@ def read(metric: Any, network: Any, weight: str, costs: Any, options: ReadOption
     elif not isinstance(metric, str | None):
         raise InputError(
             f"The metric must be one of {', '.join(metrics.FORMULAS)}, a networkx graph, a table of costs, "
-            "or "
-            f"what read_network or read_costs returned; not {type(metric).__name__}."
+            f"or what read_network or read_costs returned; not {type(metric).__name__}."
         )
     if options.gaps is not None and costs is None:
         raise InputError("--gaps goes with --costs.")
@@ -65,6 +70,11 @@ def shape(space: Space) -> Shape | None:
     if isinstance(space, Roads | Costs):
         return PLACE
     return {None: None, "geo": GEO, "line": Shape("coordinates", 1)}.get(space, Shape("coordinates"))
+
+
+def usual_formula(shape: Shape) -> str:
+    """The metric of a file's coordinates where the caller names none."""
+    return "geo" if shape.kind == "geo" else "euclidean"
 
 
 def shape_of(space: Header | Metric) -> Shape:

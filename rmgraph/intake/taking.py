@@ -138,7 +138,6 @@ def _event(row: Any, role: str, capacity: int) -> Any:
     if not isinstance(row, tuple | list) or len(row) not in ((2, 3) if role == "servers" else (2,)):
         raise InputError(
             f"Each of the {role} must be (id, location{'[, capacity]' * (role == 'servers')}), not "
-            f"{shown(row)}. "
-            "A file's path, a DataFrame and a mapping of ids to locations are taken too."
+            f"{shown(row)}. A file's path, a DataFrame and a mapping of ids to locations are taken too."
         )
     return Add(*(*row, capacity)[:3]) if role == "servers" else Request(*row)

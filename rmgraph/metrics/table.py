@@ -10,7 +10,7 @@ from rmgraph.metrics.sources import Costs
 
 # The test for a metric is cubic in the table's side. A larger table is taken not to be one.
 _TESTED_PRODUCT = 10**9
-_ROUNDING = 1e-9  # of each cell, as a huge one elsewhere must excuse nothing
+ROUNDING = 1e-9  # of each cell, as a huge one elsewhere must excuse nothing
 
 
 def unknown_places(locations: Locations, known: Mapping[str, int], what: str) -> dict[int, str]:
@@ -75,6 +75,6 @@ def _embeds_in_a_metric(cells: Floats) -> bool:
         return False
     for row in cells:
         apart = (cells + row).min(axis=1)
-        if ((cells + apart[:, None]).min(axis=0) * (1 + _ROUNDING) < row).any():
+        if ((cells + apart[:, None]).min(axis=0) * (1 + ROUNDING) < row).any():
             return False
     return True

@@ -46,9 +46,7 @@ def read_edges(
     tails, heads = (parse_places(cells.columns[at], table.header[at], faults) for at in node_columns)
     names = nodes.names if nodes else list(dict.fromkeys(chain.from_iterable(zip(tails, heads, strict=True))))
     numbers = {name: number for number, name in enumerate(names)}
-    ends = tuple(
-        np.fromiter((numbers.get(name, -1) for name in end), np.int64, len(end)) for end in (tails, heads)
-    )
+    ends = _numbered(tails, numbers), _numbered(heads, numbers)
     for row in np.flatnonzero(np.minimum(*ends) < 0).tolist():
         faults.add(
             row, f"the edge from {shown(tails[row])} to {shown(heads[row])} has an end that is no node"
@@ -58,7 +56,7 @@ def read_edges(
     mark = decimal_mark([cells.columns[amount], *measured], options.decimal, angles)
     weights = parse_weights(cells.columns[amount], mark)
     edges, problems = directions.read(
-        table, found, cells.columns, (ends[0], ends[1]), weights, mark, options.directed, faults
+        table, found, cells.columns, ends, weights, mark, options.directed, faults
     )
     for row, problem in problems.items():
         faults.add(
@@ -66,7 +64,7 @@ def read_edges(
             f"on the edge from {shown(tails[row])} to {shown(heads[row])}, {table.header[amount]} {problem}",
         )
     if nodes is None:
-        points = _node_locations(coordinates, geo, mark, names, (ends[0], ends[1]), faults) if axes else None
+        points = _node_locations(coordinates, geo, mark, names, ends, faults) if axes else None
         nodes = Nodes(names, points, geo) if geo or points is None else planar(names, points, None)
     faults.refuse()
     along, against = np.isfinite(edges.along), np.isfinite(edges.against) & (edges.tails != edges.heads)
@@ -91,6 +89,11 @@ def _coordinate_columns(header: ColumnNames) -> tuple[bool, list[int]]:
             if all(end in groups for end in pair):
                 return "lat" in axes, [groups[end][axis] for end in pair for axis in axes]
     return False, []
+
+
+def _numbered(names: list[str], numbers: dict[str, int]) -> Ints:
+    """A name that is no node's gets -1."""
+    return np.fromiter((numbers.get(name, -1) for name in names), np.int64, len(names))
 
 
 def _node_locations(

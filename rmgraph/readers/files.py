@@ -67,9 +67,9 @@ class File:
                     yield from chunks
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(f"{self.name} is a damaged gzip file ({error}). Fetch it again.") from None
+        except InputError:  # which is a ValueError too
+            raise
         except (OSError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot read {self._path}: {cause}. Check the path.") from None
 

@@ -36,6 +36,7 @@ def _system(declared: str) -> Any:
     return None
 
 
+@lru_cache(maxsize=32)  # it is asked for each feature of a file
 def kind(declared: str | None) -> Literal["degrees", "projected", None]:
     """Whether x and y are longitude and latitude as they are, or can be turned into them, or neither."""
     system = _system(declared.strip()[:_LONGEST]) if declared else None

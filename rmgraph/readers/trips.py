@@ -10,12 +10,11 @@ from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers import oversights, packed
 from rmgraph.readers.faults import listing, shown
-from rmgraph.readers.formats import open_table
 from rmgraph.readers.header import ColumnNames, split_axis, words
-from rmgraph.readers.layout import header_scorer
 from rmgraph.readers.locations import axis_names, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.numbers import decimal_mark
 from rmgraph.readers.options import DEFAULTS, GEO, ReadOptions, Shape, Source
+from rmgraph.readers.points import open_points
 from rmgraph.readers.times import Seconds, parse_times, with_dates
 
 ENDS = {
@@ -58,7 +57,7 @@ class Trips:
 
 def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
     """Read trips from any supported format, finding the columns of both ends by their usual names."""
-    table = open_table(source, options, header_scorer(options))
+    table = open_points(source, options)
     header = ColumnNames(table.name, table.header, options.columns)
     header.check_roles(
         r"(pickup|dropoff)(lat|lon|[xyz]|time|location|latlon|lonlat|xy)",

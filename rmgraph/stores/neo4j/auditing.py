@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rmgraph.errors import StoreError
 from rmgraph.model.header import Header
 from rmgraph.results import Finding
-from rmgraph.stores.base import Interrupted, Stale, Store
+from rmgraph.stores.base import Stale, Store
 from rmgraph.stores.neo4j import following
 from rmgraph.stores.neo4j.connection import Connection
 
@@ -76,4 +76,4 @@ def _lasting(connection: Connection, pool: Header, check: str) -> list[Finding]:
             [finding for finding in _in_cypher(connection, pool, check) if finding in first] if first else []
         )
     except Stale:
-        raise Interrupted(f"Pool {pool.name!r} changed while it was being read.") from None
+        raise following.changed_under_read(pool) from None

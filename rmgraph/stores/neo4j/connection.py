@@ -184,8 +184,7 @@ class Connection:
         if code.endswith("MemoryPoolOutOfMemoryError") and "db.memory.transaction.max" not in detail:
             return Interrupted(
                 f"{where} has filled the memory that its transactions share ({detail}). If no other client "
-                "is "
-                "using it, add heap."
+                "is using it, add heap."
             )
         if "Memory" in code:
             return StoreError(

@@ -21,7 +21,7 @@ from rmgraph.stores.base import Interrupted, Store, timeout
 from rmgraph.stores.neo4j.connection import ReadOnly
 
 # A commit becomes visible record by record, so for a moment its header may be ahead of the rest, or behind.
-SETTLE_SECONDS = 0.02
+_SETTLE_SECONDS = 0.02
 _FREE_ROUNDS = 40
 
 
@@ -36,7 +36,7 @@ class _Ids(NamedTuple):
 def snapshot(store: Store, name: str) -> Snapshot | None:
     if (pool := store.header(name)) is None:
         return None
-    time.sleep(SETTLE_SECONDS)
+    time.sleep(_SETTLE_SECONDS)
     try:
         first = whole.snapshot(store, pool)
         now = later_header(store, name)
@@ -44,18 +44,18 @@ def snapshot(store: Store, name: str) -> Snapshot | None:
     except StoreError as error:
         if isinstance(error, Interrupted) or store.header(name) == pool:
             raise
-        raise _changed(pool) from error  # what looked damaged was half a commit
+        raise changed_under_read(pool) from error  # what looked damaged was half a commit
 
 
 def later_header(store: Store, name: str) -> Header | None:
     """A version that includes every commit of which any part has been visible so far."""
-    seen, deadline = store.header(name), time.monotonic() + SETTLE_SECONDS
+    seen, deadline = store.header(name), time.monotonic() + _SETTLE_SECONDS
     while (now := store.header(name)) == seen and time.monotonic() < deadline:
-        time.sleep(SETTLE_SECONDS / 5)
+        time.sleep(_SETTLE_SECONDS / 5)
     return now
 
 
-def _changed(pool: Header) -> Interrupted:
+def changed_under_read(pool: Header) -> Interrupted:
     return Interrupted(f"Pool {pool.name!r} changed while it was being read.")
 
 
@@ -78,7 +78,7 @@ class _Copy:
             assert now is not None
             read = self._read_again(now, entries, changed)
             if time.monotonic() > deadline:
-                raise _changed(now)
+                raise changed_under_read(now)
             # Where every commit touches the same server, only a turn among the writers ends this.
             if (rounds := rounds + 1) == _FREE_ROUNDS:
                 with suppress(ReadOnly):
@@ -96,20 +96,20 @@ class _Copy:
         """Raises if the log cannot tell, as after `forget`, a forecast, a drop, or a very large commit."""
         pool = self._whole.header
         if now is None or now.uid != pool.uid or not (pool.has_log and now.ready):
-            raise _changed(pool)
+            raise changed_under_read(pool)
         entries = list(whole.entries(self._store, now, pool.step))
         if len(entries) < now.version - pool.version:
-            time.sleep(SETTLE_SECONDS)
+            time.sleep(_SETTLE_SECONDS)
             entries = list(whole.entries(self._store, now, pool.step))
         touched = touched_between(entries, pool.step, now.step)
         if touched is None or len(entries) != now.version - pool.version:
-            raise _changed(pool)
+            raise changed_under_read(pool)
         changed = _Ids(
             {id for each in touched for id in each.servers}, {id for each in touched for id in each.waiting}
         )
         for row in (row for entry in entries for row in entry.logged()):
             if isinstance(row.event, Forecast):
-                raise _changed(pool)
+                raise changed_under_read(pool)
             if isinstance(row.event, EventWithId) and row.event.subject == "request":
                 changed.requests.add(row.event.id)
             changed.requests.update(decision.request for decision in row.answer.decided)
@@ -125,7 +125,7 @@ class _Copy:
         )
         requests = store.requests(now, "by_id", ids=list(ids))
         if len(servers) < len(changed.servers) or len(requests) < len(ids):  # an index is behind
-            raise _changed(now)
+            raise changed_under_read(now)
         earlier = [self._requests[id] for id in ids if id in self._requests]
         for request in earlier:
             paired[request.offline].discard(request.id)

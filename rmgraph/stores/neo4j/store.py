@@ -25,7 +25,7 @@ from rmgraph.model.tables import (
     server_fields,
 )
 from rmgraph.results import Finding
-from rmgraph.stores.base import Interrupted, Stale, Store
+from rmgraph.stores.base import Stale, Store
 from rmgraph.stores.neo4j import auditing, columns, commits, following, sources, statements
 from rmgraph.stores.neo4j.columns import Places
 from rmgraph.stores.neo4j.connection import Connection
@@ -122,7 +122,7 @@ class Neo4jStore(Store):
         try:
             yield
         except Stale:  # a read without the lock met a node or an edge that was being deleted
-            raise Interrupted(f"Pool {pool.name!r} changed while it was being read.") from None
+            raise following.changed_under_read(pool) from None
         except (TypeError, ValueError, LookupError) as error:
             raise StoreError(f"Pool {pool.name!r} in {self.name} is damaged ({error}).") from error
 
@@ -138,9 +138,8 @@ class Neo4jStore(Store):
         def page(**more: Any) -> Sequence[list[Any]]:
             given = {"pool": pool.name, **parameters, **more}
             for _ in range(_PAGE_TRIES):
-                with suppress(
-                    Stale
-                ):  # an edge was deleted under the read, which cannot happen under the lock
+                # An edge may be deleted under the read, though not while it holds the lock.
+                with suppress(Stale):
                     return self._connection.execute(text, given, long=True)[0]
             raise Stale
 
