@@ -172,7 +172,7 @@ def test_any_mix_of_events_passes_the_audit_after_every_step(connect, store, tmp
                 for pool in (*self.pools, self.twin):
                     pool.close()
 
-    examples = (3 if "://" in store else 24) // (2 if outskirts else 1)
+    examples = (4 if "://" in store else 40) // (2 if outskirts else 1)
     # Shrinking a failure would take many minutes on a real store.
     run_state_machine_as_test(
         Fleet, settings=settings(max_examples=examples, stateful_step_count=40, phases=[Phase.generate])

@@ -16,7 +16,7 @@ from tests.day import as_line, in_square, play, whole
 from tests.faults.jobs import LONG, finish, started
 from tests.referee import Referee
 
-KILLS = 20 if LONG else 2
+KILLS = 20 if LONG else 3
 
 
 def generated(timed, cabs, count, rules):
