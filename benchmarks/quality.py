@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks import workloads
 from benchmarks.workloads import City
-from rmgraph.analysis import rules
-from rmgraph.analysis.rules import Policy
-from rmgraph.analysis.scenario import of_arrays
-from rmgraph.analysis.trips import drive, first_fleet, working_fleet
+from rmgraph.analysis.replay import rules
+from rmgraph.analysis.replay.rules import Policy
+from rmgraph.analysis.replay.scenario import of_arrays
+from rmgraph.analysis.replay.trips import drive, first_fleet, working_fleet
 
 # Each figure's name, and the most that it may be on the taxi morning, as a change from the nearest server.
 TARGETS = {

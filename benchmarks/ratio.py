@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmgraph import simulate
-from rmgraph.analysis.adversary import adversary
+from rmgraph.analysis.theory.adversary import adversary
 from rmgraph.metrics import Floats
 
 SPACES = {"Line": 1, "Plane": 2, "3-D": 3}

@@ -15,9 +15,9 @@ import numpy as np
 import rmgraph
 from benchmarks import harness, workloads
 from benchmarks.harness import PERCENTILES, heading, percentiles, row, verdict
-from rmgraph.analysis.rules import Policy, start
-from rmgraph.analysis.score import EXPIRY
-from rmgraph.analysis.trips import TripLog, drive, first_fleet, working_fleet
+from rmgraph.analysis.replay.rules import Policy, start
+from rmgraph.analysis.replay.score import EXPIRY
+from rmgraph.analysis.replay.trips import TripLog, drive, first_fleet, working_fleet
 
 PATIENCE = 600.0
 OLDEST, OURS = "nearest, oldest first", "`--learn --patience 600`"

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.data import DATA
 from rmgraph import metrics
-from rmgraph.analysis.trips import TripLog
+from rmgraph.analysis.replay.trips import TripLog
 from rmgraph.metrics import Floats, Metric
 from rmgraph.readers import ReadOptions, Trips, read_trips
 

@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rmgraph.analysis.adversary import adversary as adversary
-    from rmgraph.analysis.adversary import line_trap as line_trap
-    from rmgraph.analysis.compare import compare as compare
-    from rmgraph.analysis.compare import compare_trips as compare_trips
-    from rmgraph.analysis.mu import mu as mu
+    from rmgraph.analysis.replay.compare import compare as compare
+    from rmgraph.analysis.replay.compare import compare_trips as compare_trips
     from rmgraph.analysis.report import report as report
     from rmgraph.analysis.simulate import simulate as simulate
+    from rmgraph.analysis.theory.adversary import adversary as adversary
+    from rmgraph.analysis.theory.adversary import line_trap as line_trap
+    from rmgraph.analysis.theory.mu import mu as mu
     from rmgraph.errors import ConflictError as ConflictError
     from rmgraph.errors import InputError as InputError
     from rmgraph.errors import NotFoundError as NotFoundError
@@ -37,9 +37,9 @@ if TYPE_CHECKING:
     from rmgraph.results import Receipt as Receipt
 
 _MODULES = {
-    "analysis.adversary": ("adversary", "line_trap"),
-    "analysis.compare": ("compare", "compare_trips"),
-    "analysis.mu": ("mu",),
+    "analysis.theory.adversary": ("adversary", "line_trap"),
+    "analysis.replay.compare": ("compare", "compare_trips"),
+    "analysis.theory.mu": ("mu",),
     "analysis.report": ("report",),
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
     "events": ("Add", "Decline", "Move", "Pause", "Release", "Request", "Resume", "Retire", "Tick"),

@@ -13,11 +13,11 @@ from rmgraph.control.lifecycle import Progress
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.dispatcher import Batch
 from rmgraph.errors import ConflictError, InputError, StoreError
-from rmgraph.intake import checking, space, taking
+from rmgraph.intake import checking, conversion, space
 from rmgraph.intake.area import Area
+from rmgraph.intake.conversion import Rows
 from rmgraph.intake.sending import Sender
 from rmgraph.intake.settings import Settings
-from rmgraph.intake.taking import Rows
 from rmgraph.matching.matcher import check_engine
 from rmgraph.model import format_1
 from rmgraph.model.header import Header
@@ -159,7 +159,7 @@ class Pool(PoolView, Sender):
         """Apply events in one transaction. Each gets its own answer or refusal."""
         with self._turn():
             header = self._control.last_header()
-            checked = taking.one_by_one(given, self._area(header))
+            checked = conversion.one_by_one(given, self._area(header))
             batch = Batch([event for event in checked if isinstance(event, events.Event)], time.time())
             if len(batch.events) < len(checked) and self._control.unload_if_replaced():
                 return self._send_each(given)
@@ -189,7 +189,7 @@ class Pool(PoolView, Sender):
                 # A warning's first sentence is the same for every line of its kind.
                 if (kind := warning.partition(". ")[0]) not in warned and len(warned) < _MOST_WARNINGS:
                     warned.add(kind)
-                    taking.log.warning(f"Line {line.line}: {warning}")
+                    conversion.log.warning(f"Line {line.line}: {warning}")
             try:
                 yield self.send(line.event) if line.event else Refusal(line.line, line.id, str(line.error))
             except InputError as error:
@@ -238,7 +238,7 @@ class Pool(PoolView, Sender):
             options = options or ReadOptions()
             options = replace(options, columns={"id": "", **options.columns})  # ids may repeat in a history
             options = options.without(*values.CHECKS)
-            rows = taking.take(taking.numbered(history), "requests", self._area(header), options)
+            rows = conversion.take(conversion.numbered(history), "requests", self._area(header), options)
             places = [row.location for row in rows if isinstance(row, events.Request)]
             if not places:
                 raise InputError("The history holds no requests.")

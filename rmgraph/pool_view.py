@@ -12,7 +12,7 @@ from rmgraph import metrics
 from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
 from rmgraph.errors import NotFoundError, StoreError
-from rmgraph.intake import checking, taking
+from rmgraph.intake import checking, conversion
 from rmgraph.metrics import Metric
 from rmgraph.metrics.sources import Costs
 from rmgraph.model import format_1
@@ -84,7 +84,7 @@ class PoolView:
 
     def pools(self) -> list[Status]:
         """Every usable pool in this pool's store. Any other is named in a warning."""
-        return self._statuses(taking.log.warning)
+        return self._statuses(conversion.log.warning)
 
     def _statuses(self, unusable: Callable[[Exception], None]) -> list[Status]:
         found = []

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from rmgraph.analysis.compare import compare
+from rmgraph.analysis.replay.compare import compare
 from rmgraph.analysis.report import Report, report
 from rmgraph.analysis.report.saving import check_target
 from rmgraph.errors import ConflictError, NotFoundError

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from rmgraph.analysis.located import locate
+from rmgraph.analysis.arrays import locate
 from rmgraph.matching.simulate import Run, capacities, embed, run
 
 

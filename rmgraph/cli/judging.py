@@ -13,7 +13,7 @@ from rmgraph.cli import output
 from rmgraph.errors import InputError
 
 if TYPE_CHECKING:
-    from rmgraph.analysis.comparison import Comparison
+    from rmgraph.analysis.replay.comparison import Comparison
     from rmgraph.analysis.report import Report
     from rmgraph.intake.space import Space
     from rmgraph.readers import ReadOptions
@@ -81,7 +81,7 @@ def compare(
 
     Example: rmgraph compare --trips trips.csv --fleet 2200 --patience 600
     """
-    from rmgraph.analysis import compare as analysis
+    from rmgraph.analysis.replay import compare as analysis
 
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
     _refuse_misplaced(
@@ -140,8 +140,8 @@ def report(
 
     Example: rmgraph report --pool oslo -o oslo.html
     """
-    from rmgraph.analysis import compare as comparing
     from rmgraph.analysis import report as reporting
+    from rmgraph.analysis.replay import compare as comparing
     from rmgraph.analysis.report.saving import check_target
 
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
@@ -189,7 +189,7 @@ def demo(
     if page == "-":
         raise InputError("The demo prints its figures, so --output must name a file.")
     from rmgraph.analysis import demo as analysis
-    from rmgraph.analysis.advice import against
+    from rmgraph.analysis.replay.advice import against
 
     with rmgraph.connect(store, pool) as connected, output.progress("Running the demo"):
         made = analysis.demo(connected, page)

@@ -10,7 +10,7 @@ from rmgraph.cli import output
 from rmgraph.errors import InputError
 
 if TYPE_CHECKING:
-    from rmgraph.analysis.located import Located
+    from rmgraph.analysis.arrays import Located
     from rmgraph.intake.space import Space
     from rmgraph.readers import ReadOptions
 
@@ -41,7 +41,7 @@ def mu(
 
     Example: rmgraph mu cabs.csv --format json
     """
-    from rmgraph.analysis import mu as analysis
+    from rmgraph.analysis.theory import mu as analysis
 
     reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
     given = _read(servers, *opt.space(metric, network, weight, directed, costs, reading))
@@ -88,7 +88,7 @@ def adversary(
     """
     if (servers is None) == (line_trap is None):
         raise InputError("Give either a file of servers or --line-trap N.")
-    from rmgraph.analysis import adversary as analysis
+    from rmgraph.analysis.theory import adversary as analysis
 
     if line_trap is not None:
         trap = dict(zip((Side.SERVERS, Side.REQUESTS), analysis.line_trap(line_trap), strict=True))
@@ -109,14 +109,14 @@ def adversary(
 
 
 def _read(source: str, space: "Space", options: "ReadOptions") -> "Located":
-    from rmgraph.analysis.located import locate
+    from rmgraph.analysis.arrays import locate
 
     return locate(source, [], space, (options, options))
 
 
 def _print_locations(locations: Any, side: Side, space: "Space") -> None:
     from rmgraph.intake.space import shape
-    from rmgraph.readers.locations import axis_names
+    from rmgraph.readers.cells.locations import axis_names
     from rmgraph.readers.options import GEO
 
     if locations.ndim == 1:

@@ -9,7 +9,7 @@ from rmgraph.control import jobs, lifecycle, planning
 from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
 from rmgraph.events import Add, Configure
-from rmgraph.intake import taking
+from rmgraph.intake import conversion
 from rmgraph.intake.settings import Settings
 from rmgraph.model import adjustable
 from rmgraph.model.snapshot import Snapshot
@@ -31,7 +31,7 @@ def create(controller: Controller, settings: Settings) -> bool:
 
 def ingest(
     controller: Controller,
-    rows: taking.Rows,
+    rows: conversion.Rows,
     settings: Settings,
     options: ReadOptions,
     allow_swapped: bool,
@@ -60,20 +60,22 @@ def ingest(
             if answer.status == "retired":
                 retired.append(answer.note)
             elif answer.event == "configure" and answer.note:
-                taking.log.warning(f"Pool {header.name!r} was there already. {answer.note}")
+                conversion.log.warning(f"Pool {header.name!r} was there already. {answer.note}")
     if known:
-        taking.log.warning(f"{known:,} of the servers {'was' if known == 1 else 'were'} already stored.")
+        conversion.log.warning(f"{known:,} of the servers {'was' if known == 1 else 'were'} already stored.")
     if retired:
-        taking.log.warning(f"{retired[0]}{f' So it is with {len(retired) - 1:,} more.' * (len(retired) > 1)}")
+        conversion.log.warning(
+            f"{retired[0]}{f' So it is with {len(retired) - 1:,} more.' * (len(retired) > 1)}"
+        )
     if decided:
-        taking.log.warning(f"That settled {decided:,} of the waiting requests: see `rmgraph log`.")
+        conversion.log.warning(f"That settled {decided:,} of the waiting requests: see `rmgraph log`.")
     return new
 
 
 def _load(controller: Controller, pool: Snapshot, progress: lifecycle.Progress) -> bool:
     loaded = lifecycle.load(controller.store, pool, progress)
     if loaded and not pool.header.triangle:
-        taking.log.warning(
+        conversion.log.warning(
             "These costs are not known to be a metric (one-way streets and most tables are not). "
             "Matching works, but the paper's bound does not apply."
         )

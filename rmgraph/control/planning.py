@@ -10,7 +10,7 @@ from rmgraph.dispatch import conflicts
 from rmgraph.dispatch.dispatcher import Batch
 from rmgraph.errors import InputError
 from rmgraph.events import Decline, Event, EventWithId, Resume
-from rmgraph.intake import taking
+from rmgraph.intake import conversion
 from rmgraph.intake.area import Area
 from rmgraph.model import bookmarks
 from rmgraph.model.bookmarks import Bookmark
@@ -34,7 +34,7 @@ class Job:
 def plan(
     controller: Controller,
     pool: Header,
-    rows: taking.Rows,
+    rows: conversion.Rows,
     role: Role,
     options: ReadOptions | None,
     allow_swapped: bool,
@@ -56,7 +56,7 @@ def plan(
         job.skipped = set(late)
         return refusals | {indices[index]: refusal for index, refusal in late.items()}
 
-    taking.take(rows, role, area, options, check, strict=pool.patience is not None)
+    conversion.take(rows, role, area, options, check, strict=pool.patience is not None)
     return job
 
 

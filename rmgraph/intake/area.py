@@ -14,7 +14,7 @@ from rmgraph.metrics.coordinates import straight_line
 from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
 from rmgraph.readers import looks_swapped
-from rmgraph.readers.swapped import REGION_KM
+from rmgraph.readers.points.swapped import REGION_KM
 
 _PLANE_RADII = 100  # a plane has no unit, so there "far" is this many times the fleet's radius
 _BLOCK = 10_000  # points that are measured against the sample at once

@@ -10,7 +10,7 @@ import numpy as np
 from rmgraph import metrics, readers, values
 from rmgraph.errors import ConflictError, InputError
 from rmgraph.events import Configure, Event
-from rmgraph.intake import checking, taking
+from rmgraph.intake import checking, conversion
 from rmgraph.intake import space as spaces
 from rmgraph.intake.area import Area, lone_servers
 from rmgraph.intake.space import Space
@@ -22,7 +22,7 @@ from rmgraph.model import adjustable, frame
 from rmgraph.model.header import NEW, Header
 from rmgraph.model.snapshot import Snapshot, new_pool
 from rmgraph.readers import ReadOptions
-from rmgraph.readers.rows import as_locations
+from rmgraph.readers.points.rows import as_locations
 
 _NO_SERVERS = "A new pool needs at least one server, and none was given. `rmgraph create` makes an empty one."
 
@@ -44,7 +44,7 @@ class Settings:
             raise InputError(f"--reject-beyond must be a finite distance of 0 or more, not {limit!r}.")
 
     def new_pool(
-        self, name: str, rows: taking.Rows, options: ReadOptions, allow_swapped: bool
+        self, name: str, rows: conversion.Rows, options: ReadOptions, allow_swapped: bool
     ) -> tuple[Snapshot, Metric]:
         space = self.space
         if readers.has_columns(rows):
@@ -54,7 +54,7 @@ class Settings:
             metric = metrics.from_source(space)
             on_roads = isinstance(metric.source, Roads) and metric.source.geo
             sample = frame.sample(metric.source.locations) if on_roads else []  # type: ignore[union-attr]
-            fleet = _columns(taking.take(rows, "servers", Area(metric, sample, allow_swapped), options))
+            fleet = _columns(conversion.take(rows, "servers", Area(metric, sample, allow_swapped), options))
         else:
             metric, fleet = _by_formula(space, rows, options)
         ids, locations, capacities = (fleet[name] for name in ("id", "location", "capacity"))
@@ -121,28 +121,28 @@ class Settings:
 
 
 def _by_formula(
-    name: str | None, rows: taking.Rows, options: ReadOptions
+    name: str | None, rows: conversion.Rows, options: ReadOptions
 ) -> tuple[Metric, dict[str, list[Any]]]:
     """The first servers by column, and the metric for their kind of location."""
     shape = spaces.shape(name)
     if not readers.has_columns(rows):
-        events = taking.from_python(rows, "servers", shape, options)
+        events = conversion.from_python(rows, "servers", shape, options)
         fleet = _columns(events)
         metric = metrics.formula(name or "euclidean", len(fleet["location"][0]))
-        taking.refuse(events, Area(metric).faults(events, "The servers"))
-        taking.warn_of_strays(
+        conversion.refuse(events, Area(metric).faults(events, "The servers"))
+        conversion.warn_of_strays(
             lone_servers(metric, fleet["location"]), lambda row: f"Server {fleet['id'][row]!r}"
         )
         return metric, fleet
     points = readers.read_points(rows, "servers", shape, options)  # the reader's own checks are all it takes
-    taking.report_reading(points.name, points.warnings, points.skipped)
+    conversion.report_reading(points.name, points.warnings, points.skipped)
     if not len(points):
         raise InputError(_NO_SERVERS)
     if isinstance(points.locations, list):
         raise InputError("Servers at named places need a --costs table or a --network.")
     metric = metrics.formula(name or spaces.usual_formula(points.shape), points.locations.shape[1])
     strays = lone_servers(metric, points.locations)
-    taking.warn_of_strays(strays, lambda row: f"{points.where(row)}: Server {points.ids[row]!r}")
+    conversion.warn_of_strays(strays, lambda row: f"{points.where(row)}: Server {points.ids[row]!r}")
     fleet = {
         "id": points.ids,
         "location": as_locations(points.locations),
@@ -158,5 +158,5 @@ def _columns(servers: list[Event]) -> dict[str, list[Any]]:
     fleet = {name: [getattr(server, name) for server in servers] for name in names}
     first = {id: row for row, id in reversed(list(enumerate(fleet["id"])))}
     repeats = (row for row, id in enumerate(fleet["id"]) if first[id] != row)
-    taking.refuse(servers, {row: InputError("duplicate id") for row in repeats})
+    conversion.refuse(servers, {row: InputError("duplicate id") for row in repeats})
     return fleet

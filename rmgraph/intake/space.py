@@ -9,9 +9,10 @@ from rmgraph.errors import InputError
 from rmgraph.metrics import Metric
 from rmgraph.metrics.sources import Costs, PlanarRoads, Roads
 from rmgraph.model.header import Header
-from rmgraph.readers import ReadOptions, Shape, weights
-from rmgraph.readers.frames import is_a, is_frame
-from rmgraph.readers.header import key
+from rmgraph.readers import ReadOptions, Shape
+from rmgraph.readers.column_names import key
+from rmgraph.readers.formats.frames import is_a, is_frame
+from rmgraph.readers.networks import weights
 from rmgraph.readers.options import DEFAULTS, GEO, PLACE
 from rmgraph.readers.table import Table
 

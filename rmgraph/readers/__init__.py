@@ -1,14 +1,14 @@
 """Files, streams and DataFrames, turned into checked points, events, networks and cost tables."""
 
-from rmgraph.readers.costs import read_costs
-from rmgraph.readers.frames import has_columns, is_path
-from rmgraph.readers.locations import parse_location
-from rmgraph.readers.network import read_network
+from rmgraph.readers.cells.locations import parse_location
+from rmgraph.readers.formats.frames import has_columns, is_path
+from rmgraph.readers.networks.costs import read_costs
+from rmgraph.readers.networks.network import read_network
 from rmgraph.readers.options import ReadOptions, Shape, Source
-from rmgraph.readers.points import Points, names_a_location, open_points, read_points
-from rmgraph.readers.stream import StreamLine, read_stream
-from rmgraph.readers.swapped import looks_swapped
-from rmgraph.readers.trips import Trips, read_trips
+from rmgraph.readers.points.point_files import Points, names_a_location, open_points, read_points
+from rmgraph.readers.points.stream import StreamLine, read_stream
+from rmgraph.readers.points.swapped import looks_swapped
+from rmgraph.readers.points.trips import Trips, read_trips
 
 __all__ = [
     "Points",

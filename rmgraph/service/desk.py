@@ -16,9 +16,9 @@ from rmgraph.events import Event
 from rmgraph.model.header import Header
 from rmgraph.pool import Pool
 from rmgraph.readers import Shape
-from rmgraph.readers.header import key
+from rmgraph.readers.column_names import key
 from rmgraph.readers.options import DEFAULTS
-from rmgraph.readers.stream import read_record
+from rmgraph.readers.points.stream import read_record
 from rmgraph.results import Answer
 from rmgraph.service import limits
 from rmgraph.service.meters import Meters

@@ -11,7 +11,7 @@ from rmgraph import inside
 from rmgraph.errors import ConflictError, InputError, NotFoundError
 from rmgraph.model import adjustable
 from rmgraph.pool import Pool
-from rmgraph.readers.documents import parse_line
+from rmgraph.readers.formats.documents import parse_line
 from rmgraph.results import Status
 from rmgraph.service import limits, live, schema
 from rmgraph.service.feed import Feed

@@ -6,7 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from rmgraph.analysis.adversary import adversary, line_trap
+from rmgraph.analysis.theory.adversary import adversary, line_trap
 from rmgraph.cli import theory
 from rmgraph.errors import InputError
 from rmgraph.readers import read_points

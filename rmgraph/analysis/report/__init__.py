@@ -3,13 +3,13 @@
 import os
 from dataclasses import dataclass, field, replace
 
-from rmgraph.analysis.compare import judge
-from rmgraph.analysis.comparison import Comparison
-from rmgraph.analysis.inputs import described
+from rmgraph.analysis.replay.compare import judge
+from rmgraph.analysis.replay.comparison import Comparison
+from rmgraph.analysis.replay.inputs import described
+from rmgraph.analysis.replay.stored_day import of_pool
 from rmgraph.analysis.report import trips
 from rmgraph.analysis.report.page import render
 from rmgraph.analysis.report.saving import check_target, save
-from rmgraph.analysis.stored_day import of_pool
 from rmgraph.errors import InputError
 from rmgraph.inside import snapshot
 from rmgraph.pool import Pool

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rmgraph.analysis.comparison import Comparison
-from rmgraph.analysis.score import Score
+from rmgraph.analysis.replay.comparison import Comparison
+from rmgraph.analysis.replay.score import Score
 from rmgraph.matching.simulate import Run
 from rmgraph.metrics import Floats
 from rmgraph.pages.words import capital

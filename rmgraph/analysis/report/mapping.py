@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rmgraph.analysis.comparison import Detail
-from rmgraph.analysis.excess import Region
+from rmgraph.analysis.replay.comparison import Detail
+from rmgraph.analysis.report.excess import Region
 from rmgraph.metrics import Floats
 from rmgraph.pages.scene import Scene
 from rmgraph.pages.words import amount, capital

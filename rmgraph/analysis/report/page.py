@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from rmgraph import pages
-from rmgraph.analysis.advice import against
-from rmgraph.analysis.comparison import Comparison, Detail
-from rmgraph.analysis.excess import Region, costly_regions
+from rmgraph.analysis.replay.advice import against
+from rmgraph.analysis.replay.comparison import Comparison, Detail
 from rmgraph.analysis.report import charts, mapping
+from rmgraph.analysis.report.excess import Region, costly_regions
 from rmgraph.analysis.report.markup import Markup, name, table, tag
 from rmgraph.analysis.report.saving import DOCTYPE
 from rmgraph.matching.simulate import Run

@@ -1,9 +1,9 @@
 """The page for a trip log: what each rule means for the riders and for the fleet."""
 
-from rmgraph.analysis.comparison import Comparison
+from rmgraph.analysis.replay.comparison import Comparison
+from rmgraph.analysis.replay.score import Score
 from rmgraph.analysis.report import charts, page
 from rmgraph.analysis.report.markup import Markup, table, tag
-from rmgraph.analysis.score import Score
 from rmgraph.pages.words import amount, capital, unit_of
 
 _SHOWN = "rm-learn"

@@ -1,0 +1,1 @@
+"""Replays the same requests under several rules, and compares what they cost."""

@@ -1,0 +1,70 @@
+"""What a comparison answers: each rule's costs, and which rule to use."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from rmgraph.analysis.replay.advice import advise, best_of
+from rmgraph.analysis.replay.scenario import Decided, Scenario
+from rmgraph.analysis.replay.score import Score
+from rmgraph.matching.simulate import Run
+
+
+class Detail(NamedTuple):
+    """What a report draws: the scenario, the run under the key `shown`, and the run at t = 1."""
+
+    scenario: Scenario
+    shown: str
+    run: Decided
+    optimal: Run | None
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`policies` always has `nearest` and `rm`. `hindsight` scores the optimum, where one is defined.
+
+    `notes` say what the figures do not cover.
+    """
+
+    servers: int
+    requests: int
+    hindsight: Score | None
+    policies: Mapping[str, Score]
+    notes: tuple[str, ...]
+    metric: str
+    detail: Detail | None = field(default=None, repr=False)
+    inputs: tuple[str, ...] = ()  # where the figures come from, in words
+
+    @property
+    def optimum(self) -> float | None:
+        return None if self.hindsight is None else self.hindsight.cost
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        """The optimum, if there is one, and then the policies."""
+        return {**({"optimum": self.hindsight} if self.hindsight else {}), **self.policies}
+
+    @property
+    def best(self) -> str | None:
+        """The policy that did best, or None if no request was served."""
+        served = any(score.unserved < self.requests for score in self.policies.values())
+        return best_of(self.policies) if served else None
+
+    @property
+    def advice(self) -> str:
+        """The best rule that a pool can be set to, with the margin and the command."""
+        return (
+            advise(self.policies) if self.best else "No request was served, so there is nothing to compare."
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, as `--format json` prints them."""
+        return {
+            "optimum": self.optimum,
+            "policies": {key: score.figures() for key, score in self.policies.items()},
+            "best": self.best,
+            "advice": self.advice,
+            "servers": self.servers,
+            "requests": self.requests,
+            "notes": list(self.notes),
+        }

@@ -1,0 +1,65 @@
+"""Runs a scenario under one policy. Each run gives a cost for every offered request, or NaN if unserved."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rmgraph.analysis.replay.scenario import Decided, Scenario
+from rmgraph.dispatch import deciding
+from rmgraph.dispatch.dispatcher import Dispatcher
+from rmgraph.events import Configure, Forecast
+from rmgraph.matching import simulate
+from rmgraph.matching.state import NONE
+from rmgraph.metrics import Floats, Metric
+from rmgraph.model.snapshot import Snapshot
+from rmgraph.results import Decision
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """RM at `t`, or the nearest free server. A `history` makes a forecast for the true number of requests."""
+
+    t: float = 3.0
+    nearest: bool = False
+    learn: bool = False
+    history: Floats | None = None
+    patience: float | None = None
+    window: float | None = None
+
+
+def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dispatcher:
+    """A pool in memory with this fleet, set up as the policy says."""
+    pool = replace(fleet, header=replace(fleet.header, t=policy.t))
+    dispatcher = Dispatcher.in_memory(pool, metric, deciding.by_nearest if policy.nearest else deciding.by_rm)
+    dispatcher.working.matcher.expect(requests)
+    dispatcher.answer([Configure(policy.learn, policy.patience, policy.window)])
+    if policy.history is not None and requests:
+        dispatcher.answer([Forecast(requests, policy.history)])
+    return dispatcher
+
+
+def costs(scenario: Scenario, policy: Policy) -> Floats:
+    if not (scenario.changes or scenario.metric.forbids or policy.learn or policy.history is not None):
+        # Nothing is left to interpret, so the engines take the arrays as they are.
+        if policy.nearest:
+            problem = scenario.metric, scenario.starting_fleet, scenario.arrivals, scenario.slots
+            servers, paid = simulate.run_nearest(*problem)
+        else:
+            run = in_detail(scenario, policy.t)
+            servers, paid = run.server, run.cost
+        return np.where(servers == NONE, np.nan, paid)
+    answers = start(scenario.fleet, scenario.metric, policy, scenario.offered).answer(scenario.events)
+    return np.array([answer.cost for answer in answers if isinstance(answer, Decision)], np.float64)
+
+
+def in_detail(scenario: Scenario, t: float) -> Decided:
+    """RM on a fixed fleet, with the duals that it ends with."""
+    matcher = simulate.start(scenario.metric, scenario.starting_fleet, scenario.slots, t)
+    rows = matcher.decide(scenario.arrivals, np.arange(scenario.offered), explained=False).rows
+    duals = matcher.state.servers["dual"][: len(scenario.slots)].copy()
+    return Decided(rows["server"].astype(np.int64), rows["cost"], rows["phi"], t, duals)
+
+
+def optimum(scenario: Scenario) -> simulate.Run:
+    """The run at t = 1 on a fixed fleet. Its offline matching is optimal after every request."""
+    return simulate.run(scenario.metric, scenario.starting_fleet, scenario.arrivals, 1, scenario.slots)

@@ -1,0 +1,143 @@
+"""Turns what a caller hands over, a file or Python objects, into checked events."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from io import IOBase
+from typing import Any, TypeAlias
+
+from rmgraph import readers
+from rmgraph.errors import InputError
+from rmgraph.events import Add, Event, Request
+from rmgraph.intake import checking
+from rmgraph.intake.area import Area
+from rmgraph.intake.space import shape_of
+from rmgraph.readers import ReadOptions, Shape
+from rmgraph.readers.formats.detection import wrong_type
+from rmgraph.readers.formats.frames import is_a
+from rmgraph.readers.options import Role
+from rmgraph.values import shown
+
+# A file's path ("-" is standard input); a DataFrame; {id: location}; or events and (id, location[,
+# capacity]).
+Rows: TypeAlias = readers.Source | Mapping[Any, Any] | Iterable[Any]
+Check: TypeAlias = Callable[[Sequence[Event], str], dict[int, InputError]]
+
+_MOST_STRAYS = 100
+_TAKEN = "a DataFrame, a mapping of ids to locations, or rows of (id, location)"
+
+log = logging.getLogger("rmgraph")
+
+
+def take(
+    rows: Rows,
+    role: Role,
+    area: Area,
+    options: ReadOptions | None,
+    check: Check | None = None,
+    strict: bool = False,
+) -> list[Event]:
+    """The events, if they pass the area's checks, or a `check` that takes their place.
+
+    A `strict` reader refuses a time or a priority that it cannot read.
+    """
+    shape, faults = shape_of(area.metric), check or area.faults
+    if not readers.has_columns(rows):
+        events = from_python(rows, role, shape, options)
+        refuse(events, faults(events, f"The {role}"))
+        warn_of_strays(area.strays(events), lambda index: named(events[index]))
+        return events
+    checked: list[Event] = []
+
+    def check_points(points: readers.Points) -> dict[int, InputError]:
+        checked[:] = points.events()
+        return faults(checked, points.name)
+
+    points = readers.read_points(
+        rows, role, shape, options or ReadOptions(), check_points, "strict" if strict else "file"
+    )
+    report_reading(points.name, points.warnings, points.skipped)
+    events = checked if len(checked) == len(points) else points.events()
+    warn_of_strays(area.strays(events), lambda index: f"{points.where(index)}: {named(events[index])}")
+    return events
+
+
+def from_python(rows: Any, role: Role, shape: Shape | None, options: ReadOptions | None) -> list[Event]:
+    if not _is_rows(rows):
+        raise wrong_type(f"The {role}", _TAKEN, rows)
+    return [
+        checking.event(_event(row, role, options.capacity if options else 1), shape)
+        for row in (rows.items() if isinstance(rows, Mapping) else rows)
+    ]
+
+
+def numbered(locations: Any) -> Rows:
+    """Locations without ids as rows. Anything else stays as it is."""
+    is_bare = (
+        _is_rows(locations) and not isinstance(locations, Mapping) and not readers.has_columns(locations)
+    )
+    return enumerate(locations) if is_bare else locations
+
+
+def _is_rows(given: Any) -> bool:
+    is_other = isinstance(given, bytes | IOBase) or is_a(given, "networkx.Graph")
+    return isinstance(given, Iterable) and not is_other and getattr(given, "ndim", 1) != 0
+
+
+def warn_of_strays(strays: dict[int, str], where: Callable[[int], str]) -> None:
+    for index in sorted(strays)[:_MOST_STRAYS]:
+        log.warning(f"{where(index)} at {strays[index]}")
+    if len(strays) > _MOST_STRAYS:
+        log.warning(f"{len(strays) - _MOST_STRAYS:,} more are far outside the pool too.")
+
+
+def refuse(events: Sequence[Event], faults: dict[int, InputError]) -> None:
+    if faults:
+        first = min(faults)
+        more = f" ({len(faults) - 1:,} more are bad too)" if len(faults) > 1 else ""
+        raise _refusal(events[first], faults[first], more)
+
+
+def _refusal(event: Event, fault: InputError, more: str = "") -> InputError:
+    return type(fault)(f"{named(event)}: {str(fault).removesuffix('.')}{more}.")
+
+
+def named(event: Event) -> str:
+    return f"{type(event).__name__} {getattr(event, 'id', '')!r}"
+
+
+def one_by_one(given: Sequence[Any], area: Area) -> list[Event | InputError]:
+    """Each event checked on its own, or its refusal."""
+    shape, checked = shape_of(area.metric), list[Event | InputError]()
+    for event in given:
+        try:
+            checked.append(checking.event(event, shape))
+        except InputError as error:
+            checked.append(error)
+    indices = [index for index, event in enumerate(checked) if isinstance(event, Event)]
+    good = [event for event in checked if isinstance(event, Event)]
+    faults = area.own_faults(good)
+    for at, fault in faults.items():
+        checked[indices[at]] = _refusal(good[at], fault)
+    usable = [event for at, event in enumerate(good) if at not in faults]
+    warn_of_strays(area.strays(usable), lambda index: named(usable[index]))
+    return checked
+
+
+def report_reading(name: str, warnings: list[str], skipped: list[str]) -> None:
+    for message in (*warnings, *skipped[:5]):
+        log.warning(message)
+    if skipped:
+        log.warning(f"Skipped {len(skipped):,} bad row{'s' * (len(skipped) > 1)} of {name}.")
+
+
+def _event(row: Any, role: str, capacity: int) -> Any:
+    if isinstance(row, Event):
+        if role == "servers" and not isinstance(row, Add):
+            raise InputError(f"Expected a server, not {row!r}.")
+        return row
+    if not isinstance(row, tuple | list) or len(row) not in ((2, 3) if role == "servers" else (2,)):
+        raise InputError(
+            f"Each of the {role} must be (id, location{'[, capacity]' * (role == 'servers')}), not "
+            f"{shown(row)}. A file's path, a DataFrame and a mapping of ids to locations are taken too."
+        )
+    return Add(*(*row, capacity)[:3]) if role == "servers" else Request(*row)

@@ -1,0 +1,1 @@
+"""File formats and DataFrames. Each is read into one `Table`."""

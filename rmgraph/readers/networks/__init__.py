@@ -1,0 +1,1 @@
+"""Road networks, and tables of costs."""
