@@ -17,53 +17,77 @@ from rmgraph.readers.column_names import key, split_axis, words
 from rmgraph.readers.options import DEFAULTS, PLACE, Role
 from rmgraph.readers.table import Table
 
+# Only a pool uses these columns of a file of requests, so an analysis does not read them.
+POOL_ONLY_COLUMNS = ("time", "priority", "data")
 
-class Located(NamedTuple):
+
+class Instance(NamedTuple):
+    """A matching problem: the locations of its servers and requests, and the space that they lie in."""
+
     space: str | Roads | Costs
     servers: Any
     requests: Any
-    ids: list[str] | None = None  # of the servers, like `capacities`, if they came with columns
+    # The servers have these two only if they came with named columns.
+    ids: list[str] | None = None
     capacities: Ints | None = None
 
-    def capacities_under(self, capacity: ArrayLike | None) -> ArrayLike | None:
+    def effective_capacities(self, capacity: ArrayLike | None) -> ArrayLike | None:
         """A caller's `capacity` overrules the servers' own column."""
         return self.capacities if capacity is None else capacity
 
 
-def locate(
+def read_instance(
     servers: Any, requests: Any, metric: Any, options: tuple[ReadOptions, ReadOptions] = (DEFAULTS, DEFAULTS)
-) -> Located:
-    """Without a `metric` the columns decide it, and for arrays it is euclidean."""
+) -> Instance:
+    """Read the servers and the requests, each from a file, a DataFrame or an array.
+
+    Without a `metric` the columns decide it, and for arrays it is euclidean.
+    """
+    server_options, request_options = options
     space = spaces.read(metric)
-    servers, requests = (
-        by_name(given, space, own) for given, own in zip((servers, requests), options, strict=True)
-    )
+    servers = table_or_array(servers, space, server_options)
+    requests = table_or_array(requests, space, request_options)
     fleet = None
     if isinstance(servers, Table):
-        space = spaces.suited_to(space, servers, options[0])
-        fleet, space = _read(servers, "servers", space, options[0])
+        space = spaces.suited_to(space, servers, server_options)
+        fleet, space = _read_points(servers, "servers", space, server_options)
     if isinstance(requests, Table):
-        asked, space = _read(requests, "requests", space, options[1].without("time", "priority", "data"))
-        if set(asked.kinds or ()) - {"request"}:
-            raise InputError(f"{asked.name} holds changes to the fleet, which only a pool takes.")
-        if any(asked.extras.get("needs", ())):
-            conversion.log.warning(
-                f"The needs in {asked.name} are not counted. Only a pool takes them into account."
-            )
-        requests = asked.locations
+        rows, space = _read_points(requests, "requests", space, request_options.without(*POOL_ONLY_COLUMNS))
+        check_plain_requests(
+            rows.name,
+            has_fleet_changes=any(kind != "request" for kind in rows.kinds or ()),
+            has_needs=any(rows.extras.get("needs", ())),
+        )
+        requests = rows.locations
     if fleet is None:
-        return Located(space or "euclidean", servers, requests)
-    return Located(space or "euclidean", fleet.locations, requests, fleet.ids, fleet.capacities)
+        return Instance(space or "euclidean", servers, requests)
+    return Instance(space or "euclidean", fleet.locations, requests, fleet.ids, fleet.capacities)
 
 
-def by_name(given: Any, space: Space, options: ReadOptions) -> Any:
-    """The table of a file or a DataFrame, or else an array.
+def check_plain_requests(
+    name: str, *, has_fleet_changes: bool, has_needs: bool, advice: str | None = None
+) -> None:
+    """Refuse changes to the fleet, and warn of needs, as only a pool can follow either.
+
+    `advice` tells the user what to do instead. Without it, the messages only give the reason.
+    """
+    if has_fleet_changes:
+        ending = f". {advice}" if advice else ", which only a pool takes."
+        raise InputError(f"{name} holds changes to the fleet{ending}")
+    if has_needs:
+        ending = advice or "Only a pool takes them into account."
+        conversion.log.warning(f"The needs in {name} are not counted. {ending}")
+
+
+def table_or_array(given: Any, space: Space, options: ReadOptions) -> Any:
+    """A file or a DataFrame as a table, which is read by its columns' names. An array stays as it is.
 
     A DataFrame counts as an array if it holds only coordinates, under names that the metric does not know.
     """
     if not readers.has_columns(given):
         return given
-    table, shape = readers.open_points(given, options), spaces.shape(space)
+    table = readers.open_points(given, options)
+    shape = spaces.shape(space)
     if (
         readers.is_path(given)
         or given is table
@@ -87,7 +111,8 @@ def by_name(given: Any, space: Space, options: ReadOptions) -> Any:
     return array
 
 
-def _read(table: Table, role: Role, space: Space, options: ReadOptions) -> tuple[Points, Space]:
+def _read_points(table: Table, role: Role, space: Space, options: ReadOptions) -> tuple[Points, Space]:
+    """The table's points, and `space` or, if that is None, the usual metric for such points."""
     points = readers.read_points(table, role, spaces.shape(space), options)
     conversion.report_reading(points.name, points.warnings, points.skipped)
     if space is None and points.shape == PLACE:

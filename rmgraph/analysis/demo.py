@@ -12,9 +12,10 @@ from rmgraph.inside import snapshot
 from rmgraph.metrics import Floats
 from rmgraph.pool import Pool
 
-_CABS, _RIDERS = 150, 130
+_CABS = 150
+_RIDERS = 130
 _CENTRE = (59.92, 10.75)
-_KM = (1 / 111.3, 1 / 55.8)  # in degrees, at that latitude
+_DEGREES_PER_KM = (1 / 111.3, 1 / 55.8)  # of latitude and of longitude, at the centre
 # Each district's kilometres north and east of the centre, its spread, and its shares of cabs and of riders.
 _DISTRICTS = np.array(
     [
@@ -34,13 +35,17 @@ def city() -> tuple[dict[str, tuple[float, ...]], dict[str, tuple[float, ...]], 
     def places(count: int, shares: Floats) -> Floats:
         districts = _DISTRICTS[random.choice(len(shares), count, p=shares)]
         kilometres = districts[:, :2] + districts[:, 2:3] * random.normal(size=(count, 2))
-        return np.round(kilometres * _KM + _CENTRE, 5)
+        return np.round(kilometres * _DEGREES_PER_KM + _CENTRE, 5)
 
     def named(prefix: str, locations: Floats) -> dict[str, tuple[float, ...]]:
         return {f"{prefix}-{number}": tuple(at) for number, at in enumerate(locations.tolist(), 1)}
 
-    cabs, riders = places(_CABS, _DISTRICTS[:, 3]), places(_RIDERS, _DISTRICTS[:, 4])
-    return named("cab", cabs), named("rider", riders), places(5 * _RIDERS, _DISTRICTS[:, 4])
+    cab_shares = _DISTRICTS[:, 3]
+    rider_shares = _DISTRICTS[:, 4]
+    cabs = places(_CABS, cab_shares)
+    riders = places(_RIDERS, rider_shares)
+    history = places(5 * _RIDERS, rider_shares)
+    return named("cab", cabs), named("rider", riders), history
 
 
 def demo(pool: Pool, output: str | os.PathLike[str] | None = None) -> Report:
@@ -52,11 +57,11 @@ def demo(pool: Pool, output: str | os.PathLike[str] | None = None) -> Report:
         check_target(output)
     cabs, riders, history = city()
     try:
-        first = snapshot(pool)[0].servers[:_CABS]
+        stored_cabs = snapshot(pool)[0].servers[:_CABS]
     except NotFoundError:
         pool.ingest(cabs, metric="geo")
     else:
-        if {server.id: server.origin or server.location for server in first} != cabs:
+        if {server.id: server.origin or server.location for server in stored_cabs} != cabs:
             raise ConflictError(
                 f"Pool {pool.name!r} holds other data than the demo's. Choose another --pool."
             )

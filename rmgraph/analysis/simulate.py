@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from rmgraph.analysis.arrays import locate
+from rmgraph.analysis.arrays import read_instance
 from rmgraph.matching.simulate import Run, capacities, embed, run
 
 
@@ -26,7 +26,7 @@ def simulate(
     >>> simulate([0, 10], [4, 0], metric="line").server
     array([0, 1])
     """
-    given = locate(servers, requests, metric)
-    space, fleet, arrivals = embed(given.servers, given.requests, given.space)
-    slots = capacities(given.capacities_under(capacity), len(fleet))
-    return run(space, fleet, arrivals, t, slots, engine)
+    instance = read_instance(servers, requests, metric)
+    space, server_points, request_points = embed(instance.servers, instance.requests, instance.space)
+    slots = capacities(instance.effective_capacities(capacity), len(server_points))
+    return run(space, server_points, request_points, t, slots, engine)

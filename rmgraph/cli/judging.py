@@ -84,25 +84,28 @@ def compare(
     from rmgraph.analysis.replay import compare as analysis
 
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
-    _refuse_misplaced(
+    _refuse_misplaced_flags(
         trips, (fleet, speed, patience), (servers, history, costs, order_by, server_column, request_column)
     )
     space, reading = opt.space(metric, network, weight, directed, costs, reading)
     if trips is None:
-        with _subject(servers, requests, store, pool) as subject, output.progress("Comparing") as progress:
+        with (
+            _file_or_pool(servers, requests, store, pool) as subject,
+            output.progress("Comparing") as progress,
+        ):
             found = analysis.compare(
                 subject,
                 requests,
                 t=t,
                 metric=space,
                 history=history,
-                options=_for_each_side(reading, server_column, request_column),
+                options=_options_for_each_side(reading, server_column, request_column),
                 allow_swapped=allow_swapped,
                 progress=progress,
             )
     else:
-        found = _replay(trips, fleet, t, speed, patience, space, reading)
-    _print(found, format)
+        found = _compare_trips(trips, fleet, t, speed, patience, space, reading)
+    _print_comparison(found, format)
 
 
 def report(
@@ -145,20 +148,23 @@ def report(
     from rmgraph.analysis.report.saving import check_target
 
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
-    if target := (None if page == "-" else page or "."):
+    target = None  # the page goes to standard output
+    if page != "-":
+        target = page or "."  # an empty name is refused, as the current folder is
         check_target(target)
-    _refuse_misplaced(
+    _refuse_misplaced_flags(
         trips, (fleet, speed, patience), (servers, history, costs, order_by, server_column, request_column)
     )
     space, reading = opt.space(metric, network, weight, directed, costs, reading)
     if trips is not None:
-        found = _replay(trips, fleet, t, speed, patience, space, reading)
-        return _close(reporting.report(found, target), target)
-    with _subject(servers, requests, store, pool) as subject, output.progress("Reporting"):
+        found = _compare_trips(trips, fleet, t, speed, patience, space, reading)
+        _announce_report(reporting.report(found, target), target)
+        return
+    with _file_or_pool(servers, requests, store, pool) as subject, output.progress("Reporting"):
         if not isinstance(subject, str) and t is None and history is None and space is None:
             made = reporting.report(subject, target)
         else:
-            options = _for_each_side(reading, server_column, request_column)
+            options = _options_for_each_side(reading, server_column, request_column)
             found = comparing.compare(
                 subject,
                 requests,
@@ -168,10 +174,9 @@ def report(
                 options=options,
                 allow_swapped=allow_swapped,
             )
-            made = reporting.report(
-                found, target, audit=None if isinstance(subject, str) else subject.audit()
-            )
-    _close(made, target)
+            audit = None if isinstance(subject, str) else subject.audit()
+            made = reporting.report(found, target, audit=audit)
+    _announce_report(made, target)
 
 
 def demo(
@@ -189,7 +194,7 @@ def demo(
     if page == "-":
         raise InputError("The demo prints its figures, so --output must name a file.")
     from rmgraph.analysis import demo as analysis
-    from rmgraph.analysis.replay.advice import against
+    from rmgraph.analysis.replay.advice import difference_in_words
 
     with rmgraph.connect(store, pool) as connected, output.progress("Running the demo"):
         made = analysis.demo(connected, page)
@@ -198,18 +203,18 @@ def demo(
         f"Pool {pool!r} holds a generated city of {output.count(found.servers, 'cab')} and "
         f"{output.count(found.requests, 'rider')}. Costs are in metres."
     )
-    margin = against(found.policies["rm-prices"].cost, found.policies["nearest"].cost)
+    margin = difference_in_words(found.policies["rm-prices"].cost, found.policies["nearest"].cost)
     output.tell(
         f"With prices the cabs drive {margin} under the nearest-cab rule. Turn prices on with "
         f"`rmgraph forecast HISTORY --expect {found.requests}` for a fixed fleet, or with --learn where "
         "servers come back."
     )
-    _print(found, format)
-    _close(made, page)
+    _print_comparison(found, format)
+    _announce_report(made, page)
 
 
 @contextmanager
-def _subject(
+def _file_or_pool(
     servers: str | None, requests: str | None, store: str | None, pool: str
 ) -> Iterator["str | rmgraph.Pool"]:
     """The file of servers or, without files, the pool."""
@@ -222,28 +227,38 @@ def _subject(
         yield servers
 
 
-def _for_each_side(
+def _options_for_each_side(
     reading: "ReadOptions", server_columns: list[str] | None, request_columns: list[str] | None
 ) -> tuple["ReadOptions", "ReadOptions"]:
-    servers, requests = (
-        replace(reading, columns={**reading.columns, **opt.reading(own).columns})
-        for own in (server_columns, request_columns)
-    )
-    return replace(servers, order_by=None), requests
+    """How to read the servers, and how to read the requests. Only requests have an order."""
+
+    def with_columns(columns: list[str] | None) -> "ReadOptions":
+        return replace(reading, columns={**reading.columns, **opt.reading(columns).columns})
+
+    return replace(with_columns(server_columns), order_by=None), with_columns(request_columns)
 
 
-def _refuse_misplaced(trips: str | None, for_trips: tuple[Any, ...], for_others: tuple[Any, ...]) -> None:
+def _refuse_misplaced_flags(
+    trips: str | None, for_trips: tuple[Any, ...], for_others: tuple[Any, ...]
+) -> None:
+    """Refuse a flag that needs --trips without it, or one that does not go with it.
+
+    The two tuples hold the values of those flags, in the order in which they are named here.
+    """
     if trips is None:
-        flags, values, reason = "--fleet --speed --patience", for_trips, "goes with --trips only"
+        flags = ["--fleet", "--speed", "--patience"]
+        values = for_trips
+        reason = "goes with --trips only"
     else:
-        flags = "SERVERS --history --costs --order-by --server-column --request-column"
-        values, reason = for_others, "does not go with --trips"
-    for flag, value in zip(flags.split(), values, strict=True):
+        flags = ["SERVERS", "--history", "--costs", "--order-by", "--server-column", "--request-column"]
+        values = for_others
+        reason = "does not go with --trips"
+    for flag, value in zip(flags, values, strict=True):
         if value is not None:
             raise InputError(f"{flag} {reason}.")
 
 
-def _replay(
+def _compare_trips(
     trips: str,
     fleet: int | None,
     t: float | None,
@@ -254,13 +269,12 @@ def _replay(
 ) -> "Comparison":
     if fleet is None:
         raise InputError("--trips needs --fleet N, the number of cabs.")
-    t, speed = 3 if t is None else t, 6 if speed is None else speed
     with output.progress("Replaying") as progress:
         return rmgraph.compare_trips(
             trips,
             fleet,
-            t=t,
-            speed=speed,
+            t=3 if t is None else t,
+            speed=6 if speed is None else speed,
             patience=patience,
             metric=space,
             options=reading,
@@ -268,29 +282,33 @@ def _replay(
         )
 
 
-def _print(found: "Comparison", format: opt.Format | None) -> None:
+def _print_comparison(found: "Comparison", format: opt.Format | None) -> None:
     if format is opt.Format.JSON:
         output.print_summary(found.as_dict(), format)
     else:
         rows = [(key, *score.figures().values()) for key, score in found.scores.items()]
-        output.print_rows(
-            ("policy", *found.policies["rm"].figures()), rows, format, output.units_of(found.metric)
-        )
+        header = ("policy", *found.policies["rm"].figures())
+        output.print_rows(header, rows, format, output.units_of(found.metric))
     for sentence in (*found.notes, found.advice):
         output.tell(sentence)
 
 
-def _close(made: "Report", page: str | None) -> None:
+def _announce_report(made: "Report", page: str | None) -> None:
+    """Say how the audit went and where the page is, or print the page if it has no file.
+
+    A failed audit ends the command with status 1.
+    """
     if page is None:
         output.say(made.html)
-    wrote = "" if page is None else f"Wrote {page}."
-    if made.audit is None:
-        verdict = ""
-    elif made.audit.ok:
-        verdict = f"The pool passed all {len(made.audit.checks)} checks of the audit. "
-    else:
-        verdict = f"The pool failed the audit with {output.count(len(made.audit.findings), 'finding')}. "
-    if message := (verdict + wrote).strip():
-        output.tell(message)
-    if made.audit is not None and not made.audit.ok:
+    audit = made.audit
+    sentences = []
+    if audit is not None and audit.ok:
+        sentences.append(f"The pool passed all {len(audit.checks)} checks of the audit.")
+    elif audit is not None:
+        sentences.append(f"The pool failed the audit with {output.count(len(audit.findings), 'finding')}.")
+    if page is not None:
+        sentences.append(f"Wrote {page}.")
+    if sentences:
+        output.tell(" ".join(sentences))
+    if audit is not None and not audit.ok:
         raise typer.Exit(1)

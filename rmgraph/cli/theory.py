@@ -10,7 +10,7 @@ from rmgraph.cli import output
 from rmgraph.errors import InputError
 
 if TYPE_CHECKING:
-    from rmgraph.analysis.arrays import Located
+    from rmgraph.analysis.arrays import Instance
     from rmgraph.intake.space import Space
     from rmgraph.readers import ReadOptions
 
@@ -44,17 +44,20 @@ def mu(
     from rmgraph.analysis.theory import mu as analysis
 
     reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
-    given = _read(servers, *opt.space(metric, network, weight, directed, costs, reading))
+    space, reading = opt.space(metric, network, weight, directed, costs, reading)
+    instance = _read_servers(servers, space, reading)
     with output.progress("Bounding μ"):
-        found = analysis.of_servers(given)
-    ids = [(given.ids or [])[index] for index in found.witness]
+        found = analysis.mu_of_instance(instance)
+    assert instance.ids is not None  # servers from a file always have ids
+    ids = [instance.ids[index] for index in found.witness]
     witness = ids if format in (opt.Format.JSON, opt.Format.JSONL) else len(ids)
     output.print_summary(
         {"lower": found.lower, "upper": found.upper, "exact": found.exact, "witness": witness}, format
     )
-    value = (
-        f"exactly {found.lower:.6g}" if found.exact else f"between {found.lower:.6g} and {found.upper:.6g}"
-    )
+    if found.exact:
+        value = f"exactly {found.lower:.6g}"
+    else:
+        value = f"between {found.lower:.6g} and {found.upper:.6g}"
     output.tell(f"μ is {value}, with a witness of {output.count(len(ids), 'server')}.")
 
 
@@ -91,37 +94,44 @@ def adversary(
     from rmgraph.analysis.theory import adversary as analysis
 
     if line_trap is not None:
-        trap = dict(zip((Side.SERVERS, Side.REQUESTS), analysis.line_trap(line_trap), strict=True))
-        _print_locations(trap[side][:, None], side, "line")
+        trap_servers, trap_requests = analysis.line_trap(line_trap)
+        positions = trap_servers if side is Side.SERVERS else trap_requests
+        _print_locations(positions[:, None], side, "line")
         return
     if side is Side.SERVERS:
         raise InputError("--print servers goes with --line-trap N only.")
     assert servers is not None
     reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
-    given = _read(servers, *opt.space(metric, network, weight, directed, costs, reading))
+    space, reading = opt.space(metric, network, weight, directed, costs, reading)
+    instance = _read_servers(servers, space, reading)
     with output.progress("Playing"):
-        attack = analysis.attack(given, against, t)
-    _print_locations(attack.requests, Side.REQUESTS, given.space)
+        attack = analysis.attack_instance(instance, against, t)
+    _print_locations(attack.requests, Side.REQUESTS, instance.space)
     output.tell(
         f"{output.count(len(attack.requests), 'request')} cost {against} {attack.cost:.7g}. The optimum "
         f"is {attack.optimum:.7g}: a ratio of {attack.ratio:.4g}, where μ is at least {attack.mu_lower:.4g}."
     )
 
 
-def _read(source: str, space: "Space", options: "ReadOptions") -> "Located":
-    from rmgraph.analysis.arrays import locate
+def _read_servers(source: str, space: "Space", options: "ReadOptions") -> "Instance":
+    from rmgraph.analysis.arrays import read_instance
 
-    return locate(source, [], space, (options, options))
+    return read_instance(source, [], space, (options, options))
 
 
 def _print_locations(locations: Any, side: Side, space: "Space") -> None:
+    """Print a CSV file with these locations: rows of coordinates, or a flat array of places' names."""
     from rmgraph.intake.space import shape
     from rmgraph.readers.cells.locations import axis_names
     from rmgraph.readers.options import GEO
 
     if locations.ndim == 1:
-        axes, locations = ["place"], locations[:, None]
+        axes = ["place"]
+        locations = locations[:, None]
+    elif shape(space) == GEO:
+        axes = ["lat", "lon"]
     else:
-        axes = ["lat", "lon"] if shape(space) == GEO else list(axis_names(False, locations.shape[1]))
-    rows = ([f"{side[0]}{number}", *location] for number, location in enumerate(locations.tolist(), 1))
+        axes = list(axis_names(False, locations.shape[1]))
+    prefix = "s" if side is Side.SERVERS else "r"
+    rows = ([f"{prefix}{number}", *location] for number, location in enumerate(locations.tolist(), 1))
     output.print_rows(["id", *axes], rows, opt.Format.CSV)

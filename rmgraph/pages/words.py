@@ -15,6 +15,11 @@ def amount(value: float | None, unit: str = "") -> str:
     return f"{value:{',.0f' if whole else '.4g'}} {unit}".rstrip()
 
 
+def with_unit(label: str, unit: str) -> str:
+    """An axis's or a legend's label, with its unit if it has one."""
+    return f"{label} ({unit})" if unit else label
+
+
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -1,40 +1,45 @@
-"""Which rule to use, in words."""
+"""Which rule to use, in words, and the command that sets a pool to it."""
 
 import math
+import shlex
 from collections.abc import Mapping
 
+from rmgraph.analysis.replay.rules import DEFAULT_T, Policy
 from rmgraph.analysis.replay.score import ROUNDING, Score
 
 
 def best_of(policies: Mapping[str, Score]) -> str:
-    """Of the rules that serve most, the one with the least mean. A tie goes to what needs no change."""
-    serving = [
+    """The key of the rule with the least mean, among those that serve the most requests.
+
+    A tie goes to the rule that needs no change to the pool, and to the nearest free server only as the last.
+    """
+    serving_most = [
         key
         for key, score in policies.items()
-        if not any(s.serves_more_than(score) for s in policies.values())
+        if not any(other.serves_more_than(score) for other in policies.values())
     ]
-    serving.sort(key=lambda key: policies[key].burden)
-    tied = [key for key in serving if policies[key].ties_with(policies[serving[0]])]
-    return next(
-        key for key in ("pool", "rm", *(key for key in tied if key != "nearest"), *tied) if key in tied
-    )
+    serving_most.sort(key=lambda key: policies[key].burden)
+    leader = policies[serving_most[0]]
+    tied = [key for key in serving_most if policies[key].ties_with(leader)]
+    for unchanged in ("pool", "rm"):
+        if unchanged in tied:
+            return unchanged
+    return next((key for key in tied if key != "nearest"), "nearest")
 
 
 def advise(policies: Mapping[str, Score]) -> str:
-    """No pool can be set to the nearest free server, so that is only ever the yardstick."""
-    nearest, settable = policies["nearest"], {key: s for key, s in policies.items() if key != "nearest"}
-    key = best_of(settable)
-    chosen = settable[key]
-    sentences = [f"On these requests, use {chosen.label}: {_margin(chosen, nearest)}."]
+    """Recommend a rule. It is never the nearest free server, as no pool can be set to that."""
+    settable = {key: score for key, score in policies.items() if key != "nearest"}
+    chosen = settable[best_of(settable)]
+    sentences = [f"On these requests, use {chosen.label}: {_margin(chosen, policies['nearest'])}."]
     if best_of(policies) == "nearest":
         sentences.append(
             "No pool can be set to the nearest free server, which has no bound on hostile arrivals."
         )
         if not policies.keys() & {"rm-prices", "rm-learn", "pool"}:
             sentences.append("Prices may beat it: compare with --history.")
-    if tied := [
-        score.label for score in settable.values() if score is not chosen and score.ties_with(chosen)
-    ]:
+    tied = [score.label for score in settable.values() if score is not chosen and score.ties_with(chosen)]
+    if tied:
         sentences.append(f"It ties with {' and with '.join(tied)}.")
     if chosen.t == 1:
         sentences.append("The paper's bound needs a t above 1.")
@@ -49,21 +54,23 @@ def advise(policies: Mapping[str, Score]) -> str:
 
 
 def _margin(chosen: Score, nearest: Score) -> str:
+    """How the chosen rule did against the nearest free server."""
     if chosen.serves_more_than(nearest) or nearest.serves_more_than(chosen):
         return f"it left {chosen.unserved:,} unserved, and {nearest.label} {nearest.unserved:,}"
-    words = against(chosen.burden, nearest.burden)
-    margin = (
-        f"it cost {words} {nearest.label}"
-        if chosen.waits is None
-        else f"its mean wait was {words} that of {nearest.label}"
-    )
-    return margin + ", which is within noise, so that is a tie" * chosen.ties_with(nearest)
+    difference = difference_in_words(chosen.burden, nearest.burden)
+    if chosen.waits is None:
+        margin = f"it cost {difference} {nearest.label}"
+    else:
+        margin = f"its mean wait was {difference} that of {nearest.label}"
+    if chosen.ties_with(nearest):
+        margin += ", which is within noise, so that is a tie"
+    return margin
 
 
-def against(cost: float, other: float) -> str:
-    """Words that go between two things that cost this much.
+def difference_in_words(cost: float, other: float) -> str:
+    """The words that fill the gap in "this cost ... that".
 
-    >>> against(90, 100), against(5, 5), against(1, 300)
+    >>> difference_in_words(90, 100), difference_in_words(5, 5), difference_in_words(1, 300)
     ('10.0% less than', 'the same as', '1/300 as much as')
     """
     if math.isclose(cost, other, rel_tol=ROUNDING):
@@ -73,4 +80,39 @@ def against(cost: float, other: float) -> str:
     if other > 20 * cost:
         return f"1/{other / cost:,.0f} as much as"
     change = 100 * abs(cost / other - 1)
-    return f"{f'{change:,.1f}' if change >= 0.1 else 'under 0.1'}% {'less' if cost < other else 'more'} than"
+    percentage = f"{change:,.1f}" if change >= 0.1 else "under 0.1"
+    direction = "less" if cost < other else "more"
+    return f"{percentage}% {direction} than"
+
+
+def command_for(
+    policy: Policy, metric: str, pool_name: str | None = None, pool_t: float = DEFAULT_T, requests: int = 0
+) -> str:
+    """The command that sets a pool to this policy. `requests` is how many a forecast is to expect.
+
+    A pool's t cannot be changed, so a policy with another t than `pool_t` needs a new pool.
+    """
+    flags = []
+    if policy.learn:
+        flags.append("--learn")
+    if policy.patience:
+        flags.append(f"--patience {policy.patience:g}")
+    if policy.window:
+        flags.append(f"--window {policy.window:g}")
+    forecast = f"rmgraph forecast HISTORY --expect {requests}"
+
+    if policy.t != pool_t:
+        metric_flag = {"network": "--network FILE", "table": "--costs FILE"}.get(metric, f"--metric {metric}")
+        pool_flag = f"--pool t{policy.t:g}"
+        create = " ".join(["rmgraph create", metric_flag, f"--t {policy.t:g}", *flags, pool_flag])
+        return create if policy.history is None else f"{create}, then ingest, then {forecast} {pool_flag}"
+
+    if policy.history is not None:
+        words = [forecast]
+    elif policy.learn:
+        words = ["rmgraph configure", *flags]
+    else:
+        words = ["rmgraph configure --no-learn", *flags]
+    if pool_name is not None and pool_name != "default":
+        words.append(f"--pool {shlex.quote(pool_name)}")
+    return " ".join(words)

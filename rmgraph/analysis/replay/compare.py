@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import shlex
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,30 +9,35 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from rmgraph.analysis.arrays import by_name, locate
+from rmgraph.analysis.arrays import read_instance, table_or_array
 from rmgraph.analysis.replay import inputs, rules
+from rmgraph.analysis.replay.advice import command_for
 from rmgraph.analysis.replay.comparison import Comparison, Detail
-from rmgraph.analysis.replay.rules import Policy
-from rmgraph.analysis.replay.scenario import Scenario, of_arrays
+from rmgraph.analysis.replay.rules import DEFAULT_T, Policy
+from rmgraph.analysis.replay.scenario import DetailedRun, Scenario, of_arrays
 from rmgraph.analysis.replay.score import EXPIRY, Score
-from rmgraph.analysis.replay.stored_day import of_pool
-from rmgraph.analysis.replay.trips import working_fleet
+from rmgraph.analysis.replay.stored_pool import scenario_from_snapshot
+from rmgraph.analysis.replay.trips import TripLog, working_fleet
 from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
 from rmgraph.inside import snapshot
 from rmgraph.intake import checking
 from rmgraph.intake import space as spaces
 from rmgraph.matching.matcher import check_t
+from rmgraph.matching.simulate import Run
 from rmgraph.metrics import Floats
 from rmgraph.pool import Pool
 from rmgraph.readers import ReadOptions, Source, has_columns, is_path
 
 OTHER_T = (1.0, 1.5, 3.0, 10.0)
 WINDOWS = (10.0, 30.0)  # seconds
-_NEAREST, _LEARNED = "the nearest free server", "RM with learned prices"
+_NEAREST_LABEL = "the nearest free server"
+_LEARNED_LABEL = "RM with learned prices"
 
 
 class _Rule(NamedTuple):
+    """One row of a comparison, before it is run. `run` returns each request's cost."""
+
     label: str
     t: float | None
     run: Callable[[], Floats]
@@ -62,23 +66,26 @@ def compare(
     (1.5, 7.5)
     """
     options = options or ReadOptions()
-    pair = options if isinstance(options, tuple) else (options, options)
+    server_options, request_options = options if isinstance(options, tuple) else (options, options)
     t = None if t is None else check_t(t)
     space = spaces.read(metric)
     if isinstance(servers, Pool):
         if not (requests is None and capacity is None and metric is None):
             raise InputError("A pool brings its own requests, capacities and metric. Leave them out.")
-        scenario = of_pool(*snapshot(servers))
+        scenario = scenario_from_snapshot(*snapshot(servers))
     elif requests is None:
         raise InputError("Give both the servers and the requests, or a pool.")
     else:
-        scenario = _scenario(servers, requests, capacity, space, pair, allow_swapped)
-    past = None if history is None else inputs.read_history(history, scenario, pair[1], allow_swapped)
+        scenario = _read_scenario(
+            servers, requests, capacity, space, (server_options, request_options), allow_swapped
+        )
+    past = None if history is None else inputs.read_history(history, scenario, request_options, allow_swapped)
+    comparison = compare_scenario(scenario, t, past, progress=progress)
     given = {"Servers": servers, "Requests": requests, "History": history, "Costs": space}
-    return replace(judge(scenario, t, past, progress=progress), inputs=inputs.described(given))
+    return replace(comparison, inputs=inputs.describe_inputs(given))
 
 
-def _scenario(
+def _read_scenario(
     servers: Source,
     requests: Source,
     capacity: ArrayLike | None,
@@ -88,16 +95,19 @@ def _scenario(
 ) -> Scenario:
     if is_path(servers) and capacity is not None:
         raise InputError("A file of servers gives its capacities in a capacity column.")
-    if any(map(is_path, (servers, requests))) and not all(map(has_columns, (servers, requests))):
+    if (is_path(servers) or is_path(requests)) and not (has_columns(servers) and has_columns(requests)):
         raise InputError("Give the servers and the requests both as files or DataFrames, or both as arrays.")
-    servers, requests = by_name(servers, space, options[0]), by_name(requests, space, options[1])
+    server_options, request_options = options
+    servers = table_or_array(servers, space, server_options)
+    requests = table_or_array(requests, space, request_options)
     if has_columns(servers) and has_columns(requests) and capacity is None:
-        return inputs.read_scenario(servers, requests, space, options, allow_swapped)
-    given = locate(servers, requests, space, options)
-    return of_arrays(given.servers, given.requests, given.capacities_under(capacity), given.space)
+        return inputs.scenario_from_tables(servers, requests, space, options, allow_swapped)
+    instance = read_instance(servers, requests, space, options)
+    capacities = instance.effective_capacities(capacity)
+    return of_arrays(instance.servers, instance.requests, capacities, instance.space)
 
 
-def judge(
+def compare_scenario(
     scenario: Scenario,
     t: float | None = None,
     history: Floats | None = None,
@@ -106,44 +116,83 @@ def judge(
     progress: Progress | None = None,
 ) -> Comparison:
     """`compare` on a scenario. A `brief` one leaves out the other values of t, and learned prices."""
-    stored = scenario.stored
-    t = t or (stored.t if stored else 3.0)
-    run = stored or rules.in_detail(scenario, t)
-    shown = "pool" if run.priced or run.constrained or run.t != t else "rm"
-    # Only a pool that fails its audit can have served more requests than it has slots.
-    fixed = not (scenario.changes or scenario.metric.forbids) and scenario.offered <= sum(
-        scenario.slots.tolist()
-    )
-    optimal = rules.optimum(scenario) if fixed else None
+    t = t or _pool_t(scenario)
+    run = scenario.stored or rules.run_in_detail(scenario, t)
+    optimal = rules.run_optimum(scenario) if scenario.has_optimum else None
+    plan = _plan(scenario, run, optimal, t, history, brief)
 
-    costs = partial(rules.costs, scenario)
-
-    def rm(at: float) -> Floats:
-        if at == run.t and not (run.priced or run.constrained):
-            return run.cost
-        return optimal.cost if optimal and at == 1 else costs(Policy(at))
-
-    command = partial(_command, scenario.metric.name, scenario.pool, stored.t if stored else 3.0)
-    plan = {"nearest": _Rule(_NEAREST, None, partial(costs, Policy(nearest=True)))}
-    for key, at in ({"rm": t} | {f"rm-t{at:g}": at for at in OTHER_T if at != t and not brief}).items():
-        plan[key] = _Rule(f"RM at t = {at:g}", at, partial(rm, at), command(Policy(at)))
-    for key, label, policy, wanted in (
-        ("rm-prices", "RM with forecast prices", Policy(t, history=history), history is not None),
-        ("rm-learn", _LEARNED, Policy(t, learn=True), scenario.changes and not brief),
-    ):
-        if wanted:
-            plan[key] = _Rule(label, t, partial(costs, policy), command(policy, scenario.offered))
-    if shown == "pool":
-        plan["pool"] = _Rule(f"the pool's own rule{', with prices' * run.priced}", run.t, lambda: run.cost)
-
-    count = len(scenario.requests.ids)
-    optimum = float(optimal.offline_cost.sum()) if optimal else None
-    hindsight = Score.of("the optimum", None, optimal.offline_cost, count, optimum) if optimal else None
-    scores = _scores(plan, count, optimum, progress)
-    detail = Detail(scenario, shown, run, optimal)
+    requests = len(scenario.requests.ids)
+    optimum = hindsight = None
+    if optimal is not None:
+        optimum = float(optimal.offline_cost.sum())
+        hindsight = Score.of("the optimum", None, optimal.offline_cost, requests, optimum)
     return Comparison(
-        len(scenario.servers.ids), count, hindsight, scores, scenario.notes, scenario.metric.name, detail
+        servers=len(scenario.servers.ids),
+        requests=requests,
+        hindsight=hindsight,
+        policies=_score_rules(plan, requests, optimum, progress),
+        notes=scenario.notes,
+        metric=scenario.metric.name,
+        detail=Detail(scenario, "pool" if "pool" in plan else "rm", run, optimal),
     )
+
+
+def _pool_t(scenario: Scenario) -> float:
+    """The t of the scenario's pool or, if it has none, of a new pool."""
+    return scenario.stored.t if scenario.stored else DEFAULT_T
+
+
+def _plan(
+    scenario: Scenario, run: DetailedRun, optimal: Run | None, t: float, history: Floats | None, brief: bool
+) -> dict[str, _Rule]:
+    """The rules to compare, by key. Where `run` or `optimal` already has a rule's costs, they are reused."""
+
+    def command(policy: Policy) -> str:
+        return command_for(policy, scenario.metric.name, scenario.pool, _pool_t(scenario), scenario.offered)
+
+    def plain_rm_costs(t: float) -> Floats:
+        if run.is_plain_rm(t):
+            return run.cost
+        if optimal is not None and t == 1:
+            return optimal.cost
+        return rules.costs(scenario, Policy(t))
+
+    def plain_rm(t: float) -> _Rule:
+        return _Rule(_rm_label(t), t, partial(plain_rm_costs, t), command(Policy(t)))
+
+    def priced_rm(label: str, policy: Policy) -> _Rule:
+        return _Rule(label, policy.t, partial(rules.costs, scenario, policy), command(policy))
+
+    plan = {
+        "nearest": _Rule(_NEAREST_LABEL, None, partial(rules.costs, scenario, Policy(nearest=True))),
+        "rm": plain_rm(t),
+    }
+    if not brief:
+        plan |= {f"rm-t{other:g}": plain_rm(other) for other in OTHER_T if other != t}
+    if history is not None:
+        plan["rm-prices"] = priced_rm("RM with forecast prices", Policy(t, history=history))
+    if scenario.changes and not brief:
+        plan["rm-learn"] = priced_rm(_LEARNED_LABEL, Policy(t, learn=True))
+    if not run.is_plain_rm(t):
+        label = "the pool's own rule, with prices" if run.priced else "the pool's own rule"
+        plan["pool"] = _Rule(label, run.t, lambda: run.cost)
+    return plan
+
+
+def _rm_label(t: float) -> str:
+    return f"RM at t = {t:g}"
+
+
+def _score_rules(
+    plan: dict[str, _Rule], requests: int, optimum: float | None, progress: Progress | None
+) -> dict[str, Score]:
+    scores = {}
+    for key, rule in plan.items():
+        score = Score.of(rule.label, rule.t, rule.run(), requests, optimum)
+        scores[key] = replace(score, command=rule.command)
+        if progress:
+            progress(len(scores), len(plan))
+    return scores
 
 
 def compare_trips(
@@ -173,64 +222,63 @@ def compare_trips(
     if not isinstance(fleet, numbers.Integral) or not 1 <= fleet <= count:
         raise InputError(f"--fleet must be a whole number from 1 to the {count:,} trips, not {fleet!r}.")
 
-    # A replay goes trip by trip, which is too slow to repeat for other values of t.
-    plain = Policy(t, patience=seconds)
-    plan = {
-        "nearest": (_NEAREST, replace(plain, nearest=True)),
-        "rm": (f"RM at t = {t:g}", plain),
-        "rm-learn": (_LEARNED, replace(plain, learn=True)),
-    }
-    for window in (window for window in WINDOWS if window < (seconds or 0)):
-        plan[f"batch-{window:g}"] = f"batches of {window:g} s", replace(plain, window=window)
-    replayed, scores = 0, {}
-
-    def done(more: int) -> None:
-        nonlocal replayed
-        replayed += more
-        if progress:
-            progress(replayed, len(plan) * count)
-
-    for key, (label, policy) in plan.items():
-        worked = working_fleet(log, int(fleet), policy, speed, done)
-        score = Score.of(label, None if policy.nearest or policy.window else t, worked.costs, count, None)
-        score = replace(
-            score, command=None if policy.nearest else _command(log.metric.name, None, 3.0, policy)
-        )
-        scores[key] = score.with_waits(worked.waits, seconds) if seconds else score
+    scores = _score_trips(log, int(fleet), speed, _trip_policies(t, seconds), progress)
     notes = ["Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."]
+    given = [*inputs.describe_inputs({"Trips": trips, "Costs": space}), f"Speed: {speed:g} a second"]
     if seconds:
         notes.append(
             "A wait runs until the cab reaches the request, and an expired request counts as "
             f"{EXPIRY * seconds:g} s. A cost is the distance driven empty."
         )
-    given = (*inputs.described({"Trips": trips, "Costs": space}), f"Speed: {speed:g} a second")
-    given += (f"Patience: {seconds:g} s",) if seconds else ()
-    return Comparison(int(fleet), count, None, scores, tuple(notes), log.metric.name, None, given)
+        given.append(f"Patience: {seconds:g} s")
+    return Comparison(
+        servers=int(fleet),
+        requests=count,
+        hindsight=None,
+        policies=scores,
+        notes=tuple(notes),
+        metric=log.metric.name,
+        inputs=tuple(given),
+    )
 
 
-def _command(metric: str, pool: str | None, t: float, policy: Policy, requests: int = 0) -> str:
-    """What sets a pool to this policy. It has this `t`, which only a new pool can change."""
-    flags = ["--learn"] * policy.learn
-    flags += [f"--{name} {value:g}" for name in ("patience", "window") if (value := getattr(policy, name))]
-    forecast = f"rmgraph forecast HISTORY --expect {requests}"
-    if policy.t != t:
-        space = {"network": "--network FILE", "table": "--costs FILE"}.get(metric, f"--metric {metric}")
-        named = f" --pool t{policy.t:g}"
-        create = " ".join([f"rmgraph create {space} --t {policy.t:g}", *flags]) + named
-        return create if policy.history is None else f"{create}, then ingest, then {forecast}{named}"
-    named = "" if pool in (None, "default") else f" --pool {shlex.quote(pool or '')}"
-    configure = " ".join(["rmgraph configure", *["--no-learn"] * (not policy.learn), *flags])
-    return (configure if policy.history is None else forecast) + named
+def _trip_policies(t: float, patience: float | None) -> dict[str, tuple[str, Policy]]:
+    """The label and the policy of each rule, by key.
+
+    A replay goes trip by trip, which is too slow to repeat for other values of t.
+    """
+    plain = Policy(t, patience=patience)
+    policies = {
+        "nearest": (_NEAREST_LABEL, replace(plain, nearest=True)),
+        "rm": (_rm_label(t), plain),
+        "rm-learn": (_LEARNED_LABEL, replace(plain, learn=True)),
+    }
+    for window in WINDOWS:
+        if patience and window < patience:
+            policies[f"batch-{window:g}"] = (f"batches of {window:g} s", replace(plain, window=window))
+    return policies
 
 
-def _scores(
-    plan: dict[str, _Rule], requests: int, optimum: float | None, progress: Progress | None
+def _score_trips(
+    log: TripLog, cabs: int, speed: float, policies: dict[str, tuple[str, Policy]], progress: Progress | None
 ) -> dict[str, Score]:
-    scores = {}
-    for key, rule in plan.items():
-        scores[key] = replace(
-            Score.of(rule.label, rule.t, rule.run(), requests, optimum), command=rule.command
-        )
+    trips = len(log.start)
+    replayed = 0
+
+    def report_progress(more: int) -> None:
+        nonlocal replayed
+        replayed += more
         if progress:
-            progress(len(scores), len(plan))
+            progress(replayed, len(policies) * trips)
+
+    scores = {}
+    for key, (label, policy) in policies.items():
+        pickups = working_fleet(log, cabs, policy, speed, report_progress)
+        t = None if policy.nearest or policy.window else policy.t
+        score = Score.of(label, t, pickups.costs, trips, None)
+        if not policy.nearest:
+            score = replace(score, command=command_for(policy, log.metric.name))
+        if policy.patience:
+            score = score.with_waits(pickups.waits, policy.patience)
+        scores[key] = score
     return scores

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rmgraph.analysis.replay.advice import advise, best_of
-from rmgraph.analysis.replay.scenario import Decided, Scenario
+from rmgraph.analysis.replay.scenario import DetailedRun, Scenario
 from rmgraph.analysis.replay.score import Score
 from rmgraph.matching.simulate import Run
 
 
 class Detail(NamedTuple):
-    """What a report draws: the scenario, the run under the key `shown`, and the run at t = 1."""
+    """What a report draws."""
 
     scenario: Scenario
-    shown: str
-    run: Decided
-    optimal: Run | None
+    shown: str  # the key, among the policies, of the rule that the report is about
+    run: DetailedRun  # of that rule
+    optimal: Run | None  # the run at t = 1, if the scenario has an optimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +42,24 @@ class Comparison:
     @property
     def scores(self) -> dict[str, Score]:
         """The optimum, if there is one, and then the policies."""
-        return {**({"optimum": self.hindsight} if self.hindsight else {}), **self.policies}
+        if self.hindsight is None:
+            return dict(self.policies)
+        return {"optimum": self.hindsight, **self.policies}
 
     @property
     def best(self) -> str | None:
         """The policy that did best, or None if no request was served."""
-        served = any(score.unserved < self.requests for score in self.policies.values())
-        return best_of(self.policies) if served else None
+        return best_of(self.policies) if self._any_served() else None
 
     @property
     def advice(self) -> str:
         """The best rule that a pool can be set to, with the margin and the command."""
-        return (
-            advise(self.policies) if self.best else "No request was served, so there is nothing to compare."
-        )
+        if not self._any_served():
+            return "No request was served, so there is nothing to compare."
+        return advise(self.policies)
+
+    def _any_served(self) -> bool:
+        return any(score.unserved < self.requests for score in self.policies.values())
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, as `--format json` prints them."""

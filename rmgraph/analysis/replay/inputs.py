@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from rmgraph import metrics, readers
-from rmgraph.analysis.arrays import by_name
-from rmgraph.analysis.replay.scenario import Scenario, fixed_fleet, side
+from rmgraph.analysis.arrays import POOL_ONLY_COLUMNS, check_plain_requests, table_or_array
+from rmgraph.analysis.replay.scenario import Scenario, Side, embed_side, fixed_fleet_scenario
 from rmgraph.analysis.replay.trips import TripLog
 from rmgraph.errors import InputError
 from rmgraph.events import Event, Request
@@ -18,80 +18,83 @@ from rmgraph.intake.area import Area
 from rmgraph.intake.settings import Settings
 from rmgraph.intake.space import Space, shape_of, suited, usual_formula
 from rmgraph.matching import simulate
-from rmgraph.metrics import Floats
+from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.model import frame
 from rmgraph.pool import Pool
 from rmgraph.readers import ReadOptions, Source
 
 
-def read_scenario(
+def scenario_from_tables(
     servers: Source,
     requests: Source,
     space: Space,
     options: tuple[ReadOptions, ReadOptions],
     allow_swapped: bool,
 ) -> Scenario:
-    pool, metric = Settings(space).new_pool("compare", servers, options[0], allow_swapped)
-    fleet = pool.servers
-    asked = _requests(requests, Area.of(pool.header, metric, allow_swapped), options[1])
-    return fixed_fleet(
-        metric,
-        side(metric, [s.id for s in fleet], [s.location for s in fleet], servers=True),
-        np.array([server.capacity for server in fleet], np.int64),
-        side(metric, [r.id for r in asked], [r.location for r in asked], servers=False),
-    )
+    """A fixed fleet and its requests, from two files or DataFrames."""
+    server_options, request_options = options
+    snapshot, metric = Settings(space).new_pool("compare", servers, server_options, allow_swapped)
+    area = Area.of(snapshot.header, metric, allow_swapped)
+    request_side = _read_requests(requests, metric, area, request_options)
+    ids = [server.id for server in snapshot.servers]
+    locations = [server.location for server in snapshot.servers]
+    slots = np.array([server.capacity for server in snapshot.servers], np.int64)
+    return fixed_fleet_scenario(metric, embed_side(metric, ids, locations, servers=True), slots, request_side)
 
 
 def read_history(history: Source, scenario: Scenario, options: ReadOptions, allow_swapped: bool) -> Floats:
     """The points of past requests, from a file, a DataFrame or an array."""
     metric = scenario.metric
+    space = metric.source or metric.name
     options = replace(options.without("id", "needs"), order_by=None)  # ids may repeat
-    history = by_name(history, metric.source or metric.name, options)
+    history = table_or_array(history, space, options)
     if readers.has_columns(history):
         sample = frame.sample(scenario.servers.locations) if metric.geographic else []
-        past = _requests(history, Area(metric, sample, allow_swapped), options)
-        points = side(metric, [r.id for r in past], [r.location for r in past], servers=False).points
+        points = _read_requests(history, metric, Area(metric, sample, allow_swapped), options).points
     else:
-        fleet = np.asarray(scenario.servers.locations[:1])
-        points = simulate.embed(fleet, history, metric.source or metric.name)[2]
+        # One server is enough for `embed` to check that the history has as many coordinates.
+        one_server = np.asarray(scenario.servers.locations[:1])
+        _, _, points = simulate.embed(one_server, history, space)
     if not len(points):
         raise InputError("The history holds no requests.")
     return points
 
 
-def _requests(source: Source, area: Area, options: ReadOptions) -> list[Request]:
+def _read_requests(source: Source, metric: Metric, area: Area, options: ReadOptions) -> Side:
     def check(events: Sequence[Event], name: str) -> dict[int, InputError]:
-        if not all(isinstance(event, Request) for event in events):
-            raise InputError(
-                f"{name} holds changes to the fleet. Match it into a pool, and compare the pool."
-            )
-        if any(getattr(event, "needs", ()) for event in events):
-            conversion.log.warning(
-                f"The needs in {name} are not counted. Match it into a pool, and compare the pool."
-            )
+        check_plain_requests(
+            name,
+            has_fleet_changes=not all(isinstance(event, Request) for event in events),
+            has_needs=any(getattr(event, "needs", ()) for event in events),
+            advice="Match it into a pool, and compare the pool.",
+        )
         return area.faults(events, name)
 
-    events = conversion.take(source, "requests", area, options.without("time", "priority", "data"), check)
-    return [event for event in events if isinstance(event, Request)]
+    events = conversion.take(source, "requests", area, options.without(*POOL_ONLY_COLUMNS), check)
+    requests = [event for event in events if isinstance(event, Request)]
+    ids = [request.id for request in requests]
+    locations = [request.location for request in requests]
+    return embed_side(metric, ids, locations, servers=False)
 
 
-def read_trip_log(source: Source, given: Space, options: ReadOptions) -> TripLog:
+def read_trip_log(source: Source, space: Space, options: ReadOptions) -> TripLog:
+    """The trips that the metric can measure. Any other is an error, unless bad rows are skipped."""
     trips = readers.read_trips(source, options)
-    geo = trips.shape.kind == "geo"
-    if isinstance(given, Roads):
-        given = suited(given, lambda shape: shape == trips.shape)
-    if isinstance(given, Roads | Costs):
-        space = metrics.from_source(given)
+    is_geo = trips.shape.kind == "geo"
+    if isinstance(space, Roads):
+        space = suited(space, lambda shape: shape == trips.shape)
+    if isinstance(space, Roads | Costs):
+        metric = metrics.from_source(space)
     else:
-        space = metrics.formula(given or usual_formula(trips.shape), trips.pickups.shape[1])
-    if shape_of(space) != trips.shape:
-        has = "latitudes and longitudes" if geo else f"{trips.shape.dimensions} plain coordinate(s)"
-        raise InputError(f"The trips have {has}, which the metric {space.name} does not take.")
-    if geo and readers.looks_swapped(trips.dropoffs, trips.pickups):
+        metric = metrics.formula(space or usual_formula(trips.shape), trips.pickups.shape[1])
+    if shape_of(metric) != trips.shape:
+        found = "latitudes and longitudes" if is_geo else f"{trips.shape.dimensions} plain coordinate(s)"
+        raise InputError(f"The trips have {found}, which the metric {metric.name} does not take.")
+    if is_geo and readers.looks_swapped(trips.dropoffs, trips.pickups):
         raise InputError("Latitude and longitude look swapped at one end of the trips. Check --column.")
 
-    faults = space.faults(trips.pickups, servers=False) | space.faults(trips.dropoffs, servers=True)
+    faults = metric.faults(trips.pickups, servers=False) | metric.faults(trips.dropoffs, servers=True)
     refused = [f"Trip {trip + 1:,} in order of time: {faults[trip]}." for trip in sorted(faults)]
     if refused and not options.skip_bad_rows:
         raise InputError(f"{refused[0]} Fix the row, or pass --skip-bad-rows.")
@@ -99,25 +102,32 @@ def read_trip_log(source: Source, given: Space, options: ReadOptions) -> TripLog
     kept = np.setdiff1d(np.arange(len(trips)), list(faults))
     if not len(kept):
         raise InputError("The file holds no usable trips.")
-    return TripLog(space, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], trips.end[kept])
+    return TripLog(metric, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], trips.end[kept])
 
 
-def described(given: Mapping[str, object]) -> tuple[str, ...]:
-    """Each input in a few words. A report gets passed around, so a file goes by its name alone."""
-    words = []
+def describe_inputs(given: Mapping[str, object]) -> tuple[str, ...]:
+    """Each input in a few words, from the inputs by their role.
+
+    A report gets passed around, so it names a file without its folder.
+    """
+    descriptions = []
     for role, value in given.items():
         if isinstance(value, Pool):
             store = store_name(value)
-            words.append(f"Pool {value.name} in {store if '://' in store else os.path.basename(store)}")
+            if "://" not in store:
+                store = os.path.basename(store)
+            descriptions.append(f"Pool {value.name} in {store}")
         elif isinstance(value, Roads):
-            words.append(f"{role}: a network of {len(value.nodes):,} junctions")
+            descriptions.append(f"{role}: a network of {len(value.nodes):,} junctions")
         elif isinstance(value, Costs):
-            words.append(
-                f"{role}: a table of {len(value.server_places):,} by {len(value.request_places):,} places"
-            )
-        elif value is not None and role != "Costs":
-            kind = "a DataFrame" if readers.has_columns(value) else "an array"
-            words.append(
-                f"{role}: {os.path.basename(value) if isinstance(value, str | os.PathLike) else kind}"
-            )
-    return tuple(words)
+            size = f"{len(value.server_places):,} by {len(value.request_places):,}"
+            descriptions.append(f"{role}: a table of {size} places")
+        elif value is None or role == "Costs":
+            continue  # the report names a formula elsewhere, as its metric
+        elif isinstance(value, str | os.PathLike):
+            descriptions.append(f"{role}: {os.path.basename(value)}")
+        elif readers.has_columns(value):
+            descriptions.append(f"{role}: a DataFrame")
+        else:
+            descriptions.append(f"{role}: an array")
+    return tuple(descriptions)

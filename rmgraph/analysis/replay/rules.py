@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rmgraph.analysis.replay.scenario import Decided, Scenario
+from rmgraph.analysis.replay.scenario import DetailedRun, Scenario
 from rmgraph.dispatch import deciding
 from rmgraph.dispatch.dispatcher import Dispatcher
 from rmgraph.events import Configure, Forecast
@@ -14,12 +14,14 @@ from rmgraph.metrics import Floats, Metric
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.results import Decision
 
+DEFAULT_T = 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class Policy:
     """RM at `t`, or the nearest free server. A `history` makes a forecast for the true number of requests."""
 
-    t: float = 3.0
+    t: float = DEFAULT_T
     nearest: bool = False
     learn: bool = False
     history: Floats | None = None
@@ -28,9 +30,10 @@ class Policy:
 
 
 def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dispatcher:
-    """A pool in memory with this fleet, set up as the policy says."""
-    pool = replace(fleet, header=replace(fleet.header, t=policy.t))
-    dispatcher = Dispatcher.in_memory(pool, metric, deciding.by_nearest if policy.nearest else deciding.by_rm)
+    """A dispatcher in memory with this fleet, set up as the policy says, for so many requests."""
+    snapshot = replace(fleet, header=replace(fleet.header, t=policy.t))
+    decide = deciding.by_nearest if policy.nearest else deciding.by_rm
+    dispatcher = Dispatcher.in_memory(snapshot, metric, decide)
     dispatcher.working.matcher.expect(requests)
     dispatcher.answer([Configure(policy.learn, policy.patience, policy.window)])
     if policy.history is not None and requests:
@@ -39,27 +42,36 @@ def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dis
 
 
 def costs(scenario: Scenario, policy: Policy) -> Floats:
-    if not (scenario.changes or scenario.metric.forbids or policy.learn or policy.history is not None):
-        # Nothing is left to interpret, so the engines take the arrays as they are.
-        if policy.nearest:
-            problem = scenario.metric, scenario.starting_fleet, scenario.arrivals, scenario.slots
-            servers, paid = simulate.run_nearest(*problem)
-        else:
-            run = in_detail(scenario, policy.t)
-            servers, paid = run.server, run.cost
-        return np.where(servers == NONE, np.nan, paid)
-    answers = start(scenario.fleet, scenario.metric, policy, scenario.offered).answer(scenario.events)
+    """The cost of each offered request under this policy, or NaN if it is unserved."""
+    has_prices = policy.learn or policy.history is not None
+    if scenario.is_fixed_fleet and not has_prices:
+        return _costs_from_engine(scenario, policy)
+    dispatcher = start(scenario.fleet, scenario.metric, policy, scenario.offered)
+    answers = dispatcher.answer(scenario.events)
     return np.array([answer.cost for answer in answers if isinstance(answer, Decision)], np.float64)
 
 
-def in_detail(scenario: Scenario, t: float) -> Decided:
+def _costs_from_engine(scenario: Scenario, policy: Policy) -> Floats:
+    """Without changes or prices no dispatcher is needed, and the engine takes the arrays as they are."""
+    if policy.nearest:
+        servers, paid = simulate.run_nearest(
+            scenario.metric, scenario.starting_fleet, scenario.arrivals, scenario.slots
+        )
+    else:
+        run = run_in_detail(scenario, policy.t)
+        servers = run.server
+        paid = run.cost
+    return np.where(servers == NONE, np.nan, paid)
+
+
+def run_in_detail(scenario: Scenario, t: float) -> DetailedRun:
     """RM on a fixed fleet, with the duals that it ends with."""
     matcher = simulate.start(scenario.metric, scenario.starting_fleet, scenario.slots, t)
     rows = matcher.decide(scenario.arrivals, np.arange(scenario.offered), explained=False).rows
     duals = matcher.state.servers["dual"][: len(scenario.slots)].copy()
-    return Decided(rows["server"].astype(np.int64), rows["cost"], rows["phi"], t, duals)
+    return DetailedRun(rows["server"].astype(np.int64), rows["cost"], rows["phi"], t, duals)
 
 
-def optimum(scenario: Scenario) -> simulate.Run:
+def run_optimum(scenario: Scenario) -> simulate.Run:
     """The run at t = 1 on a fixed fleet. Its offline matching is optimal after every request."""
     return simulate.run(scenario.metric, scenario.starting_fleet, scenario.arrivals, 1, scenario.slots)

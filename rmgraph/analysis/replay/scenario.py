@@ -25,7 +25,7 @@ class Side(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Decided:
+class DetailedRun:
     """One run in the detail that a report draws. `server`, `cost` and `phi` cover the offered requests."""
 
     server: Ints
@@ -37,6 +37,10 @@ class Decided:
     stood: Locations | None = None  # where each request's server was, if servers moved
     fleet: Sequence[ServerState] = ()  # how a pool's servers stand at the end
     constrained: bool = False  # not every request went through the search
+
+    def is_plain_rm(self, t: float) -> bool:
+        """Whether this is what RM does at `t`, without prices or constraints."""
+        return self.t == t and not (self.priced or self.constrained)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +57,20 @@ class Scenario:
     requests: Side
     offered: int
     changes: list[Event] | None = None
-    pool: str | None = None
-    stored: Decided | None = None
+    pool: str | None = None  # the name of the pool that it comes from, if any
+    stored: DetailedRun | None = None  # what that pool decided
     notes: tuple[str, ...] = ()
     tags: tuple[tuple[str, ...], ...] = ()  # of the starting fleet, if they are known
+
+    @property
+    def is_fixed_fleet(self) -> bool:
+        """Whether the fleet never changes, and every server may serve every request."""
+        return not (self.changes or self.metric.forbids)
+
+    @property
+    def has_optimum(self) -> bool:
+        # Only a pool that fails its audit can have served more requests than it has slots.
+        return self.is_fixed_fleet and self.offered <= sum(self.slots.tolist())
 
     @property
     def arrivals(self) -> Floats:
@@ -69,11 +83,11 @@ class Scenario:
     @cached_property
     def fleet(self) -> Snapshot:
         """The starting fleet as a new pool."""
-        ids, locations = self.servers.ids[: len(self.slots)], self.servers.locations[: len(self.slots)]
-        tags = [list(own) or None for own in self.tags]
-        return new_pool(
-            "scenario", self.metric, 1.0, ids, as_tuples(locations), self.slots.tolist(), tags=tags
-        )
+        count = len(self.slots)
+        ids = self.servers.ids[:count]
+        locations = as_tuples(self.servers.locations[:count])
+        tags = [list(server_tags) or None for server_tags in self.tags]
+        return new_pool("scenario", self.metric, 1.0, ids, locations, self.slots.tolist(), tags=tags)
 
     @property
     def events(self) -> list[Event]:
@@ -85,28 +99,35 @@ def as_tuples(locations: Locations) -> list[Location]:
     return list(map(tuple, locations.tolist())) if isinstance(locations, np.ndarray) else list(locations)
 
 
-def fixed_fleet(metric: Metric, servers: Side, slots: Ints, requests: Side) -> Scenario:
+def fixed_fleet_scenario(metric: Metric, servers: Side, slots: Ints, requests: Side) -> Scenario:
+    """A scenario that offers as many of the requests as there are slots."""
     offered = min(len(requests.ids), sum(slots.tolist()))
     note = (
         f"The slots run out after {offered:,} of the {len(requests.ids):,} requests. Every figure, the "
         "optimum too, covers those first requests only."
     )
-    return Scenario(metric, servers, slots, requests, offered, notes=(note,) * (offered < len(requests.ids)))
+    notes = (note,) if offered < len(requests.ids) else ()
+    return Scenario(metric, servers, slots, requests, offered, notes=notes)
 
 
 def of_arrays(
     servers: ArrayLike, requests: ArrayLike, capacity: ArrayLike | None, metric: str | Roads | Costs
 ) -> Scenario:
-    """Each server's and request's id is its index."""
-    space, *embedded = simulate.embed(servers, requests, metric)
-    sides = []
-    for given, points in zip((servers, requests), embedded, strict=True):
-        values = np.asarray(given, np.float64 if space.dimensions else str)
-        locations = values.reshape(-1, space.dimensions) if space.dimensions else values.tolist()
-        sides.append(Side(list(map(str, range(len(points)))), locations, points))
-    return fixed_fleet(space, sides[0], simulate.capacities(capacity, len(embedded[0])), sides[1])
+    """The scenario of a fixed fleet, from arrays. Each server's and request's id is its index."""
+    space, server_points, request_points = simulate.embed(servers, requests, metric)
+    server_side = _numbered_side(space, servers, server_points)
+    request_side = _numbered_side(space, requests, request_points)
+    slots = simulate.capacities(capacity, len(server_points))
+    return fixed_fleet_scenario(space, server_side, slots, request_side)
 
 
-def side(metric: Metric, ids: list[str], locations: list[Location], *, servers: bool) -> Side:
+def _numbered_side(metric: Metric, given: ArrayLike, points: Floats) -> Side:
+    ids = [str(index) for index in range(len(points))]
+    if metric.dimensions:
+        return Side(ids, np.asarray(given, np.float64).reshape(-1, metric.dimensions), points)
+    return Side(ids, np.asarray(given, str).tolist(), points)
+
+
+def embed_side(metric: Metric, ids: list[str], locations: list[Location], *, servers: bool) -> Side:
     points = metric.embed(locations, servers=servers) if ids else np.zeros((0, metric.width))
     return Side(ids, locations, points)

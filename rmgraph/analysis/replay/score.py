@@ -10,9 +10,10 @@ from rmgraph.metrics import Floats
 
 ROUNDING = 1e-9
 EXPIRY = 2  # an expired request counts as a wait of this many times the patience
-_BLOCKS = 20
-# No larger difference is put down to chance: of the mean, and of the share that is served.
-_MOST_NOISE, _MOST_NOISE_SERVED = 0.1, 0.01
+_BLOCKS = 20  # of consecutive requests, over which a standard error is taken
+# Larger differences than these are never put down to chance.
+_MAX_NOISE_OF_MEAN = 0.1  # as a share of the lower mean
+_MAX_NOISE_OF_SERVED = 0.01  # as a share of the requests
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Score:
     p95: float | None
     unserved: int
     costs: Floats = field(repr=False)
-    served: float | None = None  # a share
+    served: float | None = None  # the share of the requests that were served, if they could wait
     wait: float | None = None
     wait_p95: float | None = None
     waits: Floats | None = field(default=None, repr=False)
@@ -39,17 +40,22 @@ class Score:
 
     @classmethod
     def of(cls, label: str, t: float | None, costs: Floats, requests: int, optimum: float | None) -> Self:
+        """Score a rule by its `costs`. Of all the `requests`, those without a cost count as unserved."""
         paid = costs[~np.isnan(costs)]
-        cost, ratio = float(paid.sum()), None
+        cost = float(paid.sum())
+        ratio = None
         if optimum is not None and math.isclose(cost, optimum, rel_tol=ROUNDING):
             ratio = 1.0
         elif optimum and math.isfinite(cost / optimum):
             ratio = cost / optimum
-        mean, p95 = (float(paid.mean()), float(np.percentile(paid, 95))) if len(paid) else (None, None)
+        mean = float(paid.mean()) if len(paid) else None
+        p95 = float(np.percentile(paid, 95)) if len(paid) else None
         return cls(label, t, cost, ratio, mean, p95, requests - len(paid), costs)
 
     def with_waits(self, waits: Floats, patience: float) -> Self:
-        served, waits = float(np.isfinite(waits).mean()), np.nan_to_num(waits, nan=EXPIRY * patience)
+        """This score with the figures for `waits`, which are NaN for the requests that expired."""
+        served = float(np.isfinite(waits).mean())
+        waits = np.nan_to_num(waits, nan=EXPIRY * patience)
         return replace(
             self,
             served=served,
@@ -59,39 +65,53 @@ class Score:
         )
 
     def figures(self) -> dict[str, float | None]:
-        names = ("t", "cost", "ratio", "mean", "p95", "unserved")
-        return {
-            name: getattr(self, name)
-            for name in names + ("served", "wait", "wait_p95") * (self.waits is not None)
-        }
+        """The numbers that `rmgraph compare` prints, by column."""
+        names = ["t", "cost", "ratio", "mean", "p95", "unserved"]
+        if self.waits is not None:
+            names += ["served", "wait", "wait_p95"]
+        return {name: getattr(self, name) for name in names}
 
     @property
     def burden(self) -> float:
-        """What a request is judged by: its mean wait if it could wait, and else its mean cost."""
-        return next(figure for figure in (self.wait, self.mean, math.inf) if figure is not None)
+        """What the rule is judged by: the mean wait if requests could wait, and else the mean cost."""
+        if self.wait is not None:
+            return self.wait
+        return math.inf if self.mean is None else self.mean
 
     def serves_more_than(self, other: "Score") -> bool:
-        """Where requests wait, an expired one is part of the mean wait instead."""
+        """Whether this rule served more requests, by more than chance.
+
+        It is never so where requests wait, because the expired ones already count in the mean wait.
+        """
         if self.waits is not None or self.unserved >= other.unserved:
             return False
-        own, others = (np.isfinite(score.costs).astype(float) for score in (self, other))
-        return not _is_noise(own, others, _MOST_NOISE_SERVED)
+        served = np.isfinite(self.costs).astype(float)
+        served_by_other = np.isfinite(other.costs).astype(float)
+        return not _is_noise(served, served_by_other, _MAX_NOISE_OF_SERVED)
 
     def ties_with(self, other: "Score") -> bool:
+        """Whether the two rules differ by no more than chance, in what they serve and in their `burden`."""
         if self.serves_more_than(other) or other.serves_more_than(self):
             return False
-        own, others = (score.costs if score.waits is None else score.waits for score in (self, other))
-        close = math.isclose(self.burden, other.burden, rel_tol=ROUNDING)
-        return close or _is_noise(own, others, _MOST_NOISE * min(self.burden, other.burden))
+        if math.isclose(self.burden, other.burden, rel_tol=ROUNDING):
+            return True
+        limit = _MAX_NOISE_OF_MEAN * min(self.burden, other.burden)
+        return _is_noise(_waits_or_costs(self), _waits_or_costs(other), limit)
 
 
-def _is_noise(one: Floats, other: Floats, most: float) -> bool:
-    """Whether two means are within two standard errors. Requests that follow one another share their luck, so
-    the error is taken over runs of them.
+def _waits_or_costs(score: Score) -> Floats:
+    return score.costs if score.waits is None else score.waits
+
+
+def _is_noise(one: Floats, other: Floats, limit: float) -> bool:
+    """Whether the two means differ by at most two standard errors, and by at most `limit`.
+
+    Consecutive requests are not independent, so the error is taken over blocks of them.
     """
-    runs = zip(np.array_split(one, _BLOCKS), np.array_split(other, _BLOCKS), strict=True)
-    gaps = [np.nanmean(a) - np.nanmean(b) for a, b in runs if np.isfinite(a).any() and np.isfinite(b).any()]
+    blocks = zip(np.array_split(one, _BLOCKS), np.array_split(other, _BLOCKS), strict=True)
+    gaps = [np.nanmean(a) - np.nanmean(b) for a, b in blocks if np.isfinite(a).any() and np.isfinite(b).any()]
     if len(gaps) < _BLOCKS // 2:
         return False
-    error = float(np.std(gaps, ddof=1)) / math.sqrt(len(gaps))
-    return bool(abs(np.nanmean(one) - np.nanmean(other)) <= min(2 * error, most))
+    standard_error = float(np.std(gaps, ddof=1)) / math.sqrt(len(gaps))
+    difference = abs(np.nanmean(one) - np.nanmean(other))
+    return bool(difference <= min(2 * standard_error, limit))

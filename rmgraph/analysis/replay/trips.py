@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmgraph.analysis.replay.rules import Policy, start
+from rmgraph.analysis.replay.rules import DEFAULT_T, Policy, start
 from rmgraph.analysis.replay.scenario import as_tuples
 from rmgraph.errors import InputError
 from rmgraph.events import Event, Release, Request, Tick
@@ -15,7 +15,7 @@ from rmgraph.metrics import Floats, Metric
 from rmgraph.model.snapshot import Snapshot, new_pool
 from rmgraph.results import Answer, Decision
 
-_TICKS = 600  # within the patience, while requests are waiting
+_TICKS_PER_PATIENCE = 600  # how often the clock is advanced while requests are waiting
 
 
 class TripLog(NamedTuple):
@@ -29,7 +29,7 @@ class TripLog(NamedTuple):
     needs: Sequence[Sequence[str]] = ()  # of each trip, if any has some
 
 
-class Worked(NamedTuple):
+class Pickups(NamedTuple):
     """For each trip, the pickup distance, and the seconds until its cab reached it. NaN if it got none."""
 
     costs: Floats
@@ -37,11 +37,11 @@ class Worked(NamedTuple):
 
 
 def first_fleet(log: TripLog, cabs: int, tags: Sequence[list[str] | None] = ()) -> Snapshot:
-    """The cabs start at the earliest drop-offs."""
-    places = as_tuples(log.dropoffs[np.argsort(log.end, kind="stable")[:cabs]])
-    return new_pool(
-        "trips", log.metric, 3.0, list(map(str, range(cabs))), places, [1] * cabs, tags=list(tags)
-    )
+    """The starting fleet as a new pool. The cabs stand at the earliest drop-offs."""
+    earliest = np.argsort(log.end, kind="stable")[:cabs]
+    places = as_tuples(log.dropoffs[earliest])
+    ids = [str(cab) for cab in range(cabs)]
+    return new_pool("trips", log.metric, DEFAULT_T, ids, places, [1] * cabs, tags=list(tags))
 
 
 def working_fleet(
@@ -51,7 +51,8 @@ def working_fleet(
     speed: float = 6.0,
     done: Callable[[int], None] = lambda count: None,
     tags: Sequence[list[str] | None] = (),
-) -> Worked:
+) -> Pickups:
+    """Replay the log in memory, with so many cabs, under this policy."""
     dispatcher = start(first_fleet(log, cabs, tags), log.metric, policy, len(log.start))
     return drive(log, lambda event: dispatcher.answer([event])[0], policy.patience, speed, done)
 
@@ -62,45 +63,55 @@ def drive(
     patience: float | None,
     speed: float = 6.0,
     done: Callable[[int], None] = lambda count: None,
-) -> Worked:
-    """A cab drives to its pickup at `speed`, makes the trip in its logged time, and comes free at the
-    drop-off.
+) -> Pickups:
+    """Send the log's requests, the releases that follow from the answers, and ticks, in order of time.
+
+    A cab drives to its pickup at `speed`, makes the trip in its logged time, and comes free at the drop-off.
+    `done` is told of each request that has been sent.
     """
-    pickups, dropoffs, starts = as_tuples(log.pickups), as_tuples(log.dropoffs), log.start.tolist()
-    worked = Worked(np.full(len(starts), np.nan), np.full(len(starts), np.nan))
-    busy: list[tuple[float, int]] = []  # when each running trip ends
+    pickups = as_tuples(log.pickups)
+    dropoffs = as_tuples(log.dropoffs)
+    starts = log.start.tolist()
+    costs = np.full(len(starts), np.nan)
+    waits = np.full(len(starts), np.nan)
+    running: list[tuple[float, int]] = []  # a heap of (when it ends, trip)
     waiting: set[int] = set()
-    arrived, now, interval = 0, -math.inf, (patience or 0.0) / _TICKS
-    while arrived < len(starts) or waiting:
-        arrival, ending = (
-            starts[arrived] if arrived < len(starts) else math.inf,
-            busy[0][0] if busy else math.inf,
-        )
-        now = min(
-            ending, arrival, max(now + interval, math.nextafter(now, math.inf)) if waiting else math.inf
-        )
-        if now == ending:
-            _, trip = heapq.heappop(busy)
+    tick_interval = (patience or 0.0) / _TICKS_PER_PATIENCE
+    next_trip = 0
+    now = -math.inf
+    while next_trip < len(starts) or waiting:
+        next_release = running[0][0] if running else math.inf
+        next_request = starts[next_trip] if next_trip < len(starts) else math.inf
+        # A tick must advance the clock, even if the interval is lost in rounding.
+        next_tick = max(now + tick_interval, math.nextafter(now, math.inf)) if waiting else math.inf
+        now = min(next_release, next_request, next_tick)
+        if now == next_release:
+            _, trip = heapq.heappop(running)
             answer = send(Release(str(trip), dropoffs[trip], time=now))
-        elif now == arrival:
-            answer = send(
-                Request(str(arrived), pickups[arrived], log.needs[arrived] if log.needs else (), time=now)
-            )
-            arrived += 1
+        elif now == next_request:
+            needs = log.needs[next_trip] if log.needs else ()
+            answer = send(Request(str(next_trip), pickups[next_trip], needs, time=now))
+            next_trip += 1
             done(1)
         else:
             answer = send(Tick(time=now))
+
         for decision in _decisions(answer):
             trip = int(decision.request)
-            (waiting.add if decision.status == "waiting" else waiting.discard)(trip)
+            if decision.status == "waiting":
+                waiting.add(trip)
+            else:
+                waiting.discard(trip)
             if decision.cost is not None:
                 wait = now - starts[trip] + decision.cost / speed
-                worked.costs[trip], worked.waits[trip] = decision.cost, wait
-                heapq.heappush(busy, (log.end.item(trip) + wait, trip))
-    return worked
+                costs[trip] = decision.cost
+                waits[trip] = wait
+                heapq.heappush(running, (log.end.item(trip) + wait, trip))
+    return Pickups(costs, waits)
 
 
 def _decisions(answer: Answer | InputError) -> Iterable[Decision]:
+    """The event's own decision, if it has one, and those of the waiting requests that it settled."""
     if isinstance(answer, InputError):
         raise answer
     return (answer, *answer.decided) if isinstance(answer, Decision) else answer.decided

@@ -3,12 +3,11 @@
 import os
 from dataclasses import dataclass, field, replace
 
-from rmgraph.analysis.replay.compare import judge
+from rmgraph.analysis.replay.compare import compare_scenario
 from rmgraph.analysis.replay.comparison import Comparison
-from rmgraph.analysis.replay.inputs import described
-from rmgraph.analysis.replay.stored_day import of_pool
-from rmgraph.analysis.report import trips
-from rmgraph.analysis.report.page import render
+from rmgraph.analysis.replay.inputs import describe_inputs
+from rmgraph.analysis.replay.stored_pool import scenario_from_snapshot
+from rmgraph.analysis.report import page, trips
 from rmgraph.analysis.report.saving import check_target, save
 from rmgraph.errors import InputError
 from rmgraph.inside import snapshot
@@ -36,10 +35,12 @@ def report(
         check_target(output)
     if isinstance(subject, Pool):
         audit = subject.audit() if audit is None else audit
-        subject = replace(judge(of_pool(*snapshot(subject)), brief=True), inputs=described({"Pool": subject}))
+        comparison = compare_scenario(scenario_from_snapshot(*snapshot(subject)), brief=True)
+        subject = replace(comparison, inputs=describe_inputs({"Pool": subject}))
     if not isinstance(subject, Comparison):
         raise InputError("A report takes a pool, or what `compare` or `compare_trips` returned.")
-    html = trips.render(subject) if subject.detail is None else render(subject, subject.detail, audit)
+    # Only a comparison of trips has no detail.
+    html = trips.render(subject) if subject.detail is None else page.render(subject, subject.detail, audit)
     if output is not None:
         save(html, output)
     return Report(html, subject, audit)

@@ -8,59 +8,68 @@ from rmgraph.analysis.replay.comparison import Detail
 from rmgraph.analysis.report.excess import Region
 from rmgraph.metrics import Floats
 from rmgraph.pages.scene import Scene
-from rmgraph.pages.words import amount, capital
+from rmgraph.pages.words import amount, capital, with_unit
 
 
-def draw(detail: Detail, regions: list[Region], unit: str) -> dict[str, Any] | None:
-    """None where locations are names."""
-    scenario, run, served = detail.scenario, detail.run, detail.scenario.offered
+def draw_map(detail: Detail, regions: list[Region], unit: str) -> dict[str, Any] | None:
+    """The map as data that figures.js draws, or None if there are no coordinates to draw."""
+    scenario = detail.scenario
+    run = detail.run
     if not scenario.metric.dimensions or not scenario.servers.ids:
         return None
-    sites = [server.location for server in run.fleet] or list(scenario.servers.locations)
-    scene, ids = Scene(scenario.metric, [*sites, *scenario.requests.locations]), scenario.requests.ids
-    servers, requests = scene.flat(sites), scene.flat(scenario.requests.locations)
-    stood = servers[run.server] if run.stood is None else scene.flat(run.stood)
+    served = scenario.offered
+    request_ids = scenario.requests.ids
+    server_locations = [server.location for server in run.fleet] or list(scenario.servers.locations)
+    scene = Scene(scenario.metric, [*server_locations, *scenario.requests.locations])
+    servers = scene.flat(server_locations)
+    requests = scene.flat(scenario.requests.locations)
+    line_starts = servers[run.server] if run.stood is None else scene.flat(run.stood)
+    if scenario.metric.dimensions == 1:
+        # A line leaves the y axis free, so that shows the order of arrival.
+        requests[:, 1] = np.arange(len(requests)) + 1
+        line_starts[:, 1] = requests[:served, 1]
+        taken, first_request = np.unique(run.server, return_index=True)
+        servers[taken, 1] = first_request + 1
+
+    def describe_assignment(request: int) -> str:
+        server_id = scenario.servers.ids[run.server[request]]
+        return f"{request_ids[request]}\ngot {server_id}, {amount(run.cost[request], unit)}"
+
+    scene.add_roads()
+    scene.add_lines("assignment", "Assignment", line_starts, requests[:served])
+    scene.add_marks("request", "Requests", requests[:served], describe_assignment)
+    scene.add_marks("unserved", "Unserved", requests[served:], lambda index: request_ids[served + index])
+    states = np.array([server.state for server in run.fleet] or ["server"] * len(servers))
+    for state in sorted(set(states.tolist())):
+        _add_servers(scene, detail, state, servers, np.flatnonzero(states == state))
+    for number, region in enumerate(regions, 1):
+        scene.add_ring(str(number), requests[region.centre], requests[region.requests])
+    shade_label = with_unit("Price" if run.priced else "Scarcity", unit)
+    return scene.data(_caption(detail), f"{shade_label}: −dual / t")
+
+
+def _caption(detail: Detail) -> str:
     caption = (
         "Each line joins a request to its server. Drag to move, scroll to zoom, and click the legend to "
         "hide a layer."
     )
-    if scenario.metric.dimensions == 1:
-        requests[:, 1] = np.arange(len(requests)) + 1
-        stood[:, 1] = requests[:served, 1]
-        taken, first = np.unique(run.server, return_index=True)
-        servers[taken, 1] = first + 1
+    if detail.scenario.metric.dimensions == 1:
         caption += " A server is drawn beside its first request, or at 0 if it had none."
-    if scenario.changes:
+    if detail.scenario.changes:
         caption += " A server is drawn where it is now, and a line starts where it stood at the time."
-    caption += (
-        " Darker servers are scarcer: on a free one, the colour is its price."
-        if run.priced
-        else " Darker servers are those that requests competed for."
-    )
-
-    def got(at: int) -> str:
-        return f"{ids[at]}\ngot {scenario.servers.ids[run.server[at]]}, {amount(run.cost[at], unit)}"
-
-    scene.add_roads()
-    scene.add_lines("assignment", "Assignment", stood, requests[:served])
-    scene.add_marks("request", "Requests", requests[:served], got)
-    scene.add_marks("unserved", "Unserved", requests[served:], lambda at: ids[served + at])
-    states = np.array([server.state for server in run.fleet] or ["server"] * len(servers))
-    for state in dict.fromkeys(sorted(states.tolist())):
-        _add_servers(scene, detail, state, servers, np.flatnonzero(states == state))
-    for number, region in enumerate(regions, 1):
-        scene.add_ring(str(number), requests[region.centre], requests[region.requests])
-    return scene.data(
-        caption, f"{'Price' if run.priced else 'Scarcity'}{f' ({unit})' * bool(unit)}: −dual / t"
-    )
+    if detail.run.priced:
+        caption += " Darker servers are scarcer: on a free one, the colour is its price."
+    else:
+        caption += " Darker servers are those that requests competed for."
+    return caption
 
 
 def _add_servers(scene: Scene, detail: Detail, state: str, points: Floats, rows: Any) -> None:
-    ids, run = detail.scenario.servers.ids, detail.run
-    shades = (
-        None
-        if state in ("paused", "retired")
-        else np.nan_to_num(-run.duals[rows] / run.t, posinf=0, neginf=0)
-    )
+    """Add one layer for the servers in `rows`, which are all in this state."""
+    ids = detail.scenario.servers.ids
+    run = detail.run
+    shades = None
+    if state not in ("paused", "retired"):
+        shades = np.nan_to_num(-run.duals[rows] / run.t, posinf=0, neginf=0)
     name = "Servers" if state == "server" else capital(state)
-    scene.add_marks(state, name, points[rows], lambda at: f"{ids[rows[at]]}\n{state}", shades=shades)
+    scene.add_marks(state, name, points[rows], lambda index: f"{ids[rows[index]]}\n{state}", shades=shades)

@@ -19,18 +19,18 @@ def tag(name: str, *children: str, **attributes: str) -> Markup:
     return Markup(f"<{name}{given}>{inner}</{name}>")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> Markup:
-    """The first `words` columns hold words, and the others numbers."""
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Markup:
+    """The first `text_columns` columns hold text, and the others numbers."""
 
-    def row(cell: str, values: Sequence[str]) -> Markup:
-        return tag(
-            "tr", *(tag(cell, value, class_="number" * (k >= words)) for k, value in enumerate(values))
-        )
+    def row(cell_tag: str, values: Sequence[str]) -> Markup:
+        texts = [tag(cell_tag, value) for value in values[:text_columns]]
+        numbers = [tag(cell_tag, value, class_="number") for value in values[text_columns:]]
+        return tag("tr", *texts, *numbers)
 
     body = tag("tbody", *(row("td", values) for values in rows))
     return tag("div", tag("table", tag("thead", row("th", header)), body), class_="scroll")
 
 
-def name(text: str | None) -> Markup:
-    """An id or a name, kept from reordering the words around it."""
+def isolated(text: str | None) -> Markup:
+    """A user's id or name. It is isolated so that right-to-left text cannot reorder the words around it."""
     return tag("bdi", text or "–")

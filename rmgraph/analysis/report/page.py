@@ -1,29 +1,22 @@
-"""Puts the figures, the tables and the audit's verdict on one page."""
-
-import base64
-import hashlib
-import json
-from importlib.metadata import version
-from typing import Any
+"""The page for a matching: its map, its charts, its tables and the audit's verdict."""
 
 import numpy as np
 
-from rmgraph import pages
-from rmgraph.analysis.replay.advice import against
+from rmgraph.analysis.replay.advice import difference_in_words
 from rmgraph.analysis.replay.comparison import Comparison, Detail
-from rmgraph.analysis.report import charts, mapping
+from rmgraph.analysis.replay.score import Score
+from rmgraph.analysis.report import charts
 from rmgraph.analysis.report.excess import Region, costly_regions
-from rmgraph.analysis.report.markup import Markup, name, table, tag
-from rmgraph.analysis.report.saving import DOCTYPE
+from rmgraph.analysis.report.layout import card, document, figure, rules_compared, section
+from rmgraph.analysis.report.mapping import draw_map
+from rmgraph.analysis.report.markup import Markup, isolated, table, tag
 from rmgraph.matching.simulate import Run
-from rmgraph.pages.words import amount, capital, unit_of
+from rmgraph.pages.words import amount, unit_of
 from rmgraph.results import Audit
 
-_REGIONS, _LONGEST, _FINDINGS = 5, 5, 20
-_HEAD = Markup(
-    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-    '<link rel="icon" href="data:,">'
-)
+_MAX_REGIONS = 5
+_MAX_ASSIGNMENTS = 5
+_MAX_FINDINGS = 20
 
 
 def render(comparison: Comparison, detail: Detail, audit: Audit | None) -> str:
@@ -34,52 +27,27 @@ def render(comparison: Comparison, detail: Detail, audit: Audit | None) -> str:
         f"Servers: {comparison.servers:,} · Requests: {comparison.requests:,} · "
         f"Metric: {scenario.metric.name} · Shown: {comparison.policies[detail.shown].label}"
     )
-    regions = _regions(detail)
-    picture = mapping.draw(detail, regions, unit)
-    body = [tag("header", tag("h1", name(title)), tag("p", facts)), _cards(comparison, detail, audit, unit)]
+    regions = _find_regions(detail)
+    figures = {key: _figures(score, unit) for key, score in comparison.scores.items()}
+
+    body = [tag("header", tag("h1", isolated(title)), tag("p", facts))]
+    body.append(tag("div", *_cost_cards(comparison, detail, unit), _audit_card(audit), class_="cards"))
     if audit is not None and not audit.ok:
-        body.append(_findings(audit))
-    if picture:
-        body.append(figure("Map", picture))
-    else:
-        body.append(_section("Map", tag("p", "There are no coordinates to draw.")))
+        body.append(_findings_section(audit))
+    body.append(_map_section(detail, regions, unit))
     if scenario.offered:
-        cumulative = figure(
-            "Cumulative cost", charts.cumulative(comparison, detail.shown, detail.optimal, unit)
-        )
-        spread = figure("Spread of distances", charts.spread(comparison, detail.shown, unit))
-        body.append(tag("div", cumulative, spread, class_="pair"))
-    body.append(_rules(comparison, unit))
+        body.append(tag("div", *_charts(comparison, detail, unit), class_="pair"))
+    body.append(rules_compared(comparison, figures))
     if scenario.offered:
-        body.append(tag("div", _costly(detail, regions, unit), _longest(detail, unit), class_="pair"))
+        tables = [_regions_section(detail, regions, unit), _longest_assignments_section(detail, unit)]
+        body.append(tag("div", *tables, class_="pair"))
     return document(title, comparison, body)
 
 
-def document(title: str, comparison: Comparison, body: list[Markup]) -> str:
-    """The policy lets only these two scripts run, and lets nothing be fetched."""
-    scripts = [pages.asset("plotly.min.js"), pages.asset("figures.js")]
-    hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
-    allowed = " ".join(f"'sha256-{digest}'" for digest in hashes)
-    policy = Markup(
-        '<meta http-equiv="Content-Security-Policy" '
-        f"content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src {allowed}\">"
-    )
-    units = "Costs are in metres" if unit_of(comparison.metric) else "Costs are in the units of the input"
-    footer = tag("footer", name(" · ".join([*comparison.inputs, units, f"rmgraph {version('rmgraph')}"])))
-    head = tag(
-        "head",
-        _HEAD,
-        policy,
-        tag("title", f"{title} · rmgraph"),
-        tag("style", Markup(pages.asset("page.css"))),
-    )
-    content = tag("body", tag("main", *body, footer), *(tag("script", Markup(script)) for script in scripts))
-    return f"{DOCTYPE}\n{tag('html', head, content, lang='en')}\n"
-
-
-def _regions(detail: Detail) -> list[Region]:
-    scenario, run, optimal = detail.scenario, detail.run, detail.optimal
-    if optimal is None or not scenario.offered:
+def _find_regions(detail: Detail) -> list[Region]:
+    scenario = detail.scenario
+    run = detail.run
+    if detail.optimal is None or not scenario.offered:
         return []
     return costly_regions(
         scenario.metric,
@@ -87,119 +55,114 @@ def _regions(detail: Detail) -> list[Region]:
         scenario.arrivals,
         scenario.slots,
         run.t,
-        _REGIONS,
+        _MAX_REGIONS,
         run=Run(run.server, run.cost, run.phi, run.server, run.cost),  # its offline matching is not read
-        optimum=optimal,
+        optimum=detail.optimal,
     )
 
 
-def _section(title: str, *children: str, kind: str = "") -> Markup:
-    return tag("section", tag("h2", title), *children, class_=kind)
+def _cost_cards(comparison: Comparison, detail: Detail, unit: str) -> list[Markup]:
+    shown = comparison.policies[detail.shown]
+    nearest = comparison.policies["nearest"]
+    served = f"{comparison.requests - shown.unserved:,} served, {shown.unserved:,} unserved"
 
-
-def figure(title: str, picture: dict[str, Any]) -> Markup:
-    data = json.dumps(picture, separators=(",", ":"))
-    drawing = tag("div", **{"role": "img", "aria-label": title, "data-figure": data})
-    return _section(title, tag("figure", drawing, tag("figcaption", picture["caption"])))
-
-
-def card(title: str, value: str, remark: str, kind: str = "") -> Markup:
-    return _section(title, tag("strong", value), tag("p", remark), kind=kind)
-
-
-def _cards(comparison: Comparison, detail: Detail, audit: Audit | None, unit: str) -> Markup:
-    shown, nearest = comparison.policies[detail.shown], comparison.policies["nearest"]
     if shown.mean is None:
         margin = "No request was served"
     elif shown.unserved != nearest.unserved:
         margin = f"{nearest.unserved:,} unserved, against {shown.unserved:,}"
     else:
-        margin = f"RM cost {against(shown.cost, nearest.cost)} this"
+        margin = f"RM cost {difference_in_words(shown.cost, nearest.cost)} this"
+
     if comparison.optimum is None:
         ratio = "Not defined for a fleet that changes" if detail.scenario.changes else "Not defined"
+    elif shown.ratio is None or shown.mean is None:
+        ratio = "No ratio"
     else:
-        ratio = (
-            "No ratio" if shown.ratio is None or shown.mean is None else f"RM's ratio is {shown.ratio:,.3f}"
-        )
-    if audit is None:
-        verdict = card("Audit", "Not run", "No stored pool was checked")
-    elif audit.ok:
-        skipped = f"; left out: {', '.join(audit.skipped)}" * bool(audit.skipped)
-        verdict = card(
-            "Audit", "Passed", f"{len(audit.checks)} checks at version {audit.version}{skipped}", "good"
-        )
-    else:
-        verdict = card(
-            "Audit", "Failed", f"Findings at version {audit.version}: {len(audit.findings):,}", "bad"
-        )
-    served = f"{comparison.requests - shown.unserved:,} served, {shown.unserved:,} unserved"
-    return tag(
-        "div",
+        ratio = f"RM's ratio is {shown.ratio:,.3f}"
+
+    return [
         card("RM", amount(shown.cost, unit), served),
         card("Nearest free server", amount(nearest.cost, unit), margin),
         card("Optimum in hindsight", amount(comparison.optimum, unit), ratio),
-        verdict,
-        class_="cards",
-    )
-
-
-def _findings(audit: Audit) -> Markup:
-    rows = [(f.check, name(f.request), name(f.server), f.problem) for f in audit.findings[:_FINDINGS]]
-    warning = "The figures on this page rest on the stored data, and may be wrong."
-    if len(audit.findings) > _FINDINGS:
-        warning += f" These are the first {_FINDINGS} findings; rmgraph audit prints more."
-    listed = table(("Check", "Request", "Server", "Problem"), rows, words=4)
-    return _section("The audit failed", tag("p", warning), listed, kind="bad")
-
-
-def _rules(comparison: Comparison, unit: str) -> Markup:
-    best = comparison.best
-    rows = [
-        (
-            tag("b" if key == best else "span", capital(score.label)),
-            amount(score.cost, unit),
-            "–" if score.ratio is None else f"{score.ratio:,.3f}",
-            amount(score.mean, unit),
-            amount(score.p95, unit),
-            f"{score.unserved:,}",
-        )
-        for key, score in comparison.scores.items()
     ]
-    return verdict_on(
-        comparison, table(("Rule", "Total", "Ratio", "Mean", "95th percentile", "Unserved"), rows)
-    )
 
 
-def verdict_on(comparison: Comparison, listed: Markup) -> Markup:
-    advice = tag("p", comparison.advice, class_="advice")
-    return _section("Rules compared", listed, advice, *(tag("p", note) for note in comparison.notes))
+def _audit_card(audit: Audit | None) -> Markup:
+    if audit is None:
+        return card("Audit", "Not run", "No stored pool was checked")
+    if not audit.ok:
+        return card("Audit", "Failed", f"Findings at version {audit.version}: {len(audit.findings):,}", "bad")
+    remark = f"{len(audit.checks)} checks at version {audit.version}"
+    if audit.skipped:
+        remark += f"; left out: {', '.join(audit.skipped)}"
+    return card("Audit", "Passed", remark, "good")
 
 
-def _costly(detail: Detail, regions: list[Region], unit: str) -> Markup:
+def _findings_section(audit: Audit) -> Markup:
+    rows = [
+        (finding.check, isolated(finding.request), isolated(finding.server), finding.problem)
+        for finding in audit.findings[:_MAX_FINDINGS]
+    ]
+    warning = "The figures on this page rest on the stored data, and may be wrong."
+    if len(audit.findings) > _MAX_FINDINGS:
+        warning += f" These are the first {_MAX_FINDINGS} findings; rmgraph audit prints more."
+    findings = table(("Check", "Request", "Server", "Problem"), rows, text_columns=4)
+    return section("The audit failed", tag("p", warning), findings, css_class="bad")
+
+
+def _map_section(detail: Detail, regions: list[Region], unit: str) -> Markup:
+    picture = draw_map(detail, regions, unit)
+    if picture is None:
+        return section("Map", tag("p", "There are no coordinates to draw."))
+    return figure("Map", picture)
+
+
+def _charts(comparison: Comparison, detail: Detail, unit: str) -> list[Markup]:
+    return [
+        figure("Cumulative cost", charts.cumulative(comparison, detail.shown, detail.optimal, unit)),
+        figure("Spread of distances", charts.spread(comparison, detail.shown, unit)),
+    ]
+
+
+def _figures(score: Score, unit: str) -> dict[str, str]:
+    """One rule's figures as text, by their titles."""
+    return {
+        "Total": amount(score.cost, unit),
+        "Ratio": "–" if score.ratio is None else f"{score.ratio:,.3f}",
+        "Mean": amount(score.mean, unit),
+        "95th percentile": amount(score.p95, unit),
+        "Unserved": f"{score.unserved:,}",
+    }
+
+
+def _regions_section(detail: Detail, regions: list[Region], unit: str) -> Markup:
     if not regions:
         reason = "Without an optimum they are unknown." if detail.optimal is None else "No region stands out."
-        return _section("Costly regions", tag("p", reason))
-    ids = detail.scenario.requests.ids
+        return section("Costly regions", tag("p", reason))
+    request_ids = detail.scenario.requests.ids
     rows = [
         (
             str(number),
-            name(ids[r.centre]),
-            amount(r.radius, unit),
-            f"{len(r.requests):,}",
-            amount(r.excess, unit),
+            isolated(request_ids[region.centre]),
+            amount(region.radius, unit),
+            f"{len(region.requests):,}",
+            amount(region.excess, unit),
         )
-        for number, r in enumerate(regions, 1)
+        for number, region in enumerate(regions, 1)
     ]
-    listed = table(("No.", "Around", "Radius", "Requests", "Excess"), rows, words=2)
-    return _section(
-        "Costly regions", listed, tag("p", "Excess is what these requests cost beyond the optimum.")
+    return section(
+        "Costly regions",
+        table(("No.", "Around", "Radius", "Requests", "Excess"), rows, text_columns=2),
+        tag("p", "Excess is what these requests cost beyond the optimum."),
     )
 
 
-def _longest(detail: Detail, unit: str) -> Markup:
-    scenario, run = detail.scenario, detail.run
-    rows = [
-        (name(scenario.requests.ids[k]), name(scenario.servers.ids[run.server[k]]), amount(run.cost[k], unit))
-        for k in np.argsort(-run.cost, kind="stable")[:_LONGEST].tolist()
-    ]
-    return _section("Longest assignments", table(("Request", "Server", "Distance"), rows, words=2))
+def _longest_assignments_section(detail: Detail, unit: str) -> Markup:
+    run = detail.run
+    longest = np.argsort(-run.cost, kind="stable")[:_MAX_ASSIGNMENTS]
+    rows = []
+    for request in longest.tolist():
+        request_id = detail.scenario.requests.ids[request]
+        server_id = detail.scenario.servers.ids[run.server[request]]
+        rows.append((isolated(request_id), isolated(server_id), amount(run.cost[request], unit)))
+    return section("Longest assignments", table(("Request", "Server", "Distance"), rows, text_columns=2))

@@ -16,7 +16,7 @@ def _draft(output: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
     """The real target, and a new empty file beside it that is gone afterwards."""
     try:
         target = Path(os.path.realpath(output))
-        if target.exists() and not _replaceable(target):
+        if target.exists() and not _may_replace(target):
             raise InputError(f"{output} exists and is no HTML file. Choose another --output.")
         draft = target.with_name(f".rmgraph-{uuid.uuid4().hex}.tmp")
         draft.touch(exist_ok=False)
@@ -28,15 +28,15 @@ def _draft(output: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
         raise InputError(f"Cannot write {output}: {error.strerror}. Choose another --output.") from None
 
 
-def _replaceable(target: Path) -> bool:
+def _may_replace(target: Path) -> bool:
     """A slip such as `-o rmgraph.db` must not cost the store or an input file."""
     if not target.is_file():
         return False
     with target.open("rb") as file:
-        return target.suffix.lower() in (".html", ".htm") or file.read(len(DOCTYPE)) in (
-            b"",
-            DOCTYPE.encode(),
-        )
+        if target.suffix.lower() in (".html", ".htm"):
+            return True
+        beginning = file.read(len(DOCTYPE))
+    return beginning in (b"", DOCTYPE.encode())
 
 
 def check_target(output: str | os.PathLike[str]) -> None:

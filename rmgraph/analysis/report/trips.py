@@ -2,38 +2,36 @@
 
 from rmgraph.analysis.replay.comparison import Comparison
 from rmgraph.analysis.replay.score import Score
-from rmgraph.analysis.report import charts, page
-from rmgraph.analysis.report.markup import Markup, table, tag
-from rmgraph.pages.words import amount, capital, unit_of
+from rmgraph.analysis.report import charts, layout
+from rmgraph.analysis.report.markup import Markup, tag
+from rmgraph.pages.words import amount, unit_of
 
 _SHOWN = "rm-learn"
+_CARDS = 4
 
 
 def render(comparison: Comparison) -> str:
-    unit, shown = unit_of(comparison.metric), comparison.policies[_SHOWN]
+    unit = unit_of(comparison.metric)
     facts = (
         f"Cabs: {comparison.servers:,} · Trips: {comparison.requests:,} · Metric: {comparison.metric} · "
-        f"Shown: {shown.label}"
+        f"Shown: {comparison.policies[_SHOWN].label}"
     )
-    ours, nearest = (_figures(comparison, score, unit) for score in (shown, comparison.policies["nearest"]))
-    cards = [page.card(name, ours[name], f"Nearest free server: {nearest[name]}") for name in list(ours)[:4]]
-    rows = [
-        (
-            tag("b" if key == comparison.best else "span", capital(score.label)),
-            *_figures(comparison, score, unit).values(),
-        )
-        for key, score in comparison.policies.items()
+    figures = {key: _figures(comparison, score, unit) for key, score in comparison.policies.items()}
+    cards = [
+        layout.card(title, value, f"Nearest free server: {figures['nearest'][title]}")
+        for title, value in figures[_SHOWN].items()
     ]
     body = [
         tag("header", tag("h1", "Trips"), tag("p", facts)),
-        tag("div", *cards, class_="cards"),
-        page.verdict_on(comparison, table(("Rule", *ours), rows)),
+        tag("div", *cards[:_CARDS], class_="cards"),
+        layout.rules_compared(comparison, figures),
         tag("div", *_charts(comparison, unit), class_="pair"),
     ]
-    return page.document("Trips", comparison, body)
+    return layout.document("Trips", comparison, body)
 
 
 def _figures(comparison: Comparison, score: Score, unit: str) -> dict[str, str]:
+    """One rule's figures as text, by their titles."""
     waits = {"Mean wait": score.wait, "95th percentile of the wait": score.wait_p95}
     return {
         "Served": f"{1 - score.unserved / comparison.requests:.1%}",
@@ -45,11 +43,9 @@ def _figures(comparison: Comparison, score: Score, unit: str) -> dict[str, str]:
 
 
 def _charts(comparison: Comparison, unit: str) -> list[Markup]:
-    waits = comparison.policies[_SHOWN].waits is not None
-    return [
-        page.figure("Empty distance", charts.cumulative(comparison, _SHOWN, None, unit)),
-        page.figure(
-            "Spread of waits" if waits else "Spread of distances",
-            charts.spread(comparison, _SHOWN, "s" if waits else unit, waits=waits),
-        ),
-    ]
+    cumulative = layout.figure("Empty distance", charts.cumulative(comparison, _SHOWN, None, unit))
+    if comparison.policies[_SHOWN].waits is None:
+        spread = layout.figure("Spread of distances", charts.spread(comparison, _SHOWN, unit))
+    else:
+        spread = layout.figure("Spread of waits", charts.spread(comparison, _SHOWN, "s", waits=True))
+    return [cumulative, spread]

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rmgraph import limits
-from rmgraph.analysis.arrays import Located, locate
+from rmgraph.analysis.arrays import Instance, read_instance
 from rmgraph.analysis.theory.mu import bounds, distinct_places
 from rmgraph.analysis.theory.server_distances import embed_servers
-from rmgraph.analysis.theory.tours import middle
+from rmgraph.analysis.theory.tours import central_point
 from rmgraph.errors import InputError
 from rmgraph.intake.space import shape
 from rmgraph.matching import simulate
@@ -19,7 +19,8 @@ from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.readers.options import PLACE
 
 _MOST_REQUESTS = 5_000_000
-_LONG_CHASE = 200  # its searches grow with every step, and soon outweigh loading the compiled engine
+# A chase's searches grow with every step. Past this many steps, it pays to load the compiled engine.
+_LONG_CHASE = 200
 _LONGEST_TRAP = int(np.log2(limits.COORDINATE)) + 1
 
 
@@ -58,60 +59,82 @@ def adversary(
     >>> attack.cost, attack.optimum
     (3.0, 1.0)
     """
-    return attack(locate(servers, [], metric), against, t, capacity)
+    return attack_instance(read_instance(servers, [], metric), against, t, capacity)
 
 
-def attack(given: Located, against: str, t: float, capacity: ArrayLike | None = None) -> Attack:
+def attack_instance(instance: Instance, against: str, t: float, capacity: ArrayLike | None = None) -> Attack:
+    """`adversary` on servers that have been read."""
     if against not in ("rm", "nearest"):
         raise InputError(f"The adversary plays against rm or nearest, not {against!r}.")
     check_t(t)
-    space, points = embed_servers(given.servers, given.space)
-    slots = simulate.capacities(given.capacities_under(capacity), len(points))
-    if (total := slots.sum(dtype=float)) > _MOST_REQUESTS:
+    metric, points = embed_servers(instance.servers, instance.space)
+    slots = simulate.capacities(instance.effective_capacities(capacity), len(points))
+    total_slots = slots.sum(dtype=float)
+    if total_slots > _MOST_REQUESTS:
         raise InputError(
-            f"The adversary needs a request for each of {total:,.0f} slots, and makes at most "
+            f"The adversary needs a request for each of {total_slots:,.0f} slots, and makes at most "
             f"{_MOST_REQUESTS:,}. Lower the capacities."
         )
-    usable = np.flatnonzero(slots)
-    found = bounds(space, points[usable], refine_upper=False)
-    # Every subset witnesses 2, as on a line, and the whole set gives the longest chase.
-    witness = usable[found.witness if found.lower > 2 else distinct_places(space, points[usable])]
-    # The optimum is the way from the first place to the last, and no place is far from the middle.
-    first = witness[space.costs_to(points[witness], middle(space, points[witness])).argmin()]
+    witness, mu_lower = _choose_witness(metric, points, slots)
+    # The optimum is the way from the first place to the last. A central start keeps that short.
+    centre = central_point(metric, points[witness])
+    first = witness[metric.costs_to(points[witness], centre).argmin()]
 
+    # The opening requests leave one slot at each server of the witness, and then take that of `first`.
     spare = slots.copy()
     spare[witness] -= 1
-    filling = np.append(np.repeat(np.arange(len(points)), spare), first)
-    walk, cost = _chase(space, points, slots, filling, t if against == "rm" else None)
-    if shape(given.space) == PLACE:
-        locations: Any = np.array(list(map(str, given.servers)))
+    opening = np.append(np.repeat(np.arange(len(points)), spare), first)
+    if against == "rm":
+        walk, cost = _chase_rm(metric, points, slots, opening, t)
     else:
-        locations = np.asarray(given.servers, dtype=np.float64).reshape(len(points), -1)
-    optimum = space.paired_costs(points[walk[-1:]], points[[first]]).item()
-    return Attack(locations[np.append(filling, walk[:-1])], cost, optimum, found.lower)
+        walk, cost = _chase_nearest(metric, points, slots, opening)
+
+    if shape(instance.space) == PLACE:
+        locations: Any = np.array(list(map(str, instance.servers)))
+    else:
+        locations = np.asarray(instance.servers, dtype=np.float64).reshape(len(points), -1)
+    requests = locations[np.append(opening, walk[:-1])]
+    optimum = metric.paired_costs(points[walk[-1:]], points[[first]]).item()
+    return Attack(requests, cost, optimum, mu_lower)
 
 
-def _chase(
-    metric: Metric, points: Floats, slots: Ints, filling: Ints, t: float | None
+def _choose_witness(metric: Metric, points: Floats, slots: Ints) -> tuple[Ints, float]:
+    """The servers to chase the algorithm through, and the lower bound on μ."""
+    usable = np.flatnonzero(slots)
+    found = bounds(metric, points[usable], refine_upper=False)
+    if found.lower > 2:
+        return usable[found.witness], found.lower
+    # Every subset witnesses 2, as on a line, and the whole set gives the longest chase.
+    return usable[distinct_places(metric, points[usable])], found.lower
+
+
+def _chase_rm(
+    metric: Metric, points: Floats, slots: Ints, opening: Ints, t: float
 ) -> tuple[list[int], float]:
-    """The servers that the chase passes, from the last of `filling` on, and the whole cost.
+    """Send a request to each server in `opening`, and then always to the server that was just taken.
 
-    Without a `t` the algorithm is the nearest-server rule.
+    Returns the servers that the chase passes, from the last of `opening` on, and the cost of all requests.
     """
-    if t is None:
-        taken, costs = simulate.run_nearest(metric, points, points[filling], slots)
-        matcher = simulate.start(metric, points, slots - np.bincount(taken, minlength=len(points)))
-    else:
-        engine = "compiled" if slots.sum() - len(filling) > _LONG_CHASE else "auto"
-        matcher = simulate.start(metric, points, slots, t, engine)
-        costs = matcher.decide(points[filling], np.arange(len(filling)), explained=False).rows["cost"]
-    walk, total = [filling.item(-1)], float(costs.sum())
-    for seq in range(len(filling), len(filling) + matcher.free):
-        if t is None:
-            server, cost = matcher.take_nearest(points[walk[-1]])
-        else:
-            (row,) = matcher.decide(points[walk[-1:]], np.array([seq]), explained=False).rows
-            server, cost = int(row["server"]), float(row["cost"])
+    engine = "compiled" if slots.sum() - len(opening) > _LONG_CHASE else "auto"
+    matcher = simulate.start(metric, points, slots, t, engine)
+    outcomes = matcher.decide(points[opening], np.arange(len(opening)), explained=False).rows
+    walk = [opening.item(-1)]
+    total = float(outcomes["cost"].sum())
+    for seq in range(len(opening), len(opening) + matcher.free):
+        (outcome,) = matcher.decide(points[walk[-1:]], np.array([seq]), explained=False).rows
+        walk.append(int(outcome["server"]))
+        total += float(outcome["cost"])
+    return walk, total
+
+
+def _chase_nearest(metric: Metric, points: Floats, slots: Ints, opening: Ints) -> tuple[list[int], float]:
+    """The same chase as `_chase_rm`, against the nearest-server rule."""
+    taken, costs = simulate.run_nearest(metric, points, points[opening], slots)
+    matcher = simulate.start(metric, points, slots - np.bincount(taken, minlength=len(points)))
+    walk = [opening.item(-1)]
+    total = float(costs.sum())
+    while matcher.free:
+        server, cost = matcher.take_nearest(points[walk[-1]])
         walk.append(server)
         total += cost
     return walk, total

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmgraph.analysis.arrays import Located, locate
+from rmgraph.analysis.arrays import Instance, read_instance
 from rmgraph.analysis.theory import mu_lower, mu_upper, tours
 from rmgraph.analysis.theory.server_distances import embed_servers
 from rmgraph.errors import InputError
 from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.metrics.coordinates import Coordinates
 
-_AGREEMENT = 1e-6
-_EVERY_PAIR = 300
+_AGREEMENT = 1e-6  # bounds that are this close, relatively, count as equal
+_MAX_POINTS_FOR_LENS = 300  # the lens bound tries every pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +40,13 @@ def mu(servers: ArrayLike, metric: Any = None) -> Mu:
     >>> round(found.lower, 3), found.exact, found.witness
     (2.828, True, array([0, 1, 2, 3]))
     """
-    return of_servers(locate(servers, [], metric))
+    return mu_of_instance(read_instance(servers, [], metric))
 
 
-def of_servers(given: Located) -> Mu:
-    """A server without a slot does not count."""
-    space, points = embed_servers(given.servers, given.space)
-    usable = np.arange(len(points)) if given.capacities is None else np.flatnonzero(given.capacities)
+def mu_of_instance(instance: Instance) -> Mu:
+    """`mu` on servers that have been read. A server without a slot does not count."""
+    space, points = embed_servers(instance.servers, instance.space)
+    usable = np.arange(len(points)) if instance.capacities is None else np.flatnonzero(instance.capacities)
     found = bounds(space, points[usable])
     return replace(found, witness=usable[found.witness])
 
@@ -61,8 +61,11 @@ def bounds(metric: Metric, points: Floats, *, refine_upper: bool = True) -> Mu:
     points = points[places]
     upper = 2.0 if metric.dimensions == 1 else min(len(points), mu_upper.chain_bound(metric, points))
     if upper <= 2 * (1 + _AGREEMENT):
-        end = metric.costs_to(points, points[0]).argmax()
-        lower, witness = 2.0, np.sort([end, metric.costs_to(points, points[end]).argmax()])
+        # The points lie along a line. Any two of them witness 2, so take its ends.
+        one_end = metric.costs_to(points, points[0]).argmax()
+        other_end = metric.costs_to(points, points[one_end]).argmax()
+        lower = 2.0
+        witness = np.sort([one_end, other_end])
     elif len(points) <= mu_lower.EXACT:
         lower, witness = mu_lower.best_subset(metric, points)
         upper = lower
@@ -70,20 +73,29 @@ def bounds(metric: Metric, points: Floats, *, refine_upper: bool = True) -> Mu:
         graph = tours.sparse_graph(metric, points)
         lower, witness = mu_lower.good_subset(metric, points, tours.spanning_tree(graph, len(points)))
         if refine_upper:
-            points = points[tours.short_tour(metric, points, graph)]
-            if isinstance(metric, Coordinates):
-                upper = min(upper, mu_upper.slab_bound(metric, points, lower))
-            else:
-                upper = min(upper, mu_upper.ball_bound(metric, points, lower))
-            if len(points) <= _EVERY_PAIR:
-                upper = min(upper, mu_upper.lens_bound(metric, points))
+            upper = min(upper, _refined_upper_bound(metric, points, graph, lower))
     exact = bool(upper <= lower * (1 + _AGREEMENT))
     return Mu(lower, lower if exact else float(upper), exact, places[witness])
 
 
+def _refined_upper_bound(metric: Metric, points: Floats, graph: tours.Graph, lower: float) -> float:
+    """The least of the upper bounds that work along a short tour."""
+    toured = points[tours.short_tour(metric, points, graph)]
+    if isinstance(metric, Coordinates):
+        upper = mu_upper.slab_bound(metric, toured, lower)
+    else:
+        upper = mu_upper.ball_bound(metric, toured, lower)
+    if len(toured) <= _MAX_POINTS_FOR_LENS:
+        upper = min(upper, mu_upper.lens_bound(metric, toured))
+    return upper
+
+
 def distinct_places(metric: Metric, points: Floats) -> Ints:
-    """The first server at each place."""
-    # Rounding parts the longitudes of a pole, and 180 from -180, by nanometres. Gaps below 1e-140 would
-    # vanish when they are squared.
+    """The index of the first server at each place."""
+    # Points count as one place if they round to the same multiple of `grain`. On the globe, rounding errors
+    # put longitude 180 nanometres from -180, and likewise the longitudes of a pole. Elsewhere, gaps below
+    # 1e-140 would vanish when they are squared.
     grain = 2.0**-20 if metric.geographic else 2.0**-465
-    return np.sort(np.unique(np.round(points / grain) + 0.0, axis=0, return_index=True)[1])
+    rounded = np.round(points / grain) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    _, first_at_place = np.unique(rounded, axis=0, return_index=True)
+    return np.sort(first_at_place)

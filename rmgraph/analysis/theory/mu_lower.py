@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from rmgraph.analysis.theory.tours import Graph, every_tour, middle, tour_floor
+from rmgraph.analysis.theory.tours import Graph, central_point, every_tour, tour_floor
 from rmgraph.metrics import Floats, Ints, Metric
 
 EXACT = 16  # the most points whose subsets are all tried
-_LARGEST = 12_000  # a witness's proof measures all its pairs
-_SMALL = 12
-_CENTRES = 192
-_PAIRS = 20_000_000  # how many may be measured to grow one subset, or to prove the runners-up
+_MAX_WITNESS = 12_000  # the most points in a witness, as its proof measures all its pairs
+_SMALL_BALL = 12  # a ball of up to this many points is tried whatever its score
+_CENTRES = 192  # how many points are drawn evenly as the centres of balls
+_MAX_PAIRS = 20_000_000  # how many may be measured to grow one subset, or to prove the runners-up
 
 
 def best_subset(metric: Metric, points: Floats) -> tuple[float, Ints]:
@@ -24,10 +24,11 @@ def good_subset(metric: Metric, points: Floats, tree: Graph) -> tuple[float, Int
     """A proven lower bound on μ, and its subset. `tree` is a light spanning tree of the points."""
     proven: list[tuple[float, Ints]] = []
     pairs = 0
-    for members in _promising(metric, points, tree):
+    for members in _promising_balls(metric, points, tree):
         members = _thinned(_grown(metric, points, members), tree, len(points))
-        pairs += len(members) ** 2 if proven else 0
-        if pairs > _PAIRS:
+        if proven:  # the first subset is proven whatever that costs
+            pairs += len(members) ** 2
+        if pairs > _MAX_PAIRS:
             break
         if len(members) <= EXACT:
             ratio, chosen = best_subset(metric, points[members])
@@ -38,57 +39,70 @@ def good_subset(metric: Metric, points: Floats, tree: Graph) -> tuple[float, Int
     return max(proven, key=lambda found: found[0])
 
 
-def _promising(metric: Metric, points: Floats, tree: Graph) -> list[Ints]:
-    """The balls of different sizes that hold the most tree for their radius, best first, and small ones."""
+def _promising_balls(metric: Metric, points: Floats, tree: Graph) -> list[Ints]:
+    """The members of a few balls that are likely to have a long tour for their diameter, best first.
+
+    A ball's score is the length of the tree's edges inside it, over its radius. The best centre is sought
+    for each of a range of sizes.
+    """
     sizes = np.unique(np.geomspace(3, len(points), 4 * len(points).bit_length()).round().astype(int))
-    scores, centres = np.full(len(sizes), -1.0), np.zeros((len(sizes), points.shape[1]))
+    best_scores = np.full(len(sizes), -1.0)
+    best_centres = np.zeros((len(sizes), points.shape[1]))
 
     def try_centre(centre: Floats) -> None:
         costs = metric.costs_to(points, centre)
         radii = np.sort(costs)[sizes - 1]
-        entered = np.searchsorted(radii, np.maximum(costs[tree.tails], costs[tree.heads]))
-        found = np.bincount(entered, tree.costs, len(sizes)).cumsum() / radii
-        centres[found > scores] = centre
-        np.maximum(scores, found, out=scores)
+        # For each edge of the tree, the smallest ball that holds both its ends.
+        smallest_ball = np.searchsorted(radii, np.maximum(costs[tree.tails], costs[tree.heads]))
+        scores = np.bincount(smallest_ball, tree.costs, len(sizes)).cumsum() / radii
+        best_centres[scores > best_scores] = centre
+        np.maximum(best_scores, scores, out=best_scores)
 
     def ball(index: int) -> Ints:
-        return np.sort(np.argsort(metric.costs_to(points, centres[index]))[: sizes[index]])
+        nearest_first = np.argsort(metric.costs_to(points, best_centres[index]))
+        return np.sort(nearest_first[: sizes[index]])
 
-    # Long edges mark the outskirts and evenly drawn points the crowds. Either may hold the best ball.
+    # Evenly drawn points fall in the crowds, and the ends of long edges in the outskirts. Either may hold
+    # the best ball.
     random = np.random.default_rng(0)
-    drawn = random.permutation(len(points))[:_CENTRES]
-    sparse = random.choice(tree.tails, _CENTRES // 2, p=tree.costs / tree.costs.sum())
-    for point in np.union1d(drawn, sparse):
+    in_crowds = random.permutation(len(points))[:_CENTRES]
+    in_outskirts = random.choice(tree.tails, _CENTRES // 2, p=tree.costs / tree.costs.sum())
+    for point in np.union1d(in_crowds, in_outskirts):
         try_centre(points[point])
-    try_centre(middle(metric, points))
-    for index in np.argsort(-scores)[:4] if metric.spatial else ():
-        members = points[ball(index)]
-        try_centre((members.min(axis=0) + members.max(axis=0)) / 2)
-        for pull in np.geomspace(0.3, 0.02, 24):
-            try_centre(centres[index] + pull * (random.choice(members) - centres[index]))
+    try_centre(central_point(metric, points))
+    if metric.spatial:
+        # With coordinates a centre can lie anywhere, so move the best ones about in ever smaller steps.
+        for index in np.argsort(-best_scores)[:4]:
+            members = points[ball(index)]
+            try_centre((members.min(axis=0) + members.max(axis=0)) / 2)
+            for pull in np.geomspace(0.3, 0.02, 24):
+                try_centre(best_centres[index] + pull * (random.choice(members) - best_centres[index]))
+    ranked = np.argsort(-best_scores)
     # A tree underrates the tour of a few points, so small balls get their turn whatever their scores.
-    ranked = np.argsort(-scores)
-    return [ball(index) for index in (*ranked[:4], *(k for k in ranked[4:] if sizes[k] <= _SMALL))]
+    small = [index for index in ranked[4:] if sizes[index] <= _SMALL_BALL]
+    return [ball(index) for index in (*ranked[:4], *small)]
 
 
 def _grown(metric: Metric, points: Floats, members: Ints) -> Ints:
     """The subset with more points that leave its diameter as it is. Its tour can only gain from them."""
-    if len(members) * len(points) > _PAIRS:
+    if len(members) * len(points) > _MAX_PAIRS:
         return members
     farthest = np.zeros(len(points))
     for member in members:
         np.maximum(farthest, metric.costs_to(points, points[member]), out=farthest)
     diameter = farthest[members].max()
-    others = np.setdiff1d(np.flatnonzero(farthest <= diameter), members)
-    others = others[np.argsort(farthest[others])]
+    candidates = np.setdiff1d(np.flatnonzero(farthest <= diameter), members)
+    candidates = candidates[np.argsort(farthest[candidates])]
     added = []
-    while len(others):
-        added.append(others[0])
-        others = others[1:][metric.costs_to(points[others[1:]], points[others[0]]) <= diameter]
+    while len(candidates):
+        chosen = candidates[0]
+        rest = candidates[1:]
+        added.append(chosen)
+        candidates = rest[metric.costs_to(points[rest], points[chosen]) <= diameter]
     return np.union1d(members, np.array(added, np.int64))
 
 
 def _thinned(members: Ints, tree: Graph, count: int) -> Ints:
-    """At most _LARGEST of the members: those with the most tree at them, which add most to a tour."""
+    """At most _MAX_WITNESS of the members: those with the longest tree edges, which add most to a tour."""
     weights = np.bincount(tree.tails, tree.costs, count) + np.bincount(tree.heads, tree.costs, count)
-    return np.sort(members[np.argsort(-weights[members])[:_LARGEST]])
+    return np.sort(members[np.argsort(-weights[members])[:_MAX_WITNESS]])

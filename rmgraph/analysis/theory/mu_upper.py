@@ -15,11 +15,11 @@ from rmgraph.analysis.theory.tours import tour_length
 from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.coordinates import Coordinates
 
-# Counted in points visited and not in time, so that the result is the same on every machine.
+# Effort is counted in points visited and not in time, so that the result is the same on every machine.
 _EFFORT_PER_POINT = 20_000
-_EFFORT = 50_000_000
-_OVERHEAD = 1_000
-_BALL_STEP = 1.1
+_MAX_EFFORT = 50_000_000
+_EFFORT_PER_CASE = 1_000
+_BALL_STEP = 1.1  # each range of diameters that `ball_bound` tries ends at this many times its start
 
 _Members = NDArray[np.int32]
 
@@ -53,20 +53,22 @@ def lens_bound(metric: Metric, points: Floats) -> float:
 def ball_bound(metric: Metric, points: Floats, floor: float) -> float:
     """A subset of diameter D lies within D of each of its points. This needs no coordinates.
 
-    Around each point it tries the ranges of D that could beat the bound so far. `floor` is a lower bound on
-    μ.
+    Around each point it tries the ranges of D that could beat the bound so far.
+    `floor` is a lower bound on μ.
     """
-    bound, longest = floor, tour_length(metric, points)
+    bound = floor
+    whole_tour = tour_length(metric, points)
     for point in points:
         costs = metric.costs_to(points, point)
         radii = np.sort(costs)
         # D is the cost from one end of the diameter to some point. A subset's ratio is at most its size.
         rank = int(bound)
-        while rank < len(radii) and longest / radii[rank] > bound:
+        while rank < len(radii) and whole_tour / radii[rank] > bound:
             inside = costs <= _BALL_STEP * radii[rank]
-            count = int(inside.sum())
-            bound = max(bound, min(count, tour_length(metric, points[inside]) / radii[rank]))
-            rank = count
+            size = int(inside.sum())
+            ratio = tour_length(metric, points[inside]) / radii[rank]
+            bound = max(bound, min(size, ratio))
+            rank = size
     return bound
 
 
@@ -78,38 +80,41 @@ def slab_bound(metric: Coordinates, points: Floats, floor: float) -> float:
     until the effort is spent, and then its bound covers them all.
     """
     heights = _heights(metric, points)
-    gaps = KDTree(points).query(points, [2], p=1 if metric.rectilinear else 2)[0].ravel()
+    norm = 1 if metric.rectilinear else 2
+    neighbour_gaps = KDTree(points).query(points, [2], p=norm)[0].ravel()  # the nearest point is itself
+    # A heap of (minus the bound, a serial number that breaks ties, least D, most D, the candidates).
     cases: list[tuple[float, int, float, float, _Members]] = []
     serial = count()
 
-    def consider(ceiling: float, least: float, most: float, members: _Members) -> None:
+    def add_case(ceiling: float, least: float, most: float, members: _Members) -> None:
+        """Keep the case if it could beat `floor`. `ceiling` is the bound of the case that it is part of."""
         if len(members) > floor:
             bound = min(ceiling, len(members), tour_length(metric, points.take(members, axis=0)) / least)
             if bound > floor:
                 heapq.heappush(cases, (-bound, next(serial), least, most, members))
 
-    consider(
-        np.inf,
-        gaps.min(),
-        2 * metric.costs_to(points, points[0]).max(),
-        np.arange(len(points), dtype=np.int32),
-    )
-    effort = min(_EFFORT, _EFFORT_PER_POINT * len(points))
-    while cases and effort > 0:
-        negated, _, least, most, members = heapq.heappop(cases)
-        effort -= len(members) + _OVERHEAD
+    most_diameter = 2 * metric.costs_to(points, points[0]).max()
+    add_case(np.inf, neighbour_gaps.min(), most_diameter, np.arange(len(points), dtype=np.int32))
+    effort_left = min(_MAX_EFFORT, _EFFORT_PER_POINT * len(points))
+    while cases and effort_left > 0:
+        negated_bound, _, least, most, members = heapq.heappop(cases)
+        bound = -negated_bound
+        effort_left -= len(members) + _EFFORT_PER_CASE
         levels = heights.take(members, axis=1)
-        lows, highs = levels.min(axis=1), levels.max(axis=1)
+        lows = levels.min(axis=1)
+        highs = levels.max(axis=1)
         axis = (highs - lows).argmax()
         if highs[axis] - lows[axis] - most > 4 * (most - least):
+            # The candidates are much wider than a subset can be, so halve them.
             offsets = levels[axis] - (lows[axis] + highs[axis]) / 2
-            half = most / 2 + 1e-12 * (abs(lows[axis]) + abs(highs[axis]))
-            consider(-negated, least, most, members[offsets <= half])
-            consider(-negated, least, most, members[offsets >= -half])
+            overlap = most / 2 + 1e-12 * (abs(lows[axis]) + abs(highs[axis]))
+            add_case(bound, least, most, members[offsets <= overlap])
+            add_case(bound, least, most, members[offsets >= -overlap])
         else:
+            # Halve the range of D instead. A point with no neighbour within D is in no such subset.
             middle = np.sqrt(least) * np.sqrt(most)
-            consider(-negated, least, middle, members[gaps[members] <= middle])
-            consider(-negated, middle, most, members)
+            add_case(bound, least, middle, members[neighbour_gaps[members] <= middle])
+            add_case(bound, middle, most, members)
     return float(-cases[0][0]) if cases else floor
 
 
@@ -118,7 +123,9 @@ def _heights(metric: Coordinates, points: Floats) -> Floats:
     centred = points - points.mean(axis=0)
     if metric.rectilinear:
         signs = np.array([[1.0, 1, 1], [1, -1, 1], [1, 1, -1], [1, -1, -1]])
-        directions = signs[: 2 if metric.dimensions == 2 else 4, np.arange(metric.width) % 3]
+        diagonals = 2 if metric.dimensions == 2 else 4
+        directions = signs[:diagonals, np.arange(metric.width) % 3]
     else:
-        directions = np.linalg.svd(centred, full_matrices=False)[2][:8]
+        _, _, principal_axes = np.linalg.svd(centred, full_matrices=False)
+        directions = principal_axes[:8]
     return np.asarray(directions @ centred.T)

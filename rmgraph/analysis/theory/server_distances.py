@@ -10,24 +10,26 @@ from rmgraph.metrics.base import place_points, places_of
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.metrics.table import ROUNDING, Table
 
-# All pairs of them are held. A table's must also be tested, which takes the cube.
+# The distances of all pairs of places are held in memory. A table must also be tested for the triangle
+# inequality, which takes cubic time.
 _MOST_PLACES = {"network": 5_000, "table": 2_000}
 
 
 def embed_servers(servers: Locations, space: str | Roads | Costs) -> tuple[Metric, Floats]:
     """A metric that measures between any two of the servers, and their checked points in it."""
     if isinstance(space, Costs) and np.isinf(space.cells).any():
-        raise _no_metric("it forbids some pairs")
+        raise _not_a_metric("it forbids some pairs")
     metric, points, _ = simulate.embed(servers, [], space)
     if metric.source is None or not len(points):
         return metric, points
-    places, numbers = np.unique(places_of(points), return_inverse=True)
-    if len(places) > (most := _MOST_PLACES[metric.name]):
+    places, place_of_server = np.unique(places_of(points), return_inverse=True)
+    most = _MOST_PLACES[metric.name]
+    if len(places) > most:
         raise InputError(
             f"On a {metric.name}, μ takes servers at up to {most:,} places, and not {len(places):,}."
         )
     if isinstance(metric.source, Costs):
-        cells = _from_table(metric, metric.source, places.tolist())
+        cells = _distances_in_table(metric, metric.source, places.tolist())
     elif metric.triangle:
         sites = place_points(places)
         cells = np.array([metric.costs_from(site, sites) for site in sites])
@@ -37,28 +39,30 @@ def embed_servers(servers: Locations, space: str | Roads | Costs) -> tuple[Metri
             "the other. Pass --undirected to measure it as if none were."
         )
     names = list(map(str, range(len(places))))
-    # Places that are 0 apart are one place.
-    return Table(Costs(names, names, cells), triangle=True), place_points(
-        (cells == 0).argmax(axis=1)[numbers]
-    )
+    table = Table(Costs(names, names, cells), triangle=True)
+    # Places that are 0 apart are one place, and the first of them stands for all.
+    representative = (cells == 0).argmax(axis=1)
+    return table, place_points(representative[place_of_server])
 
 
-def _from_table(metric: Metric, costs: Costs, rows: list[int]) -> Floats:
+def _distances_in_table(metric: Metric, costs: Costs, rows: list[int]) -> Floats:
+    """The costs among the places in these rows. The first cost that is not a metric's raises an error."""
     names = [costs.server_places[row] for row in rows]
     for index in metric.faults(names, servers=False):
         raise InputError(
             f"μ needs the costs between the servers, but the table has no column {names[index]!r}."
         )
-    cells: Floats = costs.cells[np.ix_(np.array(rows), places_of(metric.embed(names, servers=False)))]
+    columns = places_of(metric.embed(names, servers=False))
+    cells: Floats = costs.cells[np.ix_(np.array(rows), columns)]
     for row in np.flatnonzero(cells.diagonal()):
-        raise _no_metric(f"{names[row]!r} is not 0 from itself")
+        raise _not_a_metric(f"{names[row]!r} is not 0 from itself")
     for row, column in np.argwhere(cells > cells.T * (1 + ROUNDING)):
-        raise _no_metric(f"{names[row]!r} to {names[column]!r} costs more than the way back")
+        raise _not_a_metric(f"{names[row]!r} to {names[column]!r} costs more than the way back")
     shortest = csgraph.floyd_warshall(csgraph.csgraph_from_dense(cells, null_value=np.inf))
     for row, column in np.argwhere(cells > shortest * (1 + ROUNDING)):
-        raise _no_metric(f"{names[row]!r} to {names[column]!r} costs more than a detour")
+        raise _not_a_metric(f"{names[row]!r} to {names[column]!r} costs more than a detour")
     return cells
 
 
-def _no_metric(reason: str) -> InputError:
+def _not_a_metric(reason: str) -> InputError:
     return InputError(f"μ needs a metric, and this table is not one: {reason}.")

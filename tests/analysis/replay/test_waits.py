@@ -51,8 +51,8 @@ def test_a_short_fleet_holds_requests_back_alike_in_any_controller_and_starves_n
 
 
 def test_with_cabs_to_spare_no_one_is_held():
-    worked = working_fleet(rush(400), 200, OURS)
-    assert worked.waits.tolist() == (worked.costs / 6).tolist()
+    pickups = working_fleet(rush(400), 200, OURS)
+    assert pickups.waits.tolist() == (pickups.costs / 6).tolist()
 
 
 def test_no_decision_sees_a_later_trip():

@@ -80,7 +80,7 @@ def test_a_tiny_crowd_among_far_servers_is_found():
 
 
 def test_a_witness_too_large_to_prove_is_thinned(monkeypatch):
-    monkeypatch.setattr(mu_lower, "_LARGEST", 20)
+    monkeypatch.setattr(mu_lower, "_MAX_WITNESS", 20)
     found = mu(scattered(0, 50, 2))
     assert len(found.witness) == 20
     assert 2 < found.lower < found.upper

@@ -1,0 +1,178 @@
+"""What a stored pool has been through, as a scenario that other rules can replay."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rmgraph.analysis.replay.scenario import DetailedRun, Scenario, embed_side
+from rmgraph.events import Add, Event, Move, Pause, Release, Request, Resume, Retire
+from rmgraph.metrics import Metric
+from rmgraph.model.snapshot import Snapshot
+from rmgraph.model.tables import StoredRequest
+from rmgraph.views.fleet import state
+
+
+def scenario_from_snapshot(snapshot: Snapshot, metric: Metric) -> Scenario:
+    """The requests that the pool served, in the order in which it served them, and then the others.
+
+    A change before the first assignment shapes the starting fleet, and one after the last affects nothing.
+    """
+    served, unserved = _split_requests(snapshot)
+    before, during = _split_events(_events_by_step(snapshot, served), served)
+    fleet, stops = _starting_fleet(snapshot, before)
+    fleet_changed = len(during) > len(served)
+    restricted = metric.forbids or any(request.needs for request in served)
+    if served and (fleet_changed or restricted):
+        changes = [*stops.values(), *during]
+    else:
+        # There are no events to replay, so a server that has stopped is one without slots.
+        changes = None
+        fleet = [replace(server, capacity=0) if server.id in stops else server for server in fleet]
+
+    server_ids = [server.id for server in snapshot.servers]
+    server_locations = [server.location for server in fleet]
+    server_locations += [server.origin or server.location for server in snapshot.servers[len(fleet) :]]
+    request_ids = [request.id for request in served + unserved]
+    request_locations = [request.location for request in served + unserved]
+    return Scenario(
+        metric=metric,
+        servers=embed_side(metric, server_ids, server_locations, servers=True),
+        slots=np.array([server.capacity for server in fleet], np.int64),
+        requests=embed_side(metric, request_ids, request_locations, servers=False),
+        offered=len(served),
+        changes=changes,
+        pool=snapshot.header.name,
+        stored=_stored_run(snapshot, served),
+        notes=_notes(snapshot, len(served), fleet_changed, restricted),
+        tags=tuple(tuple(server.tags) for server in fleet),
+    )
+
+
+def _split_requests(snapshot: Snapshot) -> tuple[list[StoredRequest], list[StoredRequest]]:
+    """The served requests in the order in which they were served, and the others."""
+    server_ids = {server.id for server in snapshot.servers}
+    served = []
+    unserved = []
+    for request in snapshot.requests:
+        # A pool that fails its audit may have lost an edge or its cost.
+        if request.server in server_ids and request.cost is not None and math.isfinite(request.cost):
+            served.append(request)
+        else:
+            unserved.append(request)
+    served.sort(key=lambda request: request.step)
+    return served, unserved
+
+
+def _stored_run(snapshot: Snapshot, served: list[StoredRequest]) -> DetailedRun:
+    """What the pool itself decided."""
+    header = snapshot.header
+    row_of = {server.id: row for row, server in enumerate(snapshot.servers)}
+    rows = [row_of[request.server or ""] for request in served]
+    origins = [server.origin or server.location for server in snapshot.servers]
+    return DetailedRun(
+        server=np.array(rows, np.int64),
+        cost=np.array([request.cost for request in served], np.float64),
+        phi=np.nan_to_num(np.array([request.phi for request in served], np.float64)),
+        t=header.t,
+        duals=np.array([server.dual for server in snapshot.servers], np.float64),
+        priced=header.pricing is not None,
+        stood=[request.server_location or origins[row] for request, row in zip(served, rows, strict=True)],
+        fleet=list(map(state, snapshot.servers)),
+        constrained=header.constrained or any(request.declined_by for request in snapshot.requests),
+    )
+
+
+def _events_by_step(snapshot: Snapshot, served: list[StoredRequest]) -> list[tuple[int, Event]]:
+    """Each event with its step, in order, and without its time.
+
+    A request has the step at which it got its last server.
+    """
+    servers = snapshot.servers
+    events: list[tuple[int, Event]] = []
+    events += [(server.added, Add(server.id, *server.as_added)) for server in servers if server.added]
+    events += [(server.retired, Retire(server.id)) for server in servers if server.retired]
+    for request in served:
+        if request.released:
+            events.append((request.released, Release(request.id, request.released_at)))
+    if any(server.reported is not None for server in servers):
+        # Moves, pauses and resumes are kept only in the log.
+        logged = (row for entry in snapshot.log for row in entry.logged())
+        events += [
+            (row.step, replace(row.event, time=None))
+            for row in logged
+            if isinstance(row.event, Move | Pause | Resume)
+        ]
+    for request in served:
+        events.append((request.step, Request(request.id, request.location, tuple(request.needs or ()))))
+    return sorted(events, key=lambda step_and_event: step_and_event[0])
+
+
+def _split_events(
+    events: list[tuple[int, Event]], served: list[StoredRequest]
+) -> tuple[list[Event], list[Event]]:
+    """The fleet's changes before the first assignment, and all events from that one to the last."""
+    first_step = served[0].step if served else math.inf
+    last_step = served[-1].step if served else math.inf
+    before: list[Event] = []
+    during: list[Event] = []
+    for step, event in events:
+        if isinstance(event, Request) or first_step < step <= last_step:
+            during.append(event)
+        elif step <= first_step:  # a change at that very step may be what made the first assignment possible
+            before.append(event)
+    return before, during
+
+
+def _starting_fleet(snapshot: Snapshot, events: list[Event]) -> tuple[list[Add], dict[str, Event]]:
+    """The servers after these events, and the pause or retirement of each that has stopped."""
+    fleet = {server.id: Add(server.id, *server.as_added) for server in snapshot.servers if not server.added}
+    stops: dict[str, Event] = {}
+    for event in events:
+        if isinstance(event, Add):
+            fleet[event.id] = event
+        elif isinstance(event, Pause | Retire):
+            stops[event.id] = event
+        elif isinstance(event, Move | Resume):
+            fields = {name: getattr(event, name, None) for name in ("location", "capacity", "tags")}
+            given = {name: value for name, value in fields.items() if value is not None}
+            fleet[event.id] = replace(fleet[event.id], **given)
+            if isinstance(event, Resume):
+                stops.pop(event.id, None)
+    return list(fleet.values()), stops
+
+
+def _notes(snapshot: Snapshot, served: int, fleet_changed: bool, restricted: bool) -> tuple[str, ...]:
+    """What the figures of a comparison do not cover."""
+    header = snapshot.header
+    total = len(snapshot.requests)
+    limit = header.reject_beyond if header.max_cost is None else header.max_cost
+    notes = []
+    if fleet_changed:
+        notes.append(
+            "The fleet changed between assignments, so there is no optimum and no ratio. Each rule replays "
+            "the stored events in their order: a request ends when and where it did, whichever server it got."
+        )
+    elif restricted:
+        notes.append("Not every server may serve every request, so there is no optimum and no ratio.")
+    elif header.changed:
+        notes.append(
+            "The fleet changed only after the last assignment. The figures are for the fleet before."
+        )
+    if served < total:
+        notes.append(f"The pool served {served:,} of its {total:,} requests. The figures cover those.")
+    if limit is not None:
+        notes.append(
+            f"The pool turns a request away if no free server is within {limit:g}. The "
+            "other rules are replayed without that limit, and might have turned away other requests."
+        )
+    if any(request.expires is not None or request.declined_by for request in snapshot.requests):
+        notes.append(
+            "A request that waited or was declined is replayed where the pool gave it its last server."
+        )
+    if header.forgotten:
+        notes.append(
+            "The pool has forgotten its earlier requests and moves, so the other rules start with each "
+            "server where it was added. Their first figures are rough."
+        )
+    return tuple(notes)
