@@ -13,27 +13,31 @@ _SERVERS_PER_TRIP = 100
 
 
 class Coverage:
-    """Each `require` returns if those servers are in memory, and else raises the need for them."""
+    """Each `require_*` method returns if those servers are in memory, and else raises `NeedServers`."""
 
     def __init__(self, *, complete: bool = False, servers: int = 0) -> None:
         self.complete = complete
-        self._budget = servers if servers > SMALL else 0
+        self._budget = servers if servers > SMALL else 0  # what windows may still cost, in servers read
         self._has_wide = False
-        self._balls = np.zeros((0, 4))  # each window's centre and radius
+        self._windows = np.zeros((0, 4))  # each window's centre and radius
 
     def require_all(self) -> None:
         if not self.complete:
             raise NeedServers("working")
 
     def require_near(self, point: Floats, radius: float) -> None:
-        """Those within `radius` of the point, in a straight line."""
-        if self.complete or (straight_line(self._balls[:, :3], point) + radius <= self._balls[:, 3]).any():
+        """Require the servers within `radius` of the point, in a straight line."""
+        if self.complete:
             return
-        self.expect(0)
+        centres = self._windows[:, :3]
+        radii = self._windows[:, 3]
+        if (straight_line(centres, point) + radius <= radii).any():
+            return
+        self.expect(0)  # if the budget is spent, this asks for all servers instead
         raise NeedServers("near", {"point": point.copy(), "radius": radius})
 
     def require_wide(self) -> None:
-        """Those whose span is more than the sealer's `narrow`."""
+        """Require the servers whose span is more than the sealer's `narrow`."""
         if not (self.complete or self._has_wide):
             raise NeedServers("wide")
 
@@ -43,9 +47,12 @@ class Coverage:
             self.require_all()
 
     def note(self, need: NeedServers, count: int) -> None:
-        """This need has been met, with so many servers."""
+        """Record that this need has been met, with so many servers."""
         self._budget -= _SERVERS_PER_TRIP + count
-        self.complete |= need.which == "working"
-        self._has_wide |= need.which == "wide"
-        if need.which == "near":
-            self._balls = np.vstack([self._balls, [*need.parameters["point"], need.parameters["radius"]]])
+        if need.which == "working":
+            self.complete = True
+        elif need.which == "wide":
+            self._has_wide = True
+        elif need.which == "near":
+            window = [*need.parameters["point"], need.parameters["radius"]]
+            self._windows = np.vstack([self._windows, window])

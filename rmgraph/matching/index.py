@@ -9,7 +9,7 @@ from rmgraph.matching.state import State
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.coordinates import straight_line
 
-_SCANNED = 4_096  # up to this many servers, measuring them all is quicker than importing a tree
+_MAX_SCANNED = 4_096  # up to this many servers, measuring them all is quicker than importing a tree
 
 
 class Index:
@@ -18,25 +18,32 @@ class Index:
     def __init__(self, state: State) -> None:
         self._state = state
         self._tree: Any = None
-        self._loose: set[int] = set()
+        self._moved: set[int] = set()
 
     def moved(self, row: int) -> None:
         if self._tree is not None:
-            self._loose.add(row)
+            self._moved.add(row)
 
     def within(self, point: Floats, radius: float) -> Ints:
         """The rows of the servers at most `radius` from the point, in a straight line."""
-        size, points = self._state.size, self._state.server_points
-        if size <= _SCANNED:
+        size = self._state.size
+        points = self._state.server_points
+        if size <= _MAX_SCANNED:
             return np.flatnonzero(straight_line(points[:size], point) <= radius)
-        if self._tree is None or len(self._loose) + size - self._tree.n > 8 * math.isqrt(size):
+        if self._needs_new_tree(size):
             from scipy.spatial import KDTree
 
             self._tree = KDTree(points[:size], copy_data=True, balanced_tree=False)
-            self._loose.clear()
+            self._moved.clear()
         rows = self._tree.query_ball_point(point, radius)
-        if not self._loose and size == self._tree.n:
+        if not self._moved and size == self._tree.n:
             return np.array(rows, np.int64)
-        rows = np.unique(np.array([*rows, *self._loose, *range(self._tree.n, size)], np.int64))
+        rows = np.unique(np.array([*rows, *self._moved, *range(self._tree.n, size)], np.int64))
         near: Ints = rows[straight_line(points[rows], point) <= radius]
         return near
+
+    def _needs_new_tree(self, size: int) -> bool:
+        if self._tree is None:
+            return True
+        added: int = size - self._tree.n
+        return len(self._moved) + added > 8 * math.isqrt(size)

@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 ENGINES = ("auto", "networkx", "compiled")
 
 # Loading numba takes about as long as networkx needs for this many requests, or for one search this large.
-_BULK = 1_000
+_LARGE_JOB = 1_000
 _LARGE_SEARCH = 1_000
-_RUN = 8  # a shorter run of requests is not worth a call to the bulk kernel
+_MIN_BULK_RUN = 8  # a shorter run of requests is not worth a call to the bulk kernel
 
 
 def check_engine(engine: str) -> str:
@@ -44,14 +44,14 @@ def check_t(t: float) -> float:
 
 def compiles(engine: str, requests: int) -> bool:
     """Whether a job of this many requests goes to the compiled engine from the start."""
-    return engine == "compiled" or (engine == "auto" and requests >= _BULK)
+    return engine == "compiled" or (engine == "auto" and requests >= _LARGE_JOB)
 
 
 @lru_cache(maxsize=8)
 def warm_up(metric: Metric, bulk: bool) -> None:
     """Load the compiled engine, or compile it, on a toy problem: before taking a lock, say."""
     matcher = Matcher(metric, 1.0, spacing=1.0, engine="compiled")
-    points = np.zeros((_RUN if bulk else 1, metric.width))
+    points = np.zeros((_MIN_BULK_RUN if bulk else 1, metric.width))
     matcher.add_first(points, np.ones(len(points), np.int64))
     matcher.decide(points, np.arange(len(points)), explained=False)
 
@@ -112,7 +112,7 @@ class Matcher:
         self.expect(len(points))
         roots = state.open_pairs(points, seqs)
         if (
-            len(roots) >= _RUN
+            len(roots) >= _MIN_BULK_RUN
             and accept is None
             and self.free
             and self.is_compiled
@@ -122,27 +122,17 @@ class Matcher:
             outcomes = self.compiled.decide(roots, self._reject_beyond, explained, done)
             self.free -= int((outcomes.rows["server"] != NONE).sum())
         else:
-            rows, paths = np.zeros(len(roots), OUTCOME), []
-            for index, root in enumerate(roots.tolist()):
-                try:
-                    rows[index], path = self._decide_one(root, explained, accept)
-                except Need:
-                    state.close_pair(root)
-                    raise
-                paths += path
-                done(1)
-            outcomes = Outcomes(rows, np.array(paths, PATH_EDGE))
+            outcomes = self._decide_each(roots, explained, accept, done)
         rows = outcomes.rows
         rows["pair"] = roots
         served = rows["server"] != NONE
         for root in roots[~served].tolist():
             state.close_pair(root)
         # A path of one edge is the online edge itself. After a longer one, that edge is still to measure.
-        far = np.flatnonzero(rows["edges"] > 1)
-        if len(far):
-            rows["cost"][far] = state.metric.paired_costs(
-                state.server_points[rows["server"][far]], points[far]
-            )
+        indirect = np.flatnonzero(rows["edges"] > 1)
+        if len(indirect):
+            server_points = state.server_points[rows["server"][indirect]]
+            rows["cost"][indirect] = state.metric.paired_costs(server_points, points[indirect])
         return outcomes
 
     def take_nearest(self, point: Floats) -> tuple[int, float]:
@@ -158,33 +148,63 @@ class Matcher:
         self.state.touch([row])
         self.free -= 1
 
+    def _decide_each(
+        self, roots: Ints, explained: bool, accept: Callable[[int], bool] | None, done: Callable[[int], None]
+    ) -> Outcomes:
+        """Decide the requests one at a time, which works on either engine and for any metric."""
+        rows = np.zeros(len(roots), OUTCOME)
+        paths = []
+        for index, root in enumerate(roots.tolist()):
+            try:
+                rows[index], path = self._decide_one(root, explained, accept)
+            except Need:
+                self.state.close_pair(root)
+                raise
+            paths += path
+            done(1)
+        return Outcomes(rows, np.array(paths, PATH_EDGE))
+
     def _decide_one(
         self, root: int, explained: bool, accept: Callable[[int], bool] | None
     ) -> tuple[tuple[float, ...], list[tuple[float, ...]]]:
-        """The OUTCOME of one request, and its PATH_EDGEs."""
+        """The OUTCOME of one request and its PATH_EDGEs, as tuples in the order of those types' fields."""
         state = self.state
         point = state.pair_points[root].copy()
-        rejecting = self._reject_beyond < math.inf
-        nearest = self.windows.nearest_free(point, self._reject_beyond) if self.free and rejecting else None
-        servable = nearest is not None if rejecting else self.free > 0
-        search = self._search(root, point) if servable else None
-        if search is None or (accept is not None and not accept(search.path[-1][1])):
-            return (0, 0, 0, 0, 0, NONE, NONE, 0, root), []
+        unserved = (0, 0, 0, 0, 0, NONE, NONE, 0, root)
+        if self.free <= 0:
+            return unserved, []
+        nearest = None
+        if self._reject_beyond < math.inf:
+            nearest = self.windows.nearest_free(point, self._reject_beyond)
+            if nearest is None:
+                return unserved, []
+        search = self._search(root, point)
+        if search is None:
+            return unserved, []
         _, server, cost = search.path[-1]
-        dual = state.servers["dual"].item(server)
+        if accept is not None and not accept(server):
+            return unserved, []
+
         if explained and nearest is None and (len(search.path) > 1 or self.priced):
             nearest = self.windows.nearest_free(point)
-        nearest = nearest or (server, cost)
-        nearest_dual = state.servers["dual"].item(nearest[0])
+        nearest_row, nearest_cost = nearest or (server, cost)
+        dual = state.servers["dual"].item(server)
+        nearest_dual = state.servers["dual"].item(nearest_row)
+
         networkx_engine.update_duals(state, search)
-        edges = zip(search.path, networkx_engine.augment(state, search), strict=True)
-        paths = [(*edge, before) for edge, before in edges][::-1]
+        costs_before = networkx_engine.augment(state, search)
         self.free -= 1
-        entered = left = 0.0
-        for edge in paths:
-            entered, left = entered + edge[2], left + edge[3]
-        phi = max(state.t * entered - left - dual, 0.0)
-        return (cost, phi, dual, nearest[1], nearest_dual, server, nearest[0], len(paths), root), list(paths)
+        path: list[tuple[float, ...]] = [
+            (*edge, before) for edge, before in zip(search.path, costs_before, strict=True)
+        ]
+        path.reverse()
+        # These sums run in the compiled engine's order, so that both engines round alike.
+        cost_added = cost_removed = 0.0
+        for _, _, edge_cost, before in path:
+            cost_added += edge_cost
+            cost_removed += before
+        phi = max(state.t * cost_added - cost_removed - dual, 0.0)
+        return (cost, phi, dual, nearest_cost, nearest_dual, server, nearest_row, len(path), root), path
 
     def _search(self, root: int, point: Floats) -> Search | None:
         if not self.is_compiled:
@@ -198,13 +218,15 @@ class Matcher:
         while radius is not None:
             self.windows.require(point, radius)
             search = self.compiled.search(root)
-            radius = self.windows.wider(point, math.inf if self.coverage.complete else radius, search)
+            seen = math.inf if self.coverage.complete else radius
+            radius = self.windows.wider(point, seen, search)
         return search
 
     def add_first(self, points: Floats, capacities: Ints, number: int = 0) -> None:
         """Add servers, numbered from `number`, to a pool that has no pairs and no prices."""
         self.state.add_servers(points, number + np.arange(len(points)), capacities)
-        self.free += int(capacities.sum(dtype=object if capacities.max(initial=0) > 2**31 else None))
+        may_overflow = capacities.max(initial=0) > 2**31
+        self.free += int(capacities.sum(dtype=object if may_overflow else None))
 
     def add(self, point: Floats, number: int, capacity: int, price: float = 0.0) -> int:
         """Add a free server to a running pool, and return its row."""
@@ -233,7 +255,8 @@ class Matcher:
         elif pair != NONE and state.pairs["server"][pair] == row:
             self.sealer.seal([pair])
         elif server["paired"] == server["used"]:
-            self.sealer.seal([min(state.pairs_of([row]), key=state.pairs["seq"].item)])
+            earliest = min(state.pairs_of([row]), key=state.pairs["seq"].item)
+            self.sealer.seal([earliest])
         server["used"] -= 1
         state.touch([row])
         if not server["closed"]:
@@ -245,7 +268,8 @@ class Matcher:
     def move(self, row: int, point: Floats) -> None:
         """Stand a server at this point, at the price that it has. `sealer.catch_up` must follow."""
         state = self.state
-        if is_free := state.servers["free"].item(row) > 0:
+        is_free = state.servers["free"].item(row) > 0
+        if is_free:
             self.sealer.require(point)
         if state.servers["paired"].item(row):
             self.sealer.seal(state.pairs_of([row]))
@@ -264,7 +288,8 @@ class Matcher:
             self.place(row, point)
         server = state.servers[row]
         self.free += free - int(server["free"])
-        server["free"], server["closed"] = free, False
+        server["free"] = free
+        server["closed"] = False
         state.touch([row])
         if free:
             self._set_duals(np.array([row]), np.array([price]))
@@ -277,22 +302,30 @@ class Matcher:
             self.windows.index.moved(row)
 
     def close(self, row: int) -> None:
+        """Let a server take no more requests."""
         server = self.state.servers[row]
         self.free -= int(server["free"])
-        server["free"], server["closed"] = 0, True
+        server["free"] = 0
+        server["closed"] = True
         self.state.touch([row])
 
     def reprice(self, rows: Ints, prices: Floats) -> None:
         """Give free servers new prices, in units of cost: each then holds the dual −t·price."""
         risen = self._set_duals(rows, prices)
-        for row in risen.tolist() if len(self.state.live_pairs()) else ():
-            self.sealer.postpone(row, self.state.server_points[row].copy())
+        if len(self.state.live_pairs()):
+            for row in risen.tolist():
+                self.sealer.postpone(row, self.state.server_points[row].copy())
         self.sealer.catch_up()
 
     def _set_duals(self, rows: Ints, prices: Floats) -> Ints:
-        """Returns the rows whose duals rose. Their own pairs can follow, as their requests' duals fall."""
+        """Set the duals from these prices, and return the rows whose duals rose.
+
+        A request's dual moves against its server's, and a rise could break y(r) + y(s) ≤ t·d with another
+        server. So the pairs of a server whose dual falls are sealed.
+        """
         state = self.state
-        before, duals = state.servers["dual"][rows], 0.0 - t_tick(prices, state.t, state.metric.grain)
+        before = state.servers["dual"][rows]
+        duals = 0.0 - t_tick(prices, state.t, state.metric.grain)  # a plain minus would give -0.0
         self.sealer.seal(state.pairs_of(rows[duals < before]))
         state.servers["dual"][rows] = duals
         state.touch(rows[duals != before].tolist())

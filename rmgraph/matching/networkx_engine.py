@@ -42,10 +42,11 @@ class Length(NamedTuple):
         return Length(self.slack + other.slack, self.edges + other.edges)
 
     def __radd__(self, zero: Any) -> "Length":
-        return self
+        return self  # networkx starts its sums from the number 0
 
 
-_ZERO, _ENDLESS = Length(0.0, 0), Length(math.inf, 0)
+_ZERO = Length(0.0, 0)
+_INFINITE = Length(math.inf, 0)
 
 
 def shortest_path(state: State, windows: Windows, request: int, budget: float = math.inf) -> Search | None:
@@ -54,7 +55,8 @@ def shortest_path(state: State, windows: Windows, request: int, budget: float = 
     The search looks at the servers in a window around the request. If one beyond the window's edge could
     change the result, it is repeated in a wider one.
     """
-    point, radius = state.pair_points[request], windows.spacing
+    point = state.pair_points[request]
+    radius = windows.spacing
     while True:
         window = windows.around(point, radius)
         found = _search(_Subgraph(state, window), request, budget)
@@ -74,32 +76,42 @@ def _search(subgraph: "_Subgraph", request: int, budget: float) -> Search | None
             subgraph.add_request(pair, length)
         if len(subgraph.added) > budget:
             raise TooLarge
-        before, lengths = nx.dijkstra_predecessor_and_distance(subgraph.graph, ~request)
-        subgraph.learn(lengths)
+        predecessors, lengths = nx.dijkstra_predecessor_and_distance(subgraph.graph, ~request)
+        subgraph.update_bound(lengths)
+        # A request needs edges if it is nearer than the bound, and than it was when it last got some.
         waiting = sorted(
             (length, ~node)
             for node, length in lengths.items()
             if node < 0
             and node != ~request
-            and length < min(subgraph.bound, subgraph.added.get(~node, _ENDLESS))
+            and length < min(subgraph.bound, subgraph.added.get(~node, _INFINITE))
         )
     if not subgraph.free:
         return None
+    return _trace_back(subgraph, request, predecessors, lengths)
 
-    # Ties go to the server that was ingested first. Each server is entered from the earliest request.
-    state, rows = subgraph.state, subgraph.rows
-    server = end = min(subgraph.free, key=lambda free: (lengths[free], state.servers["number"][rows[free]]))
+
+def _trace_back(
+    subgraph: "_Subgraph", request: int, predecessors: dict[int, list[int]], lengths: dict[int, Length]
+) -> Search:
+    """Follow Dijkstra's predecessors from the nearest free server back to the new request.
+
+    Ties go to the server that was ingested first. Each server is entered from the earliest request.
+    """
+    state = subgraph.state
+    rows = subgraph.rows
+    end = min(subgraph.free, key=lambda free: (lengths[free], state.servers["number"][rows[free]]))
+    server = end
     path = []
     while True:
-        tail = min(before[server], key=lambda node: state.pairs["seq"][~node])
+        tail = min(predecessors[server], key=lambda node: state.pairs["seq"][~node])
         path.append((~tail, rows.item(server), subgraph.graph[tail][server]["cost"]))
         if tail == ~request:
             break
-        (server,) = before[tail]
-    tree = [node for node, length in lengths.items() if node >= 0 and length < lengths[end]]
-    return Search(
-        lengths[end].slack, path[::-1], rows[tree], np.array([lengths[node].slack for node in tree])
-    )
+        (server,) = predecessors[tail]
+    settled = [node for node, length in lengths.items() if node >= 0 and length < lengths[end]]
+    distances = np.array([lengths[node].slack for node in settled])
+    return Search(lengths[end].slack, path[::-1], rows[settled], distances)
 
 
 def update_duals(state: State, found: Search) -> None:
@@ -139,13 +151,17 @@ class _Subgraph:
         import networkx as nx
 
         self.graph = nx.DiGraph()
-        self.state, self.rows, self._radius = state, window.rows, window.radius
+        self.state = state
+        self.rows = window.rows
+        self._radius = window.radius
         self.added: dict[int, Length] = {}  # how far away each request was when it got its edges
         self.free: list[int] = []  # the free servers that have an edge
-        self.bound = _ENDLESS  # the shortest way to one of them so far
+        self.bound = _INFINITE  # the shortest way to one of them so far
         servers = state.servers[self.rows]
-        self._points, self._numbers = state.server_points[self.rows], servers["number"]
+        self._points = state.server_points[self.rows]
+        self._numbers = servers["number"]
         self._is_free = servers["free"] > 0
+        # A server with neither a free slot nor a pair leads nowhere, so its edges get an infinite slack.
         self._duals = np.where(self._is_free | (servers["paired"] > 0), servers["dual"], -np.inf)
         self._least_slack = np.full(len(self.rows), np.inf)  # of the ways to each server so far
         self._best_way: dict[int, tuple[float, int, int]] = {}  # its slack, edges and last request's seq
@@ -155,14 +171,16 @@ class _Subgraph:
         if length >= self.bound:
             return
         state = self.state
-        dual = state.request_duals([pair]).item() if self.added else 0.0
+        dual = state.request_duals([pair]).item() if self.added else 0.0  # the new request comes first
         self.added[pair] = length
         self.graph.add_node(~pair)
         reach = (self.bound.slack - length.slack + dual) / state.t * (1 + 1e-6)
         costs = state.metric.costs_to(self._points, state.pair_points[pair], min(reach, self._radius))
         with np.errstate(invalid="ignore"):  # an infinite cost becomes NaN, which passes no test below
             slacks = np.maximum(t_tick(costs, state.t, state.metric.grain) - self._duals - dual, 0.0)
-        totals, edges, seq = length.slack + slacks, length.edges + 1, state.pairs["seq"].item(pair)
+        totals = length.slack + slacks
+        edges = length.edges + 1
+        seq = state.pairs["seq"].item(pair)
 
         def add_edge(server: int) -> None:
             self.graph.add_edge(~pair, server, weight=Length(slacks.item(server), 1), cost=costs.item(server))
@@ -184,9 +202,10 @@ class _Subgraph:
                     self.graph.add_edge(server, ~held, weight=_ZERO)
             elif way >= self._best_way[server]:
                 continue
-            self._best_way[server], self._least_slack[server] = way, way[0]
+            self._best_way[server] = way
+            self._least_slack[server] = way[0]
             add_edge(server)
 
-    def learn(self, lengths: dict[int, Length]) -> None:
+    def update_bound(self, lengths: dict[int, Length]) -> None:
         """Take the bound from Dijkstra's lengths, which can be shorter than when the edges were added."""
-        self.bound = min((lengths[server] for server in self.free), default=_ENDLESS)
+        self.bound = min((lengths[server] for server in self.free), default=_INFINITE)

@@ -5,6 +5,7 @@ the draw's optimum would lose without it. Every constant here is a count or a ra
 """
 
 import json
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
@@ -20,20 +21,30 @@ from rmgraph.metrics.table import Table
 
 HISTORY = 5_000  # a forecast keeps at most this many of its history's points
 
-_ALPHA = 0.8  # the share of a trial's price that is charged: a trial has hindsight, and the pool has none
-_LEARNED_LOAD = 0.7  # with no forecast, trials take this share of the free slots, as servers keep returning
+# What is charged.
+_CHARGED_SHARE = 0.8  # of a trial's price, because a trial has hindsight and the pool has none
 _TAG_WEIGHT = 0.6  # of what the requests with needs would lose, which is added to a tagged server's price
-_GAP = 0.3  # what a freed server adds to its neighbour's price, per unit of cost between them
-_CAUTION, _SMALL_FLEET = 0.6, 200  # learned prices are noisy among few servers, and shrink to this share
-_SLOW = 256  # free servers, from which a refresh is slow, and must meet under one request in a hundred
-_HORIZON = 2_500  # the most requests in a trial, whose time grows faster than their square
-_TRIALS = 3  # the most in a refresh, unless they are cheap
-_CHEAP_TRIALS, _CHEAP = 16, 400  # up to so many then, as long as they draw so many requests in all
-_DRAWN, _BUILT = 2_000, 300_000  # no further trial takes a refresh past this many requests, or servers
-_TINY = 100  # trials of up to this many requests in all are not worth loading numba for
+_GAP_WEIGHT = 0.3  # what a freed server adds to its neighbour's price, per unit of cost between them
+_SMALL_FLEET = 200  # below this many servers, learned prices are noisy and only a share of them is charged
+_LEAST_CAUTION = 0.6  # that share, for the smallest fleet
+_COMPARED_COLUMNS = 64  # of a cost table, on which two servers are compared
+
+# How large a trial is.
+_LEARNED_LOAD = 0.7  # with no forecast, trials take this share of the free slots, as servers keep returning
+_MAX_TRIAL_REQUESTS = 2_500  # a trial's time grows faster than the square of its requests
+
+# How many trials a refresh makes.
+_TRIALS = 3  # the most, unless they are cheap
+_CHEAP_TRIALS = 16  # the most if they are cheap
+_CHEAP_REQUESTS = 400  # trials are cheap as long as they draw at most this many requests in all
+_MAX_REFRESH_REQUESTS = 2_000  # no further trial takes a refresh past this many requests in all
+_MAX_REFRESH_SERVERS = 300_000  # or past this many servers in all
+_NETWORKX_REQUESTS = 100  # trials of up to this many requests in all are not worth loading numba for
+
+# When prices are refreshed.
+_SLOW_REFRESH = 256  # from this many free servers a refresh is slow, so under one request in 100 may meet one
 _FIRST_CHECK = 4  # arrivals are tested against the history after this many, then whenever they double
-_SWING = 0.8  # a check reprices if trust has fallen to this share of itself, or risen as much
-_PROFILE = 64  # columns of a cost table that two servers are compared on
+_STEADY_TRUST = 0.8  # a check reprices if trust has fallen to this share of itself, or risen as much
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,7 @@ class Pricing:
     stale: int = 0  # the arrival count from which a forecast's prices are redone whatever its trust
 
     def forecasts(self, arrivals: int) -> bool:
+        """Whether a forecast is still running at this arrival count."""
         return arrivals < self.since + self.expect
 
     def text(self) -> str:
@@ -63,13 +75,11 @@ class Pricing:
 
 
 class Demand(NamedTuple):
-    """The recent requests with one set of needs, and the indices among the free servers of those that meet
-    them.
-    """
+    """The recent requests that have one set of needs."""
 
     needs: tuple[str, ...]
     points: Floats
-    servers: Ints
+    servers: Ints  # those that meet the needs, as indices among the free servers
 
 
 @lru_cache(maxsize=16)
@@ -117,28 +127,41 @@ def refresh(
     if not pricing.learn:
         matcher.reprice(rows, np.zeros(len(rows)))
         return replace(pricing, due=None)
+    return _learn(pricing, matcher, rows, arrivals, recent, demands)
+
+
+def _learn(
+    pricing: Pricing,
+    matcher: Matcher,
+    rows: Ints,
+    arrivals: int,
+    recent: Callable[[int], Floats],
+    demands: Callable[[int, Ints], list[Demand]],
+) -> Pricing:
+    """Price the free servers in `rows` by trials that draw from the pool's own recent requests."""
+    servers = matcher.state.servers[: matcher.state.size]
     seen = recent(min(max(3 * matcher.free, 200), HISTORY))
-    count = min(int(_LEARNED_LOAD * matcher.free), len(seen), _HORIZON)
-    # The old pairs' duals answer to the old prices, and each pair makes every release near it slower.
+    count = min(int(_LEARNED_LOAD * matcher.free), len(seen), _MAX_TRIAL_REQUESTS)
+    # Seal all pairs: their duals belong to the old prices, and each makes every release near it slower.
     matcher.sealer.seal(matcher.state.pairs_of(np.argsort(servers["number"])))
     trials = _Trials(matcher, pricing, arrivals)
-    prices, scarce = trials.prices(rows, [(seen, count)]), demands(len(seen), rows) if len(seen) else []
-    for demand in scarce:  # a tagged server also costs what the requests that need it would lose without it
+    prices = trials.prices(rows, [(seen, count)])
+    # A tagged server also costs what the requests that need it would lose without it.
+    scarce = demands(len(seen), rows) if len(seen) else []
+    for demand in scarce:
         share = min(round(count * len(demand.points) / len(seen)), len(demand.servers))
         prices[demand.servers] += _TAG_WEIGHT * trials.prices(rows[demand.servers], [(demand.points, share)])
-    fleet = np.count_nonzero(~servers["closed"])
-    caution = min(_CAUTION + (1 - _CAUTION) * fleet / _SMALL_FLEET, 1.0) if pricing.trials > _TRIALS else 1.0
+
+    caution = 1.0
+    wait = max(min(matcher.free, 2 * _MAX_TRIAL_REQUESTS) // 4, len(rows) // 100, 8)
+    if pricing.trials > _TRIALS:  # prices from format 1 do without these two rules, and keep their decisions
+        fleet = int(np.count_nonzero(~servers["closed"]))
+        caution = min(_LEAST_CAUTION + (1 - _LEAST_CAUTION) * fleet / _SMALL_FLEET, 1.0)
+        if len(rows) >= _SLOW_REFRESH:
+            wait = max(wait, _SLOW_REFRESH // 2)
     matcher.reprice(rows, caution * prices)
-    wait = max(min(matcher.free, 2 * _HORIZON) // 4, len(rows) // 100, 8)
-    if pricing.trials > _TRIALS and len(rows) >= _SLOW:
-        wait = max(wait, _SLOW // 2)
-    return replace(
-        pricing,
-        due=arrivals + wait,
-        trust=1.0,
-        caution=float(caution),
-        needs=[demand.needs for demand in scarce],
-    )
+    needs = [demand.needs for demand in scarce]
+    return replace(pricing, due=arrivals + wait, trust=1.0, caution=caution, needs=needs)
 
 
 def _follow_forecast(
@@ -151,13 +174,14 @@ def _follow_forecast(
 ) -> Pricing:
     """Draw the requests still expected from the history as far as it is trusted, else from the arrivals."""
     state = matcher.state
-    elapsed, end = arrivals - pricing.since, pricing.since + pricing.expect
-    seen = recent(min(elapsed, _HORIZON)) if elapsed else history[:0]
+    elapsed = arrivals - pricing.since
+    end = pricing.since + pricing.expect
+    seen = recent(min(elapsed, _MAX_TRIAL_REQUESTS)) if elapsed else history[:0]
     trust = trust_in(state.metric, state.server_points[rows], history, seen)
-    steady = min(trust, pricing.trust) > _SWING * max(trust, pricing.trust)
+    steady = min(trust, pricing.trust) > _STEADY_TRUST * max(trust, pricing.trust)
     if arrivals >= pricing.stale or not steady:
         ahead = min(end - arrivals, matcher.free)
-        count = min(ahead, _HORIZON)
+        count = min(ahead, _MAX_TRIAL_REQUESTS)
         believed = round(trust * count)
         # A few points repeated many times would foretell crowds where there is only chance.
         sources = [
@@ -171,22 +195,31 @@ def _follow_forecast(
 
 
 class _Trials:
+    """The trials of one refresh. Their draws depend only on the pool's seed and the arrival count."""
+
     def __init__(self, matcher: Matcher, pricing: Pricing, arrivals: int) -> None:
-        self._matcher, self._most = matcher, pricing.trials
+        self._matcher = matcher
+        self._most_trials = pricing.trials
         # numpy promises never to change this generator's draws.
         self._random = np.random.RandomState([pricing.seed % 2**32, arrivals % 2**32])
 
     def prices(self, rows: Ints, sources: list[tuple[Floats, int]]) -> Floats:
         """The prices of the servers in `rows`, by trials that each draw so many points from each source."""
-        matcher, state = self._matcher, self._matcher.state
-        points, slots = state.server_points[rows], state.servers["free"][rows]
-        count, prices = sum(share for _, share in sources), np.zeros(len(rows))
+        matcher = self._matcher
+        state = self._matcher.state
+        points = state.server_points[rows]
+        slots = state.servers["free"][rows]
+        count = sum(share for _, share in sources)
+        prices = np.zeros(len(rows))
         if len(rows) < 2 or count <= slots.min():  # there is no choice, or no server can run out
             return prices
-        wanted = max(min(_TRIALS, _DRAWN // count), min(self._most, _CHEAP // count))
-        trials = max(min(wanted, _BUILT // len(rows)), 1)
-        engine = "compiled" if matcher.is_compiled or count * trials > _TINY else "networkx"
+        usual_trials = min(_TRIALS, _MAX_REFRESH_REQUESTS // count)
+        cheap_trials = min(self._most_trials, _CHEAP_REQUESTS // count)
+        trials = min(max(usual_trials, cheap_trials), _MAX_REFRESH_SERVERS // len(rows))
+        trials = max(trials, 1)
+        engine = "compiled" if matcher.is_compiled or count * trials > _NETWORKX_REQUESTS else "networkx"
         for _ in range(trials):
+            # A source repeats its points only if it has too few.
             draw = [
                 source[np.resize(self._random.permutation(len(source)), share)]
                 for source, share in sources
@@ -195,7 +228,7 @@ class _Trials:
             trial = Matcher(state.metric, 1.0, spacing=matcher.windows.spacing, engine=engine)
             trial.add_first(points, slots)
             trial.decide(np.concatenate(draw), np.arange(count), explained=False)
-            prices -= _ALPHA / trials * trial.state.servers["dual"][: len(rows)]
+            prices -= _CHARGED_SHARE / trials * trial.state.servers["dual"][: len(rows)]
         return prices
 
 
@@ -225,7 +258,7 @@ def price_at(
         return 0.0
     row, gap = neighbour
     price: float = -state.servers["dual"].item(row) / state.t
-    return price + _GAP * pricing.caution**2 * gap if price > 0 else 0.0
+    return price + _GAP_WEIGHT * pricing.caution**2 * gap if price > 0 else 0.0
 
 
 def _most_alike(
@@ -237,7 +270,7 @@ def _most_alike(
     rows = rows[wanted(rows)]
     if not len(rows):
         return None
-    costs = table.by_request[:: -(-len(table.by_request) // _PROFILE)]
+    costs = table.by_request[:: math.ceil(len(table.by_request) / _COMPARED_COLUMNS)]
     with np.errstate(invalid="ignore"):
         gaps = np.abs(costs[:, places_of(state.server_points[rows])] - costs[:, [int(point[0])]])
     gaps = np.where(np.isfinite(gaps), gaps, 0.0).max(axis=0)  # a forbidden pair tells nothing

@@ -1,6 +1,7 @@
 """Sealing: taking out of the offline matching the pairs that a server's new dual or place would break.
 
-A sealed pair's slot stays busy, but no search passes through it again. I1 and I2 hold on what remains.
+A sealed pair's slot stays busy, but no search passes through it again. The paper's invariants on the duals
+hold on what remains.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,9 @@ from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.coordinates import straight_line
 from rmgraph.metrics.ticks import t_tick
 
-# One pass over all pairs beats a window for each moved server from this many, and one for so many pairs.
-_MANY, _PAIRS_PER_WINDOW = 64, 200
+# One pass over all pairs costs about as much as this many windows, and one more for every so many pairs.
+_WINDOWS_PER_PASS = 64
+_PAIRS_PER_WINDOW = 200
 
 
 class Sealed(NamedTuple):
@@ -24,13 +26,18 @@ class Sealed(NamedTuple):
 
 
 class Sealer:
-    """A server is *wide* if its span is more than `narrow`. Every other pair that a new server can break
-    belongs to a server within `narrow` of it, so one outlier does not widen every window.
+    """Finds and seals the pairs that a new, moved or repriced server breaks.
+
+    A server is *wide* if its span (see `State.spans`) is more than `narrow`. Every other pair that can break
+    belongs to a server within `narrow` of the new one. Wide servers are tracked apart, so that one outlier
+    does not widen every window.
     """
 
     def __init__(self, state: State, windows: Windows, coverage: Coverage) -> None:
         self.sealed: list[Sealed] = []  # for the caller to take away
-        self._state, self._windows, self._coverage = state, windows, coverage
+        self._state = state
+        self._windows = windows
+        self._coverage = coverage
         self._maybe_wide: set[int] | None = None
         self._postponed: list[tuple[Floats, float]] = []  # the points and duals of servers that have moved
 
@@ -39,7 +46,7 @@ class Sealer:
         return 2 * self._windows.spacing
 
     def require(self, point: Floats) -> None:
-        """Stop unless every pair that a server at this point could break is in memory."""
+        """Raise a `Need` unless every pair that a server at this point could break is in memory."""
         self._windows.require(point, self.narrow * MARGIN)
         self._coverage.require_wide()
 
@@ -60,39 +67,57 @@ class Sealer:
         self._postponed.append((point, self._state.servers["dual"].item(row)))
 
     def catch_up(self) -> None:
-        """Sealing one pair changes no other's dual, so the order does not matter and many can go at once."""
-        state, postponed, self._postponed = self._state, self._postponed, []
-        if not windowed(state.metric) or len(postponed) < _MANY + len(state.pairs) // _PAIRS_PER_WINDOW:
+        """Seal the pairs that the postponed servers break."""
+        state = self._state
+        postponed = self._postponed
+        self._postponed = []
+        cost_of_one_pass = _WINDOWS_PER_PASS + len(state.pairs) // _PAIRS_PER_WINDOW
+        if windowed(state.metric) and len(postponed) >= cost_of_one_pass:
+            self._seal_in_one_pass(postponed)
+        else:
             for point, dual in postponed:
                 self._seal_around(point, dual)
-            return
+
+    def _seal_in_one_pass(self, servers: list[tuple[Floats, float]]) -> None:
+        """`_seal_around` for many servers. Sealing a pair changes no other's dual, so any order will do."""
         from scipy.spatial import KDTree
 
-        points, duals = (np.array(column) for column in zip(*postponed, strict=True))
+        state = self._state
+        points = np.array([point for point, _ in servers])
+        duals = np.array([dual for _, dual in servers])
+        tree = KDTree(points)
         pairs = state.live_pairs()
+        requests = state.pair_points[pairs]
+        # No server beyond its reach can break a pair.
         reach = (state.request_duals(pairs) + duals.max()).clip(0) / state.t * MARGIN
-        tree, centres = KDTree(points), state.pair_points[pairs]
-        near = np.flatnonzero(tree.query(centres, distance_upper_bound=reach.max(initial=0))[0] <= reach)
-        if len(near):
-            found = tree.query_ball_point(centres[near], reach[near])
-            pairs, at = np.repeat(pairs[near], list(map(len, found))), np.concatenate(found).astype(np.int64)
-            costs = state.metric.paired_costs(points[at], state.pair_points[pairs])
-            self._seal_exceeding(pairs, state.request_duals(pairs) + duals[at], costs)
+        nearest_distances, _ = tree.query(requests, distance_upper_bound=reach.max(initial=0))
+        at_risk = np.flatnonzero(nearest_distances <= reach)
+        if not len(at_risk):
+            return
+        within_reach = tree.query_ball_point(requests[at_risk], reach[at_risk])
+        # These two arrays list each pair once for each server within its reach.
+        pairs = np.repeat(pairs[at_risk], list(map(len, within_reach)))
+        indices = np.concatenate(within_reach).astype(np.int64)
+        costs = state.metric.paired_costs(points[indices], state.pair_points[pairs])
+        self._seal_exceeding(pairs, state.request_duals(pairs) + duals[indices], costs)
 
     def _seal_around(self, point: Floats, dual: float) -> None:
         state = self._state
         pairs = np.array(state.pairs_of(self._suspects(point)), np.int64)
         if len(pairs):
-            sums = state.request_duals(pairs) + dual
-            reach = max(sums.max(), 0) / state.t * MARGIN
-            self._seal_exceeding(pairs, sums, state.metric.costs_from(point, state.pair_points[pairs], reach))
+            dual_sums = state.request_duals(pairs) + dual
+            reach = max(dual_sums.max(), 0) / state.t * MARGIN
+            costs = state.metric.costs_from(point, state.pair_points[pairs], reach)
+            self._seal_exceeding(pairs, dual_sums, costs)
 
-    def _seal_exceeding(self, pairs: Ints, sums: Floats, costs: Floats) -> None:
+    def _seal_exceeding(self, pairs: Ints, dual_sums: Floats, costs: Floats) -> None:
+        """Seal each pair, once, whose y(r) + y(s) is more than t times the cost."""
         with np.errstate(invalid="ignore"):  # an infinite cost becomes NaN, and breaks nothing
-            broken = pairs[sums > t_tick(costs, self._state.t, self._state.metric.grain)]
+            broken = pairs[dual_sums > t_tick(costs, self._state.t, self._state.metric.grain)]
         self.seal(list(dict.fromkeys(broken.tolist())))
 
     def _suspects(self, point: Floats) -> Ints:
+        """The rows of the servers whose pairs a server at this point could break."""
         state = self._state
         if not windowed(state.metric):
             return np.flatnonzero(state.servers["paired"][: state.size] > 0)
@@ -101,7 +126,8 @@ class Sealer:
             self._maybe_wide = state.watch()
             self._maybe_wide.update(range(state.size))
         wide = np.fromiter(self._maybe_wide, np.int64, len(self._maybe_wide))
-        self._maybe_wide.difference_update(wide[state.spans(wide) <= self.narrow].tolist())
+        no_longer_wide = wide[state.spans(wide) <= self.narrow]
+        self._maybe_wide.difference_update(no_longer_wide.tolist())
         rows = np.union1d(near, wide)
         reached: Ints = rows[straight_line(state.server_points[rows], point) <= state.spans(rows) * MARGIN]
         return reached

@@ -40,25 +40,30 @@ def run(
 ) -> Run:
     """`simulate` on points that `metric` has embedded. `done` hears how many more requests are decided."""
     matcher = start(metric, servers, slots, t, engine)
-    count, served = len(requests), min(len(requests), matcher.free)
+    count = len(requests)
+    served = min(len(requests), matcher.free)
     result = Run(
-        np.full(count, NONE), np.zeros(count), np.zeros(count), np.full(count, NONE), np.zeros(count)
+        server=np.full(count, NONE),
+        cost=np.zeros(count),
+        phi=np.zeros(count),
+        offline_server=np.full(count, NONE),
+        offline_cost=np.zeros(count),
     )
     rows = matcher.decide(requests[:served], np.arange(served), explained=False, done=done).rows
-    result.server[:served], result.cost[:served], result.phi[:served] = (
-        rows["server"],
-        rows["cost"],
-        rows["phi"],
-    )
+    result.server[:served] = rows["server"]
+    result.cost[:served] = rows["cost"]
+    result.phi[:served] = rows["phi"]
     pairs = matcher.state.pairs[:served]
-    result.offline_server[:served], result.offline_cost[:served] = pairs["server"], pairs["cost"]
+    result.offline_server[:served] = pairs["server"]
+    result.offline_cost[:served] = pairs["cost"]
     return result
 
 
 def run_nearest(metric: Metric, servers: Floats, requests: Floats, slots: Ints) -> tuple[Ints, Floats]:
     """Each request's server and cost under the rule that RM is measured against: the nearest free one."""
     matcher = start(metric, servers, slots)
-    rows, costs = np.full(len(requests), NONE), np.zeros(len(requests))
+    rows = np.full(len(requests), NONE)
+    costs = np.zeros(len(requests))
     served = min(len(requests), matcher.free)
     matcher.expect(served)
     if matcher.is_compiled and metric.spatial:
@@ -86,28 +91,31 @@ def embed(
 ) -> tuple[Metric, Floats, Floats]:
     """The metric, and the checked points of the servers and of the requests."""
     space = metrics.from_source(metric) if isinstance(metric, Roads | Costs) else None
-    named = space is not None and not space.dimensions
-    sides = {
-        "server": _locations(servers, "servers", named),
-        "request": _locations(requests, "requests", named),
-    }
+    are_places = space is not None and not space.dimensions
+    server_locations = _locations(servers, "servers", are_places)
+    request_locations = _locations(requests, "requests", are_places)
     if space is None:
-        widths = [side.shape[1] for side in sides.values() if len(side)]
-        space = metrics.formula(str(metric), widths[0] if widths else 1 + (metric == "geo"))
-    points = []
-    for name, side in sides.items():
-        if not named and len(side) and side.shape[1] != space.dimensions:
-            raise InputError(
-                f"The {name}s have {side.shape[1]} coordinate(s), and {space.dimensions} are needed."
-            )
-        for row, fault in space.faults(side, servers=name == "server").items():
-            raise InputError(f"{name.capitalize()} {row}: {fault}.")
-        points.append(space.embed(side, servers=name == "server"))
-    return space, points[0], points[1]
+        widths = [side.shape[1] for side in (server_locations, request_locations) if len(side)]
+        usual_width = 2 if metric == "geo" else 1
+        space = metrics.formula(str(metric), widths[0] if widths else usual_width)
+    server_points = _checked_points(space, server_locations, "server")
+    request_points = _checked_points(space, request_locations, "request")
+    return space, server_points, request_points
 
 
-def _locations(given: Any, name: str, named: bool) -> Any:
-    if named and isinstance(given, Iterable) and getattr(given, "ndim", 1) != 0:
+def _checked_points(metric: Metric, locations: Any, role: str) -> Floats:
+    if metric.dimensions and len(locations) and locations.shape[1] != metric.dimensions:
+        raise InputError(
+            f"The {role}s have {locations.shape[1]} coordinate(s), and {metric.dimensions} are needed."
+        )
+    for row, fault in metric.faults(locations, servers=role == "server").items():
+        raise InputError(f"{role.capitalize()} {row}: {fault}.")
+    return metric.embed(locations, servers=role == "server")
+
+
+def _locations(given: Any, name: str, are_places: bool) -> Any:
+    """A list of the names of places, or else an array with a row of coordinates for each location."""
+    if are_places and isinstance(given, Iterable) and getattr(given, "ndim", 1) != 0:
         return [str(place) for place in given]
     try:
         values = np.asarray(given, dtype=np.float64)
@@ -121,10 +129,12 @@ def _locations(given: Any, name: str, named: bool) -> Any:
 
 
 def capacities(capacity: ArrayLike | None, count: int) -> Ints:
+    """The checked slots of `count` servers, from one number for all or one for each. The default is 1."""
     try:
         slots = np.broadcast_to(np.asarray(1 if capacity is None else capacity, dtype=np.float64), (count,))
     except (TypeError, ValueError):
         raise InputError(f"capacity must be one number, or one for each of the {count:,} servers.") from None
-    for value in slots[~((slots >= 0) & (slots <= limits.CAPACITY) & (slots == np.floor(slots)))]:
+    valid = (slots >= 0) & (slots <= limits.CAPACITY) & (slots == np.floor(slots))
+    for value in slots[~valid]:
         raise InputError(f"capacity {value:g} is not a whole number from 0 to {limits.CAPACITY:,}.")
     return slots.astype(np.int64)

@@ -46,7 +46,8 @@ class Search(NamedTuple):
 
 def link(servers: Records, pairs: Records, pair: int, row: int, cost: float) -> None:
     """Put the edge from `pair` to the server in `row` into the offline matching."""
-    server, edge = servers[row], pairs[pair]
+    server = servers[row]
+    edge = pairs[pair]
     head = server["first"]
     edge["cost"] = cost
     edge["server"] = row
@@ -76,6 +77,7 @@ def unlink(servers: Records, pairs: Records, pair: int) -> None:
 
 
 def grown(array: Records, size: int) -> Records:
+    """The array if it has `size` rows, and else a larger copy that is padded with zeros."""
     if size <= len(array):
         return array
     larger = np.zeros((max(size, len(array) * 3 // 2), *array.shape[1:]), array.dtype)
@@ -108,6 +110,7 @@ class State:
         return len(self._watchers)
 
     def touch(self, rows: list[int] | range) -> None:
+        """Tell every watcher that these servers have changed."""
         for watcher in self._watchers:
             watcher.update(rows)
 
@@ -117,7 +120,9 @@ class State:
         self.server_points = grown(self.server_points, rows.stop)
         self.server_points[rows.start : rows.stop] = points
         added = self.servers[rows.start : rows.stop]
-        added["number"], added["free"], added["first"] = numbers, free, NONE
+        added["number"] = numbers
+        added["free"] = free
+        added["first"] = NONE
         self.size = rows.stop
         self.touch(rows)
         return rows
@@ -125,9 +130,11 @@ class State:
     def open_pairs(self, points: Floats, seqs: Ints | list[int]) -> Ints:
         """Rows for requests that are about to enter the offline matching."""
         reused = [self._spare_pairs.pop() for _ in range(min(len(points), len(self._spare_pairs)))]
-        rows = np.arange(self._pair_count - len(reused), self._pair_count - len(reused) + len(points))
+        fresh = len(points) - len(reused)
+        # The fresh rows follow the last one in use. The numbers before them make room for the reused rows.
+        rows = np.arange(self._pair_count - len(reused), self._pair_count + fresh)
         rows[: len(reused)] = reused
-        self._pair_count += len(points) - len(reused)
+        self._pair_count += fresh
         self.pairs = grown(self.pairs, self._pair_count)
         self.pair_points = grown(self.pair_points, self._pair_count)
         self.pair_points[rows] = points
@@ -136,11 +143,13 @@ class State:
         return rows
 
     def close_pair(self, pair: int) -> None:
+        """Take a pair out of the offline matching, if it is in it, and free its row."""
         if self.pairs["server"][pair] != NONE:
             unlink(self.servers, self.pairs, pair)
         self._spare_pairs.append(pair)
 
     def pairs_of(self, rows: Ints | list[int]) -> list[int]:
+        """The pairs that the servers in these rows hold, server by server."""
         found = []
         following = self.pairs["next"]
         for pair in self.servers["first"][rows].tolist():

@@ -1,5 +1,7 @@
 """How far the requests that arrive bear out a forecast's history."""
 
+import math
+
 import numpy as np
 
 from rmgraph.metrics import Floats, Metric
@@ -21,12 +23,17 @@ def trust_in(metric: Metric, servers: Floats, history: Floats, arrived: Floats) 
     if not len(arrived) or not len(servers):
         return 1.0
     both = np.concatenate([history, arrived])
-    landmarks = servers[:: -(-len(servers) // _LANDMARKS)]
-    squares = 0.0
+    landmarks = servers[:: math.ceil(len(servers) / _LANDMARKS)]
+    sum_of_squares = 0.0
     for landmark in landmarks:
         costs = metric.costs_from(landmark, both)
-        known, new = np.sort(costs[: len(history)]), costs[len(history) :]
-        ranks = int(np.searchsorted(known, new, "left").sum() + np.searchsorted(known, new, "right").sum())
-        shift = ranks / (2 * len(known) * len(new)) - 0.5
-        squares += 12 * shift * shift / (1 / len(known) + 1 / len(new))
-    return _TOLERATED / max(squares / len(landmarks), _TOLERATED)
+        sum_of_squares += _z_squared(np.sort(costs[: len(history)]), costs[len(history) :])
+    return _TOLERATED / max(sum_of_squares / len(landmarks), _TOLERATED)
+
+
+def _z_squared(known: Floats, new: Floats) -> float:
+    """The square of the Mann-Whitney test's z for two samples, of which `known` is sorted."""
+    # U counts the pairs in which the known value is the smaller, and a tie as half of one.
+    twice_u = int(np.searchsorted(known, new, "left").sum() + np.searchsorted(known, new, "right").sum())
+    shift = twice_u / (2 * len(known) * len(new)) - 0.5
+    return 12 * shift * shift / (1 / len(known) + 1 / len(new))

@@ -28,13 +28,16 @@ class Window(NamedTuple):
 
 
 class Windows:
+    """Finds the servers around a point. `spacing` is the radius that a widening search starts with."""
+
     def __init__(self, state: State, coverage: Coverage, spacing: float) -> None:
         self.index = Index(state)
         self.spacing = spacing
-        self._state, self._coverage = state, coverage
+        self._state = state
+        self._coverage = coverage
 
     def require(self, point: Floats, radius: float) -> None:
-        """Stop unless this window's servers are in memory."""
+        """Raise a `Need` unless this window's servers are in memory."""
         if windowed(self._state.metric):
             self._coverage.require_near(point, radius)
         else:
@@ -48,7 +51,8 @@ class Windows:
         if self._coverage.complete and state.size <= SMALL:
             return Window(np.arange(state.size), math.inf)
         rows = self.index.within(point, radius)
-        return Window(rows, math.inf if self._coverage.complete and len(rows) == state.size else radius)
+        holds_whole_pool = self._coverage.complete and len(rows) == state.size
+        return Window(rows, math.inf if holds_whole_pool else radius)
 
     def widening(self, point: Floats) -> Iterator[Window]:
         radius = self.spacing
@@ -60,10 +64,10 @@ class Windows:
         """None if a search that saw all servers within `radius` is exact, and else the radius to try next."""
         if radius == math.inf:
             return None
-        needed = 3 * radius if search is None else self._needed(point, search)
+        needed = 3 * radius if search is None else self._needed_radius(point, search)
         return None if needed < radius else max(1.5 * radius, 1.1 * needed)
 
-    def _needed(self, point: Floats, search: Search) -> float:
+    def _needed_radius(self, point: Floats, search: Search) -> float:
         """The radius past which no server can change this search's result.
 
         As y(s) ≤ 0, a settled request r' has no use for a server beyond (φ − dist(r') + y(r')) / t.
@@ -85,16 +89,18 @@ class Windows:
     def nearest(
         self, point: Floats, wanted: Callable[[Ints], Any], limit: float = math.inf
     ) -> tuple[int, float] | None:
-        """The row and cost of the nearest server within `limit` that is `wanted`; the first ingested among
-        equals.
+        """The row and cost of the nearest server within `limit` that is `wanted`, if there is one.
+
+        A tie goes to the server that was ingested first.
         """
         state = self._state
         for rows, radius in self.widening(point):
             rows = rows[wanted(rows)]
             costs = state.metric.costs_to(state.server_points[rows], point, radius)
             cost = float(costs.min(initial=math.inf))
-            nowhere = not len(rows) and state.metric.name == "network"  # there a window holds every server
-            if nowhere or cost * MARGIN < radius or limit * MARGIN < radius or radius == math.inf:
+            # On a network every window lists all servers, so a wider one would list no other.
+            none_is_wanted = not len(rows) and state.metric.name == "network"
+            if none_is_wanted or cost * MARGIN < radius or limit * MARGIN < radius or radius == math.inf:
                 break
         if cost > limit or cost == math.inf:
             return None

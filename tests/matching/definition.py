@@ -16,7 +16,9 @@ def augmenting_paths(cost, t, offline, free, request, phi=0, path=()):
 def run(costs, capacities, t):
     """`costs[s][r]` is exact. Returns each request's server, φ, and final offline server."""
     free = [(server, slot) for server, capacity in enumerate(capacities) for slot in range(capacity)]
-    offline, servers, phis = {}, [], []
+    offline = {}
+    servers = []
+    phis = []
 
     def cost(slot, request):
         return Fraction(costs[slot[0]][request])

@@ -40,7 +40,8 @@ def test_ties_on_a_grid_go_as_the_rule_says(engine, fleet, requests, t):
 def test_real_coordinates_follow_the_definition(engine, dimensions, t):
     rng = np.random.default_rng(dimensions)
     for _ in range(4):
-        servers, requests = rng.random((6, dimensions)), rng.random((8, dimensions)) / 2
+        servers = rng.random((6, dimensions))
+        requests = rng.random((8, dimensions)) / 2
         run = rmgraph.simulate(servers, requests, t, engine=engine)
         assert_follows_definition(run, cdist(servers, requests), [1] * 6, t)
 
@@ -67,16 +68,22 @@ def test_a_table_that_is_no_metric_follows_the_definition(engine):
 def test_invariants_hold_after_every_request(engine, fleet, requests, t):
     servers, capacities = map(np.array, zip(*fleet, strict=True))
     requests = requests[: capacities.sum()]
-    metric, costs = formula("euclidean", 2), cdist(servers, requests)
+    metric = formula("euclidean", 2)
+    costs = cdist(servers, requests)
     matcher = simulate.start(metric, metric.embed(servers), capacities, t, engine)
-    state, online, phi_sum, slack = matcher.state, [], 0.0, 1e-7
+    state = matcher.state
+    online = []
+    phi_sum = 0.0
+    slack = 1e-7
     for count, point in enumerate(metric.embed(requests), 1):
         outcomes = matcher.decide(point[None], np.array([count]))
         (outcome,) = outcomes.rows
         online.append(outcome["server"])
         phi_sum += outcome["phi"]
-        offline, server_duals = state.pairs["server"][:count], state.servers["dual"][: state.size]
-        duals, offline_costs = state.request_duals(list(range(count))), costs[offline, range(count)]
+        offline = state.pairs["server"][:count]
+        server_duals = state.servers["dual"][: state.size]
+        duals = state.request_duals(list(range(count)))
+        offline_costs = costs[offline, range(count)]
         slots = np.repeat(costs[:, :count], capacities, axis=0)
         optimum = slots[linear_sum_assignment(slots)].sum()
 
@@ -97,7 +104,8 @@ def test_invariants_hold_after_every_request(engine, fleet, requests, t):
 @pytest.mark.parametrize("requests", [90, 150])
 def test_offline_matching_at_t_1_is_scipys_optimum(engine, requests):
     rng = np.random.default_rng(requests)
-    servers, requests = rng.random((150, 2)), rng.normal(0.5, 0.2, (requests, 2))
+    servers = rng.random((150, 2))
+    requests = rng.normal(0.5, 0.2, (requests, 2))
     costs = cdist(servers, requests)
     run = rmgraph.simulate(servers, requests, t=1, engine=engine)
     assert run.offline_cost.sum() == pytest.approx(costs[linear_sum_assignment(costs)].sum(), rel=1e-10)

@@ -71,7 +71,8 @@ def test_engines_agree_on_one_way_streets_and_cost_networkxs_shortest_paths():
         edge["length"] = rng.integers(0, 30) / 10
     tails, heads, lengths = map(np.array, zip(*graph.edges(data="length"), strict=True))
     roads = Roads(list(map(str, graph)), tails, heads, lengths)
-    servers, requests = rng.integers(0, 144, 90), rng.integers(0, 70, 90)
+    servers = rng.integers(0, 144, 90)
+    requests = rng.integers(0, 70, 90)
     run = assert_engines_agree(servers, requests, metric=roads)
     pairs = zip(servers[run.server], requests, strict=True)
     assert run.cost == pytest.approx([nx.shortest_path_length(graph, *pair, "length") for pair in pairs])
@@ -80,7 +81,8 @@ def test_engines_agree_on_one_way_streets_and_cost_networkxs_shortest_paths():
 @pytest.mark.parametrize("count", [200, 1_500])
 def test_nearest_rule_takes_the_nearest_free_server_and_the_first_among_equals(count):
     rng = np.random.default_rng(3)
-    servers, requests = rng.integers(0, 30, (count, 2)), rng.integers(0, 20, (count + 1, 2))
+    servers = rng.integers(0, 30, (count, 2))
+    requests = rng.integers(0, 20, (count + 1, 2))
     metric = formula("manhattan", 2)
     rows, costs = simulate.run_nearest(
         metric, metric.embed(servers), metric.embed(requests), np.ones(count, int)

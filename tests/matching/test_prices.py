@@ -20,7 +20,7 @@ def forecast(matcher, history, expect):
     return prices.refresh(pricing, matcher, 0, lambda: history, lambda count: history[:0])
 
 
-def pool(metric, points, capacity=1):
+def matcher_with(metric, points, capacity=1):
     return simulate.start(metric, points, np.full(len(points), capacity))
 
 
@@ -34,14 +34,16 @@ def scattered(seed, count):
 
 
 def test_price_is_a_share_of_what_later_requests_would_lose():
-    matcher = pool(LINE, LINE.embed([0, 10, 50]))
+    matcher = matcher_with(LINE, LINE.embed([0, 10, 50]))
     forecast(matcher, LINE.embed([0]), 2)
     assert charged(matcher) == pytest.approx([8, 0, 0])
 
 
 def test_prices_depend_on_neither_row_order_nor_spacing():
-    points, history = scattered(1, 12), scattered(2, 30)
-    plain, shuffled = pool(PLANE, points), Matcher(PLANE, 3.0, spacing=1e-3)
+    points = scattered(1, 12)
+    history = scattered(2, 30)
+    plain = matcher_with(PLANE, points)
+    shuffled = Matcher(PLANE, 3.0, spacing=1e-3)
     for number in np.random.RandomState(3).permutation(12).tolist():
         shuffled.add(points[number], number, 1)
     assert forecast(plain, history, 10) == forecast(shuffled, history, 10)
@@ -50,7 +52,8 @@ def test_prices_depend_on_neither_row_order_nor_spacing():
 
 
 def test_prices_scale_with_the_unit_of_distance():
-    small, large = pool(PLANE, scattered(1, 12)), pool(PLANE, 1024 * scattered(1, 12))
+    small = matcher_with(PLANE, scattered(1, 12))
+    large = matcher_with(PLANE, 1024 * scattered(1, 12))
     forecast(small, scattered(2, 30), 10)
     forecast(large, 1024 * scattered(2, 30), 10)
     assert charged(large) == pytest.approx(1024 * charged(small))
@@ -62,7 +65,7 @@ def test_prices_scale_with_the_unit_of_distance():
     ids=["one server", "huge capacity", "none free", "empty history", "all equal"],
 )
 def test_nothing_is_charged_where_nothing_can_be_saved(servers, capacity, history):
-    matcher = pool(LINE, LINE.embed(servers), capacity)
+    matcher = matcher_with(LINE, LINE.embed(servers), capacity)
     pricing = forecast(matcher, LINE.embed(history), 10**9)
     assert not charged(matcher).any()
     assert prices.price_at(pricing, matcher, LINE.embed([2])[0]) == 0
@@ -71,7 +74,8 @@ def test_nothing_is_charged_where_nothing_can_be_saved(servers, capacity, histor
 
 
 def test_prices_end_with_the_forecast():
-    matcher, history = pool(LINE, LINE.embed([0, 10])), LINE.embed([0])
+    matcher = matcher_with(LINE, LINE.embed([0, 10]))
+    history = LINE.embed([0])
     pricing = forecast(matcher, history, 2)
     assert pricing.due == 2
     assert prices.refresh(pricing, matcher, 2, lambda: history, lambda count: history).due is None
@@ -79,20 +83,24 @@ def test_prices_end_with_the_forecast():
 
 
 def test_learning_prices_the_servers_near_recent_requests():
-    matcher, seen = pool(LINE, LINE.embed([0, 10, 20])), LINE.embed([0] * 9)
+    matcher = matcher_with(LINE, LINE.embed([0, 10, 20]))
+    seen = LINE.embed([0] * 9)
     pricing = prices.refresh(prices.learning(prices.Pricing(), 9), matcher, 9, None, lambda count: seen)
     assert charged(matcher) == pytest.approx([8 * 0.606, 0, 0])  # so small a fleet charges 60.6%
     assert pricing.due > 9
 
 
 def test_trust_falls_only_when_arrivals_contradict_the_history():
-    servers, history, arrived = scattered(1, 40), scattered(2, 500), scattered(3, 60)
+    servers = scattered(1, 40)
+    history = scattered(2, 500)
+    arrived = scattered(3, 60)
     assert trust_in(PLANE, servers, history, arrived) > 0.8
     assert trust_in(PLANE, servers, history / 4, arrived) < 0.2
 
 
 def test_contradicted_history_gives_way_to_the_arrivals():
-    matcher, history = pool(LINE, LINE.embed(range(20))), LINE.embed([0] * 50)
+    matcher = matcher_with(LINE, LINE.embed(range(20)))
+    history = LINE.embed([0] * 50)
     pricing = forecast(matcher, history, 100)
     assert charged(matcher).argmax() == 0
     pricing = prices.refresh(pricing, matcher, 16, lambda: history, lambda count: LINE.embed([19] * count))
@@ -102,7 +110,7 @@ def test_contradicted_history_gives_way_to_the_arrivals():
 
 def test_freed_server_in_a_table_is_priced_like_the_row_most_alike():
     cells = np.array([[0.0], [10.0], [1.0], [11.0]])
-    matcher = pool(metrics.from_source(Costs(list("abcd"), ["x"], cells)), place_points([0, 1]))
+    matcher = matcher_with(metrics.from_source(Costs(list("abcd"), ["x"], cells)), place_points([0, 1]))
     pricing = forecast(matcher, place_points([0]), 2)
     freed = [prices.price_at(pricing, matcher, point) for point in place_points([0, 2, 3])]
     assert freed == pytest.approx([8, 8.3, 0])
@@ -110,7 +118,7 @@ def test_freed_server_in_a_table_is_priced_like_the_row_most_alike():
 
 def test_roads_are_priced_by_the_way_along_them():
     roads = Roads(list("abc"), np.array([0, 1, 1, 2]), np.array([1, 0, 2, 1]), np.array([1.0, 1, 9, 9]))
-    matcher = pool(metrics.from_source(roads), place_points([0, 2]))
+    matcher = matcher_with(metrics.from_source(roads), place_points([0, 2]))
     pricing = forecast(matcher, place_points([0]), 2)
     assert charged(matcher) == pytest.approx([8, 0])
     assert prices.price_at(pricing, matcher, place_points([1])[0]) == pytest.approx(8.3)

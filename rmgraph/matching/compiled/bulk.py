@@ -7,13 +7,17 @@ import numpy as np
 from rmgraph.matching.compiled.jit import entry, inline
 from rmgraph.matching.compiled.kdtree import Tree
 from rmgraph.matching.compiled.nearest import nearest_free
-from rmgraph.matching.compiled.search import search, show, tidy
-from rmgraph.matching.compiled.work import DUAL, Graph, Work, site_at
+from rmgraph.matching.compiled.search import clean_up, copy_to_site, search
+from rmgraph.matching.compiled.work import DUAL, Graph, Workspace, site_offset
 from rmgraph.matching.state import NONE, Records, link, unlink
 from rmgraph.metrics import Ints
 
 # Python gets control back after this many visits, a fraction of a second, and can then take a Ctrl-C.
 _VISITS_PER_CALL = 200_000
+
+# The indices in `Log.counts`.
+PATHS = 0
+MOVED = 1
 
 
 class Log(NamedTuple):
@@ -28,14 +32,17 @@ class Log(NamedTuple):
 
 
 @entry
-def decide(tree: Tree, work: Work, graph: Graph, roots: Ints, start: int, radius: float, log: Log) -> int:
+def decide(
+    tree: Tree, work: Workspace, graph: Graph, roots: Ints, start: int, radius: float, log: Log
+) -> int:
     """Decide `roots` from `start` on, until a buffer or the time is used up. Returns where it stopped.
 
     A request with no free server within `radius` keeps the server NONE.
     """
-    head, visits = work.head[0], 0
+    status = work.status[0]
+    visits = 0
     for index in range(start, len(roots)):
-        room = min(len(log.paths) - log.counts[0], len(log.moved) - log.counts[1])
+        room = min(len(log.paths) - log.counts[PATHS], len(log.moved) - log.counts[MOVED])
         if visits > _VISITS_PER_CALL or (log.tracked and room < len(work.sites)):
             return index
         outcome = log.outcomes[index]
@@ -45,60 +52,71 @@ def decide(tree: Tree, work: Work, graph: Graph, roots: Ints, start: int, radius
             if site == NONE or outcome["nearest_cost"] > radius:
                 continue
             outcome["nearest"] = work.sites[site]["row"]
-            outcome["nearest_dual"] = work.blocks[site_at(work, site) + DUAL]
+            outcome["nearest_dual"] = work.blocks[site_offset(work, site) + DUAL]
         search(tree, work, graph, roots[index])
-        visits += head["visits"]
-        found = head["site"] != NONE and not head["overflow"]
+        visits += status["visits"]
+        found = status["site"] != NONE and not status["overflow"]
         if found:
             _move_duals(work, graph, log)
             _augment(work, graph, log, index)
-            show(tree, work, graph, head["site"])
-        tidy(tree, work, graph)
-        if head["overflow"]:
+            copy_to_site(tree, work, graph, status["site"])
+        clean_up(tree, work, graph)
+        if status["overflow"]:
             return index
     return len(roots)
 
 
 @inline
-def _move_duals(work: Work, graph: Graph, log: Log) -> None:
-    head = work.head[0]
-    for index in range(head["settled"]):
+def _move_duals(work: Workspace, graph: Graph, log: Log) -> None:
+    """As `networkx_engine.update_duals`."""
+    status = work.status[0]
+    for index in range(status["settled"]):
         site = work.settled[index]
-        fall = head["distance"] - work.distances[index]
+        fall = status["distance"] - work.distances[index]
         if fall > 0:
             graph.servers[work.sites[site]["row"]]["dual"] -= fall
             if log.tracked:
-                log.moved[log.counts[1]] = work.sites[site]["row"]
-                log.counts[1] += 1
+                log.moved[log.counts[MOVED]] = work.sites[site]["row"]
+                log.counts[MOVED] += 1
 
 
 @inline
-def _augment(work: Work, graph: Graph, log: Log, index: int) -> None:
-    head, outcome = work.head[0], log.outcomes[index]
-    site, cost, visit = head["site"], head["cost"], work.visits[head["visit"]]
+def _augment(work: Workspace, graph: Graph, log: Log, index: int) -> None:
+    """As `networkx_engine.augment`, from the free server back to the request. Fills in its outcome."""
+    status = work.status[0]
+    outcome = log.outcomes[index]
+    site = status["site"]
+    cost = status["cost"]
+    visit = work.visits[status["visit"]]
     taken = graph.servers[work.sites[site]["row"]]
     taken["free"] -= 1
     taken["used"] += 1
-    outcome["server"], outcome["dual"], outcome["edges"] = (
-        work.sites[site]["row"],
-        taken["dual"],
-        head["edges"],
-    )
+    outcome["server"] = work.sites[site]["row"]
+    outcome["dual"] = taken["dual"]
+    outcome["edges"] = status["edges"]
     outcome["cost"] = cost
-    entered, left = 0.0, 0.0
+    cost_added = 0.0
+    cost_removed = 0.0
     while True:
-        pair, row, before = visit["pair"], work.sites[site]["row"], 0.0
+        pair = visit["pair"]
+        row = work.sites[site]["row"]
+        before = 0.0
         if visit["site"] != NONE:
             before = graph.pairs[pair]["cost"]
             unlink(graph.servers, graph.pairs, pair)
         link(graph.servers, graph.pairs, pair, row, cost)
-        entered, left = entered + cost, left + before
+        cost_added += cost
+        cost_removed += before
         if log.tracked:
-            edge = log.paths[log.counts[0]]
-            edge["pair"], edge["server"], edge["cost"], edge["before"] = pair, row, cost, before
-            log.counts[0] += 1
+            edge = log.paths[log.counts[PATHS]]
+            edge["pair"] = pair
+            edge["server"] = row
+            edge["cost"] = cost
+            edge["before"] = before
+            log.counts[PATHS] += 1
         if visit["site"] == NONE:
             break
         site = visit["site"]
-        cost, visit = work.sites[site]["cost"], work.visits[work.sites[site]["visit"]]
-    outcome["phi"] = max(work.t * entered - left - taken["dual"], 0.0)
+        cost = work.sites[site]["cost"]
+        visit = work.visits[work.sites[site]["visit"]]
+    outcome["phi"] = max(work.t * cost_added - cost_removed - taken["dual"], 0.0)

@@ -26,12 +26,14 @@ def push(keys: Floats, tags: Ints, size: int, key: float, tag: int) -> None:
 def drop_least(keys: Floats, tags: Ints, size: int) -> None:
     """Remove entry 0 from a heap that held `size` entries."""
     last = size - 1
-    hole, child = 0, 1
+    hole = 0
+    child = 1
     # Sink the hole to a leaf and let the last entry rise from there: this needs no branch on the keys.
     while child < last:
         child += _before(keys[child + 1], tags[child + 1], keys[child], tags[child])
         if child == last:
             break
         keys[hole], tags[hole] = keys[child], tags[child]
-        hole, child = child, 2 * child + 1
+        hole = child
+        child = 2 * hole + 1
     push(keys, tags, hole, keys[last], tags[last])

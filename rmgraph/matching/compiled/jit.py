@@ -25,6 +25,7 @@ for _shared in (ticks.tick, ticks.t_tick, coordinates.short_arc, coordinates.arc
 
 
 def _fingerprint() -> str:
+    """A hash of all the source that the kernels are compiled from."""
     files = sorted(Path(__file__).parent.glob("*.py"))
     files += [Path(str(module.__file__)) for module in (state, coordinates, ticks)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
@@ -53,16 +54,18 @@ def entry(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def bound(function: Function, *arguments: Any) -> Function:
-    """An entry function for arguments of just these types. Telling their types anew takes longer than a
-    search.
+def specialised(function: Function, *arguments: Any) -> Function:
+    """An entry function, compiled for the types of these arguments only.
+
+    Calling it skips numba's look at the arguments' types, which takes longer than a search.
     """
     return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """numba's own cache first imports all that a compilation might need. That takes a third of a second, and
-    a kernel that is compiled already needs none of it.
+    """A cache that loads a kernel without preparing to compile one.
+
+    numba's own first imports all that a compilation might need, which takes a third of a second.
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -70,7 +73,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             return self._load_overload(signature, context)
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Tells the user, once, why the first search takes so long."""
+
     given = False
 
     def on_start(self, compilation: Any) -> None:
@@ -84,4 +89,4 @@ class _Notice(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:compile", _Notice())
+event.register("numba:compile", _CompilationNotice())

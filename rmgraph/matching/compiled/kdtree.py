@@ -13,20 +13,21 @@ from rmgraph.matching.compiled.jit import entry, inline, inner
 from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.work import (
     DUAL,
+    FIELDS_BEFORE_POINT,
     FULL,
-    HEADINGS,
     HIDDEN,
     OFFERED,
     POINT,
     RANK,
     SHRINK,
-    Work,
+    Workspace,
     aligned,
+    blocks_for,
 )
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.coordinates import Coordinates, arc
 
-MOST_LEVELS = 16
+MAX_LEVELS = 16
 _NOWHERE = (1e120, -1e120)  # the bounds of a child that does not exist
 
 
@@ -50,15 +51,18 @@ class Tree(NamedTuple):
 def plan(points: Floats, metric: Coordinates) -> tuple[Tree, Floats]:
     """The tree for these points, still to be summarised; and a row (index, point) for each, in its order."""
     dimensions = 3 if metric.geographic else max(2, metric.dimensions)
-    leaves = max(1, -(-len(points) // LANES))
-    span = LANES
+    leaves = max(1, blocks_for(len(points)))
+    span = LANES  # how many leaves a full tree of this depth would have
     while span < leaves:
         span *= LANES
     ordered = np.empty((len(points), 1 + dimensions))
-    ordered[:, 0], ordered[:, 1:] = np.arange(len(points)), points[:, :dimensions]
-    _arrange(ordered, span * LANES, np.empty((4 * MOST_LEVELS, 3), np.int64))
+    ordered[:, 0] = np.arange(len(points))
+    ordered[:, 1:] = points[:, :dimensions]
+    _arrange(ordered, span * LANES, np.empty((4 * MAX_LEVELS, 3), np.int64))
     first_leaf = (span - 1) // (LANES - 1)
-    nodes = aligned(((first_leaf + leaves - 2) // LANES + 1, HEADINGS + 2 * dimensions, LANES))
+    last_leaf = first_leaf + leaves - 1
+    last_parent = (last_leaf - 1) // LANES
+    nodes = aligned((last_parent + 1, FIELDS_BEFORE_POINT + 2 * dimensions, LANES))
     tree = Tree(
         nodes=nodes.reshape(-1),
         first_leaf=first_leaf,
@@ -67,8 +71,8 @@ def plan(points: Floats, metric: Coordinates) -> tuple[Tree, Floats]:
         dimensions=dimensions,
         rectilinear=metric.rectilinear,
         geographic=metric.geographic,
-        bounds=aligned((MOST_LEVELS * LANES,)),
-        masks=np.zeros(MOST_LEVELS, np.int64),
+        bounds=aligned((MAX_LEVELS * LANES,)),
+        masks=np.zeros(MAX_LEVELS, np.int64),
     )
     return tree, ordered
 
@@ -84,25 +88,32 @@ def _arrange(rows: Floats, span: int, stack: Ints) -> None:
         while stop - start > LANES:
             while span >= stop - start:
                 span //= LANES
-            middle = start + (stop - start + span - 1) // span // 2 * span
+            runs = (stop - start + span - 1) // span
+            middle = start + runs // 2 * span
             column = _widest_column(rows, start, stop)
             if column:
                 _select(rows, start, stop - 1, middle, column)
             stack[depth, 0], stack[depth, 1], stack[depth, 2] = middle, stop, span
-            depth, stop = depth + 1, middle
+            depth += 1
+            stop = middle
 
 
 @inner
 def _widest_column(rows: Floats, start: int, stop: int) -> int:
-    """0 if the points are all alike: a crowd keeps its order, and so its first free server is found first."""
-    widest, most = 0, 0.0
+    """The column in which these rows spread most, judged by a sample unless that shows no spread.
+
+    It is 0 if the points are all alike. A crowd then keeps its order, so its first server is found first.
+    """
+    widest = 0
+    most = 0.0
     for step in (1 + (stop - start) // 32, 1):
         for column in range(1, rows.shape[1]):
             low, high = np.inf, -np.inf
             for row in range(start, stop, step):
                 low, high = min(low, rows[row, column]), max(high, rows[row, column])
             if high - low > most:
-                widest, most = column, high - low
+                widest = column
+                most = high - low
         if widest:
             break
     return widest
@@ -113,15 +124,18 @@ def _select(rows: Floats, low: int, high: int, middle: int, column: int) -> None
     """Quickselect: no row before `middle` has more in `column` than it has, and none after it less."""
     draw = middle
     while low < high:
-        draw = (draw * 1103515245 + 12345) & 0x7FFFFFFF
+        draw = (draw * 1103515245 + 12345) & 0x7FFFFFFF  # a linear congruential generator
         a, b, c = rows[low, column], rows[middle, column], rows[low + draw % (high - low), column]
-        pivot = max(min(a, b), min(max(a, b), c))
+        pivot = max(min(a, b), min(max(a, b), c))  # their median
         split = _partition(rows, low, high, column, pivot)
         if split == low:  # the pivot is the least, so set its equals apart
             split = _partition(rows, low, high, column, np.nextafter(pivot, np.inf))
             if middle < split:
                 return
-        low, high = (low, split - 1) if middle < split else (split, high)
+        if middle < split:
+            high = split - 1
+        else:
+            low = split
 
 
 @inline
@@ -137,38 +151,45 @@ def _partition(rows: Floats, low: int, high: int, column: int, pivot: float) -> 
 
 
 @inline
-def node_at(tree: Tree, node: int) -> int:
+def node_offset(tree: Tree, node: int) -> int:
+    """Where a node starts in `tree.nodes`."""
     return node * (POINT + 2 * LANES * tree.dimensions)
 
 
 @inline
-def _leaf_summary(work: Work, leaf: int) -> tuple[float, float, float]:
+def _leaf_summary(work: Workspace, leaf: int) -> tuple[float, float, float]:
+    """The largest dual, the least rank and the ceiling of a leaf's sites."""
     at = leaf * work.stride
-    duals, offered = lanes.load(work.blocks, at + DUAL), lanes.load(work.blocks, at + OFFERED)
+    duals = lanes.load(work.blocks, at + DUAL)
+    offered = lanes.load(work.blocks, at + OFFERED)
     ceilings = offered * lanes.spread(1 / SHRINK) + duals * lanes.spread(SHRINK)
     return lanes.most(duals), lanes.least(lanes.load(work.blocks, at + RANK)), lanes.most(ceilings)
 
 
 @inline
 def _node_summary(tree: Tree, at: int) -> tuple[float, float, float]:
-    duals, ranks = lanes.load(tree.nodes, at + DUAL), lanes.load(tree.nodes, at + RANK)
+    duals = lanes.load(tree.nodes, at + DUAL)
+    ranks = lanes.load(tree.nodes, at + RANK)
     return lanes.most(duals), lanes.least(ranks), lanes.most(lanes.load(tree.nodes, at + OFFERED))
 
 
 @entry
-def summarise(tree: Tree, work: Work) -> None:
+def summarise(tree: Tree, work: Workspace) -> None:
     """Set every node from the leaves, whose empty sites must repeat a real point."""
     nodes = tree.nodes
-    for node in range(len(nodes) // node_at(tree, 1) - 1, -1, -1):
+    for node in range(len(nodes) // node_offset(tree, 1) - 1, -1, -1):
         for lane in range(LANES):
-            child, at = LANES * node + 1 + lane, node_at(tree, node) + lane
-            leaf, below = child - tree.first_leaf, node_at(tree, child)
+            child = LANES * node + 1 + lane
+            at = node_offset(tree, node) + lane
+            leaf = child - tree.first_leaf
+            below = node_offset(tree, child)
             if leaf >= tree.leaves or (leaf < 0 and below >= len(nodes)):
-                nodes[at + DUAL], nodes[at + RANK], nodes[at + OFFERED] = HIDDEN, FULL, HIDDEN
+                nodes[at + DUAL] = HIDDEN
+                nodes[at + RANK] = FULL
+                nodes[at + OFFERED] = HIDDEN
                 for axis in range(tree.dimensions):
-                    nodes[at + POINT + 2 * LANES * axis], nodes[at + POINT + 2 * LANES * axis + LANES] = (
-                        _NOWHERE
-                    )
+                    column = POINT + 2 * LANES * axis
+                    nodes[at + column], nodes[at + column + LANES] = _NOWHERE
                 continue
             summary = _node_summary(tree, below) if leaf < 0 else _leaf_summary(work, leaf)
             nodes[at + DUAL], nodes[at + RANK], nodes[at + OFFERED] = summary
@@ -182,16 +203,19 @@ def summarise(tree: Tree, work: Work) -> None:
 
 
 @inline
-def refresh(tree: Tree, work: Work, site: int) -> None:
+def refresh(tree: Tree, work: Workspace, site: int) -> None:
     """Bring the nodes above a site up to date with its dual, rank and offer."""
     if site >> 3 >= tree.leaves:
         return
-    nodes, node = tree.nodes, tree.first_leaf + (site >> 3)
+    nodes = tree.nodes
+    node = tree.first_leaf + (site >> 3)
     dual, rank, ceiling = _leaf_summary(work, site >> 3)
     while node:
-        lane, node = (node - 1) & 7, (node - 1) >> 3
-        at = node_at(tree, node)
-        duals, ranks = lanes.load(nodes, at + DUAL), lanes.load(nodes, at + RANK)
+        lane = (node - 1) & 7
+        node = (node - 1) >> 3
+        at = node_offset(tree, node)
+        duals = lanes.load(nodes, at + DUAL)
+        ranks = lanes.load(nodes, at + RANK)
         ceilings = lanes.load(nodes, at + OFFERED)
         if (
             (dual == nodes[at + DUAL + lane])
@@ -200,21 +224,25 @@ def refresh(tree: Tree, work: Work, site: int) -> None:
         ):
             return
         # Whole vectors are written, as a processor is slow to read one that has just had a lane written.
-        duals, ranks = lanes.with_lane(duals, lane, dual), lanes.with_lane(ranks, lane, rank)
+        duals = lanes.with_lane(duals, lane, dual)
+        ranks = lanes.with_lane(ranks, lane, rank)
         ceilings = lanes.with_lane(ceilings, lane, ceiling)
         lanes.store(nodes, at + DUAL, duals)
         lanes.store(nodes, at + RANK, ranks)
         lanes.store(nodes, at + OFFERED, ceilings)
-        dual, rank, ceiling = lanes.most(duals), lanes.least(ranks), lanes.most(ceilings)
+        dual = lanes.most(duals)
+        rank = lanes.least(ranks)
+        ceiling = lanes.most(ceilings)
 
 
 @inline
 def _term(tree: Tree, gaps: Any) -> Any:
+    """What the gaps on one axis add to the lengths, or to their squares."""
     return lanes.absolute(gaps) if tree.rectilinear else gaps * gaps
 
 
 @inline
-def site_lengths(tree: Tree, work: Work, block: int, points: Floats, row: int) -> Any:
+def site_lengths(tree: Tree, work: Workspace, block: int, points: Floats, row: int) -> Any:
     """The lengths from a point to a block's sites. With `cost_of`, exactly `Coordinates.paired_costs`."""
     at = block * work.stride + POINT
     total = _term(tree, lanes.load(work.blocks, at) - lanes.spread(points[row, 0]))
@@ -222,25 +250,22 @@ def site_lengths(tree: Tree, work: Work, block: int, points: Floats, row: int) -
     if tree.dimensions > 2:
         total = total + _term(tree, lanes.load(work.blocks, at + 2 * LANES) - lanes.spread(points[row, 2]))
     for axis in range(3, tree.dimensions):
-        total = total + _term(
-            tree, lanes.load(work.blocks, at + LANES * axis) - lanes.spread(points[row, axis])
-        )
+        gaps = lanes.load(work.blocks, at + LANES * axis) - lanes.spread(points[row, axis])
+        total = total + _term(tree, gaps)
     return total if tree.rectilinear else lanes.roots(total)
 
 
 @inline
 def _box_term(tree: Tree, at: int, value: float) -> Any:
-    below, above = (
-        lanes.load(tree.nodes, at) - lanes.spread(value),
-        lanes.spread(value) - lanes.load(tree.nodes, at + LANES),
-    )
+    below = lanes.load(tree.nodes, at) - lanes.spread(value)
+    above = lanes.spread(value) - lanes.load(tree.nodes, at + LANES)
     return _term(tree, lanes.larger(lanes.larger(below, above), lanes.spread(0.0)))
 
 
 @inline
 def box_lengths(tree: Tree, node: int, points: Floats, row: int) -> Any:
     """The lengths from a point to a node's boxes. No site in a box is nearer, rounding included."""
-    at = node_at(tree, node) + POINT
+    at = node_offset(tree, node) + POINT
     total = _box_term(tree, at, points[row, 0]) + _box_term(tree, at + 2 * LANES, points[row, 1])
     if tree.dimensions > 2:
         total = total + _box_term(tree, at + 4 * LANES, points[row, 2])

@@ -44,9 +44,15 @@ def _operation(result: Any, *kinds: Any) -> Callable[[Callable[..., Any]], Any]:
         def typed(*given: Any) -> Any:
             return result(*kinds), generate
 
-        shapes = [lambda context, a: typed(), lambda context, a, b: typed(), lambda context, a, b, c: typed()]
-        shapes[len(kinds) - 1].__name__ = emit.__name__
-        return intrinsic(shapes[len(kinds) - 1])
+        # numba reads the number of arguments from the function's own signature.
+        by_arity: dict[int, Callable[..., Any]] = {
+            1: lambda context, a: typed(),
+            2: lambda context, a, b: typed(),
+            3: lambda context, a, b, c: typed(),
+        }
+        definition = by_arity[len(kinds)]
+        definition.__name__ = emit.__name__
+        return intrinsic(definition)
 
     return define
 
@@ -72,6 +78,7 @@ def _pick(builder: Any, comparison: str, a: Any, b: Any) -> Any:
 
 
 def _fold(builder: Any, comparison: str, value: Any) -> Any:
+    """The least or the greatest lane, by three rounds of comparisons in pairs."""
     for step in (4, 2, 1):
         value = _pick(builder, comparison, value, _shuffled(builder, value, [k ^ step for k in range(LANES)]))
     return builder.extract_element(value, _INDEX(0))
@@ -93,6 +100,7 @@ def store(builder: Any, data: Any, offset: Any, value: Any) -> None:
 
 @_operation(_lanes, types.float64)
 def spread(builder: Any, number: Any) -> Any:
+    """The number in every lane."""
     return _spread(builder, number)
 
 
@@ -103,6 +111,7 @@ def lane(builder: Any, value: Any, index: Any) -> Any:
 
 @_operation(_lanes, _lanes, types.int64, types.float64)
 def with_lane(builder: Any, value: Any, index: Any, number: Any) -> Any:
+    """The same lanes, but with `number` in the one at `index`."""
     numbers = ir.Constant(ir.VectorType(ir.IntType(64), LANES), list(range(LANES)))
     chosen = builder.icmp_unsigned("==", numbers, _spread(builder, index))
     return builder.select(chosen, _spread(builder, number), value)

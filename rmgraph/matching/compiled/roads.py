@@ -15,13 +15,13 @@ from rmgraph.matching.compiled.work import (
     DUAL,
     SHRINK,
     Graph,
-    Work,
+    Workspace,
+    defer,
     least_base,
     offer,
-    put_off,
     queue_block,
     reach,
-    site_at,
+    site_offset,
 )
 from rmgraph.matching.state import Records
 from rmgraph.metrics import Floats, Ints
@@ -29,10 +29,14 @@ from rmgraph.metrics import Floats, Ints
 if TYPE_CHECKING:  # it brings in much of scipy
     from rmgraph.metrics.network import Network
 
-# A list counts while its `era` is the current one. No server left out costs less than `radius`.
-LIST = np.dtype([("era", "i8"), ("start", "i8"), ("stop", "i8"), ("radius", "f8")])
+# A list is valid while its `generation` is the current one. No server left out costs less than `radius`.
+LIST = np.dtype([("generation", "i8"), ("start", "i8"), ("stop", "i8"), ("radius", "f8")])
 # When the lists outgrow this many entries (480 MB) they are all forgotten.
-_MOST_ENTRIES = 40_000_000
+_MAX_ENTRIES = 40_000_000
+
+# The indices in `Streets.counts`.
+_GENERATION = 0
+_ENTRIES = 1
 
 
 class Streets(NamedTuple):
@@ -46,7 +50,7 @@ class Streets(NamedTuple):
     lists: Records
     list_sites: NDArray[np.int32]
     list_costs: Floats
-    counts: Ints  # the era, and the entries in use
+    counts: Ints  # the generation, and the entries in use
     costs: Floats  # scratch for Dijkstra: infinite between runs
     seen: Ints
     keys: Floats
@@ -56,8 +60,9 @@ class Streets(NamedTuple):
 def plan(network: "Network", size: int) -> Streets:
     """The network, with room for this many servers and none placed."""
     graph = network.backward
-    nodes, edges = graph.shape[0], len(graph.data)
-    entries = max(size, min(_MOST_ENTRIES, 4 * size * nodes))
+    nodes = graph.shape[0]
+    edges = len(graph.data)
+    entries = max(size, min(_MAX_ENTRIES, 4 * size * nodes))
     return Streets(
         starts=graph.indptr,
         tails=graph.indices,
@@ -77,6 +82,7 @@ def plan(network: "Network", size: int) -> Streets:
 
 def place(streets: Streets, places: Ints) -> None:
     """Stand the servers at these nodes, and forget the lists."""
+    # The servers at one node form a linked list, in the order of their sites.
     order = np.argsort(places, kind="stable")
     alike = places[order[1:]] == places[order[:-1]]
     streets.first_site[:] = -1
@@ -84,41 +90,48 @@ def place(streets: Streets, places: Ints) -> None:
     streets.next_site[order[:-1][alike]] = order[1:][alike]
     leaders = order[np.concatenate([[True], ~alike])]
     streets.first_site[places[leaders]] = leaders
-    streets.counts[:] = streets.counts[0] + 1, 0
+    streets.counts[_GENERATION] += 1
+    streets.counts[_ENTRIES] = 0
 
 
 @inline
-def walk(streets: Streets, work: Work, graph: Graph, visit: int, offered: int, radius: float) -> None:
-    """Offer the servers after the `offered` nearest, and put off those beyond the list."""
+def walk(streets: Streets, work: Workspace, graph: Graph, visit: int, offered: int, radius: float) -> None:
+    """Offer the servers after the `offered` nearest, and defer those beyond the list."""
     request = work.visits[visit]
     node = int(graph.points[request["pair"], 0])
-    near = streets.lists[node]
-    if near["era"] != streets.counts[0] or near["stop"] - near["start"] <= offered:
+    listed = streets.lists[node]
+    if listed["generation"] != streets.counts[_GENERATION] or listed["stop"] - listed["start"] <= offered:
         _list_servers(streets, node, max(4, 2 * offered))
-    limit, scale = reach(work, visit), work.t * SHRINK
-    for index in range(near["start"] + offered, near["stop"]):
-        site, cost = streets.list_sites[index] + 0, streets.list_costs[index]
+    limit = reach(work, visit)
+    scale = work.t * SHRINK
+    for index in range(listed["start"] + offered, listed["stop"]):
+        site = streets.list_sites[index] + 0
+        cost = streets.list_costs[index]
         if scale * cost > limit:
             return
-        if scale * cost - work.blocks[site_at(work, site) + DUAL] <= limit:
+        if scale * cost - work.blocks[site_offset(work, site) + DUAL] <= limit:
             offer(work, visit, site, cost)
             queue_block(work, site >> 3)
             limit = reach(work, visit)
-    if scale * near["radius"] <= limit:
-        put_off(work, least_base(work, visit) + scale * near["radius"], visit, near["stop"] - near["start"])
+    if scale * listed["radius"] <= limit:
+        defer(
+            work, least_base(work, visit) + scale * listed["radius"], visit, listed["stop"] - listed["start"]
+        )
 
 
 @inner
 def _list_servers(streets: Streets, origin: int, count: int) -> None:
     """List at least `count` servers for a node, nearest first. A longer list starts as a shorter one does."""
-    if streets.counts[1] + len(streets.next_site) > len(streets.list_sites):
-        streets.counts[0] += 1
-        streets.counts[1] = 0
-    near = streets.lists[origin]
-    start = stop = streets.counts[1]
-    streets.costs[origin], streets.seen[0] = 0.0, origin
+    if streets.counts[_ENTRIES] + len(streets.next_site) > len(streets.list_sites):
+        streets.counts[_GENERATION] += 1
+        streets.counts[_ENTRIES] = 0
+    listed = streets.lists[origin]
+    start = stop = streets.counts[_ENTRIES]
+    streets.costs[origin] = 0.0
+    streets.seen[0] = origin
     streets.keys[0], streets.tags[0] = 0.0, origin
-    queued, seen = 1, 1
+    queued = 1
+    seen = 1
     while queued and stop - start < count:
         cost, node = streets.keys[0], streets.tags[0]
         heap.drop_least(streets.keys, streets.tags, queued)
@@ -127,10 +140,13 @@ def _list_servers(streets: Streets, origin: int, count: int) -> None:
             continue
         site = streets.first_site[node]
         while site >= 0:
-            streets.list_sites[stop], streets.list_costs[stop] = site, cost
-            site, stop = streets.next_site[site], stop + 1
+            streets.list_sites[stop] = site
+            streets.list_costs[stop] = cost
+            site = streets.next_site[site]
+            stop += 1
         for edge in range(streets.starts[node], streets.starts[node + 1]):
-            tail, further = streets.tails[edge] + 0, cost + streets.lengths[edge]
+            tail = streets.tails[edge] + 0
+            further = cost + streets.lengths[edge]
             if further < streets.costs[tail]:
                 if streets.costs[tail] == np.inf:
                     streets.seen[seen] = tail
@@ -138,8 +154,10 @@ def _list_servers(streets: Streets, origin: int, count: int) -> None:
                 streets.costs[tail] = further
                 heap.push(streets.keys, streets.tags, queued, further, tail)
                 queued += 1
-    near["era"], near["start"], near["stop"] = streets.counts[0], start, stop
-    near["radius"] = streets.keys[0] if queued else np.inf
-    streets.counts[1] = stop
+    listed["generation"] = streets.counts[_GENERATION]
+    listed["start"] = start
+    listed["stop"] = stop
+    listed["radius"] = streets.keys[0] if queued else np.inf
+    streets.counts[_ENTRIES] = stop
     for index in range(seen):
         streets.costs[streets.seen[index]] = np.inf

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rmgraph.matching.compiled import lanes
 from rmgraph.matching.compiled.jit import inline
 from rmgraph.matching.compiled.lanes import LANES
-from rmgraph.matching.compiled.work import DUAL, SHRINK, Graph, Work, offer, queue_block, reach
+from rmgraph.matching.compiled.work import DUAL, SHRINK, Graph, Workspace, offer, queue_block, reach
 from rmgraph.metrics import Floats, Ints
 
 
@@ -19,7 +19,7 @@ class Scan(NamedTuple):
 
 
 @inline
-def walk(scan: Scan, work: Work, graph: Graph, visit: int, item: int, radius: float) -> None:
+def walk(scan: Scan, work: Workspace, graph: Graph, visit: int, item: int, radius: float) -> None:
     place = int(graph.points[work.visits[visit]["pair"], 0])
     for site in range(len(scan.places)):
         scan.costs[site] = scan.by_request[place, scan.places[site]]

@@ -16,16 +16,16 @@ from rmgraph.matching.compiled.work import (
     SMALL_SEARCH,
     UNREACHED,
     Graph,
-    Work,
+    Workspace,
     queue_block,
-    site_at,
+    site_offset,
 )
 from rmgraph.matching.state import NONE
 from rmgraph.metrics import Ints
 from rmgraph.metrics.ticks import tick
 
 Space = kdtree.Tree | scan.Scan | roads.Streets
-_LOW = 2**32 - 1
+_LOW_32_BITS = 2**32 - 1
 
 
 def _by_space(**versions: Any) -> Any:
@@ -49,115 +49,135 @@ _refresh = _by_space(Tree=kdtree.refresh)
 
 
 @inline
-def _copy_server(work: Work, graph: Graph, site: int) -> None:
+def _copy_server(work: Workspace, graph: Graph, site: int) -> None:
     row = work.sites[site]["row"]
     server = graph.servers[max(row, 0)]
     free = row != NONE and server["free"] > 0
-    work.blocks[site_at(work, site) + DUAL] = (
-        server["dual"] if free or (row != NONE and server["paired"] > 0) else HIDDEN
-    )
-    work.blocks[site_at(work, site) + RANK] = server["number"] if free else FULL
+    in_search = free or (row != NONE and server["paired"] > 0)
+    work.blocks[site_offset(work, site) + DUAL] = server["dual"] if in_search else HIDDEN
+    work.blocks[site_offset(work, site) + RANK] = server["number"] if free else FULL
 
 
 @inline
-def show(space: Space, work: Work, graph: Graph, site: int) -> None:
-    """Copy a server's dual and rank from the graph to its site."""
+def copy_to_site(space: Space, work: Workspace, graph: Graph, site: int) -> None:
+    """Copy a server's dual and rank from the graph to its site, and to the nodes above that."""
     _copy_server(work, graph, site)
     _refresh(space, work, site)
 
 
 @inline
-def _visit(work: Work, graph: Graph, pair: int, site: int, distance: float, edges: int, dual: float) -> int:
-    index: int = work.head[0]["visits"]
-    work.head[0]["visits"] += 1
+def _add_visit(
+    work: Workspace, graph: Graph, pair: int, site: int, distance: float, edges: int, dual: float
+) -> int:
+    index: int = work.status[0]["visits"]
+    work.status[0]["visits"] += 1
     visit = work.visits[index]
-    visit["distance"], visit["dual"], visit["edges"] = distance, dual, edges
-    visit["pair"], visit["site"], visit["seq"] = pair, site, graph.pairs[pair]["seq"]
+    visit["distance"] = distance
+    visit["dual"] = dual
+    visit["edges"] = edges
+    visit["pair"] = pair
+    visit["site"] = site
+    visit["seq"] = graph.pairs[pair]["seq"]
     return index
 
 
 @inner
-def search(space: Space, work: Work, graph: Graph, root: int) -> None:
-    """Leaves the best offer to a free server in `work.head`, and the settled sites hidden until `tidy`."""
-    head = work.head[0]
-    head["distance"], head["edges"], head["rank"], head["site"], head["visit"] = UNREACHED, 0, FULL, NONE, 0
-    head["queued"] = head["offered"] = head["settled"] = head["visits"] = 0
-    head["overflow"] = False
-    visit, item, radius = _visit(work, graph, root, NONE, 0.0, 0, 0.0), 0, 0.0
-    walked = 1
+def search(space: Space, work: Workspace, graph: Graph, root: int) -> None:
+    """Search from the request in the pair `root`, and leave the best offer to a free server in `work.status`.
+
+    The settled sites stay hidden until `clean_up`.
+    """
+    status = work.status[0]
+    status["distance"] = UNREACHED
+    status["edges"] = 0
+    status["rank"] = FULL
+    status["site"] = NONE
+    status["visit"] = 0
+    status["queued"] = status["offered"] = status["settled"] = status["visits"] = 0
+    status["overflow"] = False
+    visit = _add_visit(work, graph, root, NONE, 0.0, 0, 0.0)
+    item = 0
+    radius = 0.0
+    next_visit = 1
     while True:
         _walk(space, work, graph, visit, item, radius)
-        while walked == head["visits"]:
-            if not head["queued"]:
+        # While no visit waits for its walk, take the next entry off the heap.
+        while next_visit == status["visits"]:
+            if not status["queued"]:
                 return
             radius, tag = work.keys[0], work.tags[0]
-            if radius > head["distance"] or (radius == head["distance"] and tag >> 32 >= head["edges"]):
+            if radius > status["distance"] or (radius == status["distance"] and tag >> 32 >= status["edges"]):
                 return
-            if tag < 0:
+            if tag < 0:  # resume the walk that a visit deferred
                 _pop(work)
-                visit, item = ~tag >> 32, ~tag & _LOW
+                visit, item = ~tag >> 32, ~tag & _LOW_32_BITS
                 break
             # Settle all equals before any walks, or servers at one place would measure one another.
-            while head["queued"] and work.keys[0] == radius and work.tags[0] >> 32 == tag >> 32:
-                _settle(space, work, graph, _pop(work) & _LOW, radius, tag >> 32)
+            while status["queued"] and work.keys[0] == radius and work.tags[0] >> 32 == tag >> 32:
+                _settle(space, work, graph, _pop(work) & _LOW_32_BITS, radius, tag >> 32)
         else:
-            visit, item, walked = walked, 0, walked + 1
+            visit = next_visit
+            item = 0
+            next_visit += 1
 
 
 @inline
-def _pop(work: Work) -> int:
+def _pop(work: Workspace) -> int:
     tag: int = work.tags[0]
-    heap.drop_least(work.keys, work.tags, work.head[0]["queued"])
-    work.head[0]["queued"] -= 1
+    heap.drop_least(work.keys, work.tags, work.status[0]["queued"])
+    work.status[0]["queued"] -= 1
     return tag
 
 
 @inline
-def _settle(space: Space, work: Work, graph: Graph, site: int, distance: float, edges: int) -> None:
+def _settle(space: Space, work: Workspace, graph: Graph, site: int, distance: float, edges: int) -> None:
     """Hide a site, unless it has been settled before, and visit its server's requests."""
-    head, at = work.head[0], site_at(work, site) + DUAL
+    status = work.status[0]
+    at = site_offset(work, site) + DUAL
     dual = work.blocks[at]
     if dual != HIDDEN:
         work.blocks[at] = HIDDEN
-        if head["visits"] > SMALL_SEARCH:
+        if status["visits"] > SMALL_SEARCH:
             _refresh(space, work, site)
         queue_block(work, site >> 3)
-        work.settled[head["settled"]], work.distances[head["settled"]] = site, distance
-        head["settled"] += 1
+        work.settled[status["settled"]] = site
+        work.distances[status["settled"]] = distance
+        status["settled"] += 1
         pair = graph.servers[work.sites[site]["row"]]["first"] + 0
         while pair != NONE:
-            _visit(
-                work, graph, pair, site, distance, edges, tick(graph.pairs[pair]["cost"], work.grain) - dual
-            )
+            request_dual = tick(graph.pairs[pair]["cost"], work.grain) - dual
+            _add_visit(work, graph, pair, site, distance, edges, request_dual)
             pair = graph.pairs[pair]["next"]
 
 
 @inner
-def tidy(space: Space, work: Work, graph: Graph) -> None:
-    head = work.head[0]
-    for index in range(head["settled"]):
+def clean_up(space: Space, work: Workspace, graph: Graph) -> None:
+    """Make ready for the next search: restore the settled sites from the graph, and clear all offers."""
+    status = work.status[0]
+    for index in range(status["settled"]):
         _copy_server(work, graph, work.settled[index])
-    for index in range(head["offered"]):
+    for index in range(status["offered"]):
         block = work.offered[index]
         lanes.store(work.blocks, block * work.stride + OFFERED, lanes.spread(UNREACHED))
         _refresh(space, work, block * LANES)
 
 
 @entry
-def search_only(space: Space, work: Work, graph: Graph, root: int, trail: Ints) -> int:
+def search_only(space: Space, work: Workspace, graph: Graph, root: int, trail: Ints) -> int:
     """Search, and list the visits on the best path in `trail`, last first. Returns how many there are."""
     search(space, work, graph, root)
-    head, length = work.head[0], 0
-    visit = head["visit"] if head["site"] != NONE else NONE
+    status = work.status[0]
+    length = 0
+    visit = status["visit"] if status["site"] != NONE else NONE
     while visit != NONE:
         trail[length] = visit
         length += 1
         visit = work.sites[work.visits[visit]["site"]]["visit"] if visit else NONE
-    tidy(space, work, graph)
+    clean_up(space, work, graph)
     return length
 
 
 @entry
-def show_all(space: Space, work: Work, graph: Graph, sites: Ints) -> None:
+def copy_to_sites(space: Space, work: Workspace, graph: Graph, sites: Ints) -> None:
     for site in sites:
-        show(space, work, graph, site)
+        copy_to_site(space, work, graph, site)

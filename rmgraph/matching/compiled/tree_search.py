@@ -16,11 +16,11 @@ from rmgraph.matching.compiled.work import (
     SHRINK,
     SMALL_SEARCH,
     Graph,
-    Work,
+    Workspace,
+    defer,
     distance_over,
     least_base,
     offer,
-    put_off,
     queue_block,
     reach,
 )
@@ -32,35 +32,41 @@ _NO_MORE = -1
 
 
 @inline
-def walk(tree: Tree, work: Work, graph: Graph, visit: int, item: int, radius: float) -> None:
+def walk(tree: Tree, work: Workspace, graph: Graph, visit: int, item: int, radius: float) -> None:
     """Offer a visit the servers that the search radius nears, depth first and the most promising first.
 
-    `item` is 0 for the whole tree, or else a node and the mask of its children that were put off.
+    `item` is 0 for the whole tree, or else `node << 8 | mask`: a node and those of its children that were
+    deferred. Each level of the stack holds the same in `tree.masks`.
     """
-    request, horizon = work.visits[visit], np.inf
+    request = work.visits[visit]
+    horizon = np.inf
     if visit:
-        horizon = radius + _lead(tree, work, request["site"]) + _EARLY * (radius - request["distance"])
-    base, limit = least_base(work, visit), reach(work, visit)
+        horizon = radius + _leaf_width(tree, work, request["site"]) + _EARLY * (radius - request["distance"])
+    base = least_base(work, visit)
+    limit = reach(work, visit)
     annex = (tree.annex[0] + LANES - 1) >> 3 if item == 0 else 0
-    node, mask, depth = item >> 8, item & ALL if item else ALL, 0
+    node = item >> 8
+    mask = item & ALL if item else ALL
+    depth = 0
     while True:
         if node >= tree.first_leaf:
             limit = _offer_leaf(tree, work, graph, visit, node - tree.first_leaf, base, limit)
         else:
-            at = kdtree.node_at(tree, node)
-            costs = lanes.spread(SHRINK * work.t) * kdtree.box_lengths(
-                tree, node, graph.points, request["pair"]
-            )
+            at = kdtree.node_offset(tree, node)
+            lengths = kdtree.box_lengths(tree, node, graph.points, request["pair"])
+            costs = lanes.spread(SHRINK * work.t) * lengths
             lanes.store(tree.bounds, depth * LANES, costs - lanes.load(tree.nodes, at + DUAL))
             mask &= lanes.at_most(costs + lanes.spread(base), lanes.load(tree.nodes, at + OFFERED))
             tree.masks[depth] = node << 8 | mask
             depth += 1
-        node, mask = 0, ALL
+        node = 0
+        mask = ALL
         while depth and not node:
             node = _next_child(tree, work, graph, visit, depth - 1, base, limit, horizon)
             if node == _NO_MORE:
-                node, depth = 0, depth - 1
-        if not node:
+                node = 0
+                depth -= 1
+        if not node:  # the tree is done, and only the annex's blocks remain
             if not annex:
                 return
             annex -= 1
@@ -69,13 +75,11 @@ def walk(tree: Tree, work: Work, graph: Graph, visit: int, item: int, radius: fl
 
 @inline
 def _offer_leaf(
-    tree: Tree, work: Work, graph: Graph, visit: int, block: int, base: float, limit: float
+    tree: Tree, work: Workspace, graph: Graph, visit: int, block: int, base: float, limit: float
 ) -> float:
-    """Returns the visit's reach afterwards."""
-    at, lengths = (
-        block * work.stride,
-        kdtree.site_lengths(tree, work, block, graph.points, work.visits[visit]["pair"]),
-    )
+    """Offer the visit each site of a block that could gain by it. Returns the visit's reach afterwards."""
+    at = block * work.stride
+    lengths = kdtree.site_lengths(tree, work, block, graph.points, work.visits[visit]["pair"])
     bounds = lanes.spread(SHRINK * work.t) * lengths - lanes.load(work.blocks, at + DUAL)
     mask = lanes.at_most(bounds, lanes.spread(limit))
     mask &= lanes.at_most(bounds + lanes.spread(base), lanes.load(work.blocks, at + OFFERED))
@@ -94,22 +98,31 @@ def _offer_leaf(
 
 @inline
 def _next_child(
-    tree: Tree, work: Work, graph: Graph, visit: int, level: int, base: float, limit: float, horizon: float
+    tree: Tree,
+    work: Workspace,
+    graph: Graph,
+    visit: int,
+    level: int,
+    base: float,
+    limit: float,
+    horizon: float,
 ) -> int:
     """Take the most promising child off a level of the stack. Returns 0 if that one need not be opened."""
-    bounds, left = lanes.load(tree.bounds, level * LANES), tree.masks[level]
-    left &= lanes.at_most(bounds, lanes.spread(limit)) | ~ALL
-    if not left & ALL:
+    bounds = lanes.load(tree.bounds, level * LANES)
+    remaining = tree.masks[level]
+    remaining &= lanes.at_most(bounds, lanes.spread(limit)) | ~ALL
+    if not remaining & ALL:
         return _NO_MORE
-    node, bound = left >> 8, lanes.least(lanes.only(bounds, left))
+    node = remaining >> 8
+    bound = lanes.least(lanes.only(bounds, remaining))
     if base + bound * SHRINK > horizon:
-        put_off(work, base + bound * SHRINK, visit, left)
+        defer(work, base + bound * SHRINK, visit, remaining)
         return _NO_MORE
-    best = left & lanes.at_most(bounds, lanes.spread(bound))
-    if best & (best - 1):
-        best = _least_lanes(lanes.load(tree.nodes, kdtree.node_at(tree, node) + RANK), best)
+    best = remaining & lanes.at_most(bounds, lanes.spread(bound))
+    if best & (best - 1):  # several children tie, so take the one with the least rank
+        best = _least_lanes(lanes.load(tree.nodes, kdtree.node_offset(tree, node) + RANK), best)
     lane = lanes.first(best)
-    tree.masks[level] = left ^ (1 << lane)
+    tree.masks[level] = remaining ^ (1 << lane)
     near_tie = bound >= limit * (1 - 1e-4) - 1e-14 * work.t * work.grain
     if near_tie and _loses_the_tie(tree, work, graph, visit, node, lane):
         return 0
@@ -119,27 +132,32 @@ def _next_child(
 
 @inline
 def _least_lanes(values: Any, mask: int) -> int:
+    """Those lanes of the mask that hold its least value."""
     least: int = mask & lanes.at_most(values, lanes.spread(lanes.least(lanes.only(values, mask))))
     return least
 
 
 @inline
-def _lead(tree: Tree, work: Work, site: int) -> float:
+def _leaf_width(tree: Tree, work: Workspace, site: int) -> float:
+    """t times the width of the box of a site's leaf, summed over the first two axes."""
     leaf = tree.first_leaf + min(site >> 3, tree.leaves - 1) - 1
-    at = kdtree.node_at(tree, leaf >> 3) + POINT + (leaf & 7)
+    at = kdtree.node_offset(tree, leaf >> 3) + POINT + (leaf & 7)
     box = tree.nodes
     width: float = box[at + LANES] - box[at] + box[at + 3 * LANES] - box[at + 2 * LANES]
     return work.t * width
 
 
 @inline
-def _loses_the_tie(tree: Tree, work: Work, graph: Graph, visit: int, node: int, lane: int) -> bool:
+def _loses_the_tie(tree: Tree, work: Workspace, graph: Graph, visit: int, node: int, lane: int) -> bool:
     """Whether a box can at best equal the best offer, and lose on the tie rule. This passes over crowds."""
-    head, request, at = work.head[0], work.visits[visit], kdtree.node_at(tree, node) + lane
-    cost = kdtree.cost_of(
-        tree, lanes.lane(kdtree.box_lengths(tree, node, graph.points, request["pair"]), lane)
-    )
-    if distance_over(work, visit, cost, tree.nodes[at + DUAL]) < head["distance"]:
+    status = work.status[0]
+    request = work.visits[visit]
+    at = kdtree.node_offset(tree, node) + lane
+    lengths = kdtree.box_lengths(tree, node, graph.points, request["pair"])
+    cost = kdtree.cost_of(tree, lanes.lane(lengths, lane))
+    if distance_over(work, visit, cost, tree.nodes[at + DUAL]) < status["distance"]:
         return False
     edges = request["edges"] + 1
-    return bool(edges > head["edges"] or (edges == head["edges"] and tree.nodes[at + RANK] > head["rank"]))
+    return bool(
+        edges > status["edges"] or (edges == status["edges"] and tree.nodes[at + RANK] > status["rank"])
+    )

@@ -1,4 +1,12 @@
-"""The arrays of a search, and the one step that every kind of space shares: offering a server an edge."""
+"""The arrays of a search, and the one step that every kind of space shares: offering a server an edge.
+
+    site    a server's position in the space's own order
+    block   eight sites in a row. Site s is in block `s >> 3`, at lane `s & 7`
+    visit   a request that the search has reached. Visit 0 is the new request
+    offer   a path to a site, over an edge from a visit. Each site keeps its best offer
+
+In the kernels, `x + 0` widens a 32-bit field to 64 bits.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,10 +27,10 @@ SHRINK = 1 - 1e-10  # rounding to ticks moves a cost by less than this, so a bou
 
 SMALL_SEARCH = 12  # up to this many visits, tightening the tree's bounds costs more than it saves
 
-# A *site* is a server's position in the space's own order. Eight make a block, with lanes of their duals,
-# ranks, the distances that they have been offered, and then each coordinate.
+# Where each field starts in a block: the eight sites' duals, their ranks, the distances that they have been
+# offered, and then each coordinate.
 DUAL, RANK, OFFERED, POINT = range(0, 4 * LANES, LANES)
-HEADINGS = POINT // LANES
+FIELDS_BEFORE_POINT = POINT // LANES
 # Besides its server's row, a site has the rest of its best offer: the path's unmatched edges, and the last
 # edge's cost and visit.
 SITE = np.dtype(
@@ -33,8 +41,9 @@ VISIT = np.dtype(
     [("distance", "f8"), ("dual", "f8"), ("seq", "i8"), ("edges", "i4"), ("pair", "i4"), ("site", "i4")],
     align=True,
 )
-# The best offer to any free server, and the lengths of the lists.
-HEAD = np.dtype(
+# The search's status: the best offer to any free server, the lengths of the workspace's lists, and whether
+# the heap has run out of room.
+STATUS = np.dtype(
     [("distance", "f8"), ("cost", "f8"), ("rank", "f8")]
     + [(name, "i8") for name in ("edges", "visit", "site", "queued", "offered", "settled", "visits")]
     + [("overflow", "?")],
@@ -50,19 +59,27 @@ class Graph(NamedTuple):
     points: Floats  # of the pairs
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
+    """The arrays that a search works in. They are allocated once, as the kernels allocate nothing."""
+
     t: float
     grain: float
     blocks: Floats
     stride: int  # floats to a block
     sites: Records
     visits: Records
-    head: Records
-    keys: Floats  # the heap; a negative tag is work that a visit put off, any other (edges, site)
+    status: Records  # one record
+    # The heap. A tag of 0 or more packs (edges, site), and a negative one the work that a visit deferred.
+    keys: Floats
     tags: Ints
     offered: Ints  # the blocks that hold offers
     settled: Ints
     distances: Floats  # of the settled sites
+
+
+def blocks_for(sites: int) -> int:
+    """How many blocks hold this many sites."""
+    return (sites + LANES - 1) // LANES
 
 
 def aligned(shape: tuple[int, ...]) -> Floats:
@@ -73,37 +90,39 @@ def aligned(shape: tuple[int, ...]) -> Floats:
 
 
 @inline
-def site_at(work: Work, site: int) -> int:
+def site_offset(work: Workspace, site: int) -> int:
+    """Where a site is in `work.blocks`. Add DUAL, RANK, OFFERED or POINT for that field."""
     return (site >> 3) * work.stride + (site & 7)
 
 
 @inline
-def queue(work: Work, key: float, tag: int) -> None:
-    head = work.head[0]
-    if head["queued"] == len(work.keys):
-        head["overflow"] = True
+def queue(work: Workspace, key: float, tag: int) -> None:
+    status = work.status[0]
+    if status["queued"] == len(work.keys):
+        status["overflow"] = True
     else:
-        heap.push(work.keys, work.tags, head["queued"], key, tag)
-        head["queued"] += 1
+        heap.push(work.keys, work.tags, status["queued"], key, tag)
+        status["queued"] += 1
 
 
 @inline
-def put_off(work: Work, key: float, visit: int, item: int) -> None:
+def defer(work: Workspace, key: float, visit: int, item: int) -> None:
     """Have the space resume `item` for this visit when the search radius reaches `key`."""
     queue(work, key, ~((visit << 32) | item))
 
 
 @inline
-def reach(work: Work, visit: int) -> float:
+def reach(work: Workspace, visit: int) -> float:
     """A little more than the largest t·cost − y(s) that could still matter to this visit."""
-    bound, request = work.head[0]["distance"], work.visits[visit]
+    bound = work.status[0]["distance"]
+    request = work.visits[visit]
     margin = (1 - SHRINK) * (bound + request["dual"]) + 1e-15 * work.t * work.grain
     limit: float = bound - request["distance"] + request["dual"] + margin
     return limit
 
 
 @inline
-def least_base(work: Work, visit: int) -> float:
+def least_base(work: Workspace, visit: int) -> float:
     """A little less than dist − y for this visit. Add a bound on t·cost − y(s) to bound a distance."""
     request = work.visits[visit]
     base: float = request["distance"] * SHRINK - request["dual"] - 1e-15 * work.t * work.grain
@@ -111,7 +130,7 @@ def least_base(work: Work, visit: int) -> float:
 
 
 @inline
-def distance_over(work: Work, visit: int, cost: float, dual: float) -> float:
+def distance_over(work: Workspace, visit: int, cost: float, dual: float) -> float:
     """The slack of the path to this visit and on over an edge of this cost to a server with this dual."""
     request = work.visits[visit]
     total: float = request["distance"] + max(t_tick(cost, work.t, work.grain) - dual - request["dual"], 0.0)
@@ -119,49 +138,65 @@ def distance_over(work: Work, visit: int, cost: float, dual: float) -> float:
 
 
 @inline
-def offer(work: Work, visit: int, site: int, cost: float) -> None:
+def offer(work: Workspace, visit: int, site: int, cost: float) -> None:
     """Relax the edge from a visit to a site that is not hidden. `queue_block` must follow."""
-    head, request = work.head[0], work.visits[visit]
-    distance = distance_over(work, visit, cost, work.blocks[site_at(work, site) + DUAL])
-    if distance > head["distance"]:
+    status = work.status[0]
+    request = work.visits[visit]
+    distance = distance_over(work, visit, cost, work.blocks[site_offset(work, site) + DUAL])
+    if distance > status["distance"]:
         return
-    edges, rank = request["edges"] + 1, work.blocks[site_at(work, site) + RANK]
+    edges = request["edges"] + 1
+    rank = work.blocks[site_offset(work, site) + RANK]
     if rank != FULL:
-        if distance == head["distance"]:
-            rival = (head["edges"], head["rank"], work.visits[head["visit"]]["seq"])
+        # A free server ends a path, so only the best offer to any of them is kept.
+        if distance == status["distance"]:
+            rival = (status["edges"], status["rank"], work.visits[status["visit"]]["seq"])
             if (edges, rank, request["seq"]) >= rival:
                 return
-        head["distance"], head["edges"], head["rank"] = distance, edges, rank
-        head["visit"], head["site"], head["cost"] = visit, site, cost
+        status["distance"] = distance
+        status["edges"] = edges
+        status["rank"] = rank
+        status["visit"] = visit
+        status["site"] = site
+        status["cost"] = cost
         return
-    if distance == head["distance"] and edges >= head["edges"]:
+    # A full server keeps its own best offer: the least distance, then the fewest edges, then the earliest
+    # request.
+    if distance == status["distance"] and edges >= status["edges"]:
         return
-    best, at = work.sites[site], site_at(work, site) + OFFERED
+    best = work.sites[site]
+    at = site_offset(work, site) + OFFERED
     if distance > work.blocks[at] or (distance == work.blocks[at] and edges > best["edges"]):
         return
     elif distance == work.blocks[at] and edges == best["edges"]:
         if request["seq"] < work.visits[best["visit"]]["seq"]:
-            best["visit"], best["cost"] = visit, cost
+            best["visit"] = visit
+            best["cost"] = cost
         return
+    # List the block at its first offer, so that `clean_up` can clear it.
     if work.blocks[at] == UNREACHED and lanes.least(lanes.load(work.blocks, at - (site & 7))) == UNREACHED:
-        work.offered[head["offered"]] = site >> 3
-        head["offered"] += 1
-    work.blocks[at], best["edges"], best["visit"], best["cost"] = distance, edges, visit, cost
+        work.offered[status["offered"]] = site >> 3
+        status["offered"] += 1
+    work.blocks[at] = distance
+    best["edges"] = edges
+    best["visit"] = visit
+    best["cost"] = cost
     best["queued"] = False
 
 
 @inline
-def queue_block(work: Work, block: int) -> None:
+def queue_block(work: Workspace, block: int) -> None:
     """See that the heap holds a block's least offers. Most of the others improve before their turn comes."""
     at = block * work.stride
-    shown = lanes.at_most(lanes.spread(-UNREACHED), lanes.load(work.blocks, at + DUAL))
+    visible = lanes.at_most(lanes.spread(-UNREACHED), lanes.load(work.blocks, at + DUAL))
     offered = lanes.load(work.blocks, at + OFFERED)
-    distance = lanes.least(lanes.only(offered, shown))
-    if distance <= work.head[0]["distance"] and distance < UNREACHED:
-        mask = shown & lanes.at_most(offered, lanes.spread(distance))
+    distance = lanes.least(lanes.only(offered, visible))
+    if distance <= work.status[0]["distance"] and distance < UNREACHED:
+        mask = visible & lanes.at_most(offered, lanes.spread(distance))
         while mask:
             site = block * LANES + lanes.first(mask)
             mask &= mask - 1
             if not work.sites[site]["queued"]:
                 work.sites[site]["queued"] = True
-                queue(work, distance, (work.sites[site]["edges"] + 0 << 32) | site)
+                edges = work.sites[site]["edges"] + 0
+                queue(work, distance, (edges << 32) | site)
