@@ -49,7 +49,8 @@ class Home:
         except (ValueError, TypeError):
             pass
         else:
-            if [type(value) for value in asdict(record).values()] == [str, int, str, bool]:
+            types = [type(value) for value in asdict(record).values()]
+            if types == [str, int, str, bool]:
                 return record
         raise StoreError(f"{self.record} is damaged. Restore it from a backup, or choose another --dir.")
 

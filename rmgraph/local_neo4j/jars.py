@@ -33,11 +33,11 @@ def cached_jars(release: Release, java: Java, progress: Progress) -> Path:
     """The directory of the release's jars, fetched first if the cache lacks it."""
     cache = user_cache_path("rmgraph") / "neo4j"
     jars = cache / release.version
-    if _holds(jars, release):
+    if _has_release(jars, release):
         return jars
     cache.mkdir(parents=True, exist_ok=True)
     with locked(cache / "fetch.lock", FETCH_SECONDS + 60, progress):
-        if not _holds(jars, release):
+        if not _has_release(jars, release):
             for leftover in [jars, *cache.glob("partial-*")]:
                 shutil.rmtree(leftover, ignore_errors=True)
             # A fresh name each time, as the Maven of a killed fetch may still write to its own.
@@ -46,12 +46,12 @@ def cached_jars(release: Release, java: Java, progress: Progress) -> Path:
     return jars
 
 
-def _holds(jars: Path, release: Release) -> bool:
+def _has_release(jars: Path, release: Release) -> bool:
     return (jars / f"neo4j-{release.version}.jar").is_file()
 
 
 def _fetch(release: Release, java: Java, staging: Path, progress: Progress) -> Path:
-    tool, command = _fetcher(release, staging)
+    tool, command = _fetch_command(release, staging)
     log = staging.parent / "fetch.log"
     progress(f"Fetching Neo4j Community {release.version} (GPL-3.0) with {tool}, once, into {staging.parent}")
     log.unlink(missing_ok=True)
@@ -65,11 +65,11 @@ def _fetch(release: Release, java: Java, staging: Path, progress: Progress) -> P
             stderr=subprocess.STDOUT,
         )
     try:
-        finished = _follow(fetcher, log, progress)
+        finished = _wait_and_report(fetcher, log, progress)
     finally:
         fetcher.kill()
         fetcher.wait()
-    if fetcher.returncode != 0 or not _holds(staging / "jars", release):
+    if fetcher.returncode != 0 or not _has_release(staging / "jars", release):
         cause = _first_error(log) if finished else f"it took over {FETCH_SECONDS} s"
         raise UnavailableError(
             f"{tool} could not fetch Neo4j {release.version}: {cause}. "
@@ -78,28 +78,22 @@ def _fetch(release: Release, java: Java, staging: Path, progress: Progress) -> P
     return staging / "jars"
 
 
-def _fetcher(release: Release, staging: Path) -> tuple[str, list[str]]:
-    """A tool's name, and its command that fills `staging/jars`. Maven is first as it knows the mirrors."""
+def _fetch_command(release: Release, staging: Path) -> tuple[str, list[str]]:
+    """A tool's name, and its command that fills `staging/jars`. Maven is preferred, as it knows mirrors."""
     if maven := shutil.which("mvn"):
         (staging / "pom.xml").write_text(POM.format(release.version))
         # Under its short name, a plugin that cannot be fetched is only reported as unknown.
         plugin = "org.apache.maven.plugins:maven-dependency-plugin"
         goal = [f"{plugin}:copy-dependencies", "-DincludeScope=runtime", "-DoutputDirectory=jars"]
-        return "Maven", [
-            maven,
-            "--batch-mode",
-            "--errors",
-            "--strict-checksums",
-            "-Dstyle.color=never",
-            *goal,
-        ]
+        flags = ["--batch-mode", "--errors", "--strict-checksums", "-Dstyle.color=never"]
+        return "Maven", [maven, *flags, *goal]
     if find_spec("jgo"):
         script = Path(__file__).with_name("fetch_with_jgo.py")
         return "jgo", [sys.executable, "-u", "-P", str(script), release.version]
     raise UnavailableError(f"Fetching Neo4j needs Maven, and mvn is not on PATH. {INSTALL_EXTRA}")
 
 
-def _follow(fetcher: subprocess.Popen[bytes], log: Path, progress: Progress) -> bool:
+def _wait_and_report(fetcher: subprocess.Popen[bytes], log: Path, progress: Progress) -> bool:
     """Report on the fetch until it ends. False if it ran out of time."""
     started = time.monotonic()
     while time.monotonic() - started < FETCH_SECONDS:
@@ -116,10 +110,15 @@ def _follow(fetcher: subprocess.Popen[bytes], log: Path, progress: Progress) -> 
 def _first_error(log: Path) -> str:
     """Maven says what failed in its first error, and why in the last line of the chain of causes."""
     text = log.read_text(errors="replace").strip()
-    errors = " ".join(re.findall(r"\[ERROR\](.*)", text)) or text.rpartition("\n")[2] or "it gave no reason"
+    last_line = text.rpartition("\n")[2]
+    errors = " ".join(re.findall(r"\[ERROR\](.*)", text)) or last_line or "it gave no reason"
+    first_error = errors.partition(" -> [Help")[0]
     # It opens with the goal and the project, which are ours and tell the user nothing.
-    cause = errors.partition(" -> [Help")[0].rpartition("local-neo4j:jar:1: ")[2].strip(" .")
-    for root in re.findall(r"^Caused by: [\w.$]+: (.*)", text, re.MULTILINE)[-1:]:
-        cause += "" if root.strip(" .") in cause else f": {root.strip(' .')}"
-    cause = re.sub(r"(?<=://)[^/\s]*@", "", " ".join(cause.split()))  # a mirror's URL may hold a login
+    cause = first_error.rpartition("local-neo4j:jar:1: ")[2].strip(" .")
+    if chain := re.findall(r"^Caused by: [\w.$]+: (.*)", text, re.MULTILINE):
+        root_cause = chain[-1].strip(" .")
+        if root_cause not in cause:
+            cause += f": {root_cause}"
+    cause = " ".join(cause.split())
+    cause = re.sub(r"(?<=://)[^/\s]*@", "", cause)  # a mirror's URL may hold a login
     return cause if len(cause) <= 600 else f"{cause[:150]} ... {cause[-450:]}"

@@ -22,18 +22,18 @@ class Java:
 
     def environment(self) -> dict[str, str]:
         """This process's environment for a JVM, less the variables that describe some other Neo4j."""
-        return _environment() | {"JAVA_HOME": self.home}
+        return _environment_without_neo4j() | {"JAVA_HOME": self.home}
 
 
-def _environment() -> dict[str, str]:
+def _environment_without_neo4j() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if not name.startswith("NEO4J_")}
 
 
-def environment_for_maven(spare: Java) -> dict[str, str]:
+def environment_for_maven(fallback: Java) -> dict[str, str]:
     """Maven keeps its own Java if it has one, as that trust store may know a mirror's certificate."""
     home = os.environ.get("JAVA_HOME")
     own = str(Path(home, "bin", "java")) if home else shutil.which("java")
-    return _environment() if own and _probe(own) else spare.environment()
+    return _environment_without_neo4j() if own and _probe(own) else fallback.environment()
 
 
 def find_java(release: Release) -> Java:
@@ -63,6 +63,7 @@ def _candidates() -> Iterator[str]:
 
 
 def _probe(executable: str) -> Java | None:
+    """Ask an executable for its home and version. None if it does not run, or is no Java."""
     try:
         properties = subprocess.run(
             [executable, "-XshowSettings:properties", "-version"],

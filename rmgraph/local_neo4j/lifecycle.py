@@ -53,8 +53,9 @@ def up(directory: Directory = None, *, progress: Progress = silent) -> Instance:
 
     The server outlives this process. `progress` is called with a line of text at each slow step.
     """
-    requested, memory = Release.requested(), Memory.from_environment()
-    with _opened(directory) as home:
+    requested = Release.requested()
+    memory = Memory.from_environment()
+    with _open_home(directory) as home:
         home.refuse_if_foreign()
         home.path.mkdir(mode=0o700, parents=True, exist_ok=True)
         with locked(home.lock, LOCK_SECONDS, progress):
@@ -67,10 +68,11 @@ def up(directory: Directory = None, *, progress: Progress = silent) -> Instance:
 
 def down(directory: Directory = None, *, progress: Progress = silent) -> bool:
     """Stop the directory's server and keep its data. False if none was running."""
-    with _opened(directory) as home:
+    with _open_home(directory) as home:
         # A server that never gets ready keeps an `up` waiting with the lock, so this must not need it.
         server = find_server(home)
         if server is None:
+            # An `up` may be about to start one, so wait for its lock and look again.
             with locked(home.lock, LOCK_SECONDS, progress) if home.lock.exists() else nullcontext():
                 server = find_server(home)
         if server is None:
@@ -82,8 +84,9 @@ def down(directory: Directory = None, *, progress: Progress = silent) -> bool:
 
 def status(directory: Directory = None) -> Status:
     """Look at the directory's server, changing nothing."""
-    with _opened(directory) as home:
-        server, record = find_server(home), home.read()
+    with _open_home(directory) as home:
+        server = find_server(home)
+        record = home.read()
         if record is None:
             return Status("unready", home.path, pid=server.pid) if server else Status("absent", home.path)
         if server is None:
@@ -93,7 +96,8 @@ def status(directory: Directory = None) -> Status:
 
 
 @contextmanager
-def _opened(directory: Directory) -> Iterator[Home]:
+def _open_home(directory: Directory) -> Iterator[Home]:
+    """The directory's `Home`. An `OSError` while it is in use becomes a `StoreError`."""
     try:
         yield Home(directory)
     except OSError as error:
@@ -103,7 +107,8 @@ def _opened(directory: Directory) -> Iterator[Home]:
 
 def _adopt(home: Home, requested: Release | None) -> tuple[psutil.Process, Record] | None:
     """The server that already runs here, once it answers. None if there is none, or it was on its way out."""
-    server, record = find_server(home), home.read()
+    server = find_server(home)
+    record = home.read()
     if server is None:
         return None
     if record is None:

@@ -31,7 +31,8 @@ JVM_OPTIONS = [
 ]
 
 
-def _mark(home: Home) -> str:
+def _home_argument(home: Home) -> str:
+    """The JVM argument by which `find_server` knows this directory's server."""
     return f"-Drmgraph.home={home.path}"
 
 
@@ -40,14 +41,14 @@ def find_server(home: Home) -> psutil.Process | None:
     for pid in psutil.pids():
         with suppress(psutil.Error):
             process = psutil.Process(pid)
-            if _mark(home) in process.cmdline() and process.username() == user:
+            if _home_argument(home) in process.cmdline() and process.username() == user:
                 return process
     return None
 
 
 def spawn_server(home: Home, release: Release, java: Java, jars: Path, heap: str) -> psutil.Process:
     """Start the JVM, detached from this process's terminal, signals and pipes."""
-    command = [java.executable, _mark(home), f"-Xmx{heap}", *JVM_OPTIONS, "-cp", str(jars / "*")]
+    command = [java.executable, _home_argument(home), f"-Xmx{heap}", *JVM_OPTIONS, "-cp", str(jars / "*")]
     command += [_main_class(release, jars), f"--home-dir={home.path}", f"--config-dir={home.conf}"]
     home.log.parent.mkdir(mode=0o700, exist_ok=True)
     with home.log.open("wb") as log:

@@ -1,8 +1,8 @@
 """What the matcher needs from a metric space."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ class Metric(ABC):
     If the metric is `spatial`, the straight line between two points is never longer than their cost, which
     is what lets a spatial index stand in for it. Otherwise a point holds the number of a place in column 0.
 
-    A `limit` is a licence, not a filter: costs above it may come back as infinity.
+    A `limit` only lets a metric save work: a cost above it may come back as infinity, or as it is.
     """
 
     name: str
@@ -62,6 +62,15 @@ class Metric(ABC):
         """The cost from server k to request k, for each k."""
 
 
+def with_other_faults(
+    known: dict[int, str], locations: Locations, find_faults: Callable[[Any], dict[int, str]]
+) -> dict[int, str]:
+    """The `known` faults, and those that `find_faults` finds among the other locations, all by index."""
+    rest = [index for index in range(len(locations)) if index not in known]
+    others = find_faults([locations[index] for index in rest]) if rest else {}
+    return known | {rest[position]: fault for position, fault in others.items()}
+
+
 def place_points(places: Sequence[int] | Ints) -> Floats:
     """The points that stand for these place numbers."""
     points = np.zeros((len(places), WIDTH))
@@ -70,4 +79,5 @@ def place_points(places: Sequence[int] | Ints) -> Floats:
 
 
 def places_of(points: Floats) -> Ints:
+    """The place numbers that these points stand for."""
     return points[..., 0].astype(np.int64)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rmgraph import limits
-from rmgraph.metrics.base import Floats, Locations, Metric
+from rmgraph.metrics.base import Floats, Locations, Metric, with_other_faults
 from rmgraph.metrics.ticks import GEO_GRAIN, Number
 
 EARTH_RADIUS = 6_378_140.0  # Neo4j's, so that point.distance agrees with stored costs
@@ -76,9 +76,7 @@ class Coordinates(Metric):
                 if isinstance(location, str) or len(location) != self.dimensions
             }
             if misshapen:
-                rest = [index for index in range(len(locations)) if index not in misshapen]
-                others = self.faults([locations[index] for index in rest])
-                return misshapen | {rest[at]: fault for at, fault in others.items()}
+                return with_other_faults(misshapen, locations, self.faults)
         values = np.asarray(locations, dtype=np.float64).reshape(-1, self.dimensions)
         bounds = (90.0, 180.0) if self.geographic else limits.COORDINATE
         usable = np.abs(values) <= bounds

@@ -7,12 +7,12 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 
 from rmgraph.errors import InputError
-from rmgraph.metrics.base import Floats, Ints, Locations, Metric, place_points, places_of
+from rmgraph.metrics.base import Floats, Ints, Locations, Metric, place_points, places_of, with_other_faults
 from rmgraph.metrics.coordinates import Coordinates, straight_line
 from rmgraph.metrics.sources import Roads
 from rmgraph.metrics.table import unknown_places
 
-_FAR_METRES = 1_000.0
+_ALWAYS_SNAPS_METRES = 1_000.0
 
 
 def _graph(size: int, tails: Ints, heads: Ints, lengths: Floats) -> csr_array:
@@ -32,7 +32,7 @@ def drivable(roads: Roads) -> Roads:
     order = np.lexsort((roads.lengths, roads.heads, roads.tails))
     tails, heads, lengths = roads.tails[order], roads.heads[order], roads.lengths[order]
     keep = tails != heads
-    keep[1:] &= (tails[1:] != tails[:-1]) | (heads[1:] != heads[:-1])
+    keep[1:] &= (tails[1:] != tails[:-1]) | (heads[1:] != heads[:-1])  # of parallel edges, only the first
     graph = _graph(len(roads.nodes), tails[keep], heads[keep], lengths[keep])
     _, parts = csgraph.connected_components(graph, connection="strong")
     inside = parts == np.bincount(parts).argmax()
@@ -69,44 +69,43 @@ class Network(Metric):
             and bool(np.allclose(self.forward.data, self.backward.data, rtol=1e-9, atol=0))
         )
         self.short_cost = float(roads.lengths.mean()) or 1.0
-        self._ground = Coordinates("geo" if roads.geo else "euclidean", 2)
+        self._node_metric = Coordinates("geo" if roads.geo else "euclidean", 2)
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
         return {node: number for number, node in enumerate(self.source.nodes)}
 
     @cached_property
-    def _nodes(self) -> KDTree:
+    def _node_tree(self) -> KDTree:
         assert self.source.locations is not None
-        return KDTree(self._ground.embed(self.source.locations))
+        return KDTree(self._node_metric.embed(self.source.locations))
 
     @cached_property
-    def _far(self) -> float:
+    def _max_snap_distance(self) -> float:
         """No point on a road is further from a node than half the longest edge; allow twice that."""
-        points = self._nodes.data
+        points = self._node_tree.data
         longest = float(straight_line(points[self.source.tails], points[self.source.heads]).max())
-        return max(longest, _FAR_METRES) if self.geographic else longest
+        return max(longest, _ALWAYS_SNAPS_METRES) if self.geographic else longest
 
     def embed(self, locations: Locations, *, servers: bool) -> Floats:
         if not self.dimensions:
             return place_points([self._numbers[str(node)] for node in locations])
         # Among equally near nodes take the first, whichever the tree happens to meet.
-        gaps, nodes = self._nodes.query(self._ground.embed(locations), k=8)
-        return place_points(np.where(gaps == gaps[:, :1], nodes, len(self.source.nodes)).min(axis=1))
+        gaps, nodes = self._node_tree.query(self._node_metric.embed(locations), k=8)
+        is_nearest = gaps == gaps[:, :1]
+        return place_points(np.where(is_nearest, nodes, len(self.source.nodes)).min(axis=1))
 
     def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
         if not self.dimensions:
             return unknown_places(locations, self._numbers, "a node in the connected part of the network")
-        if faults := self._ground.faults(locations):
-            rest = [index for index in range(len(locations)) if index not in faults]
-            others = self.faults([locations[index] for index in rest], servers=servers) if rest else {}
-            return faults | {rest[at]: fault for at, fault in others.items()}
-        gaps = self._nodes.query(self._ground.embed(locations))[0]
+        if faults := self._node_metric.faults(locations):
+            return with_other_faults(faults, locations, lambda rest: self.faults(rest, servers=servers))
+        gaps, _ = self._node_tree.query(self._node_metric.embed(locations))
         unit = " m" if self.geographic else ""
         return {
             index: f"{','.join(map(str, locations[index]))} is far from any road "
             f"({gaps[index]:,.0f}{unit} to the nearest junction)"
-            for index in np.flatnonzero(gaps > self._far).tolist()
+            for index in np.flatnonzero(gaps > self._max_snap_distance).tolist()
         }
 
     def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
@@ -120,6 +119,7 @@ class Network(Metric):
     def paired_costs(self, servers: Floats, requests: Floats) -> Floats:
         costs = np.full(len(requests), np.inf)
         for index, request in enumerate(requests):
+            # Most pairs are near each other, so widen the search only until it reaches the server.
             limit = 16 * self.short_cost
             while costs[index] == np.inf:
                 costs[index] = self.costs_to(servers[index], request, limit)

@@ -9,8 +9,9 @@ from rmgraph.metrics.base import Floats, Locations, Metric, place_points, places
 from rmgraph.metrics.sources import Costs
 
 # The test for a metric is cubic in the table's side. A larger table is taken not to be one.
-_TESTED_PRODUCT = 10**9
-ROUNDING = 1e-9  # of each cell, as a huge one elsewhere must excuse nothing
+_MAX_TEST_STEPS = 10**9
+# This tolerance is relative to each cell, so that a huge cell cannot hide a fault among small ones.
+ROUNDING = 1e-9
 
 
 def unknown_places(locations: Locations, known: Mapping[str, int], what: str) -> dict[int, str]:
@@ -33,17 +34,17 @@ class Table(Metric):
         self.by_request = np.ascontiguousarray(cells.T)
         self.forbids = bool(np.isinf(cells).any())
         self.triangle = not self.forbids and (_embeds_in_a_metric(cells) if triangle is None else triangle)
-        self._numbers = {
-            True: {place: number for number, place in enumerate(costs.server_places)},
-            False: {place: number for number, place in enumerate(costs.request_places)},
-        }
+        self._rows = {place: row for row, place in enumerate(costs.server_places)}
+        self._columns = {place: column for column, place in enumerate(costs.request_places)}
 
     def embed(self, locations: Locations, *, servers: bool) -> Floats:
-        return place_points([self._numbers[servers][str(place)] for place in locations])
+        numbers = self._rows if servers else self._columns
+        return place_points([numbers[str(place)] for place in locations])
 
     def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
-        what = f"a {'row' if servers else 'column'} of the cost table"
-        return unknown_places(locations, self._numbers[servers], what)
+        if servers:
+            return unknown_places(locations, self._rows, "a row of the cost table")
+        return unknown_places(locations, self._columns, "a column of the cost table")
 
     def paired_costs(self, servers: Floats, requests: Floats) -> Floats:
         return self.by_request[places_of(requests), places_of(servers)]
@@ -60,7 +61,8 @@ def _check(costs: Costs, cells: Floats) -> None:
         raise InputError(
             "The cost table needs a row for each server place and a column for each request place."
         )
-    for row, column in np.argwhere(~((cells >= 0) & ((cells <= 1e100) | (cells == np.inf)))):
+    valid = (cells >= 0) & ((cells <= 1e100) | (cells == np.inf))
+    for row, column in np.argwhere(~valid):
         raise InputError(
             f"Cost table, row {costs.server_places[row]!r}, column {costs.request_places[column]!r}: "
             f"{cells[row, column]} is neither a cost of 0 or more, nor inf for a forbidden pair."
@@ -71,10 +73,11 @@ def _embeds_in_a_metric(cells: Floats) -> bool:
     """Whether no cell exceeds a detour server → request → server → request, which is all the paper uses."""
     if cells.shape[0] > cells.shape[1]:
         cells = cells.T
-    if cells.shape[0] * cells.size > _TESTED_PRODUCT:
+    if cells.shape[0] * cells.size > _MAX_TEST_STEPS:
         return False
     for row in cells:
-        apart = (cells + row).min(axis=1)
-        if ((cells + apart[:, None]).min(axis=0) * (1 + ROUNDING) < row).any():
+        to_other_rows = (cells + row).min(axis=1)
+        detours = (cells + to_other_rows[:, None]).min(axis=0)
+        if (detours * (1 + ROUNDING) < row).any():
             return False
     return True

@@ -7,6 +7,7 @@ from pathlib import Path
 
 @cache
 def asset(name: str) -> str:
+    """The text of a file in this folder, or of plotly's script."""
     if name != "plotly.min.js":
         return Path(__file__).with_name(name).read_text(encoding="utf-8")
     found = find_spec("plotly")  # importing it is slow, and nothing else of it is used

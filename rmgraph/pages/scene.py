@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from rmgraph.metrics import Floats, Metric
+from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.metrics.sources import Roads
 from rmgraph.pages.projection import frame, project
 
 # A browser stays quick with so many marks in a layer, and more lines than these only hide each other.
-_MARKS, _LINES, _ROADS = 4_000, 300, 40_000
+_MAX_MARKS = 4_000
+_MAX_LINES = 300
+_MAX_ROADS = 40_000
+_COMMON_LINES = _MAX_LINES // 3  # how many are drawn if there are too many
 
 
 class Scene:
-    """`locations` are all that will be drawn. They choose the projection and the first view."""
+    """Collects a map's layers. `locations` are all that will be drawn, and they choose the projection."""
 
     def __init__(self, metric: Metric, locations: Sequence[Any]) -> None:
         self._metric = metric
@@ -28,6 +31,7 @@ class Scene:
         return np.asarray(locations, np.float64).reshape(-1, self._metric.dimensions)
 
     def flat(self, locations: Any) -> Floats:
+        """These locations as (x, y) on the page, which is what the `add_*` methods take."""
         return self.projection.flatten(self._rows(locations))
 
     def add_marks(
@@ -39,71 +43,79 @@ class Scene:
         ids: Sequence[str] = (),
         shades: Floats | None = None,
     ) -> None:
-        """Marks at one place become one, which tells of the first. A click on it picks that one's id."""
+        """Add a layer of marks. `label` gives the text for a point's index.
+
+        Points at one place share a mark, which has the label, the id and the shade of the first.
+        """
         self._marks.append(points)
-        _, first, counts = np.unique(points, axis=0, return_index=True, return_counts=True)
-        order = np.argsort(first)[self._spread(len(first), _MARKS, f"places of “{name}”")]
-        shown, counts = first[order].tolist(), counts[order].tolist()
+        _, firsts, counts = np.unique(points, axis=0, return_index=True, return_counts=True)
+        drawn = np.argsort(firsts)[self._thin_out(len(firsts), _MAX_MARKS, f"places of “{name}”")]
+        indices = firsts[drawn].tolist()
+        counts = counts[drawn].tolist()
         texts = [
-            label(at) + f"\nand {count - 1:,} more here" * (count > 1)
-            for at, count in zip(shown, counts, strict=True)
+            label(index) if count == 1 else f"{label(index)}\nand {count - 1:,} more here"
+            for index, count in zip(indices, counts, strict=True)
         ]
         layer = {
             "kind": kind,
             "name": f"{name} ({len(points):,})",
-            **_axes(points[shown]),
+            **_axes(points[indices]),
             "text": texts,
             "counts": counts,
         }
-        layer |= {"ids": [ids[at] for at in shown]} if ids else {}
-        self._layers.append(layer | ({} if shades is None else {"shades": shades[shown].tolist()}))
+        if ids:
+            layer["ids"] = [ids[index] for index in indices]
+        if shades is not None:
+            layer["shades"] = shades[indices].tolist()
+        self._layers.append(layer)
 
     def add_lines(self, kind: str, name: str, starts: Floats, ends: Floats) -> None:
         if self._metric.geographic:
             starts = starts - [360, 0] * np.round((starts - ends) / 360)  # the short way round
         segments, counts = np.unique(np.hstack([starts, ends]), axis=0, return_counts=True)
-        if kind != "road" and len(segments) > _LINES:
-            lengths = np.hypot(*(segments[:, :2] - segments[:, 2:]).T)  # the shortest would not be seen
-            order = np.random.RandomState(0).permutation(
-                np.flatnonzero(lengths >= np.quantile(lengths, 0.25))
+        if kind != "road" and len(segments) > _MAX_LINES:
+            self._notes.append(
+                f" Of {len(segments):,} different lines, {_COMMON_LINES} common ones are drawn."
             )
-            self._notes.append(f" Of {len(segments):,} different lines, {_LINES // 3} common ones are drawn.")
-            segments = segments[order[np.argsort(-counts[order], kind="stable")[: _LINES // 3]]]
-        segments = segments[self._spread(len(segments), _ROADS, "roads")]
-        columns = _axes(segments.reshape(-1, 2))
-        gapped = {
-            axis: [v for k in range(0, len(column), 2) for v in (*column[k : k + 2], None)]
-            for axis, column in columns.items()
-        }
-        self._layers.append({"kind": kind, "name": name, **gapped})
+            segments = _common_segments(segments, counts)
+        segments = segments[self._thin_out(len(segments), _MAX_ROADS, "roads")]
+        axes = _axes(segments.reshape(-1, 2))
+        self._layers.append({"kind": kind, "name": name, "x": _gapped(axes["x"]), "y": _gapped(axes["y"])})
 
     def add_roads(self) -> None:
         roads = self._metric.source
         if isinstance(roads, Roads) and roads.locations is not None:
-            junctions, ends = self.flat(roads.locations), np.sort([roads.tails, roads.heads], axis=0)
+            junctions = self.flat(roads.locations)
+            ends = np.sort([roads.tails, roads.heads], axis=0)  # a two-way street then makes one line
             self.add_lines("road", "Road", junctions[ends[0]], junctions[ends[1]])
 
     def add_ring(self, label: str, centre: Floats, inside: Floats) -> None:
         """Ring these points. On roads or in a projection a region's own radius would be no circle."""
-        aspect, gaps = self.projection.aspect, np.abs(inside - centre)
-        radius = np.hypot(gaps[:, 0], gaps[:, 1] * aspect).max()
-        radii = gaps.max(axis=0).tolist() if self._metric.dimensions == 1 else [radius, radius / aspect]
+        gaps = np.abs(inside - centre)
+        if self._metric.dimensions == 1:
+            radii = gaps.max(axis=0).tolist()
+        else:
+            aspect = self.projection.aspect
+            radius = np.hypot(gaps[:, 0], gaps[:, 1] * aspect).max()
+            radii = [radius, radius / aspect]
         self._rings.append({"label": label, "centre": centre.tolist(), "radii": radii})
 
-    def _spread(self, count: int, most: int, what: str) -> Any:
+    def _thin_out(self, count: int, most: int, what: str) -> Any:
+        """At most so many evenly spread indices below `count`. The caption says if any are left out."""
         if count > most:
             self._notes.append(f" Of {count:,} {what}, {most:,} are drawn.")
         return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
     def data(self, caption: str, shade: str | None = None) -> dict[str, Any]:
+        """The finished map. `shade` is the title of its colour bar."""
         points = np.vstack(self._marks)
         on_line = self._metric.dimensions == 1
-        low, high = (points.min(axis=0), points.max(axis=0)) if on_line else frame(points)
-        half = 0.53 * (high - low)
-        half = np.maximum(np.where(half > 0, half, half.max() or 0.01), 1e-9 * np.abs(high).max())
-        low, high = (low + high) / 2 - half, (low + high) / 2 + half
-        outside = int(((points < low) | (points > high)).any(axis=1).sum())
+        corners = (points.min(axis=0), points.max(axis=0)) if on_line else frame(points)
+        low, high = _padded(*corners)
         caption += self.projection.caption + "".join(self._notes)
+        outside = int(((points < low) | (points > high)).any(axis=1).sum())
+        if outside:
+            caption += f" Zoom out to see {outside:,} more."
         return {
             "layers": self._layers,
             "rings": self._rings,
@@ -111,12 +123,38 @@ class Scene:
             "aspect": None if on_line else self.projection.aspect,
             "view": np.column_stack([low, high]).tolist(),
             "shade": shade,
-            "caption": caption + f" Zoom out to see {outside:,} more." * (outside > 0),
+            "caption": caption,
         }
 
 
+def _padded(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The corners of a slightly larger box, which has a width and a height even if this one has none."""
+    half = 0.53 * (high - low)
+    half = np.where(half > 0, half, half.max() or 0.01)
+    half = np.maximum(half, 1e-9 * np.abs(high).max())
+    centre = (low + high) / 2
+    return centre - half, centre + half
+
+
+def _common_segments(segments: Floats, counts: Ints) -> Floats:
+    """The segments that occur most often, drawn by lot among equals. The shortest would not be seen."""
+    lengths = np.hypot(*(segments[:, :2] - segments[:, 2:]).T)
+    visible = np.flatnonzero(lengths >= np.quantile(lengths, 0.25))
+    shuffled = np.random.RandomState(0).permutation(visible)
+    commonest_first: Ints = shuffled[np.argsort(-counts[shuffled], kind="stable")]
+    return segments[commonest_first[:_COMMON_LINES]]
+
+
+def _gapped(ends: list[float]) -> list[float | None]:
+    """The ends of segments with a None after each two, where plotly then breaks the line."""
+    gapped: list[float | None] = []
+    for start, end in zip(ends[::2], ends[1::2], strict=True):
+        gapped += (start, end, None)
+    return gapped
+
+
 def _axes(points: Floats) -> dict[str, list[float]]:
-    """Ten digits are a centimetre on the globe, and keep a page small."""
+    """The points' x and y, cut to ten digits. That is a centimetre on the globe, and keeps a page small."""
     return {
         axis: [float(f"{value:.10g}") for value in column]
         for axis, column in zip("xy", points.T.tolist(), strict=True)

@@ -10,9 +10,11 @@ def amount(value: float | None, unit: str = "") -> str:
     if value is None:
         return "–"
     if unit == "m" and abs(value) >= 10_000:
-        value, unit = value / 1_000, "km"
-    whole = (100 if unit == "m" else 1_000) <= abs(value) < 1e12
-    return f"{value:{',.0f' if whole else '.4g'}} {unit}".rstrip()
+        value = value / 1_000
+        unit = "km"
+    whole_from = 100 if unit == "m" else 1_000
+    number = f"{value:,.0f}" if whole_from <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"{number} {unit}" if unit else number
 
 
 def with_unit(label: str, unit: str) -> str:
@@ -25,5 +27,5 @@ def capital(text: str) -> str:
 
 
 def unit_of(metric: str) -> str:
-    """A network's weights may be minutes, and a table's anything."""
+    """The unit of this metric's costs. Only geo has a known one: a network's weights may be minutes."""
     return "m" if metric == "geo" else ""

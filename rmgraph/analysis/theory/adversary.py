@@ -18,7 +18,7 @@ from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.readers.options import PLACE
 
-_MOST_REQUESTS = 5_000_000
+_MAX_REQUESTS = 5_000_000
 # A chase's searches grow with every step. Past this many steps, it pays to load the compiled engine.
 _LONG_CHASE = 200
 _LONGEST_TRAP = int(np.log2(limits.COORDINATE)) + 1
@@ -70,10 +70,10 @@ def attack_instance(instance: Instance, against: str, t: float, capacity: ArrayL
     metric, points = embed_servers(instance.servers, instance.space)
     slots = simulate.capacities(instance.effective_capacities(capacity), len(points))
     total_slots = slots.sum(dtype=float)
-    if total_slots > _MOST_REQUESTS:
+    if total_slots > _MAX_REQUESTS:
         raise InputError(
             f"The adversary needs a request for each of {total_slots:,.0f} slots, and makes at most "
-            f"{_MOST_REQUESTS:,}. Lower the capacities."
+            f"{_MAX_REQUESTS:,}. Lower the capacities."
         )
     witness, mu_lower = _choose_witness(metric, points, slots)
     # The optimum is the way from the first place to the last. A central start keeps that short.

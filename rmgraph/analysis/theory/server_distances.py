@@ -12,7 +12,7 @@ from rmgraph.metrics.table import ROUNDING, Table
 
 # The distances of all pairs of places are held in memory. A table must also be tested for the triangle
 # inequality, which takes cubic time.
-_MOST_PLACES = {"network": 5_000, "table": 2_000}
+_MAX_PLACES = {"network": 5_000, "table": 2_000}
 
 
 def embed_servers(servers: Locations, space: str | Roads | Costs) -> tuple[Metric, Floats]:
@@ -23,7 +23,7 @@ def embed_servers(servers: Locations, space: str | Roads | Costs) -> tuple[Metri
     if metric.source is None or not len(points):
         return metric, points
     places, place_of_server = np.unique(places_of(points), return_inverse=True)
-    most = _MOST_PLACES[metric.name]
+    most = _MAX_PLACES[metric.name]
     if len(places) > most:
         raise InputError(
             f"On a {metric.name}, μ takes servers at up to {most:,} places, and not {len(places):,}."

@@ -13,12 +13,14 @@ from rmgraph.metrics.sources import Costs
 from tests.helpers import shared, write_csv
 
 RANDOM = np.random.RandomState(5)
-SERVERS, REQUESTS = RANDOM.rand(14, 2), RANDOM.rand(30, 2)
+SERVERS = RANDOM.rand(14, 2)
+REQUESTS = RANDOM.rand(30, 2)
 
 
 def by_hand(costs):
     """The optimum and the nearest rule's costs, from a matrix of requests by slots."""
-    left, paid = costs.copy(), []
+    left = costs.copy()
+    paid = []
     for row in left:
         paid.append(row.min())
         left[:, row.argmin()] = np.inf

@@ -10,7 +10,9 @@ from rmgraph.inside import snapshot
 from tests.helpers import named
 
 RANDOM = np.random.RandomState(2)
-SERVERS, REQUESTS, HISTORY = RANDOM.rand(20, 2), RANDOM.rand(18, 2) ** 2, RANDOM.rand(60, 2) ** 2
+SERVERS = RANDOM.rand(20, 2)
+REQUESTS = RANDOM.rand(18, 2) ** 2
+HISTORY = RANDOM.rand(60, 2) ** 2
 
 
 @pytest.fixture
@@ -27,7 +29,8 @@ def churn(seed):
     """Servers with capacities, then requests among releases, additions and retirements."""
     random = np.random.RandomState(seed)
     servers = [(f"s{k}", random.rand(2), 1 + k % 3) for k in range(10)]
-    events, running = [], []
+    events = []
+    running = []
     for k in range(70):
         events.append(Request(f"r{k}", tuple(random.rand(2) ** 2)))
         running.append(f"r{k}")
@@ -59,7 +62,8 @@ def test_a_priced_pool_is_told_apart_from_plain_rm_and_a_history_foretells_it(po
     pool.ingest(named("s", SERVERS))
     pool.forecast(HISTORY, len(REQUESTS))
     pool.match_all(named("r", REQUESTS))
-    found, foretold = totals(compare(pool)), totals(compare(SERVERS, REQUESTS, history=HISTORY))
+    found = totals(compare(pool))
+    foretold = totals(compare(SERVERS, REQUESTS, history=HISTORY))
     assert found["pool"] == pytest.approx(foretold["rm-prices"])
     assert (found["rm"], found["optimum"]) == pytest.approx((foretold["rm"], foretold["optimum"]))
     assert found["rm"] != pytest.approx(found["pool"])

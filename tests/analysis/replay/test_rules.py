@@ -39,7 +39,9 @@ def test_the_engines_alone_decide_a_fixed_fleet_as_the_dispatcher_does(policy):
 
 @pytest.mark.parametrize("batch", [1, 100])
 def test_a_forecast_decides_as_in_a_pool(tmp_path, batch):
-    servers, requests, history = places(1, 14), places(2, 14), places(3, 20) / 3
+    servers = places(1, 14)
+    requests = places(2, 14)
+    history = places(3, 20) / 3
     with rmgraph.connect(tmp_path / "pool.db") as pool:
         pool.ingest(named("s", servers), metric="line")
         pool.forecast(history, 14)
@@ -50,7 +52,8 @@ def test_a_forecast_decides_as_in_a_pool(tmp_path, batch):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_forecast_decides_as_in_a_pool_with_windows_and_the_bulk_kernel(tmp_path, seed):
     rng = np.random.default_rng(seed)
-    servers, requests, history = rng.random((1_000, 2)), *np.split(rng.normal(0.5, 0.15, (4_000, 2)), [1_000])
+    servers = rng.random((1_000, 2))
+    requests, history = np.split(rng.normal(0.5, 0.15, (4_000, 2)), [1_000])
     with rmgraph.connect(tmp_path / "pool.db") as pool:
         pool.ingest(named("s", servers))
         pool.forecast(history, 1_000)
@@ -65,7 +68,10 @@ def test_a_long_history_is_thinned_as_in_a_pool_when_the_fleet_changes(tmp_path)
     history = rng.normal(0.5, 0.15, (2 * prices.HISTORY, 2))
     events = []
     for number, place in enumerate(rng.normal(0.5, 0.15, (1_100, 2))):
-        events += [Request(number, place)] + [Release(number - 50, rng.random(2))] * (number % 100 == 60)
+        events.append(Request(number, place))
+        release = Release(number - 50, rng.random(2))
+        if number % 100 == 60:
+            events.append(release)
     with rmgraph.connect(tmp_path / "pool.db") as pool:
         pool.ingest(named("s", rng.random((1_200, 2))))
         pool.forecast(history, 1_100)
@@ -76,7 +82,8 @@ def test_a_long_history_is_thinned_as_in_a_pool_when_the_fleet_changes(tmp_path)
 
 @pytest.mark.parametrize("kept", [3, 9])
 def test_no_decision_sees_a_later_request(kept):
-    requests, changed = places(2, 14), places(2, 14)
+    requests = places(2, 14)
+    changed = places(2, 14)
     changed[kept:] = 0
     one, other = (priced(places(1, 14), each, places(3, 20)) for each in (requests, changed))
     assert one[:kept].tolist() == other[:kept].tolist()

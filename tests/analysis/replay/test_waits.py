@@ -27,7 +27,8 @@ def rush(count=900):
 
 
 def test_a_short_fleet_holds_requests_back_alike_in_any_controller_and_starves_none(tmp_path):
-    log, sent = rush(), []
+    log = rush()
+    sent = []
     fleet = first_fleet(log, 70).fleet
     pools = [rmgraph.connect(tmp_path / "pool.db") for _ in range(2)]
     pools[0].ingest(zip(fleet["id"], fleet["location"], strict=True), learn=True, patience=600)

@@ -26,7 +26,8 @@ def test_regions_are_disjoint_balls_whose_sums_are_true(server_count, capacity):
     for region in regions:
         inside = (metric.costs_to(requests, requests[region.centre]) <= region.radius) & (run.server >= 0)
         assert region.requests.tolist() == np.flatnonzero(inside).tolist()
-        cost, optimal = run.cost[inside].sum(), optimum.offline_cost[inside].sum()
+        cost = run.cost[inside].sum()
+        optimal = optimum.offline_cost[inside].sum()
         assert (region.cost, region.optimal_cost, region.excess) == pytest.approx(
             (cost, optimal, cost - optimal)
         )

@@ -25,9 +25,11 @@ def replay(servers, requests, metric, capacity=None, t=3):
 @pytest.mark.parametrize("crowded", [False, True])
 def test_replayed_requests_force_half_of_mu(against, t, metric, dimensions, crowded):
     random = np.random.default_rng(dimensions)
-    servers, capacity = 6 * random.random((24, dimensions)), np.ones(24, int)
+    servers = 6 * random.random((24, dimensions))
+    capacity = np.ones(24, int)
     if crowded:  # duplicates, ties and capacities, some of them 0
-        servers, capacity = np.floor(servers), random.integers(0, 4, 24)
+        servers = np.floor(servers)
+        capacity = random.integers(0, 4, 24)
     attack = adversary(servers, against, t, capacity, metric)
     costs = replay(servers, attack.requests, metric, capacity, t)
     assert len(attack.requests) == capacity.sum()

@@ -53,7 +53,8 @@ def scene(request):
 
 
 def test_groups_hold_exactly_the_requests_whose_phi_the_optimum_does_not_explain(scene):
-    phi, mean = scene.run.phi, scene.opt_cost.mean()
+    phi = scene.run.phi
+    mean = scene.opt_cost.mean()
     expected = np.flatnonzero((phi > mean) & (phi > 16 * scene.t * scene.opt_cost))
     assert sorted(request for _, ball in scene.balls for request in ball.requests) == expected.tolist()
     assert np.delete(phi, expected).sum() <= (16 * scene.t + 1) * scene.total

@@ -19,7 +19,8 @@ def scattered(seed, count, dimensions):
     """Crowds of very different sizes, so that the best subset is rarely the whole."""
     random = np.random.default_rng(seed)
     crowds = random.integers(0, 1 + seed % 3, count)
-    centres, spreads = random.uniform(-50, 50, (3, dimensions)), np.array([30, 1, 0.01])
+    centres = random.uniform(-50, 50, (3, dimensions))
+    spreads = np.array([30, 1, 0.01])
     return centres[crowds] + spreads[crowds, None] * random.random((count, dimensions))
 
 
@@ -140,7 +141,8 @@ def as_table(points):
 @pytest.mark.parametrize("count", [9, 40, 400])
 def test_a_table_of_euclidean_distances_has_the_same_mu(count):
     points = np.random.default_rng(count).random((count, 2))
-    plane, table = mu(points), mu(range(count), as_table(points))
+    plane = mu(points)
+    table = mu(range(count), as_table(points))
     assert max(plane.lower, table.lower) <= min(plane.upper, table.upper) * (1 + 1e-9)
     assert table.lower > 0.8 * plane.lower
     assert table.upper < 2.5 * plane.upper  # without coordinates, only balls bound it
