@@ -1,16 +1,19 @@
 """What can happen to a pool. Every event is safe to send twice.
 
-Each class here is the one definition of its kind of event. The readers, the checks on Python's input, the
-commands and the log all work from its fields, which have one meaning in every kind.
+Each class here is the one definition of its kind of event. Its command, the checks on Python's input, the
+readers, the HTTP schema and the log all follow from the class. Its fields are described in fields.py.
 """
 
 from collections.abc import Sequence
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
+
+from rmgraph import settings
+from rmgraph.settings import Settings
+from rmgraph.values import Data
 
 # Coordinates ((lat, lon) under geo), or the name of a place in a cost table.
 Location: TypeAlias = tuple[float, ...] | str
-Data: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +22,7 @@ class Event:
     subject: ClassVar[Literal["request", "server"] | None] = None  # what its `id` names
     introduces: ClassVar[bool] = False  # it brings its subject into the pool; any other needs it to be there
     once: ClassVar[bool] = False  # it can happen only once to its subject, so its id tells a repeat
+    example: ClassVar[str] = ""  # the arguments of its command, for --help
 
     # Seconds since 1970, once it has been checked. Without a time, the controller stamps the event.
     time: Any = field(default=None, kw_only=True, repr=False)
@@ -30,79 +34,126 @@ class EventWithId(Event):
     id: str
 
 
+# The kinds of event that a user can send, by name.
+SENDABLE: dict[str, type[Event]] = {}
+_Kind = TypeVar("_Kind", bound=type[Event])
+
+
+def sendable(kind: _Kind) -> _Kind:
+    SENDABLE[kind.kind] = kind
+    return kind
+
+
+@sendable
 @dataclass(frozen=True, slots=True)
 class Request(EventWithId):
     """A request arrives and needs a server."""
 
-    kind, subject, introduces, once = "request", "request", True, True
+    kind = "request"
+    subject = "request"
+    introduces = True
+    once = True
+
     location: Location
     needs: Sequence[str] = field(default=(), repr=False)
     priority: float = field(default=0.0, repr=False)
 
 
+@sendable
 @dataclass(frozen=True, slots=True)
 class Add(EventWithId):
     """Add one server to the pool."""
 
-    kind, subject, introduces, once = "add", "server", True, True
+    kind = "add"
+    subject = "server"
+    introduces = True
+    once = True
+    example = "cab-9 --at 59.93,10.72 --tags ramp"
+
     location: Location
     capacity: int = 1
     tags: Sequence[str] = field(default=(), repr=False)
 
 
+@sendable
 @dataclass(frozen=True, slots=True)
 class Release(EventWithId):
     """End a request, and free its server where it stands or at a new place."""
 
-    kind, subject, once = "release", "request", True
+    kind = "release"
+    subject = "request"
+    once = True
+    example = "r1 --at 59.93,10.72"
+
     location: Location | None = None
 
 
+@sendable
 @dataclass(frozen=True, slots=True)
 class Retire(EventWithId):
     """Take a server out of the pool for good. A busy one finishes first."""
 
-    kind, subject, once = "retire", "server", True
+    kind = "retire"
+    subject = "server"
+    once = True
+    example = "cab-7"
 
 
+@sendable
 @dataclass(frozen=True, slots=True)
 class Move(EventWithId):
     """Report a server's new position, whether it is free or busy."""
 
-    kind, subject = "move", "server"
+    kind = "move"
+    subject = "server"
+    example = "cab-7 --at 59.92,10.74"
+
     location: Location
 
 
+@sendable
 @dataclass(frozen=True, slots=True)
 class Pause(EventWithId):
     """Give a server no more requests for now. It finishes those that it has."""
 
-    kind, subject = "pause", "server"
+    kind = "pause"
+    subject = "server"
+    example = "cab-7"
 
 
+@sendable
 @dataclass(frozen=True, slots=True)
 class Resume(EventWithId):
     """Bring a paused server back, perhaps at another place or with another vehicle."""
 
-    kind, subject = "resume", "server"
+    kind = "resume"
+    subject = "server"
+    example = "cab-7 --at 59.91,10.75 --tags 'ramp;van'"
+
     location: Location | None = None
     capacity: int | None = None
     tags: Sequence[str] | None = None
 
 
+@sendable
 @dataclass(frozen=True, slots=True)
 class Decline(EventWithId):
     """Take a request back from its server, which never gets it again, and decide it anew."""
 
-    kind, subject = "decline", "request"
+    kind = "decline"
+    subject = "request"
+    example = "r1 --server cab-7"
+
     server: str
 
 
+@sendable
 @dataclass(frozen=True, slots=True)
 class Tick(Event):
     """Let time pass, so that waiting requests are decided or expire."""
 
     kind = "tick"
+    example = "--time 2024-03-01T08:15:00Z"
 
 
 # The events below come from an operator's commands, and never from a file.
@@ -112,7 +163,8 @@ class Tick(Event):
 class Retry(EventWithId):
     """An unserved request is offered again."""
 
-    kind, subject = "retry", "request"
+    kind = "retry"
+    subject = "request"
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,45 +172,43 @@ class Forecast(Event):
     """So many more requests are expected, like those at the points of `history`."""
 
     kind = "forecast"
+
     expect: int
     history: Any = field(default=None, compare=False, metadata={"logged": False})
 
 
-@dataclass(frozen=True, slots=True)
-class Configure(Event):
-    """The pool's settings change. None leaves one as it is, and 0 seconds or an infinite cost lifts it."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Configure(Event, Settings):
+    """The pool's settings change. None leaves a setting as it is, and its `off` value lifts it."""
 
     kind = "configure"
-    learn: bool | None = None
-    patience: float | None = None
-    window: float | None = None
-    max_cost: float | None = None
+
+    # This one is not in `Settings`, because a pool keeps it with its prices.
+    learn: bool | None = settings.switch("Price the servers from recent requests.")
 
 
 @dataclass(frozen=True, slots=True)
 class Forget(EventWithId):
     """A finished request is erased. This takes no step, as the log must not name the request."""
 
-    kind, subject = "forget", "request"
+    kind = "forget"
+    subject = "request"
 
 
-SENDABLE: dict[str, type[Event]] = {
-    event.kind: event for event in (Request, Add, Release, Retire, Move, Pause, Resume, Decline, Tick)
-}
-KINDS = SENDABLE | {event.kind: event for event in (Retry, Forecast, Configure)}
-# The names of each kind's fields, with `time` and `data` last, and of those that it cannot do without.
-FIELDS = {
-    kind: tuple(
-        item.name
-        for item in sorted(fields(event), key=lambda item: item.kw_only is True)
-        if item.metadata.get("logged", True)
-    )
-    for kind, event in KINDS.items()
-}
+def _logged_fields(kind: type[Event]) -> tuple[str, ...]:
+    """Positional fields come first, and `time` and `data` last."""
+    names = [item.name for item in fields(kind) if item.metadata.get("logged", True)]
+    return tuple(sorted(names, key=lambda name: name in ("time", "data")))
+
+
+KINDS = SENDABLE | {kind.kind: kind for kind in (Retry, Forecast, Configure)}
+# The names of each kind's fields, and of those that it cannot do without.
+FIELDS = {name: _logged_fields(kind) for name, kind in KINDS.items()}
 REQUIRED = {
-    kind: tuple(item.name for item in fields(event) if item.default is MISSING)
-    for kind, event in KINDS.items()
+    name: tuple(item.name for item in fields(kind) if item.default is MISSING) for name, kind in KINDS.items()
 }
+# All that `create`, `ingest` and `configure` can set.
+SETTINGS = settings.definitions(Configure)
 
 
 def shown(location: Location) -> str:

@@ -29,10 +29,12 @@ from rmgraph.results import (
     Receipt,
     Refusal,
 )
+from rmgraph.signatures import keyword, with_keywords
 from rmgraph.stores import open_store
 from rmgraph.stores.base import Store
 
 _MOST_WARNINGS = 100  # about one stream
+_takes_settings = with_keywords(keyword(name, Any) for name in events.SETTINGS)
 
 
 def _silent(done: int, total: int) -> None:
@@ -74,6 +76,7 @@ class Pool(PoolView, Sender):
         super().__init__(store, name, engine)
         self._allow_swapped = allow_swapped
 
+    @_takes_settings
     def create(
         self,
         metric: str | None = None,
@@ -85,24 +88,22 @@ class Pool(PoolView, Sender):
         directed: bool | None = None,
         costs: readers.Source = None,
         gaps: str | None = None,
-        learn: bool = False,
         reject_beyond: float | None = None,
-        patience: Any = None,
-        window: Any = None,
-        max_cost: Any = None,
         options: ReadOptions | None = None,
+        **changes: Any,
     ) -> bool:
         """Make an empty pool. Returns False if it is there already, with these settings.
 
         Under euclidean and manhattan, a location has two coordinates unless `dimensions` says otherwise.
         """
-        adjustable = checking.settings(learn or None, patience, window, max_cost)
+        adjustable = checking.first_settings(changes)
         options = _with(options, gaps=gaps, directed=directed)
         measure = space.read(metric, network, weight, costs, options)
         settings = Settings(measure, t, adjustable, reject_beyond, dimensions)
         with self._turn():
             return ingest.create(self._control, settings)
 
+    @_takes_settings
     def ingest(
         self,
         servers: Rows,
@@ -114,14 +115,11 @@ class Pool(PoolView, Sender):
         directed: bool | None = None,
         costs: readers.Source = None,
         gaps: str | None = None,
-        learn: bool = False,
         reject_beyond: float | None = None,
-        patience: Any = None,
-        window: Any = None,
-        max_cost: Any = None,
         capacity: int | None = None,
         options: ReadOptions | None = None,
         progress: Progress = _silent,
+        **changes: Any,
     ) -> int:
         """Create the pool with these servers, or add them to it. Returns how many were new.
 
@@ -131,18 +129,17 @@ class Pool(PoolView, Sender):
         """
         options = _with(options, capacity=capacity, gaps=gaps, directed=directed)
         options, for_space = space.split(options, network is not None or costs is not None)
-        adjustable = checking.settings(learn or None, patience, window, max_cost)
+        adjustable = checking.first_settings(changes)
         settings = Settings(
             space.read(metric, network, weight, costs, for_space), t, adjustable, reject_beyond
         )
         with self._turn():
             return ingest.ingest(self._control, servers, settings, options, self._allow_swapped, progress)
 
-    def configure(
-        self, *, learn: bool | None = None, patience: Any = None, window: Any = None, max_cost: Any = None
-    ) -> Receipt:
+    @_takes_settings
+    def configure(self, **changes: Any) -> Receipt:
         """None leaves a setting as it is, and "off" lifts it. The receipt's `note` says what changed."""
-        event = checking.settings(learn, patience, window, max_cost)
+        event = checking.settings(changes)
         with self._turn():
             answer = self._operate(self._control.header(), event)
         assert isinstance(answer, Receipt)

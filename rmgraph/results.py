@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from rmgraph.events import Data, Event, Location
+from rmgraph.events import Event, Location
+from rmgraph.settings import Settings
+from rmgraph.values import Data
 
 
 def _aside(default: Any) -> Any:
@@ -154,7 +156,7 @@ class Explanation:
 
 
 @dataclass(frozen=True, slots=True)
-class Status:
+class Status(Settings):
     """`lower_bound` is w(M*)/t, below the optimum of a fixed fleet without prices, and else None.
     `bound_applies` says whether the paper's competitive ratio holds, and `bound_note` why.
     """
@@ -187,10 +189,7 @@ class Status:
     withdrawn: int = 0
     paused: int = 0
     forgotten: int = 0  # of the requests, which the other counts and the costs still include
-    patience: float | None = None
-    window: float | None = None
-    max_cost: float | None = None
-    clock: float | None = _aside(None)
+    clock: float | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     @property
     def axes(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""The rules for an event's time, tags, priority and data, wherever the event comes from.
+"""The rules for the values of events and settings, wherever they come from.
 
 Each check returns the value as it is stored, or raises ValueError with the rest of a sentence that starts
 with the field's name.
@@ -13,10 +13,11 @@ import time
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeAlias
 
 from rmgraph import limits
-from rmgraph.events import Data
+
+Data: TypeAlias = dict[str, Any]
 
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
@@ -40,6 +41,32 @@ def number(value: Any) -> float:
         with suppress(ValueError, OverflowError):
             return float(value)
     return math.nan
+
+
+def name(value: Any, longest: int = limits.ID_LENGTH) -> str:
+    """An id or a name. A whole number stands for its digits."""
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if not isinstance(value, str) or not value:
+        raise ValueError(f"must be text and not empty, not {value!r}")
+    if len(value) > longest:
+        raise PastLimit(f"may have {longest:,} characters, and {value[:20]!r}… has {len(value):,}")
+    if UNSTORABLE.search(value):
+        raise ValueError(f"must be valid Unicode without NUL, and {value!r} is not")
+    return str(value)
+
+
+def capacity(value: Any) -> int:
+    if not (isinstance(value, numbers.Real) and 0 <= value <= limits.CAPACITY and value % 1 == 0):  # type: ignore[operator]
+        raise ValueError(f"{value!r} is not a whole number from 0 to {limits.CAPACITY:,}")
+    return int(float(value))
+
+
+def cost_limit(value: Any) -> float:
+    found = number(value)
+    if not found >= 0:
+        raise ValueError(f"must be a cost of 0 or more, or off, not {value!r}")
+    return found
 
 
 def _moment(value: Any) -> dt.datetime | None:
@@ -110,19 +137,19 @@ def tags(value: Any) -> tuple[str, ...]:
     for part in parts:
         if not isinstance(part, str | numbers.Integral) or isinstance(part, bool):
             raise ValueError(f"{shown(value)} holds {shown(part)}, which is not text")
-        names.update(name.strip() for name in unicodedata.normalize("NFC", str(part)).split(";"))
+        names.update(tag.strip() for tag in unicodedata.normalize("NFC", str(part)).split(";"))
     names.discard("")
     if len(names) > limits.TAGS:
         raise PastLimit(f"has {len(names):,} entries, and the limit is {limits.TAGS}")
-    for name in names:
-        if len(name) > limits.TAG_LENGTH:
-            raise PastLimit(f"{shown(name)} is longer than the limit of {limits.TAG_LENGTH} characters")
-        if UNSTORABLE.search(name):
-            raise ValueError(f"{shown(name)} holds a NUL or a lone surrogate")
+    for tag in names:
+        if len(tag) > limits.TAG_LENGTH:
+            raise PastLimit(f"{shown(tag)} is longer than the limit of {limits.TAG_LENGTH} characters")
+        if UNSTORABLE.search(tag):
+            raise ValueError(f"{shown(tag)} holds a NUL or a lone surrogate")
     return tuple(sorted(names))
 
 
-def priority(value: Any) -> float:
+def finite_number(value: Any) -> float:
     if not math.isfinite(found := number(value)):
         raise ValueError(f"{shown(value)} is not a finite number")
     return found
@@ -168,5 +195,5 @@ CHECKS: dict[str, Callable[[Any], Any]] = {
     "data": data,
     "needs": tags,
     "tags": tags,
-    "priority": priority,
+    "priority": finite_number,
 }

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from inspect import Parameter, Signature
+from inspect import Parameter
 from typing import Annotated, Any
 
 import typer
@@ -13,28 +13,10 @@ from rmgraph.cli import options as opt
 from rmgraph.errors import InputError
 from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event
 from rmgraph.results import Answer, Decision
+from rmgraph.signatures import keyword, with_keywords
 
 UNSERVED_EXIT = 3
 _RECEIPT = ("event", "request", "server", "status")
-# The flag for each field.
-_FLAGS = {
-    "location": opt.At,
-    "capacity": opt.Capacity,
-    "tags": opt.Tags,
-    "server": Annotated[str | None, typer.Option(metavar="ID", help="The server that hands it back.")],
-    "time": opt.Time,
-    "data": opt.Data,
-}
-_EXAMPLES = {
-    "add": "cab-9 --at 59.93,10.72 --tags ramp",
-    "release": "r1 --at 59.93,10.72",
-    "retire": "cab-7",
-    "move": "cab-7 --at 59.92,10.74",
-    "pause": "cab-7",
-    "resume": "cab-7 --at 59.91,10.75 --tags 'ramp;van'",
-    "decline": "r1 --server cab-7",
-    "tick": "--time 2024-03-01T08:15:00Z",
-}
 
 
 def from_flags(kind: type[Event], **flags: Any) -> Event:
@@ -52,10 +34,13 @@ def commands() -> Iterator[Callable[..., None]]:
 
 
 def _command(kind: type[Event]) -> Callable[..., None]:
-    def command(
-        store: str | None, pool: str, format: opt.Format | None, allow_swapped: bool = False, **flags: Any
-    ) -> None:
-        if "server" in flags:
+    @with_keywords(_parameters(kind))
+    def command(**flags: Any) -> None:
+        store = flags.pop("store")
+        pool = flags.pop("pool")
+        format = flags.pop("format")
+        allow_swapped = flags.pop("allow_swapped", False)
+        if "positional" in flags:
             flags["server"] = _one_of(flags["server"], flags.pop("positional"))
         event = from_flags(kind, **flags)
         with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
@@ -63,10 +48,7 @@ def _command(kind: type[Event]) -> Callable[..., None]:
             _print(answer, output.resolve(format), output.units_for(connected, format))
 
     command.__name__ = kind.kind
-    command.__doc__ = f"{kind.__doc__}\n\nExample: rmgraph {kind.kind} {_EXAMPLES[kind.kind]}"
-    parameters = list(_parameters(kind))
-    vars(command)["__signature__"] = Signature(parameters)
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    command.__doc__ = f"{kind.__doc__}\n\nExample: rmgraph {kind.kind} {kind.example}"
     return command
 
 
@@ -77,22 +59,23 @@ def _one_of(flag: str | None, argument: str | None) -> str | None:
 
 
 def _parameters(kind: type[Event]) -> Iterator[Parameter]:
-    def parameter(name: str, annotation: Any, default: Any = None) -> Parameter:
-        return Parameter(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
-
-    subject = Annotated[str, typer.Argument(help=f"The {kind.subject}.", show_default=False)]
     for name in FIELDS[kind.kind]:
-        default = Parameter.empty if name in REQUIRED[kind.kind] and name != "server" else None
-        if name == "server":
-            yield parameter(
-                "positional", Annotated[str | None, typer.Argument(metavar="SERVER", help="Or --server.")]
-            )
-        yield parameter(name, subject if name == "id" else _FLAGS[name], default)
-    yield parameter("store", opt.Store)
-    yield parameter("pool", opt.PoolName, "default")
-    yield parameter("format", opt.Output)
+        if name == "id":
+            subject = typer.Argument(help=f"The {kind.subject}.", show_default=False)
+            yield keyword(name, Annotated[str, subject], Parameter.empty)
+        elif name not in REQUIRED[kind.kind]:
+            yield opt.for_field(name)
+        elif name == "server":  # it may follow the id, in place of the flag
+            server = typer.Argument(metavar="SERVER", help="Or --server.")
+            yield keyword("positional", Annotated[str | None, server])
+            yield opt.for_field(name)
+        else:
+            yield opt.for_field(name, Parameter.empty)
+    yield keyword("store", opt.Store)
+    yield keyword("pool", opt.PoolName, "default")
+    yield keyword("format", opt.Output)
     if "location" in FIELDS[kind.kind]:
-        yield parameter("allow_swapped", opt.AllowSwapped, False)
+        yield keyword("allow_swapped", opt.AllowSwapped, False)
 
 
 def _print(answer: Answer, format: opt.Format, units: output.Units) -> None:
@@ -107,8 +90,7 @@ def _print(answer: Answer, format: opt.Format, units: output.Units) -> None:
     if note := getattr(answer, "note", None):
         output.tell(note)
     if answer.replayed:
-        output.tell(
-            answers.replays(1) + " The request has since been released." * getattr(answer, "released", False)
-        )
+        is_released = isinstance(answer, Decision) and answer.released
+        output.tell(answers.replays(1) + (" The request has since been released." if is_released else ""))
     if answer.status == "unserved":
         raise typer.Exit(UNSERVED_EXIT)

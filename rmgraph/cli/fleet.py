@@ -10,11 +10,15 @@ from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.cli.answers import tell_decided
 from rmgraph.errors import InputError
+from rmgraph.events import SETTINGS
+from rmgraph.settings import flag
+from rmgraph.signatures import with_keywords
 
 if TYPE_CHECKING:
     from rmgraph.results import ServerState
 
 
+@with_keywords(opt.for_settings(), before="store")
 def create(
     metric: Annotated[
         str | None, typer.Option(metavar="line|euclidean|manhattan|geo", help="Or --network, or --costs.")
@@ -28,17 +32,14 @@ def create(
     directed: opt.Directed = None,
     costs: opt.Costs = None,
     gaps: opt.Gaps = None,
-    learn: opt.Learn = False,
     reject_beyond: opt.RejectBeyond = None,
-    patience: opt.Patience = None,
-    window: opt.Window = None,
-    max_cost: opt.MaxCost = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
     column: opt.Columns = None,
     encoding: opt.Encoding = None,
     decimal: opt.Decimal = None,
+    **settings: Any,
 ) -> None:
     """Create an empty pool, which servers then join one by one or from a file.
 
@@ -54,12 +55,9 @@ def create(
             directed=directed,
             costs=costs,
             gaps=gaps,
-            learn=learn,
             reject_beyond=reject_beyond,
-            patience=patience,
-            window=window,
-            max_cost=max_cost,
             options=opt.reading(column, encoding=encoding, decimal=decimal),
+            **settings,
         )
         status = connected.status()
     output.tell(
@@ -71,6 +69,7 @@ def create(
         output.print_status(status, format)
 
 
+@with_keywords(opt.for_settings(), before="capacity")
 def ingest(
     servers: Annotated[str, typer.Argument(help="A file of servers, or - .", show_default=False)],
     metric: opt.Metric = None,
@@ -80,11 +79,7 @@ def ingest(
     directed: opt.Directed = None,
     costs: opt.Costs = None,
     gaps: opt.Gaps = None,
-    learn: opt.Learn = False,
     reject_beyond: opt.RejectBeyond = None,
-    patience: opt.Patience = None,
-    window: opt.Window = None,
-    max_cost: opt.MaxCost = None,
     capacity: Annotated[
         int | None, typer.Option(metavar="N", help="The capacity of a server that has none. Default: 1.")
     ] = None,
@@ -100,6 +95,7 @@ def ingest(
     sheet: opt.Sheet = None,
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
+    **settings: Any,
 ) -> None:
     """Create a pool with these servers, or add them to it.
 
@@ -117,14 +113,11 @@ def ingest(
                 directed=directed,
                 costs=costs,
                 gaps=gaps,
-                learn=learn,
                 reject_beyond=reject_beyond,
-                patience=patience,
-                window=window,
-                max_cost=max_cost,
                 capacity=capacity,
                 options=reading,
                 progress=progress,
+                **settings,
             )
         status = connected.status()
     output.tell(
@@ -135,19 +128,9 @@ def ingest(
         output.print_status(status, format, added=added)
 
 
+@with_keywords(opt.for_settings(can_switch_off=True), before="store")
 def configure(
-    learn: Annotated[
-        bool | None,
-        typer.Option(
-            "--learn/--no-learn", help="Price the servers from recent requests.", show_default=False
-        ),
-    ] = None,
-    patience: opt.Patience = None,
-    window: opt.Window = None,
-    max_cost: opt.MaxCost = None,
-    store: opt.Store = None,
-    pool: opt.PoolName = "default",
-    format: opt.Output = None,
+    store: opt.Store = None, pool: opt.PoolName = "default", format: opt.Output = None, **settings: Any
 ) -> None:
     """Change a pool's settings, and say what that does to the paper's bound.
 
@@ -155,15 +138,23 @@ def configure(
 
     Example: rmgraph configure --patience 600 --max-cost 5000
     """
-    if (learn, patience, window, max_cost) == (None,) * 4:
-        raise InputError("Give a setting to change: --learn, --no-learn, --patience, --window or --max-cost.")
+    if all(value is None for value in settings.values()):
+        raise InputError(f"Give a setting to change: {_setting_flags()}.")
     with rmgraph.connect(store, pool) as connected:
-        receipt = connected.configure(learn=learn, patience=patience, window=window, max_cost=max_cost)
+        receipt = connected.configure(**settings)
         status = connected.status()
     output.tell(f"{receipt.note or 'The pool was set so already.'} {status.bound_note}")
     tell_decided(receipt)
     if format is not None:
         output.print_status(status, format)
+
+
+def _setting_flags() -> str:
+    switches = [name for name, setting in SETTINGS.items() if setting.is_switch]
+    names = [spelling for name in switches for spelling in (name, f"no_{name}")]
+    names += [name for name in SETTINGS if name not in switches]
+    *others, last = map(flag, names)
+    return f"{', '.join(others)} or {last}"
 
 
 def servers(store: opt.Store = None, pool: opt.PoolName = "default", format: opt.Output = None) -> None:

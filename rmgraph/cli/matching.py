@@ -13,8 +13,15 @@ from rmgraph.cli import output
 from rmgraph.cli.answers import Printer
 from rmgraph.cli.events import UNSERVED_EXIT, from_flags
 from rmgraph.errors import InputError
+from rmgraph.events import FIELDS
+from rmgraph.settings import flag
+from rmgraph.signatures import with_keywords
+
+# The fields of a request that have flags of their own, beside --id and --at.
+_DETAILS = [name for name in FIELDS["request"] if name not in ("id", "location")]
 
 
+@with_keywords(map(opt.for_field, _DETAILS), before="retry_unserved")
 def match(
     requests: Annotated[
         str | None, typer.Argument(help="A file of requests or events, or - .", show_default=False)
@@ -23,10 +30,6 @@ def match(
     id: Annotated[
         str | None, typer.Option("--id", metavar="ID", help="The id for --at. Default: a new one.")
     ] = None,
-    needs: opt.Needs = None,
-    priority: opt.Priority = None,
-    time: opt.Time = None,
-    data: opt.Data = None,
     retry_unserved: Annotated[
         bool, typer.Option("--retry-unserved", help="Offer the unserved requests again.")
     ] = False,
@@ -46,6 +49,7 @@ def match(
     sheet: opt.Sheet = None,
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
+    **details: Any,
 ) -> None:
     """Decide requests in arrival order, and print each decision once it is stored.
 
@@ -55,11 +59,10 @@ def match(
     """
     if (requests is not None and at is not None) or (requests is None and at is None and not retry_unserved):
         raise InputError("Give a file of requests or --at, but not both; or --retry-unserved.")
-    own = {"needs": needs, "priority": priority, "time": time, "data": data}
-    for name, value in {"id": id, **own}.items():
+    for name, value in {"id": id, **details}.items():
         if value is not None and at is None:
             raise InputError(
-                f"--{name} goes with --at. For a file, name its column with --column {name}=NAME."
+                f"{flag(name)} goes with --at. For a file, name its column with --column {name}=NAME."
             )
     streaming = requests == "-" and format is opt.Format.JSONL and order_by is None
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep)
@@ -75,7 +78,7 @@ def match(
             commits = connected.feed(requests, batch=batch, options=reading, progress=progress)
         elif at is not None:
             request = from_flags(
-                rmgraph.Request, id=uuid.uuid4().hex if id is None else id, location=at, **own
+                rmgraph.Request, id=uuid.uuid4().hex if id is None else id, location=at, **details
             )
             commits = ([connected.send(event)] for event in [request])
         if retry_unserved:

@@ -1,15 +1,25 @@
 """The options that several commands share."""
 
+from collections.abc import Iterator
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from inspect import Parameter
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rmgraph import fields
 from rmgraph.errors import InputError
+from rmgraph.events import SETTINGS
+from rmgraph.settings import flag
+from rmgraph.signatures import keyword
 
 if TYPE_CHECKING:
     from rmgraph.intake.space import Space
     from rmgraph.readers import ReadOptions
+
+
+# What typer makes of a flag, by its field's type in JSON. Any other flag is text.
+_PYTHON_TYPES: dict[str, Any] = {"integer": int, "number": float, "array": list[str]}
 
 
 class Format(StrEnum):
@@ -62,25 +72,10 @@ T = Annotated[float | None, _option("--t", "T", "The paper's t, at least 1. Defa
 Gaps = Annotated[
     str | None, _option("--gaps", "forbidden|error", "What a missing cell of --costs means. Default: error.")
 ]
-Learn = Annotated[bool, _option("--learn", None, "Price the servers from recent requests.")]
 RejectBeyond = Annotated[
     float | None, _option("--reject-beyond", "D", "Leave a request unserved if no free server is within D.")
 ]
-Patience = Annotated[
-    str | None, _option("--patience", "SECONDS|off", "Let a request without a server wait this long.")
-]
-Window = Annotated[
-    str | None, _option("--window", "SECONDS|off", "Collect requests, and decide them only this often.")
-]
-MaxCost = Annotated[str | None, _option("--max-cost", "COST|off", "Never assign a server that costs more.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
-
-Time = Annotated[str | None, _option("--time", "TIME", "ISO 8601, or seconds since 1970. Default: now.")]
-Data = Annotated[str | None, _option("--data", "JSON", "An object that is stored and given back.")]
-Needs = Annotated[list[str] | None, _option("--needs", "TAG", "A tag that its server must have. Repeatable.")]
-Tags = Annotated[list[str] | None, _option("--tags", "TAG", "What it offers, as in 'ramp;van'. Repeatable.")]
-Priority = Annotated[float | None, _option("--priority", "N", "While it waits, a higher one goes first.")]
-Capacity = Annotated[int | None, _option("--capacity", "N", "How many requests it can have at once.")]
 
 Keep = Annotated[list[str] | None, _option("--keep", "COLUMN", "Store this column in `data`. Repeatable.")]
 Columns = Annotated[
@@ -97,6 +92,29 @@ Decimal = Annotated[str | None, _option("--decimal", "point|comma", "The decimal
 DateOrder = Annotated[
     str | None, _option("--date-order", "dmy|mdy", "The order in dates, where it is unclear.")
 ]
+
+
+def for_field(name: str, default: Any = None) -> Parameter:
+    """The flag for this field of an event."""
+    if name == "location":
+        return keyword(name, At, default)
+    field = fields.BY_NAME[name]
+    python_type = _PYTHON_TYPES.get(str(field.type.schema["type"]), str)
+    option = _option(flag(name), field.type.metavar, field.help)
+    return keyword(name, Annotated[python_type | None, option], default)
+
+
+def for_settings(*, can_switch_off: bool = False) -> Iterator[Parameter]:
+    """The flag for each setting. Only `configure` needs a flag that turns a switch off."""
+    for name, setting in SETTINGS.items():
+        if not setting.is_switch:
+            option = _option(flag(name), f"{setting.unit}|off", setting.help)
+            yield keyword(name, Annotated[str | None, option])
+        elif can_switch_off:
+            option = _option(f"{flag(name)}/{flag(f'no_{name}')}", None, setting.help)
+            yield keyword(name, Annotated[bool | None, option])
+        else:
+            yield keyword(name, Annotated[bool, _option(flag(name), None, setting.help)], False)
 
 
 def reading(

@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from rmgraph import values
+from rmgraph import settings, values
 from rmgraph.cli.options import Format
+from rmgraph.events import SETTINGS
 from rmgraph.views.plain import fields as fields
 
 if TYPE_CHECKING:
@@ -25,8 +26,10 @@ Units: TypeAlias = Mapping[str, str]  # by column
 _NO_UNITS: Units = {}
 _COSTS = (
     *("cost", "phi", "price", "mean", "p95"),
-    *("online_cost", "offline_cost", "lower_bound", "reject_beyond", "max_cost"),
+    *("online_cost", "offline_cost", "lower_bound", "reject_beyond"),
+    *(name for name, setting in SETTINGS.items() if setting.unit == settings.COST),
 )
+_SECONDS = ("wait", "wait_p95", *(name for name, each in SETTINGS.items() if each.unit == settings.SECONDS))
 _INDENT = "    "
 # What a spreadsheet would run as a formula. A plain negative number is harmless.
 _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r\n])")
@@ -181,9 +184,8 @@ def print_status(status: "Status", format: Format | None, **first: Any) -> None:
 
 def units_of(metric: str) -> Units:
     """Only on the globe do costs have a unit that rmgraph knows."""
-    return dict.fromkeys(_COSTS if metric == "geo" else (), "m") | dict.fromkeys(
-        ("patience", "window", "wait", "wait_p95"), "s"
-    )
+    costs = dict.fromkeys(_COSTS, "m") if metric == "geo" else {}
+    return costs | dict.fromkeys(_SECONDS, "s")
 
 
 def units_for(pool: "Pool", format: Format | None) -> Units:

@@ -1,30 +1,38 @@
 """A decision cannot be taken back, so input is checked against the pool before anything is decided."""
 
-import math
 import numbers
 import time
 import unicodedata
-from collections.abc import Callable
-from dataclasses import fields
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import fields as dataclass_fields
+from functools import partial
+from typing import Any, TypeVar
 
-from rmgraph import limits, values
+from rmgraph import fields, limits, values
 from rmgraph.errors import InputError
-from rmgraph.events import SENDABLE, Configure, Event, EventWithId, Location
+from rmgraph.events import SENDABLE, SETTINGS, Configure, Event, EventWithId, Location
 from rmgraph.readers import Shape, parse_location
+from rmgraph.settings import flag
+
+T = TypeVar("T")
+
+# Each kind's fields, with the value that means "not given".
+_DEFAULTS = {
+    name: [(item.name, item.default) for item in dataclass_fields(kind)] for name, kind in SENDABLE.items()
+}
+
+
+def argument(what: str, check: Callable[[Any], T], value: Any) -> T:
+    """The checked value. `what` names it in the error."""
+    try:
+        return check(value)
+    except ValueError as problem:
+        raise InputError(f"{what} {problem}.") from None
 
 
 def text(value: Any, what: str, longest: int = limits.ID_LENGTH) -> str:
-    """An id or a name. A whole number stands for its digits."""
-    if isinstance(value, numbers.Integral):
-        return str(value)
-    if not isinstance(value, str) or not value:
-        raise InputError(f"{what} must be text and not empty, not {value!r}.")
-    if len(value) > longest:
-        raise InputError(f"{what} may have {longest:,} characters, and {value[:20]!r}… has {len(value):,}.")
-    if values.UNSTORABLE.search(value):
-        raise InputError(f"{what} must be valid Unicode without NUL, and {value!r} is not.")
-    return str(value)
+    """An id or a name."""
+    return argument(what, partial(values.name, longest=longest), value)
 
 
 def count(value: Any, name: str, least: int = 1) -> int:
@@ -46,17 +54,6 @@ def location(value: Any, shape: Shape | None) -> Location:
         raise InputError(f"A location must be a sequence of numbers, not {value!r}.") from None
 
 
-def capacity(value: Any) -> int:
-    if not (isinstance(value, numbers.Real) and 0 <= value <= limits.CAPACITY and value % 1 == 0):  # type: ignore[operator]
-        raise ValueError(f"{value!r} is not a whole number from 0 to {limits.CAPACITY:,}")
-    return int(float(value))
-
-
-_CHECKS = values.CHECKS | {"capacity": capacity}
-# Each kind's fields, with the value that means "not given".
-_DEFAULTS = {kind: [(item.name, item.default) for item in fields(event)] for kind, event in SENDABLE.items()}
-
-
 def event(given: Any, shape: Shape | None) -> Event:
     """An event from Python, with its fields in their stored types."""
     kind = SENDABLE.get(getattr(given, "kind", "")) if isinstance(given, Event) else None
@@ -66,26 +63,28 @@ def event(given: Any, shape: Shape | None) -> Event:
     checked: dict[str, Any] = {}
     for name, default in _DEFAULTS[kind.kind]:
         value = getattr(given, name)
-        if value is default or (value is None and name in values.CHECKS):
+        if value is default:
             continue
-        if name in ("id", "server"):
-            checked[name] = text(value, "An id")
-        elif name == "location":
+        if name == "location":
             checked[name] = location(value, shape)
-        else:
-            try:
-                checked[name] = _CHECKS[name](value)
-            except ValueError as problem:
-                whose = f"{kind.subject} {given.id!r}" if isinstance(given, EventWithId) else kind.kind
-                raise InputError(f"{whose[0].upper()}{whose[1:]}: {name} {problem}.") from None
+            continue
+        field_type = fields.BY_NAME[name].type
+        if value is None and field_type not in (fields.NAME, fields.COUNT):
+            continue
+        try:
+            checked[name] = field_type.check(value)
+        except ValueError as problem:
+            raise InputError(f"{_field_of(given, name)} {problem}.") from None
     return kind(**checked)
 
 
-def argument(flag: str, check: Callable[[Any], float], value: Any) -> float:
-    try:
-        return check(value)
-    except ValueError as problem:
-        raise InputError(f"{flag} {problem}.") from None
+def _field_of(event: Event, name: str) -> str:
+    """How an error names this field of the event."""
+    if name in ("id", "server"):
+        return "An id"
+    if isinstance(event, EventWithId) and event.subject is not None:
+        return f"{event.subject.capitalize()} {event.id!r}: {name}"
+    return f"{event.kind.capitalize()}: {name}"
 
 
 def cutoff(before: Any, older_than: Any) -> float:
@@ -97,17 +96,24 @@ def cutoff(before: Any, older_than: Any) -> float:
     return time.time() - argument("--older-than", values.duration, older_than)
 
 
-def settings(learn: Any, patience: Any, window: Any, max_cost: Any) -> Configure:
-    """None leaves a setting as it is, and `off` lifts it."""
+def settings(given: Mapping[str, Any]) -> Configure:
+    """The event that sets these. None leaves a setting as it is, and "off" lifts it."""
+    checked: dict[str, Any] = {}
+    for name, value in given.items():
+        if name not in SETTINGS:
+            raise TypeError(f"Unexpected keyword argument {name!r}. The settings are {', '.join(SETTINGS)}.")
+        if _is_off(value):
+            checked[name] = SETTINGS[name].off
+        elif value is not None:
+            checked[name] = argument(flag(name), SETTINGS[name].check, value)
+    return Configure(**checked)
 
-    def is_off(value: Any) -> bool:
-        return value is False or (isinstance(value, str) and value.strip().lower() in ("off", "none"))
 
-    def seconds(flag: str, value: Any) -> float | None:
-        return None if value is None else 0.0 if is_off(value) else argument(flag, values.duration, value)
+def first_settings(given: Mapping[str, Any]) -> Configure:
+    """`settings` for `create` and `ingest`, where a switch that is false was merely not asked for."""
+    unasked = {name: None for name, setting in SETTINGS.items() if setting.is_switch and not given.get(name)}
+    return settings({**given, **unasked})
 
-    limit = None if max_cost is None else math.inf if is_off(max_cost) else values.number(max_cost)
-    if limit is not None and not limit >= 0:
-        raise InputError(f"--max-cost must be a cost of 0 or more, or off, not {max_cost!r}.")
-    learns = None if learn is None else bool(learn)
-    return Configure(learns, seconds("--patience", patience), seconds("--window", window), limit)
+
+def _is_off(value: Any) -> bool:
+    return value is False or (isinstance(value, str) and value.strip().lower() in ("off", "none"))

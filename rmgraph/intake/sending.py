@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from rmgraph import events
-from rmgraph.events import Data
 from rmgraph.results import Decision, Receipt
+from rmgraph.values import Data
 
 
 class Sender(ABC):

@@ -1,17 +1,13 @@
 """The settings that a pool can change after it is made, beside learning."""
 
-import math
-
 from rmgraph.errors import InputError
 from rmgraph.events import Configure
 from rmgraph.model.header import Header
+from rmgraph.settings import Settings, definitions, flag
 
-_OFF = {"patience": 0.0, "window": 0.0, "max_cost": math.inf}  # the value that lifts each
+_OFF = {name: setting.off for name, setting in definitions(Settings).items()}
 NAMES = tuple(_OFF)
-
-
-def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+__all__ = ["NAMES", "changes", "flag"]
 
 
 def changes(pool: Header, event: Configure) -> dict[str, float | None]:

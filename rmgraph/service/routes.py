@@ -5,10 +5,11 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from rmgraph import inside
 from rmgraph.errors import ConflictError, InputError, NotFoundError
+from rmgraph.events import SETTINGS
 from rmgraph.model import adjustable
 from rmgraph.pool import Pool
 from rmgraph.readers.formats.documents import parse_line
@@ -91,16 +92,16 @@ def invalid(errors: Any) -> InputError:
     )
 
 
-def _put(pool: Pool, settings: schema.Settings) -> tuple[bool, Status]:
+def _put(pool: Pool, settings: BaseModel) -> tuple[bool, Status]:
     given = settings.model_dump(exclude_unset=True)
     given |= {name: "off" for name in adjustable.NAMES if given.get(name, 0) is None}
     try:
         status = pool.status()
     except NotFoundError:
-        if settings.metric is None:
+        if given.get("metric") is None:
             raise InputError('A new pool needs a "metric": line, euclidean, manhattan or geo.') from None
         return pool.create(**given), pool.status()
-    changes = {name: given.pop(name) for name in (*adjustable.NAMES, "learn") if name in given}
+    changes = {name: given.pop(name) for name in SETTINGS if name in given}
     for name, value in given.items():
         if value not in (None, getattr(status, name)):
             raise ConflictError(

@@ -2,39 +2,23 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, create_model
 
-from rmgraph import limits as input_limits
-from rmgraph.events import FIELDS, REQUIRED, SENDABLE
+from rmgraph import fields
+from rmgraph.events import FIELDS, REQUIRED, SENDABLE, SETTINGS
 from rmgraph.results import REPLAY_MARKS, Decision, Receipt
 from rmgraph.service import limits
 
-_NAME = {"type": "string", "minLength": 1, "maxLength": input_limits.ID_LENGTH}
-_TAGS = {
-    "type": "array",
-    "items": {"type": "string", "maxLength": input_limits.TAG_LENGTH},
-    "maxItems": input_limits.TAGS,
-}
-_FIELDS: dict[str, dict[str, Any]] = {
-    "id": _NAME,
-    "server": _NAME,
-    "capacity": {"type": "integer", "minimum": 0, "maximum": input_limits.CAPACITY},
-    "needs": _TAGS,
-    "tags": _TAGS,
-    "priority": {"type": "number"},
-    "time": {"type": ["number", "string"], "description": "Seconds since 1970, or ISO 8601 with a zone."},
-    "data": {"type": "object"},
-}
 _LOCATION = {
     "lat": {"type": "number", "minimum": -90, "maximum": 90},
     "lon": {"type": "number", "minimum": -180, "maximum": 180},
     **{axis: {"type": "number"} for axis in "xyz"},
-    "place": _NAME,
+    "place": fields.NAME.schema,
 }
 
 
-class Settings(BaseModel):
-    """What is left out stays as it is, and null lifts `patience`, `window` or `max_cost`."""
+class _FixedSettings(BaseModel):
+    """What is fixed when a pool is made."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
@@ -42,10 +26,18 @@ class Settings(BaseModel):
     dimensions: int | None = None
     t: float | None = None
     reject_beyond: float | None = None
-    learn: bool | None = None
-    patience: float | None = None
-    window: float | None = None
-    max_cost: float | None = None
+
+
+_CHANGEABLE: dict[str, Any] = {
+    name: (bool | None if setting.is_switch else float | None, Field(None, description=setting.help))
+    for name, setting in SETTINGS.items()
+}
+Settings = create_model(
+    "Settings",
+    __base__=_FixedSettings,
+    __doc__="What is left out stays as it is, and null lifts a setting.",
+    **_CHANGEABLE,
+)
 
 
 class Error(BaseModel):
@@ -55,11 +47,12 @@ class Error(BaseModel):
 
 
 def _event(kind: str) -> dict[str, Any]:
-    properties = {"event": {"const": kind}} | {
-        name: _FIELDS[name] for name in FIELDS[kind] if name != "location"
-    }
-    required = [name for name in REQUIRED[kind] if name != "location"] + ["event"] * (kind != "request")
-    properties |= _LOCATION if "location" in FIELDS[kind] else {}
+    properties: dict[str, Any] = {"event": {"const": kind}}
+    for name in FIELDS[kind]:
+        properties |= _LOCATION if name == "location" else {name: fields.BY_NAME[name].type.schema}
+    required = [name for name in REQUIRED[kind] if name != "location"]
+    if kind != "request":
+        required.append("event")
     return {
         "type": "object",
         "description": SENDABLE[kind].__doc__,

@@ -215,7 +215,7 @@ def compare_trips(
     t = check_t(t)
     if not isinstance(speed, numbers.Real) or not 0 < speed < math.inf:
         raise InputError(f"--speed must be a finite number above 0, not {speed!r}.")
-    seconds = checking.settings(None, patience, None, None).patience or None
+    seconds = checking.settings({"patience": patience}).patience or None
     space = spaces.read(metric)
     log = inputs.read_trip_log(trips, space, options or ReadOptions())
     count = len(log.start)

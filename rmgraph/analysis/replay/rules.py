@@ -35,7 +35,7 @@ def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dis
     decide = deciding.by_nearest if policy.nearest else deciding.by_rm
     dispatcher = Dispatcher.in_memory(snapshot, metric, decide)
     dispatcher.working.matcher.expect(requests)
-    dispatcher.answer([Configure(policy.learn, policy.patience, policy.window)])
+    dispatcher.answer([Configure(learn=policy.learn, patience=policy.patience, window=policy.window)])
     if policy.history is not None and requests:
         dispatcher.answer([Forecast(requests, policy.history)])
     return dispatcher

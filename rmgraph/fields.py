@@ -1,0 +1,50 @@
+"""The fields that events are made of. A field has one meaning in every kind of event that has it.
+
+The checks on Python's input, the readers, the commands' flags and the HTTP schema all follow from `BY_NAME`.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rmgraph import limits, values
+
+
+class FieldType(NamedTuple):
+    """What a field can hold."""
+
+    check: Callable[[Any], Any]  # one of the checks in values.py
+    schema: dict[str, Any]  # JSON Schema
+    metavar: str  # stands for the value in a command's help
+
+
+class Field(NamedTuple):
+    type: FieldType
+    help: str
+
+
+NAME = FieldType(values.name, {"type": "string", "minLength": 1, "maxLength": limits.ID_LENGTH}, "ID")
+COUNT = FieldType(values.capacity, {"type": "integer", "minimum": 0, "maximum": limits.CAPACITY}, "N")
+NUMBER = FieldType(values.finite_number, {"type": "number"}, "N")
+OBJECT = FieldType(values.data, {"type": "object"}, "JSON")
+TIME = FieldType(
+    values.event_time,
+    {"type": ["number", "string"], "description": "Seconds since 1970, or ISO 8601 with a zone."},
+    "TIME",
+)
+TAGS = FieldType(
+    values.tags,
+    {"type": "array", "items": {"type": "string", "maxLength": limits.TAG_LENGTH}, "maxItems": limits.TAGS},
+    "TAG",
+)
+
+# `location` is not listed, because its form depends on the pool.
+BY_NAME = {
+    "id": Field(NAME, "The request or the server that the event is about."),
+    "capacity": Field(COUNT, "How many requests it can have at once."),
+    "server": Field(NAME, "The server."),
+    "time": Field(TIME, "ISO 8601, or seconds since 1970. Default: now."),
+    "needs": Field(TAGS, "A tag that its server must have. Repeatable."),
+    "tags": Field(TAGS, "What it offers, as in 'ramp;van'. Repeatable."),
+    "priority": Field(NUMBER, "While it waits, a higher one goes first."),
+    "data": Field(OBJECT, "An object that is stored and given back."),
+}

@@ -1,0 +1,61 @@
+"""The settings that a pool can change after it is made.
+
+Each field of `Settings` is the one definition of its setting. The flag of `create`, `ingest` and
+`configure`, the argument in Python, the field over HTTP, the stored property, the line of `status` and the
+entry in the log all follow from it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from rmgraph import values
+
+
+class Setting(NamedTuple):
+    help: str
+    check: Callable[[Any], Any]  # returns the value as it is stored, or raises ValueError
+    off: float | bool  # the value that lifts it in a `configure` event, where None means "as it is"
+    unit: str | None  # SECONDS, COST, or None for a switch
+
+    @property
+    def is_switch(self) -> bool:
+        return self.unit is None
+
+
+SECONDS = "SECONDS"
+COST = "COST"
+
+
+def setting(help: str, check: Callable[[Any], Any], *, off: float, unit: str) -> Any:
+    return field(default=None, metadata={"setting": Setting(help, check, off, unit)})
+
+
+def switch(help: str) -> Any:
+    return field(default=None, metadata={"setting": Setting(help, bool, False, None)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A setting that is off is None."""
+
+    patience: float | None = setting(
+        "Let a request without a server wait this long.", values.duration, off=0.0, unit=SECONDS
+    )
+    window: float | None = setting(
+        "Collect requests, and decide them only this often.", values.duration, off=0.0, unit=SECONDS
+    )
+    max_cost: float | None = setting(
+        "Never assign a server that costs more.", values.cost_limit, off=math.inf, unit=COST
+    )
+
+
+def definitions(record: type[Settings]) -> dict[str, Setting]:
+    """The settings among the fields of this class, by name."""
+    return {item.name: item.metadata["setting"] for item in fields(record) if "setting" in item.metadata}
+
+
+def flag(name: str) -> str:
+    """The command line's flag for a setting or a field."""
+    return f"--{name.replace('_', '-')}"
