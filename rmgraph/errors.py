@@ -9,6 +9,10 @@ class InputError(RmgraphError, ValueError):
     """The input or the usage is wrong, and nothing was written for it."""
 
 
+class UnreadableError(InputError):
+    """A JSON value is no event."""
+
+
 class ConflictError(InputError):
     """An id that is already stored came again with other content."""
 

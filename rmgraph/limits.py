@@ -6,6 +6,7 @@ POOL_NAME_LENGTH = 200
 
 DIMENSIONS = 4_096
 CAPACITY = 10**12
+STEP = 2**62
 # Squares of coordinates, and t times a sum of distances, must stay finite.
 COORDINATE = 1e100
 T = 1e12

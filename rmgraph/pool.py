@@ -1,39 +1,55 @@
 """`Pool`: the front of the library. It checks input, and the controller does the rest."""
 
 import os
+import threading
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, BinaryIO
+from functools import partial
+from typing import Any, BinaryIO, Self, cast
 
-from rmgraph import events, limits, readers, values
+from rmgraph import events, limits, metrics, readers, values
 from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
+from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.dispatcher import Batch
-from rmgraph.errors import ConflictError, InputError, StoreError
-from rmgraph.intake import checking, conversion, space
+from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
+from rmgraph.intake import checking, conversion, single_events, space, warnings
 from rmgraph.intake.area import Area
 from rmgraph.intake.conversion import Rows
-from rmgraph.intake.sending import Sender
 from rmgraph.intake.settings import Settings
-from rmgraph.matching.matcher import check_engine
+from rmgraph.matching.matcher import check_engine, warm_up
+from rmgraph.metrics import Metric
+from rmgraph.metrics.sources import Costs
 from rmgraph.model import format_1
 from rmgraph.model.header import Header
-from rmgraph.pool_view import PoolView
+from rmgraph.model.snapshot import Snapshot
 from rmgraph.readers import ReadOptions
 from rmgraph.results import (
     Answer,
+    Assignment,
+    Audit,
     Decision,
+    Explanation,
+    Logged,
+    LogPage,
     Receipt,
     Refusal,
+    ServerState,
+    Status,
 )
 from rmgraph.signatures import keyword, with_keywords
-from rmgraph.stores import open_store
+from rmgraph.stores import open_store, whole
 from rmgraph.stores.base import Store
+from rmgraph.values import Data
+from rmgraph.views import explain, fleet, geojson, history, overview
+from rmgraph.views import log as log_pages
+from rmgraph.views.status import status
 
-_MOST_WARNINGS = 100  # about one stream
+_FOLLOW_SECONDS = 0.2  # between two looks for new events
 _takes_settings = with_keywords(keyword(name, Any) for name in events.SETTINGS)
 
 
@@ -47,12 +63,19 @@ def _with(options: ReadOptions | None, **given: Any) -> ReadOptions:
     )
 
 
+def _unless_refused(answer: Answer | InputError) -> Answer:
+    if isinstance(answer, InputError):
+        raise answer
+    return answer
+
+
 def connect(
     store: str | os.PathLike[str] | None = None,
     pool: str = "default",
     *,
     engine: str = "auto",
     allow_swapped: bool = False,
+    preload: bool = False,
     username: str | None = None,
     password: str | None = None,
     database: str | None = None,
@@ -61,20 +84,62 @@ def connect(
 
     `store` defaults to RMGRAPH_STORE, then NEO4J_URI, then rmgraph.db; the login to NEO4J_USERNAME,
     NEO4J_PASSWORD and NEO4J_DATABASE. `allow_swapped` accepts coordinates that look swapped.
+
+    With `preload`, the first write reads all working servers, and not just the near ones. That suits a
+    connection that stays open.
     """
-    name, engine = checking.text(pool, "A pool's name", limits.POOL_NAME_LENGTH), check_engine(engine)
-    return Pool(open_store(store, username, password, database), name, engine, allow_swapped)
+    name = checking.text(pool, "A pool's name", limits.POOL_NAME_LENGTH)
+    engine = check_engine(engine)
+    return Pool(open_store(store, username, password, database), name, engine, allow_swapped, preload)
 
 
-class Pool(PoolView, Sender):
+class Pool:
     """One named set of servers with its requests. Get one from `connect`; threads may share it.
 
     What a method returns is stored for good. Every write is safe to repeat, also after an error.
+
+    A location is numbers, text like "59.91,10.75", or a place. A `time` is a datetime, ISO 8601, or seconds
+    since 1970, and is now by default. `data` is a JSON object that is stored and given back.
     """
 
-    def __init__(self, store: Store, name: str, engine: str, allow_swapped: bool) -> None:
-        super().__init__(store, name, engine)
+    def __init__(self, store: Store, name: str, engine: str, allow_swapped: bool, preload: bool) -> None:
+        self.name = name
+        self._store = store
+        self._control = Controller(store, name, engine, preload)
         self._allow_swapped = allow_swapped
+        self._warnings = warnings.WarnOnce()
+        self._mutex = threading.RLock()
+        self._closed = False
+
+    @property
+    def store(self) -> str:
+        """The store's path or URI."""
+        return self._store.name
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<rmgraph.Pool {self.name!r} in {self._store.name}>"
+
+    def close(self) -> None:
+        with self._mutex:
+            self._closed = True
+            self._control.unload()
+            self._store.close()
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Keep other threads off this connection."""
+        with self._mutex:
+            if self._closed:
+                raise StoreError(f"The connection to pool {self.name!r} is closed.")
+            yield
+
+    # Setting up.
 
     @_takes_settings
     def create(
@@ -145,31 +210,108 @@ class Pool(PoolView, Sender):
         assert isinstance(answer, Receipt)
         return answer
 
+    def warm_up(self) -> None:
+        """Load the compiled engine now, so that no event has to wait for it."""
+        with self._turn():
+            warm_up(self._control.metric(self._control.header()), bulk=False)
+
+    # Sending events.
+
     def send(self, event: events.Event) -> Decision | Receipt:
         """Apply one event in one transaction."""
-        (answer,) = self._send_each([event])
-        if isinstance(answer, InputError):
-            raise answer
-        return answer
+        checking.kind_of(event)
+        return _unless_refused(self.send_many([event])[0])
 
-    def _send_each(self, given: Sequence[events.Event]) -> list[Answer | InputError]:
-        """Apply events in one transaction. Each gets its own answer or refusal."""
+    def send_many(
+        self, events: Iterable[Any], *, live: bool = False
+    ) -> list[Decision | Receipt | InputError]:
+        """Apply events in order, in one transaction. Each gets its own answer, or the error that refuses it.
+
+        An event is an object such as `Request`, or a dict in the form of a line of the stream. `live` is for
+        events that are happening now: a time must then have a zone, and be at most a minute ahead.
+        """
+        given = list(events)
         with self._turn():
             header = self._control.last_header()
-            checked = conversion.one_by_one(given, self._area(header))
-            batch = Batch([event for event in checked if isinstance(event, events.Event)], time.time())
-            if len(batch.events) < len(checked) and self._control.unload_if_replaced():
-                return self._send_each(given)
+            checked = single_events.check(given, self._area(header), live)
+            batch = Batch(checked.events, time.time())
+            # The checks may have gone by an earlier pool of this name.
+            if len(batch.events) < len(given) and self._control.unload_if_replaced():
+                return self.send_many(given, live=live)
+            for sentences in checked.warnings.values():
+                self._warnings.warn(f"Pool {self.name!r}", sentences)
             self._control.warm_up(header, batch)
             answers = iter(self._control.write(header, batch) if batch.events else ())
-        return [event if isinstance(event, InputError) else next(answers) for event in checked]
+        return [each if isinstance(each, InputError) else next(answers) for each in checked.outcomes]
+
+    def match(
+        self,
+        id: str,
+        location: Any,
+        *,
+        needs: Sequence[str] = (),
+        priority: float = 0,
+        time: Any = None,
+        data: Data | None = None,
+    ) -> Decision:
+        """Give a request a server that has every tag that it `needs`."""
+        return cast(Decision, self.send(events.Request(id, location, needs, priority, time=time, data=data)))
+
+    def add(
+        self,
+        id: str,
+        location: Any,
+        capacity: int = 1,
+        tags: Sequence[str] = (),
+        *,
+        time: Any = None,
+        data: Data | None = None,
+    ) -> Receipt:
+        """Add one server."""
+        return cast(Receipt, self.send(events.Add(id, location, capacity, tags, time=time, data=data)))
+
+    def release(
+        self, id: str, location: Any = None, *, time: Any = None, data: Data | None = None
+    ) -> Receipt:
+        """End a request. Its server is free again, at `location` if that is given."""
+        return cast(Receipt, self.send(events.Release(id, location, time=time, data=data)))
+
+    def retire(self, id: str, *, time: Any = None, data: Data | None = None) -> Receipt:
+        """Take a server out for good. It finishes the requests that it has."""
+        return cast(Receipt, self.send(events.Retire(id, time=time, data=data)))
+
+    def move(self, id: str, location: Any, *, time: Any = None, data: Data | None = None) -> Receipt:
+        """Report a server's new position."""
+        return cast(Receipt, self.send(events.Move(id, location, time=time, data=data)))
+
+    def pause(self, id: str, *, time: Any = None, data: Data | None = None) -> Receipt:
+        """Give a server no more requests until it resumes."""
+        return cast(Receipt, self.send(events.Pause(id, time=time, data=data)))
+
+    def resume(
+        self,
+        id: str,
+        location: Any = None,
+        capacity: int | None = None,
+        tags: Sequence[str] | None = None,
+        *,
+        time: Any = None,
+        data: Data | None = None,
+    ) -> Receipt:
+        """Bring a server back. What is left out stays as it was."""
+        return cast(Receipt, self.send(events.Resume(id, location, capacity, tags, time=time, data=data)))
+
+    def decline(self, id: str, server: str, *, time: Any = None, data: Data | None = None) -> Decision:
+        """The server hands this request back. Returns the request's new decision."""
+        return cast(Decision, self.send(events.Decline(id, server, time=time, data=data)))
+
+    def tick(self, time: Any = None, *, data: Data | None = None) -> Receipt:
+        """Let time pass. The waiting requests that this settles are under `decided`."""
+        return cast(Receipt, self.send(events.Tick(time=time, data=data)))
 
     def _operate(self, header: Header, event: events.Event) -> Answer:
         """An operator's event does not move the clock."""
-        (answer,) = self._control.write(header, Batch([event]))
-        if isinstance(answer, InputError):
-            raise answer
-        return answer
+        return _unless_refused(self._control.write(header, Batch([event]))[0])
 
     def _area(self, header: Header) -> Area:
         return Area.of(header, self._control.metric(header), self._allow_swapped)
@@ -180,13 +322,10 @@ class Pool(PoolView, Sender):
         """Answer each event of a JSON Lines stream as soon as it is stored. A bad line does not end it."""
         with self._turn():
             header = self._control.header()
-        shape, warned = space.shape_of(header), set[str]()
-        for line in readers.read_stream(lines, shape, options or ReadOptions(), header.patience is not None):
-            for warning in line.warnings:
-                # A warning's first sentence is the same for every line of its kind.
-                if (kind := warning.partition(". ")[0]) not in warned and len(warned) < _MOST_WARNINGS:
-                    warned.add(kind)
-                    conversion.log.warning(f"Line {line.line}: {warning}")
+        once = warnings.WarnOnce()
+        strict = header.patience is not None
+        for line in readers.read_stream(lines, space.shape_of(header), options or ReadOptions(), strict):
+            once.warn(f"Line {line.line}", line.warnings)
             try:
                 yield self.send(line.event) if line.event else Refusal(line.line, line.id, str(line.error))
             except InputError as error:
@@ -242,6 +381,141 @@ class Pool(PoolView, Sender):
             points = self._control.metric(header).embed(places, servers=False)
             self._operate(header, events.Forecast(int(expect), points))
 
+    # Reading. Nothing in this part needs the right to write.
+
+    def status(self) -> Status:
+        with self._turn():
+            return self._status(self._control.header())
+
+    def _status(self, header: Header) -> Status:
+        if header.format == 1 and header.requests > header.assigned:  # it kept no count of these
+            unserved = retry(lambda: self._store.requests(header, "unserved"))
+            header = replace(header, withdrawn=format_1.withdrawn(unserved))
+        return status(header)
+
+    def servers(self) -> list[ServerState]:
+        """Every server, in the order of ingestion."""
+        with self._turn():
+            return list(map(fleet.state, retry(lambda: self._store.servers(self._control.header()))))
+
+    def server_page(self, after: str = "", limit: int = 1_000) -> list[ServerState]:
+        """The next servers after this id, in the order of their ids."""
+        limit = checking.count(limit, "limit")
+        with self._turn():
+            header = self._control.header()
+            found = retry(lambda: self._store.servers(header, "page", after=after, most=limit))
+        return sorted(map(fleet.state, found), key=lambda server: server.id)
+
+    def pool_names(self) -> list[str]:
+        """The names of all pools in this pool's store."""
+        with self._turn():
+            return retry(self._store.pools)
+
+    def pools(self, *, warn: bool = True) -> list[Status]:
+        """Every usable pool in this pool's store. Any other is named in a warning."""
+        found = []
+        with self._turn():
+            for name in self.pool_names():
+                try:
+                    found.append(self._status(Controller(self._store, name).header()))
+                except (NotFoundError, StoreError) as error:
+                    if warn:
+                        warnings.log.warning(error)
+        return found
+
+    def export(self) -> list[Assignment]:
+        """Every decision, in arrival order, as of one version of the pool."""
+        with self._turn():
+            return retry(lambda: history.history(self._store, self._control.header()))
+
+    def geojson(self) -> dict[str, Any]:
+        """`export` as a GeoJSON feature collection."""
+        with self._turn():
+            header = self._control.header()
+            geojson.check(header)
+            return geojson.collection(header, self.export())
+
+    def explain(self, id: str) -> Explanation:
+        id = checking.text(id, "An id")
+        with self._turn():
+            header = self._control.header()
+            for request in retry(lambda: self._store.requests(header, "by_id", ids=[id])):
+                ids = [request.server] if request.server else []
+                servers = retry(partial(self._store.servers, header, "by_id", ids=ids))
+                return explain.explain(header, request, servers[0] if servers else None)
+        raise NotFoundError(f"Pool {self.name!r} has no request {id!r}.")
+
+    def log(self, after: int = 0, *, follow: bool = False) -> Iterator[Logged]:
+        """Each event after this step, with its time and its answer. To `follow` is to wait for more."""
+        after = checking.count(after, "--after", least=0)
+        with self._turn():
+            header = self._control.header()
+        while True:
+            with self._turn():
+                entries = (
+                    retry(partial(whole.page, self._store, header, after)) if after < header.step else []
+                )
+            for entry in entries:
+                yield from (row for row in entry.logged() if row.step > after)
+            if entries:
+                after = entries[-1].step
+            elif follow:
+                after = max(after, header.step)
+                time.sleep(_FOLLOW_SECONDS)
+                header = self._later_header(header)
+            else:
+                return
+
+    def _later_header(self, earlier: Header) -> Header:
+        with self._turn():
+            header = self._control.header()
+        if header.uid != earlier.uid:
+            raise NotFoundError(f"Pool {self.name!r} was dropped while its log was being read.")
+        return header
+
+    def log_page(self, after: int = 0, limit: int = 1_000) -> LogPage:
+        """The next events after this step."""
+        after = checking.count(after, "after", least=0, most=limits.STEP)
+        limit = checking.count(limit, "limit", least=0)
+        with self._turn():
+            header = self._control.header()
+            return retry(lambda: log_pages.page(self._store, header, after, limit))
+
+    def audit(self) -> Audit:
+        """Check every invariant on one version of the pool: in Cypher on Neo4j, in numpy on a file."""
+        from rmgraph.stores.audit import CHECKS, checks_for
+
+        with self._turn():
+            found, findings = retry(lambda: self._store.audit(self.name)) or (None, [])
+        header = self._control.require(found)
+        checks = checks_for(header)
+        if any(finding.check == "lemma_1" for finding in findings) and not self._keeps_triangle(header):
+            checks.remove("lemma_1")
+            findings = [finding for finding in findings if finding.check != "lemma_1"]
+        skipped = tuple(name for name in CHECKS if name not in checks)
+        return Audit(self.name, header.version, tuple(checks), skipped, tuple(findings))
+
+    def _keeps_triangle(self, header: Header) -> bool:
+        """Format 1 took some tables for metrics that are none, and such a pool's header still says so."""
+        source = self._control.metric(header).source
+        return not isinstance(source, Costs) or metrics.from_source(source).triangle
+
+    def snapshot(self) -> tuple[Snapshot, Metric]:
+        """One whole version of the pool and its metric, for the analyses. Their form may change."""
+        with self._turn():
+            snapshot = retry(lambda: self._store.snapshot(self.name))
+            header = self._control.require(snapshot.header if snapshot else None)
+            assert snapshot is not None
+            return snapshot, self._control.metric(header)
+
+    def overview(self) -> overview.Overview:
+        """The pool as it stands, for the live page. Its form may change."""
+        with self._turn():
+            header = self._control.header()
+            return retry(lambda: overview.read(self._store, header, self._control.metric(header)))
+
+    # Looking after the store.
+
     def forget(self, before: Any = None, *, older_than: Any = None) -> int:
         """Erase the requests that ended, and the log entries that were made, before a time. Returns how many
         requests that was. `older_than` is seconds, a timedelta or text such as "30d", counted back from now.
@@ -250,7 +524,7 @@ class Pool(PoolView, Sender):
 
     def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""
-        pool, _ = self._snapshot()
+        pool, _ = self.snapshot()
         for ids in (pool.fleet.get("id", []), [request.id for request in pool.requests]):
             if len(set(ids)) < len(ids):
                 raise StoreError(f"Pool {self.name!r} is damaged: it holds an id twice.")

@@ -63,6 +63,14 @@ class Logged(NamedTuple):
     answer: Answer
 
 
+class LogPage(NamedTuple):
+    """Some events of the log. `step` is the pool's last, and `uid` tells it from others of its name."""
+
+    events: list[Logged]
+    step: int
+    uid: str
+
+
 @dataclass(frozen=True, slots=True)
 class Refusal:
     """The answer to a bad line of a stream. Nothing was stored for it."""

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from rmgraph import readers
 from rmgraph.errors import InputError
-from rmgraph.intake import conversion
 from rmgraph.intake import space as spaces
+from rmgraph.intake import warnings
 from rmgraph.intake.space import Space
 from rmgraph.metrics import Ints
 from rmgraph.metrics.sources import Costs, Roads
@@ -76,7 +76,7 @@ def check_plain_requests(
         raise InputError(f"{name} holds changes to the fleet{ending}")
     if has_needs:
         ending = advice or "Only a pool takes them into account."
-        conversion.log.warning(f"The needs in {name} are not counted. {ending}")
+        warnings.log.warning(f"The needs in {name} are not counted. {ending}")
 
 
 def table_or_array(given: Any, space: Space, options: ReadOptions) -> Any:
@@ -105,7 +105,7 @@ def table_or_array(given: Any, space: Space, options: ReadOptions) -> Any:
     if any("id" in words(name) or key(name) in ("capacity", "place") for name in names):
         return table
     if any(map(split_axis, names)) and space is not None:
-        conversion.log.warning(
+        warnings.log.warning(
             f"The columns {', '.join(names)} are not named as this metric needs, so their order counts."
         )
     return array
@@ -114,7 +114,7 @@ def table_or_array(given: Any, space: Space, options: ReadOptions) -> Any:
 def _read_points(table: Table, role: Role, space: Space, options: ReadOptions) -> tuple[Points, Space]:
     """The table's points, and `space` or, if that is None, the usual metric for such points."""
     points = readers.read_points(table, role, spaces.shape(space), options)
-    conversion.report_reading(points.name, points.warnings, points.skipped)
+    warnings.report_reading(points.name, points.warnings, points.skipped)
     if space is None and points.shape == PLACE:
         raise InputError(f"{points.name} names places, which need a --costs table or a --network.")
     return points, space or spaces.usual_formula(points.shape)

@@ -8,7 +8,6 @@ from rmgraph.analysis.replay.compare import compare
 from rmgraph.analysis.report import Report, report
 from rmgraph.analysis.report.saving import check_target
 from rmgraph.errors import ConflictError, NotFoundError
-from rmgraph.inside import snapshot
 from rmgraph.metrics import Floats
 from rmgraph.pool import Pool
 
@@ -57,7 +56,7 @@ def demo(pool: Pool, output: str | os.PathLike[str] | None = None) -> Report:
         check_target(output)
     cabs, riders, history = city()
     try:
-        stored_cabs = snapshot(pool)[0].servers[:_CABS]
+        stored_cabs = pool.snapshot()[0].servers[:_CABS]
     except NotFoundError:
         pool.ingest(cabs, metric="geo")
     else:

@@ -33,5 +33,5 @@ def serve(
         raise InputError('The service needs the extra `serve`. In the clone, run: pip install ".[serve]"')
     from rmgraph.service import serving
 
-    connect = partial(rmgraph.connect, store, engine="compiled", allow_swapped=allow_swapped)
+    connect = partial(rmgraph.connect, store, engine="compiled", preload=True, allow_swapped=allow_swapped)
     serving.serve(connect, host, port, allow_host or (), demo)

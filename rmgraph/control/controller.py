@@ -31,13 +31,13 @@ class Controller:
     a write sees one version, and cannot lose twice.
     """
 
-    def __init__(self, store: Store, name: str, engine: str = "auto") -> None:
+    def __init__(self, store: Store, name: str, engine: str = "auto", preload: bool = False) -> None:
         self.store, self.name, self._engine = store, name, engine
         self._metric: tuple[str, Metric] | None = None
         self._dispatcher: Dispatcher | None = None
         self._stored: Header | None = None  # the last version that the dispatcher shared with the store
         self._unconfirmed: list[Batch] = []  # those that it has applied beyond that version
-        self.reads_whole = False  # a controller that is there to stay has no use for windows
+        self._preload = preload
         self._locked = False
         self._lock_first = 0
 
@@ -209,7 +209,7 @@ class Controller:
                 return
         self.unload()
         self._dispatcher, self._stored = Dispatcher(header, metric, self._engine), header
-        if self.reads_whole:
+        if self._preload:
             self._load(self._dispatcher, header, NeedServers("working"))
 
     def _read_again(self, dispatcher: Dispatcher, header: Header, changes: list[Touched]) -> bool:

@@ -9,7 +9,7 @@ from rmgraph.control import jobs, lifecycle, planning
 from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
 from rmgraph.events import Add, Configure
-from rmgraph.intake import conversion
+from rmgraph.intake import conversion, warnings
 from rmgraph.intake.settings import Settings
 from rmgraph.model import adjustable
 from rmgraph.model.snapshot import Snapshot
@@ -60,22 +60,22 @@ def ingest(
             if answer.status == "retired":
                 retired.append(answer.note)
             elif answer.event == "configure" and answer.note:
-                conversion.log.warning(f"Pool {header.name!r} was there already. {answer.note}")
+                warnings.log.warning(f"Pool {header.name!r} was there already. {answer.note}")
     if known:
-        conversion.log.warning(f"{known:,} of the servers {'was' if known == 1 else 'were'} already stored.")
+        warnings.log.warning(f"{known:,} of the servers {'was' if known == 1 else 'were'} already stored.")
     if retired:
-        conversion.log.warning(
+        warnings.log.warning(
             f"{retired[0]}{f' So it is with {len(retired) - 1:,} more.' * (len(retired) > 1)}"
         )
     if decided:
-        conversion.log.warning(f"That settled {decided:,} of the waiting requests: see `rmgraph log`.")
+        warnings.log.warning(f"That settled {decided:,} of the waiting requests: see `rmgraph log`.")
     return new
 
 
 def _load(controller: Controller, pool: Snapshot, progress: lifecycle.Progress) -> bool:
     loaded = lifecycle.load(controller.store, pool, progress)
     if loaded and not pool.header.triangle:
-        conversion.log.warning(
+        warnings.log.warning(
             "These costs are not known to be a metric (one-way streets and most tables are not). "
             "Matching works, but the paper's bound does not apply."
         )

@@ -35,8 +35,8 @@ def text(value: Any, what: str, longest: int = limits.ID_LENGTH) -> str:
     return argument(what, partial(values.name, longest=longest), value)
 
 
-def count(value: Any, name: str, least: int = 1) -> int:
-    if not isinstance(value, numbers.Integral) or not least <= int(value) <= limits.CAPACITY:
+def count(value: Any, name: str, least: int = 1, most: int = limits.CAPACITY) -> int:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 
@@ -54,12 +54,18 @@ def location(value: Any, shape: Shape | None) -> Location:
         raise InputError(f"A location must be a sequence of numbers, not {value!r}.") from None
 
 
-def event(given: Any, shape: Shape | None) -> Event:
-    """An event from Python, with its fields in their stored types."""
+def kind_of(given: Any) -> type[Event]:
+    """The class of an event that a user may send."""
     kind = SENDABLE.get(getattr(given, "kind", "")) if isinstance(given, Event) else None
     if kind is None:
         *others, last = (kind.__name__ for kind in SENDABLE.values())
         raise InputError(f"Expected a {', '.join(others)} or {last}, not {given!r}.")
+    return kind
+
+
+def event(given: Any, shape: Shape | None) -> Event:
+    """An event from Python, with its fields in their stored types."""
+    kind = kind_of(given)
     checked: dict[str, Any] = {}
     for name, default in _DEFAULTS[kind.kind]:
         value = getattr(given, name)

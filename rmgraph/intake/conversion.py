@@ -1,6 +1,5 @@
 """Turns what a caller hands over, a file or Python objects, into checked events."""
 
-import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from io import IOBase
 from typing import Any, TypeAlias
@@ -11,6 +10,7 @@ from rmgraph.events import Add, Event, Request
 from rmgraph.intake import checking
 from rmgraph.intake.area import Area
 from rmgraph.intake.space import shape_of
+from rmgraph.intake.warnings import report_reading, warn_of_strays
 from rmgraph.readers import ReadOptions, Shape
 from rmgraph.readers.formats.detection import wrong_type
 from rmgraph.readers.formats.frames import is_a
@@ -22,10 +22,7 @@ from rmgraph.values import shown
 Rows: TypeAlias = readers.Source | Mapping[Any, Any] | Iterable[Any]
 Check: TypeAlias = Callable[[Sequence[Event], str], dict[int, InputError]]
 
-_MOST_STRAYS = 100
 _TAKEN = "a DataFrame, a mapping of ids to locations, or rows of (id, location)"
-
-log = logging.getLogger("rmgraph")
 
 
 def take(
@@ -83,51 +80,19 @@ def _is_rows(given: Any) -> bool:
     return isinstance(given, Iterable) and not is_other and getattr(given, "ndim", 1) != 0
 
 
-def warn_of_strays(strays: dict[int, str], where: Callable[[int], str]) -> None:
-    for index in sorted(strays)[:_MOST_STRAYS]:
-        log.warning(f"{where(index)} at {strays[index]}")
-    if len(strays) > _MOST_STRAYS:
-        log.warning(f"{len(strays) - _MOST_STRAYS:,} more are far outside the pool too.")
-
-
 def refuse(events: Sequence[Event], faults: dict[int, InputError]) -> None:
     if faults:
         first = min(faults)
         more = f" ({len(faults) - 1:,} more are bad too)" if len(faults) > 1 else ""
-        raise _refusal(events[first], faults[first], more)
+        raise refusal(events[first], faults[first], more)
 
 
-def _refusal(event: Event, fault: InputError, more: str = "") -> InputError:
+def refusal(event: Event, fault: InputError, more: str = "") -> InputError:
     return type(fault)(f"{named(event)}: {str(fault).removesuffix('.')}{more}.")
 
 
 def named(event: Event) -> str:
     return f"{type(event).__name__} {getattr(event, 'id', '')!r}"
-
-
-def one_by_one(given: Sequence[Any], area: Area) -> list[Event | InputError]:
-    """Each event checked on its own, or its refusal."""
-    shape, checked = shape_of(area.metric), list[Event | InputError]()
-    for event in given:
-        try:
-            checked.append(checking.event(event, shape))
-        except InputError as error:
-            checked.append(error)
-    indices = [index for index, event in enumerate(checked) if isinstance(event, Event)]
-    good = [event for event in checked if isinstance(event, Event)]
-    faults = area.own_faults(good)
-    for at, fault in faults.items():
-        checked[indices[at]] = _refusal(good[at], fault)
-    usable = [event for at, event in enumerate(good) if at not in faults]
-    warn_of_strays(area.strays(usable), lambda index: named(usable[index]))
-    return checked
-
-
-def report_reading(name: str, warnings: list[str], skipped: list[str]) -> None:
-    for message in (*warnings, *skipped[:5]):
-        log.warning(message)
-    if skipped:
-        log.warning(f"Skipped {len(skipped):,} bad row{'s' * (len(skipped) > 1)} of {name}.")
 
 
 def _event(row: Any, role: str, capacity: int) -> Any:
@@ -136,8 +101,9 @@ def _event(row: Any, role: str, capacity: int) -> Any:
             raise InputError(f"Expected a server, not {row!r}.")
         return row
     if not isinstance(row, tuple | list) or len(row) not in ((2, 3) if role == "servers" else (2,)):
+        form = "(id, location[, capacity])" if role == "servers" else "(id, location)"
         raise InputError(
-            f"Each of the {role} must be (id, location{'[, capacity]' * (role == 'servers')}), not "
-            f"{shown(row)}. A file's path, a DataFrame and a mapping of ids to locations are taken too."
+            f"Each of the {role} must be {form}, not {shown(row)}. "
+            "A file's path, a DataFrame and a mapping of ids to locations are taken too."
         )
     return Add(*(*row, capacity)[:3]) if role == "servers" else Request(*row)

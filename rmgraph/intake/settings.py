@@ -10,7 +10,7 @@ import numpy as np
 from rmgraph import metrics, readers, values
 from rmgraph.errors import ConflictError, InputError
 from rmgraph.events import Configure, Event
-from rmgraph.intake import checking, conversion
+from rmgraph.intake import checking, conversion, warnings
 from rmgraph.intake import space as spaces
 from rmgraph.intake.area import Area, lone_servers
 from rmgraph.intake.space import Space
@@ -130,19 +130,19 @@ def _by_formula(
         fleet = _columns(events)
         metric = metrics.formula(name or "euclidean", len(fleet["location"][0]))
         conversion.refuse(events, Area(metric).faults(events, "The servers"))
-        conversion.warn_of_strays(
+        warnings.warn_of_strays(
             lone_servers(metric, fleet["location"]), lambda row: f"Server {fleet['id'][row]!r}"
         )
         return metric, fleet
     points = readers.read_points(rows, "servers", shape, options)  # the reader's own checks are all it takes
-    conversion.report_reading(points.name, points.warnings, points.skipped)
+    warnings.report_reading(points.name, points.warnings, points.skipped)
     if not len(points):
         raise InputError(_NO_SERVERS)
     if isinstance(points.locations, list):
         raise InputError("Servers at named places need a --costs table or a --network.")
     metric = metrics.formula(name or spaces.usual_formula(points.shape), points.locations.shape[1])
     strays = lone_servers(metric, points.locations)
-    conversion.warn_of_strays(strays, lambda row: f"{points.where(row)}: Server {points.ids[row]!r}")
+    warnings.warn_of_strays(strays, lambda row: f"{points.where(row)}: Server {points.ids[row]!r}")
     fleet = {
         "id": points.ids,
         "location": as_locations(points.locations),

@@ -12,12 +12,13 @@ from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 
-from rmgraph import inside, pages
+from rmgraph import pages
 from rmgraph.errors import NotFoundError, RmgraphError, StoreError
+from rmgraph.pool import Pool
 from rmgraph.results import Status
 from rmgraph.service import routes, schema
-from rmgraph.service.office import Office
 from rmgraph.service.replies import Refused, failure, reply
+from rmgraph.service.workers import PoolWorkers
 
 _ASSETS = ("page.css", "plotly.min.js", "figures.js", "live.js")
 _HEALTH_SECONDS = 3.0
@@ -28,7 +29,7 @@ _router = APIRouter(responses={"default": {"model": schema.Error}})
 async def health(request: Request) -> Response:
     """Whether the store answers. This needs no token, so it does not say why not."""
     with suppress(RmgraphError, TimeoutError):
-        await asyncio.wait_for(request.app.state.office.health.call(inside.pool_names), _HEALTH_SECONDS)
+        await asyncio.wait_for(request.app.state.workers.health.call(Pool.pool_names), _HEALTH_SECONDS)
         return reply({"status": "ok"})
     raise StoreError("The store does not answer.")
 
@@ -36,11 +37,11 @@ async def health(request: Request) -> Response:
 @_router.get("/metrics", response_class=Response)
 async def metrics(request: Request) -> Response:
     """For Prometheus. While the store is down, the gauges are missing."""
-    office: Office = request.app.state.office
+    workers: PoolWorkers = request.app.state.workers
     statuses: list[Status] = []
     with suppress(RmgraphError, TimeoutError):
-        statuses = await asyncio.wait_for(office.statuses(), _HEALTH_SECONDS)
-    return Response(office.meters.text(statuses), media_type=CONTENT_TYPE_LATEST)
+        statuses = await asyncio.wait_for(workers.statuses(), _HEALTH_SECONDS)
+    return Response(workers.metrics.text(statuses), media_type=CONTENT_TYPE_LATEST)
 
 
 @_router.get("/", response_class=Response)
@@ -75,12 +76,12 @@ _ERRORS: Mapping[type[Exception], Callable[[Request, Any], RmgraphError]] = {
 }
 
 
-def application(office: Office) -> FastAPI:
+def application(workers: PoolWorkers) -> FastAPI:
     # FastAPI's own pages for the schema load their scripts from elsewhere.
     app = FastAPI(
         title="rmgraph", version=version("rmgraph"), docs_url=None, redoc_url=None, redirect_slashes=False
     )
-    app.state.office = office
+    app.state.workers = workers
     # The busiest route goes past FastAPI's handling of parameters, which takes as long as deciding a request.
     app.add_route("/pools/{pool}/events", _send_events, ["POST"], include_in_schema=False)
     app.include_router(routes.router)

@@ -12,7 +12,7 @@ from rmgraph.errors import InputError, StoreError
 from rmgraph.events import Add, Decline, Event, Move, Pause, Release, Request, Resume
 from rmgraph.pool import Pool
 from rmgraph.results import Decision
-from rmgraph.service.desk import Desk, Outcome
+from rmgraph.service.worker import Outcome, PoolWorker
 
 _CABS = 120
 _TRIP_SECONDS, _WAVE_SECONDS, _BEAT_SECONDS = 25.0, 90.0, 0.25
@@ -21,11 +21,11 @@ _SPEED = 250.0  # metres a second
 _DISTRICTS = ((59.915, 10.75, 5, 3), (59.93, 10.69, 2, 3), (59.935, 10.8, 3, 2), (59.905, 10.805, 1, 2))
 
 
-async def run(desk: Desk, city: "City") -> None:
+async def run(worker: PoolWorker, city: "City") -> None:
     """Until it is cancelled. Demand comes in waves, and at their height requests wait."""
     while True:
         with suppress(StoreError):
-            for outcome in await desk.send(city.next_events()):
+            for outcome in await worker.send(city.next_events()):
                 city.hear(outcome)
         await asyncio.sleep(_BEAT_SECONDS)
 

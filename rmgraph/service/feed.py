@@ -9,50 +9,51 @@ from functools import partial
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from rmgraph import inside
 from rmgraph.errors import NotFoundError, StoreError
+from rmgraph.pool import Pool
 from rmgraph.service import limits
-from rmgraph.service.desk import Desk
-from rmgraph.service.office import Office
 from rmgraph.service.replies import Refused, failure
+from rmgraph.service.worker import PoolWorker
+from rmgraph.service.workers import PoolWorkers
 from rmgraph.views import plain
 
 _LOOK_SECONDS, _QUIET_SECONDS = 0.1, 10.0  # between two looks at the pool, and two signs of life
 
 
 class Feed(StreamingResponse):
-    def __init__(self, office: Office, desk: Desk, uid: str, after: int) -> None:
-        super().__init__(_messages(office, desk, uid, after), media_type="text/event-stream")
-        self._office = office
+    def __init__(self, workers: PoolWorkers, worker: PoolWorker, uid: str, after: int) -> None:
+        super().__init__(_messages(workers, worker, uid, after), media_type="text/event-stream")
+        self._workers = workers
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if self._office.feeds >= limits.FEED_CLIENTS:
+        if self._workers.feeds >= limits.FEED_CLIENTS:
             refusal = Refused(
                 503, f"The feed has its limit of {limits.FEED_CLIENTS} clients. Try again, or read pages."
             )
             return await failure(refusal)(scope, receive, send)
-        self._office.feeds += 1
+        self._workers.feeds += 1
         try:
             await super().__call__(scope, receive, send)
         finally:
-            self._office.feeds -= 1
+            self._workers.feeds -= 1
 
 
-async def _messages(office: Office, desk: Desk, uid: str, after: int) -> AsyncIterator[str]:
+async def _messages(workers: PoolWorkers, worker: PoolWorker, uid: str, after: int) -> AsyncIterator[str]:
     """It outlasts a store that is down, and ends with its pool or with the service."""
     yield "retry: 1000\n\n"
     spoke = time.monotonic()
-    while not office.closing:
+    while not workers.closing:
         rows = []
         try:
-            header = await desk.header()
-            if header.uid != uid:
+            end = await worker.log_end()
+            if end.uid != uid:
                 return
-            if header.step > after:
-                rows = await desk.reader.call(
-                    partial(inside.log_page, header=header, after=after, most=limits.PAGE)
-                )
-                after = rows[-1].step if rows else header.step  # `forget` has erased those
+            if end.step > after:
+                page = await worker.reader.call(partial(Pool.log_page, after=after, limit=limits.PAGE))
+                if page.uid != uid:
+                    return
+                rows = page.events
+                after = rows[-1].step if rows else page.step  # `forget` has erased those
         except NotFoundError:
             return
         except StoreError:

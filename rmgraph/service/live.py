@@ -5,10 +5,10 @@ from typing import Any
 from rmgraph.pages.scene import Scene
 from rmgraph.pages.words import amount, capital, unit_of
 from rmgraph.results import Assignment, ServerState
-from rmgraph.views.moment import Moment
+from rmgraph.views.overview import Overview
 
 
-def view(now: Moment) -> dict[str, Any]:
+def view(now: Overview) -> dict[str, Any]:
     pool, unit = now.header, unit_of(now.header.metric)
     figures = {
         "Requests": pool.requests,
@@ -34,7 +34,7 @@ def _outcome(row: Assignment, unit: str) -> str:
     )
 
 
-def _scene(now: Moment, unit: str) -> dict[str, Any] | None:
+def _scene(now: Overview, unit: str) -> dict[str, Any] | None:
     fresh = [row for row in now.latest if row.server_location is not None and not row.released]
     places = [thing.location for things in (now.servers, now.waiting, fresh) for thing in things]
     if not now.metric.dimensions or not places:

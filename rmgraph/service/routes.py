@@ -7,27 +7,26 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import BaseModel, ValidationError
 
-from rmgraph import inside
 from rmgraph.errors import ConflictError, InputError, NotFoundError
 from rmgraph.events import SETTINGS
+from rmgraph.limits import STEP
 from rmgraph.model import adjustable
 from rmgraph.pool import Pool
 from rmgraph.readers.formats.documents import parse_line
 from rmgraph.results import Status
 from rmgraph.service import limits, live, schema
 from rmgraph.service.feed import Feed
-from rmgraph.service.office import Office
 from rmgraph.service.replies import Refused, failure, refusal, reply
+from rmgraph.service.workers import PoolWorkers
 from rmgraph.views import plain
 
 router = APIRouter(prefix="/pools", responses={"default": {"model": schema.Error}})
 Limit = Annotated[int, Query(ge=1, le=limits.PAGE)]
-_LAST_STEP = 2**62
 
 
-def _office(request: Request) -> Office:
-    office: Office = request.app.state.office
-    return office
+def _workers(request: Request) -> PoolWorkers:
+    workers: PoolWorkers = request.app.state.workers
+    return workers
 
 
 def _body(request: Request) -> Any:
@@ -44,12 +43,12 @@ def _body(request: Request) -> Any:
 )
 async def send_events(request: Request, pool: str) -> Response:
     """One event, answered by one object; or a list, answered by a list in the same order."""
-    began, office, body = time.perf_counter(), _office(request), _body(request)
+    began, workers, body = time.perf_counter(), _workers(request), _body(request)
     records = body if isinstance(body, list) else [body]
     if len(records) > limits.LIST_LENGTH:
         raise Refused(413, f"A list may have {limits.LIST_LENGTH:,} events, and this has {len(records):,}.")
-    outcomes = await (await office.desk(pool)).send(records, len(request.scope["body"]))
-    office.meters.latency.labels(pool).observe(time.perf_counter() - began)
+    outcomes = await (await workers.of(pool)).send(records, len(request.scope["body"]))
+    workers.metrics.latency.labels(pool).observe(time.perf_counter() - began)
     if not isinstance(body, list) and isinstance(outcomes[0], InputError):
         return failure(outcomes[0])
     answers = [refusal(each) if isinstance(each, InputError) else plain.fields(each) for each in outcomes]
@@ -60,13 +59,13 @@ async def send_events(request: Request, pool: str) -> Response:
 @router.get("", response_model=list[Status])
 async def list_pools(request: Request) -> Response:
     """The status of every pool."""
-    return reply(list(map(plain.fields, await _office(request).statuses())))
+    return reply(list(map(plain.fields, await _workers(request).statuses())))
 
 
 @router.get("/{pool}", response_model=Status)
 async def get_pool(request: Request, pool: str) -> Response:
     """A pool's counts, costs and settings."""
-    return reply(plain.fields(await (await _office(request).desk(pool)).reader.call(Pool.status)))
+    return reply(plain.fields(await (await _workers(request).of(pool)).reader.call(Pool.status)))
 
 
 @router.put(
@@ -81,8 +80,8 @@ async def put_pool(request: Request, pool: str) -> Response:
         settings = schema.Settings.model_validate(_body(request))
     except ValidationError as error:
         raise invalid(error.errors()) from None
-    desk = await _office(request).desk(pool, create=True)
-    created, status = await desk.writer.call(partial(_put, settings=settings))
+    worker = await _workers(request).of(pool, create=True)
+    created, status = await worker.writer.call(partial(_put, settings=settings))
     return reply(plain.fields(status), 201 if created else 200)
 
 
@@ -114,15 +113,15 @@ def _put(pool: Pool, settings: BaseModel) -> tuple[bool, Status]:
 @router.get("/{pool}/requests/{id:path}")
 async def get_request(request: Request, pool: str, id: str) -> Response:
     """How a request stands now, with the explanation."""
-    desk = await _office(request).desk(pool)
-    return reply(plain.explanation(await desk.reader.call(lambda connected: connected.explain(id))))
+    worker = await _workers(request).of(pool)
+    return reply(plain.explanation(await worker.reader.call(lambda connected: connected.explain(id))))
 
 
 @router.get("/{pool}/servers")
 async def list_servers(request: Request, pool: str, after: str = "", limit: Limit = limits.PAGE) -> Response:
     """A page of servers, in the order of their ids. `next` is the `after` of the next page, if any."""
-    desk = await _office(request).desk(pool)
-    found = await desk.reader.call(partial(inside.server_page, after=after, most=limit + 1))
+    worker = await _workers(request).of(pool)
+    found = await worker.reader.call(partial(Pool.server_page, after=after, limit=limit + 1))
     more = found[limit - 1].id if len(found) > limit else None
     return reply({"servers": list(map(plain.fields, found[:limit])), "next": more})
 
@@ -131,28 +130,31 @@ async def list_servers(request: Request, pool: str, after: str = "", limit: Limi
 async def read_log(
     request: Request,
     pool: str,
-    after: Annotated[int, Query(ge=0, le=_LAST_STEP)] = 0,
+    after: Annotated[int, Query(ge=0, le=STEP)] = 0,
     limit: Limit = limits.PAGE,
-    last_event_id: Annotated[int | None, Header(ge=0, le=_LAST_STEP)] = None,
+    last_event_id: Annotated[int | None, Header(ge=0, le=STEP)] = None,
 ) -> Response:
     """A page of the events after a step, with `next` as for servers. Or all of them, for ever, to a
     client that accepts text/event-stream.
     """
-    desk = await _office(request).desk(pool)
-    header, after = await desk.reader.call(inside.header), after if last_event_id is None else last_event_id
+    worker = await _workers(request).of(pool)
+    if last_event_id is not None:
+        after = last_event_id
     if "text/event-stream" in request.headers.get("accept", ""):
-        if after > header.step:
+        end = await worker.reader.call(partial(Pool.log_page, limit=0))
+        if after > end.step:
             raise ConflictError(
-                f"Pool {pool!r} is at step {header.step}, before {after}. Has it been made anew?"
+                f"Pool {pool!r} is at step {end.step}, before {after}. Has it been made anew?"
             )
-        return Feed(_office(request), desk, header.uid, after)
-    rows = await desk.reader.call(partial(inside.log_page, header=header, after=after, most=limit))
-    more = rows[-1].step if rows and rows[-1].step < header.step else None
+        return Feed(_workers(request), worker, end.uid, after)
+    page = await worker.reader.call(partial(Pool.log_page, after=after, limit=limit))
+    rows = page.events
+    more = rows[-1].step if rows and rows[-1].step < page.step else None
     return reply({"events": list(map(plain.log_row, rows)), "next": more})
 
 
 @router.get("/{pool}/view", include_in_schema=False)
 async def view(request: Request, pool: str) -> Response:
     """What the live page shows. Its form may change with the page."""
-    desk = await _office(request).desk(pool)
-    return reply(await desk.reader.call(lambda connected: live.view(inside.this_moment(connected))))
+    worker = await _workers(request).of(pool)
+    return reply(await worker.reader.call(lambda connected: live.view(connected.overview())))

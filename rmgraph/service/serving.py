@@ -16,9 +16,9 @@ import uvicorn
 from rmgraph.errors import InputError, RmgraphError
 from rmgraph.pool import Pool
 from rmgraph.service import demo
+from rmgraph.service.access import AccessControl, is_loopback
 from rmgraph.service.app import application
-from rmgraph.service.door import Door, is_loopback
-from rmgraph.service.office import Office
+from rmgraph.service.workers import PoolWorkers
 
 _LAST_SECONDS = 30  # that a client which does not read its answer can hold up the end
 
@@ -32,10 +32,10 @@ def serve(
         raise InputError(
             f"Anyone who can reach {host} could read and change every pool. Set RMGRAPH_TOKEN first."
         )
-    office = Office(connect)
-    door = Door(application(office), token, hosts, is_loopback(host))
+    workers = PoolWorkers(connect)
+    access = AccessControl(application(workers), token, hosts, is_loopback(host))
     config = uvicorn.Config(
-        door,
+        access,
         lifespan="off",
         ws="none",
         log_level="warning",
@@ -49,7 +49,7 @@ def serve(
     sys.setswitchinterval(0.001)
     gc.set_threshold(20_000)
     with _bound(host, port) as listener, asyncio.Runner(loop_factory=_loop_factory()) as runner:
-        runner.run(_run(_Server(config, office), office, listener, with_demo))
+        runner.run(_run(_Server(config, workers), workers, listener, with_demo))
 
 
 def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop] | None:
@@ -75,22 +75,22 @@ def _bound(host: str, port: int) -> socket.socket:
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, office: Office) -> None:
+    def __init__(self, config: uvicorn.Config, workers: PoolWorkers) -> None:
         super().__init__(config)
-        self._office = office
+        self._workers = workers
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """uvicorn's own would wait for the feeds for ever, and raise the signal again too soon."""
-        self.force_exit, self.should_exit, self._office.closing = self.should_exit, True, True
+        self.force_exit, self.should_exit, self._workers.closing = self.should_exit, True, True
 
 
-async def _run(server: _Server, office: Office, listener: socket.socket, with_demo: bool) -> None:
-    await office.load_engines()
-    tasks, shown = [asyncio.create_task(office.keep_ticking())], None
+async def _run(server: _Server, workers: PoolWorkers, listener: socket.socket, with_demo: bool) -> None:
+    await workers.load_engines()
+    tasks, shown = [asyncio.create_task(workers.keep_ticking())], None
     if with_demo:
-        taken = {status.pool for status in await office.statuses()}
+        taken = {status.pool for status in await workers.statuses()}
         names = (f"live-demo{f'-{number}' * (number > 1)}" for number in itertools.count(1))
-        shown = await office.desk(next(name for name in names if name not in taken), create=True)
+        shown = await workers.of(next(name for name in names if name not in taken), create=True)
         await shown.writer.call((city := demo.City()).set_up)
         tasks.append(asyncio.create_task(demo.run(shown, city)))
     gc.freeze()
@@ -106,4 +106,4 @@ async def _run(server: _Server, office: Office, listener: socket.socket, with_de
         if shown is not None:
             with suppress(RmgraphError):
                 await shown.writer.call(Pool.drop)
-        await office.close()
+        await workers.close()

@@ -14,6 +14,10 @@ _EVENTS_PER_READ = 10_000
 
 def page(store: Store, pool: Header, after: int, most: int | None = None) -> list[Entry]:
     """The next entries after this step, up to `pool`'s version. The log only grows, so this needs no lock."""
+    if not pool.has_log:
+        return [
+            entry for entry in format_1.log(store.servers(pool), store.requests(pool)) if entry.step > after
+        ]
     found = store.log(pool, after, _EVENTS_PER_READ if most is None else most)
     return [entry for entry in found if entry.step <= pool.step]
 

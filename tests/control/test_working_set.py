@@ -7,7 +7,6 @@ import pytest
 
 import rmgraph
 from rmgraph import Add, Release, Request, Retire
-from rmgraph.inside import snapshot
 from tests.helpers import named
 
 
@@ -16,7 +15,7 @@ def in_memory(pool):
 
 
 def stored(pool):
-    whole, _ = snapshot(pool)
+    whole, _ = pool.snapshot()
     for server in whole.servers:
         server.wide = None  # it may err wide
     for request in whole.requests:

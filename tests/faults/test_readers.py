@@ -9,7 +9,6 @@ from dataclasses import replace
 import pytest
 
 import rmgraph
-from rmgraph import inside
 from rmgraph.control.retrying import retry
 from rmgraph.stores import open_store
 from rmgraph.stores.neo4j import following
@@ -52,9 +51,9 @@ def test_commits_between_the_reads_of_a_snapshot_leave_it_one_version(
             monkeypatch.setattr(following, "_FREE_ROUNDS", 0)
             for _ in range(12):
                 whole = retry(lambda: reader.snapshot(direct.name))
-                while inside.header(twin).step < whole.header.step:
+                while twin.log_page(limit=0).step < whole.header.step:
                     twin.send(next(unseen))
-                assert records(whole) == records(inside.snapshot(twin)[0])
+                assert records(whole) == records(twin.snapshot()[0])
                 steps.add(whole.header.step)
         assert len(steps) > 5
 

@@ -152,14 +152,13 @@ def test_every_check_has_a_cypher_file_and_is_seen_to_fire():
 def test_feasibility_finds_exactly_the_pairs_that_a_scan_of_all_pairs_finds(
     connect, corrupt, metric, dimensions
 ):
-    from rmgraph.inside import snapshot
 
     rng, pool = np.random.default_rng(0), connect()
     pool.ingest(named("s", 50 + rng.random((600, dimensions))), metric=metric)
     pool.match_all(named("r", 50 + rng.random((150, dimensions))))
     assert pool.audit().ok
     corrupt("UPDATE requests SET dual = 5 * dual", "MATCH (r:Request {pool: $pool}) SET r.dual = 5 * r.dual")
-    whole, space = snapshot(pool)
+    whole, space = pool.snapshot()
     points, duals = (
         space.embed([s.location for s in whole.servers]),
         np.array([s.dual for s in whole.servers]),

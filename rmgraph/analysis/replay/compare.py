@@ -20,7 +20,6 @@ from rmgraph.analysis.replay.stored_pool import scenario_from_snapshot
 from rmgraph.analysis.replay.trips import TripLog, working_fleet
 from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
-from rmgraph.inside import snapshot
 from rmgraph.intake import checking
 from rmgraph.intake import space as spaces
 from rmgraph.matching.matcher import check_t
@@ -72,7 +71,7 @@ def compare(
     if isinstance(servers, Pool):
         if not (requests is None and capacity is None and metric is None):
             raise InputError("A pool brings its own requests, capacities and metric. Leave them out.")
-        scenario = scenario_from_snapshot(*snapshot(servers))
+        scenario = scenario_from_snapshot(*servers.snapshot())
     elif requests is None:
         raise InputError("Give both the servers and the requests, or a pool.")
     else:

@@ -12,8 +12,7 @@ from rmgraph.analysis.replay.scenario import Scenario, Side, embed_side, fixed_f
 from rmgraph.analysis.replay.trips import TripLog
 from rmgraph.errors import InputError
 from rmgraph.events import Event, Request
-from rmgraph.inside import store_name
-from rmgraph.intake import conversion
+from rmgraph.intake import conversion, warnings
 from rmgraph.intake.area import Area
 from rmgraph.intake.settings import Settings
 from rmgraph.intake.space import Space, shape_of, suited, usual_formula
@@ -98,7 +97,7 @@ def read_trip_log(source: Source, space: Space, options: ReadOptions) -> TripLog
     refused = [f"Trip {trip + 1:,} in order of time: {faults[trip]}." for trip in sorted(faults)]
     if refused and not options.skip_bad_rows:
         raise InputError(f"{refused[0]} Fix the row, or pass --skip-bad-rows.")
-    conversion.report_reading("the trips", trips.warnings, trips.skipped + refused)
+    warnings.report_reading("the trips", trips.warnings, trips.skipped + refused)
     kept = np.setdiff1d(np.arange(len(trips)), list(faults))
     if not len(kept):
         raise InputError("The file holds no usable trips.")
@@ -113,7 +112,7 @@ def describe_inputs(given: Mapping[str, object]) -> tuple[str, ...]:
     descriptions = []
     for role, value in given.items():
         if isinstance(value, Pool):
-            store = store_name(value)
+            store = value.store
             if "://" not in store:
                 store = os.path.basename(store)
             descriptions.append(f"Pool {value.name} in {store}")

@@ -10,7 +10,6 @@ from rmgraph.analysis.replay.stored_pool import scenario_from_snapshot
 from rmgraph.analysis.report import page, trips
 from rmgraph.analysis.report.saving import check_target, save
 from rmgraph.errors import InputError
-from rmgraph.inside import snapshot
 from rmgraph.pool import Pool
 from rmgraph.results import Audit
 
@@ -35,7 +34,7 @@ def report(
         check_target(output)
     if isinstance(subject, Pool):
         audit = subject.audit() if audit is None else audit
-        comparison = compare_scenario(scenario_from_snapshot(*snapshot(subject)), brief=True)
+        comparison = compare_scenario(scenario_from_snapshot(*subject.snapshot()), brief=True)
         subject = replace(comparison, inputs=describe_inputs({"Pool": subject}))
     if not isinstance(subject, Comparison):
         raise InputError("A report takes a pool, or what `compare` or `compare_trips` returned.")

@@ -6,7 +6,6 @@ from rmgraph import Add, InputError, Release, Request, Retire
 from rmgraph.analysis.replay import rules
 from rmgraph.analysis.replay.compare import compare
 from rmgraph.analysis.replay.stored_pool import scenario_from_snapshot
-from rmgraph.inside import snapshot
 from tests.helpers import named
 
 RANDOM = np.random.RandomState(2)
@@ -94,7 +93,7 @@ def test_a_replay_through_changes_decides_as_a_pool_with_that_t_did(tmp_path, se
         pool.ingest(servers, t=1.5)
         pool.match_all(events)
         stored = [row.cost for row in pool.export() if row.server]
-        scenario = scenario_from_snapshot(*snapshot(pool))
+        scenario = scenario_from_snapshot(*pool.snapshot())
     assert {event.kind for event in scenario.changes} == {"request", "add", "release", "retire"}
     assert rules.costs(scenario, rules.Policy(1.5)).tolist() == pytest.approx(stored)
 

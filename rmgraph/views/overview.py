@@ -12,7 +12,7 @@ from rmgraph.views import fleet, history
 _STEPS, _LATEST = 400, 40  # how far back to look in the log, and for how many decisions
 
 
-class Moment(NamedTuple):
+class Overview(NamedTuple):
     header: Header
     metric: Metric
     servers: list[ServerState]  # those that are working
@@ -20,7 +20,7 @@ class Moment(NamedTuple):
     latest: list[Assignment]  # the newest first
 
 
-def read(store: Store, pool: Header, metric: Metric) -> Moment:
+def read(store: Store, pool: Header, metric: Metric) -> Overview:
     servers = store.servers(pool, "working")
     entries = store.log(pool, max(pool.step - _STEPS, 0), 2 * _STEPS) if pool.has_log else []
     answers = (
@@ -44,4 +44,4 @@ def read(store: Store, pool: Header, metric: Metric) -> Moment:
         history.assignment(r, by_id.get(r.server or ""), max(r.step, r.released or 0)) for r in requests
     ]
     waiting = store.requests(pool, "waiting") if pool.waiting else []
-    return Moment(pool, metric, list(map(fleet.state, servers)), waiting, latest)
+    return Overview(pool, metric, list(map(fleet.state, servers)), waiting, latest)

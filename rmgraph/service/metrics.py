@@ -2,18 +2,30 @@
 
 from collections import Counter as Tally
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
-from rmgraph.errors import InputError
-from rmgraph.events import Event
+from rmgraph.errors import InputError, UnreadableError
+from rmgraph.events import SENDABLE, Event
+from rmgraph.readers.column_names import key
 from rmgraph.results import Answer, Status
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _SIZES = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1_024)
 
 
-class Meters:
+def _kind(event: Any, outcome: Answer | InputError) -> str:
+    """The label for an event, which is an object or a JSON value."""
+    if isinstance(outcome, UnreadableError):
+        return "unreadable"
+    if isinstance(event, Event):
+        return event.kind
+    stated = (str(value).strip().casefold() for name, value in event.items() if key(name) == "event")
+    return next((kind for kind in stated if kind in SENDABLE), "request")
+
+
+class Metrics:
     """The counts are of this process. The gauges are read from the store, so they cover every writer."""
 
     def __init__(self) -> None:
@@ -43,13 +55,10 @@ class Meters:
             "rmgraph_mean_pickup_cost", "The mean cost of all assignments.", ["pool"], registry=own
         )
 
-    def count_commit(
-        self, pool: str, events: Sequence[Event | InputError], outcomes: Sequence[Answer | InputError]
-    ) -> None:
-        pairs = zip(events, outcomes, strict=True)
+    def count_commit(self, pool: str, events: Sequence[Any], outcomes: Sequence[Answer | InputError]) -> None:
         tally = Tally(
-            (getattr(event, "kind", "unreadable"), getattr(outcome, "status", "error"))
-            for event, outcome in pairs
+            (_kind(event, outcome), getattr(outcome, "status", "error"))
+            for event, outcome in zip(events, outcomes, strict=True)
         )
         for (kind, status), count in tally.items():
             self._events.labels(pool, kind, status).inc(count)

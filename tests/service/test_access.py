@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from rmgraph.service import limits
-from rmgraph.service.door import Door
+from rmgraph.service.access import AccessControl
 from tests.helpers import run
 from tests.serving import serving
 
@@ -44,9 +44,11 @@ def test_beyond_loopback_it_does_not_start_without_a_token(tmp_path, monkeypatch
 
 
 def test_beyond_loopback_listed_names_are_the_only_names():
-    listed, unlisted = (Door(None, "token", names, local=False) for names in (["Dispatch.example"], []))
+    listed, unlisted = (
+        AccessControl(None, "token", names, local=False) for names in (["Dispatch.example"], [])
+    )
     hosts = ("dispatch.example:8000", "192.0.2.1", "other.example")
-    assert [[door._is_ours(host) for host in hosts] for door in (listed, unlisted)] == [
+    assert [[access._is_ours(host) for host in hosts] for access in (listed, unlisted)] == [
         [True, True, False],
         [True] * 3,
     ]

@@ -1,51 +1,53 @@
-"""All the desks of one store, and the clock that ticks their pools."""
+"""The workers of all pools in one store, and the clock that ticks their pools."""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
-from rmgraph import inside, metrics
+from rmgraph import metrics
 from rmgraph.errors import NotFoundError, RmgraphError
 from rmgraph.events import Tick
 from rmgraph.matching.matcher import warm_up
 from rmgraph.pool import Pool
 from rmgraph.results import Status
 from rmgraph.service import limits
-from rmgraph.service.desk import Connection, Desk
-from rmgraph.service.meters import Meters
+from rmgraph.service.metrics import Metrics
 from rmgraph.service.replies import Refused
+from rmgraph.service.worker import PoolThread, PoolWorker
 
 _TICK_SECONDS = 1.0
 
 
-class Office:
+class PoolWorkers:
     def __init__(self, connect: Callable[[str], Pool]) -> None:
-        self.meters = Meters()
+        self.metrics = Metrics()
         self.closing = False  # it has been told to stop, so feeds must end
         self.feeds = 0
         # Health has a connection of its own, so that a slow listing does not make the service look dead.
-        self.health, self._store = Connection(connect("default")), Connection(connect("default"))
+        self.health = PoolThread(connect("default"))
+        self._store = PoolThread(connect("default"))
         self._connect = connect
-        self._desks: dict[str, Desk] = {}
+        self._workers: dict[str, PoolWorker] = {}
 
-    async def desk(self, name: str, *, create: bool = False) -> Desk:
-        """Only a pool that exists gets one, so a client cannot fill the office with made-up names."""
-        if name not in self._desks:
-            names = await self._store.call(inside.pool_names)
+    async def of(self, name: str, *, create: bool = False) -> PoolWorker:
+        """A pool's worker. Only a pool that exists gets one, so made-up names cannot use up the limit."""
+        if name not in self._workers:
+            names = await self._store.call(Pool.pool_names)
             if name not in names and not create:
                 raise NotFoundError(f"There is no pool {name!r}. A PUT to its address creates it.")
-            if len(self._desks) >= limits.OPEN_POOLS:
+            if len(self._workers) >= limits.OPEN_POOLS:
                 await asyncio.gather(
-                    *[self._desks.pop(gone).close() for gone in self._desks.keys() - {*names}]
+                    *[self._workers.pop(gone).close() for gone in self._workers.keys() - {*names}]
                 )
-            if name not in self._desks and len(self._desks) >= limits.OPEN_POOLS:
+            if name not in self._workers and len(self._workers) >= limits.OPEN_POOLS:
                 raise Refused(503, f"One service serves at most {limits.OPEN_POOLS} pools. Start another.")
-            if name not in self._desks:
-                self._desks[name] = Desk(name, self._connect, self.meters)
-        return self._desks[name]
+            if name not in self._workers:
+                self._workers[name] = PoolWorker(name, self._connect, self.metrics)
+        return self._workers[name]
 
     async def statuses(self) -> list[Status]:
-        return await self._store.call(inside.usable_pools)
+        return await self._store.call(partial(Pool.pools, warn=False))
 
     async def load_engines(self) -> None:
         """So that no event waits for a compilation. The service starts even if its store is down."""
@@ -57,7 +59,7 @@ class Office:
         with suppress(RmgraphError):
             for status in await self.statuses():
                 if status.metric not in metrics.FORMULAS:
-                    await (await self.desk(status.pool)).writer.call(inside.load_engine)
+                    await (await self.of(status.pool)).writer.call(Pool.warm_up)
 
     async def keep_ticking(self) -> None:
         """Tick each pool that has waiting requests, whichever process took them in."""
@@ -72,9 +74,9 @@ class Office:
 
     async def _tick(self, name: str) -> None:
         with suppress(RmgraphError):  # the next tick comes soon
-            await (await self.desk(name)).send([Tick()])
+            await (await self.of(name)).send([Tick()])
 
     async def close(self) -> None:
         await asyncio.gather(
-            *(desk.close() for desk in self._desks.values()), self.health.close(), self._store.close()
+            *(worker.close() for worker in self._workers.values()), self.health.close(), self._store.close()
         )

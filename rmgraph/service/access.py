@@ -39,7 +39,7 @@ def _is_address(host: str) -> bool:
     return False
 
 
-class Door:
+class AccessControl:
     """A page of another site can make the operator's browser call any address, and can point a name of its
     own at this one. So the Host must be one that no such site controls, and a call from another origin is
     refused.

@@ -1,0 +1,115 @@
+"""Queues one pool's events, and commits them on a thread of its own."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+from rmgraph.control import retrying
+from rmgraph.errors import InputError
+from rmgraph.pool import Pool
+from rmgraph.results import Answer, LogPage
+from rmgraph.service import limits
+from rmgraph.service.metrics import Metrics
+from rmgraph.service.replies import Refused
+
+T = TypeVar("T")
+Outcome: TypeAlias = Answer | InputError
+
+_EVENTS_PER_COMMIT = 2_000  # unless one call alone has more
+_SHARED_READ_SECONDS = 0.1  # for which the feed's clients share one look at the log's end
+
+
+class PoolThread:
+    """A `Pool` with the one thread that uses it."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._thread = ThreadPoolExecutor(
+            1, "rmgraph-service", retrying.give_up_after, (limits.STORE_SECONDS,)
+        )
+
+    async def call(self, work: Callable[[Pool], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work, self._pool)
+
+    async def close(self) -> None:
+        await self.call(Pool.close)
+        self._thread.shutdown(wait=False)
+
+
+class _Call(NamedTuple):
+    """The events of one call, while they wait for a commit."""
+
+    events: Sequence[Any]  # JSON values, or event objects
+    size: int  # bytes
+    outcomes: asyncio.Future[list[Outcome]]
+
+
+class PoolWorker:
+    """Events that arrive while a commit is under way share the next one. Reads have a thread of their own."""
+
+    def __init__(self, name: str, connect: Callable[[str], Pool], metrics: Metrics) -> None:
+        self.name = name
+        self.reader = PoolThread(connect(name))
+        self.writer = PoolThread(connect(name))
+        self._metrics = metrics
+        self._queue: deque[_Call] = deque()
+        self._queued_events = 0
+        self._queued_bytes = 0
+        self._committing: asyncio.Task[None] | None = None
+        self._log_end: asyncio.Task[LogPage] | None = None
+        self._log_end_asked = 0.0
+
+    async def send(self, events: Sequence[Any], size: int = 0) -> list[Outcome]:
+        """Each event's answer or refusal, once it is committed. `size` is the bytes that they came in."""
+        too_many = self._queued_events + len(events) > limits.QUEUED_EVENTS
+        if too_many or self._queued_bytes + size > limits.QUEUED_BYTES:
+            raise Refused(
+                503, f"The queue of pool {self.name!r} is full, and none of this was taken. Try again."
+            )
+        call = _Call(events, size, asyncio.get_running_loop().create_future())
+        self._queue.append(call)
+        self._queued_events += len(events)
+        self._queued_bytes += size
+        if self._committing is None or self._committing.done():
+            self._committing = asyncio.create_task(self._commit_all())
+        return await asyncio.shield(call.outcomes)
+
+    async def _commit_all(self) -> None:
+        while self._queue:
+            calls = [self._queue.popleft()]
+            events = list(calls[0].events)
+            while self._queue and len(events) + len(self._queue[0].events) <= _EVENTS_PER_COMMIT:
+                calls.append(self._queue.popleft())
+                events += calls[-1].events
+            try:
+                outcomes = iter(await self.writer.call(partial(self._commit, events=events)))
+            except Exception as error:
+                for call in calls:
+                    call.outcomes.set_exception(error)
+            else:
+                for call in calls:
+                    call.outcomes.set_result([next(outcomes) for _ in call.events])
+            self._queued_events -= len(events)
+            self._queued_bytes -= sum(call.size for call in calls)
+
+    def _commit(self, pool: Pool, events: list[Any]) -> list[Outcome]:
+        outcomes = pool.send_many(events, live=True)
+        self._metrics.count_commit(self.name, events, outcomes)
+        return outcomes
+
+    async def log_end(self) -> LogPage:
+        """Where the log ended a moment ago, as a page without events."""
+        is_old = time.monotonic() - self._log_end_asked > _SHARED_READ_SECONDS
+        if self._log_end is None or (self._log_end.done() and is_old):
+            self._log_end = asyncio.create_task(self.reader.call(partial(Pool.log_page, limit=0)))
+            self._log_end_asked = time.monotonic()
+        return await asyncio.shield(self._log_end)
+
+    async def close(self) -> None:
+        if self._committing is not None:
+            await self._committing
+        await asyncio.gather(self.writer.close(), self.reader.close())
