@@ -22,7 +22,8 @@ import rmgraph
 from benchmarks import harness
 from benchmarks.harness import duration, heading, named, row, seconds, uniform, verdict
 from benchmarks.stores import bare
-from rmgraph.dispatch.dispatcher import Batch, Dispatcher
+from rmgraph.dispatch.batch import Batch
+from rmgraph.dispatch.dispatcher import Dispatcher
 from rmgraph.model.needs import NeedServers
 from rmgraph.stores import open_store
 from rmgraph.stores.neo4j import commits
@@ -110,7 +111,7 @@ def bare_write(uri: str, session: neo4j.Session, name: str) -> float:
         pool.ingest(named("s", uniform(SERVERS, 1)))
         header = store.header(name)
         dispatcher = Dispatcher(header, store.metric(header))
-        dispatcher.working.load_servers(NeedServers("working"), *store.pull(header, "working"))
+        dispatcher.take_servers(NeedServers("working"), *store.pull(header, "working"))
         events = [rmgraph.Request(id, tuple(at)) for id, at in named("r", uniform(REQUESTS, 2)).items()]
         writes = []
         for start in range(0, REQUESTS, store.largest_batch):

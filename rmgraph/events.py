@@ -22,6 +22,7 @@ class Event:
     subject: ClassVar[Literal["request", "server"] | None] = None  # what its `id` names
     introduces: ClassVar[bool] = False  # it brings its subject into the pool; any other needs it to be there
     once: ClassVar[bool] = False  # it can happen only once to its subject, so its id tells a repeat
+    status: ClassVar[str | None] = None  # of its receipt; None if its answer is its request's decision
     example: ClassVar[str] = ""  # the arguments of its command, for --help
 
     # Seconds since 1970, once it has been checked. Without a time, the controller stamps the event.
@@ -68,6 +69,7 @@ class Add(EventWithId):
     subject = "server"
     introduces = True
     once = True
+    status = "added"
     example = "cab-9 --at 59.93,10.72 --tags ramp"
 
     location: Location
@@ -83,6 +85,7 @@ class Release(EventWithId):
     kind = "release"
     subject = "request"
     once = True
+    status = "released"
     example = "r1 --at 59.93,10.72"
 
     location: Location | None = None
@@ -96,6 +99,7 @@ class Retire(EventWithId):
     kind = "retire"
     subject = "server"
     once = True
+    status = "retired"
     example = "cab-7"
 
 
@@ -106,6 +110,7 @@ class Move(EventWithId):
 
     kind = "move"
     subject = "server"
+    status = "moved"
     example = "cab-7 --at 59.92,10.74"
 
     location: Location
@@ -118,6 +123,7 @@ class Pause(EventWithId):
 
     kind = "pause"
     subject = "server"
+    status = "paused"
     example = "cab-7"
 
 
@@ -128,6 +134,7 @@ class Resume(EventWithId):
 
     kind = "resume"
     subject = "server"
+    status = "resumed"
     example = "cab-7 --at 59.91,10.75 --tags 'ramp;van'"
 
     location: Location | None = None
@@ -153,6 +160,7 @@ class Tick(Event):
     """Let time pass, so that waiting requests are decided or expire."""
 
     kind = "tick"
+    status = "ticked"
     example = "--time 2024-03-01T08:15:00Z"
 
 
@@ -172,6 +180,7 @@ class Forecast(Event):
     """So many more requests are expected, like those at the points of `history`."""
 
     kind = "forecast"
+    status = "priced"
 
     expect: int
     history: Any = field(default=None, compare=False, metadata={"logged": False})
@@ -182,6 +191,7 @@ class Configure(Event, Settings):
     """The pool's settings change. None leaves a setting as it is, and its `off` value lifts it."""
 
     kind = "configure"
+    status = "configured"
 
     # This one is not in `Settings`, because a pool keeps it with its prices.
     learn: bool | None = settings.switch("Price the servers from recent requests.")
@@ -193,6 +203,7 @@ class Forget(EventWithId):
 
     kind = "forget"
     subject = "request"
+    status = "forgotten"
 
 
 def _logged_fields(kind: type[Event]) -> tuple[str, ...]:

@@ -10,21 +10,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO, Self, cast
 
-from rmgraph import events, limits, metrics, readers, values
+from rmgraph import events, limits, readers, values
 from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
 from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
 from rmgraph.control.retrying import retry
-from rmgraph.dispatch.dispatcher import Batch
+from rmgraph.dispatch.batch import Batch
 from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
 from rmgraph.intake import checking, conversion, single_events, space, warnings
 from rmgraph.intake.area import Area
 from rmgraph.intake.conversion import Rows
-from rmgraph.intake.settings import Settings
+from rmgraph.intake.new_pools import PoolOptions
 from rmgraph.matching.matcher import check_engine, warm_up
 from rmgraph.metrics import Metric
-from rmgraph.metrics.sources import Costs
-from rmgraph.model import format_1
 from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.readers import ReadOptions
@@ -42,7 +40,7 @@ from rmgraph.results import (
     Status,
 )
 from rmgraph.signatures import keyword, with_keywords
-from rmgraph.stores import open_store, whole
+from rmgraph.stores import old_formats, open_store, whole
 from rmgraph.stores.base import Store
 from rmgraph.values import Data
 from rmgraph.views import explain, fleet, geojson, history, overview
@@ -155,18 +153,18 @@ class Pool:
         gaps: str | None = None,
         reject_beyond: float | None = None,
         options: ReadOptions | None = None,
-        **changes: Any,
+        **settings: Any,
     ) -> bool:
         """Make an empty pool. Returns False if it is there already, with these settings.
 
         Under euclidean and manhattan, a location has two coordinates unless `dimensions` says otherwise.
         """
-        adjustable = checking.first_settings(changes)
+        configure = checking.first_settings(settings)
         options = _with(options, gaps=gaps, directed=directed)
         measure = space.read(metric, network, weight, costs, options)
-        settings = Settings(measure, t, adjustable, reject_beyond, dimensions)
+        asked = PoolOptions(measure, t, configure, reject_beyond, dimensions)
         with self._turn():
-            return ingest.create(self._control, settings)
+            return ingest.create(self._control, asked)
 
     @_takes_settings
     def ingest(
@@ -184,7 +182,7 @@ class Pool:
         capacity: int | None = None,
         options: ReadOptions | None = None,
         progress: Progress = _silent,
-        **changes: Any,
+        **settings: Any,
     ) -> int:
         """Create the pool with these servers, or add them to it. Returns how many were new.
 
@@ -194,17 +192,17 @@ class Pool:
         """
         options = _with(options, capacity=capacity, gaps=gaps, directed=directed)
         options, for_space = space.split(options, network is not None or costs is not None)
-        adjustable = checking.first_settings(changes)
-        settings = Settings(
-            space.read(metric, network, weight, costs, for_space), t, adjustable, reject_beyond
+        configure = checking.first_settings(settings)
+        asked = PoolOptions(
+            space.read(metric, network, weight, costs, for_space), t, configure, reject_beyond
         )
         with self._turn():
-            return ingest.ingest(self._control, servers, settings, options, self._allow_swapped, progress)
+            return ingest.ingest(self._control, servers, asked, options, self._allow_swapped, progress)
 
     @_takes_settings
-    def configure(self, **changes: Any) -> Receipt:
+    def configure(self, **settings: Any) -> Receipt:
         """None leaves a setting as it is, and "off" lifts it. The receipt's `note` says what changed."""
-        event = checking.settings(changes)
+        event = checking.settings(settings)
         with self._turn():
             answer = self._operate(self._control.header(), event)
         assert isinstance(answer, Receipt)
@@ -323,7 +321,7 @@ class Pool:
         with self._turn():
             header = self._control.header()
         once = warnings.WarnOnce()
-        strict = header.patience is not None
+        strict = header.settings.patience is not None
         for line in readers.read_stream(lines, space.shape_of(header), options or ReadOptions(), strict):
             once.warn(f"Line {line.line}", line.warnings)
             try:
@@ -346,7 +344,7 @@ class Pool:
         progress: Progress = _silent,
     ) -> Iterator[list[Decision | Receipt]]:
         """Check a file, a mapping or rows of requests or events whole. Then, as the result is iterated,
-        apply them in order and yield the answers of each commit. `batch` changes no decision.
+        apply them in order and yield the answers of each commit. `batch` settings no decision.
         """
         size = None if batch is None else checking.count(batch, "--batch")
         with self._turn():
@@ -385,13 +383,7 @@ class Pool:
 
     def status(self) -> Status:
         with self._turn():
-            return self._status(self._control.header())
-
-    def _status(self, header: Header) -> Status:
-        if header.format == 1 and header.requests > header.assigned:  # it kept no count of these
-            unserved = retry(lambda: self._store.requests(header, "unserved"))
-            header = replace(header, withdrawn=format_1.withdrawn(unserved))
-        return status(header)
+            return status(self._control.header())
 
     def servers(self) -> list[ServerState]:
         """Every server, in the order of ingestion."""
@@ -417,7 +409,7 @@ class Pool:
         with self._turn():
             for name in self.pool_names():
                 try:
-                    found.append(self._status(Controller(self._store, name).header()))
+                    found.append(status(Controller(self._store, name).header()))
                 except (NotFoundError, StoreError) as error:
                     if warn:
                         warnings.log.warning(error)
@@ -483,22 +475,12 @@ class Pool:
 
     def audit(self) -> Audit:
         """Check every invariant on one version of the pool: in Cypher on Neo4j, in numpy on a file."""
-        from rmgraph.stores.audit import CHECKS, checks_for
+        from rmgraph.views import audit
 
         with self._turn():
             found, findings = retry(lambda: self._store.audit(self.name)) or (None, [])
-        header = self._control.require(found)
-        checks = checks_for(header)
-        if any(finding.check == "lemma_1" for finding in findings) and not self._keeps_triangle(header):
-            checks.remove("lemma_1")
-            findings = [finding for finding in findings if finding.check != "lemma_1"]
-        skipped = tuple(name for name in CHECKS if name not in checks)
-        return Audit(self.name, header.version, tuple(checks), skipped, tuple(findings))
-
-    def _keeps_triangle(self, header: Header) -> bool:
-        """Format 1 took some tables for metrics that are none, and such a pool's header still says so."""
-        source = self._control.metric(header).source
-        return not isinstance(source, Costs) or metrics.from_source(source).triangle
+            header = self._control.require(found)
+            return audit.result(header, findings, partial(self._control.metric, header))
 
     def snapshot(self) -> tuple[Snapshot, Metric]:
         """One whole version of the pool and its metric, for the analyses. Their form may change."""
@@ -524,14 +506,13 @@ class Pool:
 
     def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""
-        pool, _ = self.snapshot()
-        for ids in (pool.fleet.get("id", []), [request.id for request in pool.requests]):
+        snapshot = old_formats.upgraded(self.snapshot()[0])
+        for ids in (snapshot.fleet.get("id", []), [request.id for request in snapshot.requests]):
             if len(set(ids)) < len(ids):
                 raise StoreError(f"Pool {self.name!r} is damaged: it holds an id twice.")
-        header = format_1.upgraded(pool.header, pool.requests, time.time())
-        pool.header = replace(header, name=target.name, uid=uuid.uuid4().hex, log_written_to=None)
+        snapshot.header = replace(snapshot.header, name=target.name, uid=uuid.uuid4().hex)
         with target._turn():
-            if not lifecycle.load(target._store, pool, progress):
+            if not lifecycle.load(target._store, snapshot, progress):
                 raise ConflictError(
                     f"{target._store.name} already has a pool {target.name!r}. "
                     "Drop it, or choose another name."

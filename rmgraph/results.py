@@ -55,7 +55,7 @@ Answer: TypeAlias = Decision | Receipt
 
 
 class Logged(NamedTuple):
-    """An event that changed the pool, and its answer. Format 1 kept no times."""
+    """An event that changed the pool, and its answer. Its time is None if the pool kept none then."""
 
     step: int
     time: float | None

@@ -10,7 +10,7 @@ MORNING = 1_709_280_000.0
 TAGS = [(), (), (), ("ramp",), ("van",), ("ramp", "van")]
 
 
-def play(send, referee, place, cabs, count, seed=0, pace=5.0):
+def play(send, referee, place, cabs, count, seed=0, pace=5.0, late=True):
     """Send a fleet and so many events. `place` draws a location. Returns the events and their answers."""
     chance, now, played = random.Random(seed), MORNING, []
 
@@ -48,7 +48,7 @@ def play(send, referee, place, cabs, count, seed=0, pace=5.0):
         elif draw < 0.70 and held:
             happen(Decline, *chance.choice(held))
         elif draw < 0.82:
-            happen(Move, cab, place(chance), late=chance.choice([0, 0, 0, 200 * pace]))
+            happen(Move, cab, place(chance), late=chance.choice([0, 0, 0, 200 * pace if late else 0]))
         elif draw < 0.86:
             happen(Pause, cab)
         elif draw < 0.91:

@@ -1,4 +1,4 @@
-"""The released rmgraph, taken from the git history, in a process of its own."""
+"""A released rmgraph, taken from the git history, in a process of its own."""
 
 import io
 import os
@@ -9,16 +9,16 @@ import pytest
 
 from tests.helpers import ROOT
 
-FORMAT_1 = "b9ca544"
+COMMITS = {1: "b9ca544", 2: "f16918f"}  # by the format that each stores
 
 
-def unpack(folder):
+def unpack(folder, format):
     """Returns the environment in which Python imports that release, from a directory outside the checkout."""
-    command = ["git", "-C", ROOT, "archive", FORMAT_1, "rmgraph", "cypher"]
+    command = ["git", "-C", ROOT, "archive", COMMITS[format], "rmgraph", "cypher"]
     try:
         archive = subprocess.run(command, capture_output=True, check=True, timeout=60).stdout
     except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"commit {FORMAT_1} is not in this checkout's history")
+        pytest.skip(f"commit {COMMITS[format]} is not in this checkout's history")
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(folder)}}

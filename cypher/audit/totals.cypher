@@ -14,7 +14,7 @@ CALL () {
     count(r.waiting) AS waiting, count(CASE r.status WHEN 'expired' THEN 1 END) AS expired,
     sum(cost) AS online, sum(head([(r)-[edge:OFFLINE]->() | edge.cost])) AS offline
 }
-// A pool of format 1 has none of these, and does not count withdrawals.
+// A total that is missing is 0. A pool that keeps no count of withdrawals has none to check.
 WITH *, coalesce(p.forgotten, 0) AS gone, coalesce(p.forgotten_assigned, 0) AS gone_assigned,
   coalesce(p.forgotten_expired, 0) AS gone_expired, online + coalesce(p.forgotten_cost, 0) AS paid
 WITH *, 1e-9 * (paid + offline) AS tolerance

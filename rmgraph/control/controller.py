@@ -1,21 +1,24 @@
 """The loop around every write: load what the dispatcher needs, let it apply, commit, and try again."""
 
 from collections.abc import Container
+from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
 
-from rmgraph.control import migration
-from rmgraph.control.meanwhile import Meanwhile
+from rmgraph.control.background import in_background
 from rmgraph.control.retrying import retry
-from rmgraph.dispatch.dispatcher import Batch, Dispatcher
+from rmgraph.dispatch.batch import Batch
+from rmgraph.dispatch.dispatcher import Dispatcher
 from rmgraph.errors import InputError, NotFoundError, StoreError
 from rmgraph.events import Request, Retry
 from rmgraph.matching.matcher import compiles, warm_up
 from rmgraph.metrics import Metric
+from rmgraph.model.delta import Delta
 from rmgraph.model.header import Header
 from rmgraph.model.log import Touched, touched_between
 from rmgraph.model.needs import Need, NeedRequests, NeedServers
 from rmgraph.results import Answer
+from rmgraph.stores import old_formats
 from rmgraph.stores.base import Interrupted, Stale, Store
 
 _LOCKED_WRITES = 8  # after meeting another writer or a repeated id, this many writes lock and look first
@@ -32,16 +35,19 @@ class Controller:
     """
 
     def __init__(self, store: Store, name: str, engine: str = "auto", preload: bool = False) -> None:
-        self.store, self.name, self._engine = store, name, engine
-        self._metric: tuple[str, Metric] | None = None
+        self.store = store
+        self.name = name
+        self._engine = engine
+        self._preload = preload
+        self._metric: tuple[str, Metric] | None = None  # with the uid of its pool
         self._dispatcher: Dispatcher | None = None
         self._stored: Header | None = None  # the last version that the dispatcher shared with the store
         self._unconfirmed: list[Batch] = []  # those that it has applied beyond that version
-        self._preload = preload
         self._locked = False
-        self._lock_first = 0
+        self._lock_first = 0  # how many more writes begin by taking the lock
 
     def require(self, header: Header | None) -> Header:
+        """The header, if it is that of a pool that can be used."""
         if header is None:
             raise NotFoundError(
                 f"There is no pool {self.name!r} in {self.store.name}. `rmgraph ingest` creates one."
@@ -62,11 +68,13 @@ class Controller:
 
     def metric(self, header: Header) -> Metric:
         if self._metric is None or self._metric[0] != header.uid:
-            self._metric = header.uid, retry(lambda: self.store.metric(header))
+            self._metric = (header.uid, retry(lambda: self.store.metric(header)))
         return self._metric[1]
 
     def unload(self) -> None:
-        self._dispatcher, self._stored, self._unconfirmed = None, None, []
+        self._dispatcher = None
+        self._stored = None
+        self._unconfirmed = []
 
     def unload_if_replaced(self) -> bool:
         """Whether the pool in memory turns out to have been dropped and made anew."""
@@ -75,51 +83,56 @@ class Controller:
             self.unload()
         return replaced
 
-    def known_servers(self, pool: Header) -> Container[str]:
+    def known_servers(self, header: Header) -> Container[str]:
         """Some ids that the pool is sure to have, as a server is never deleted."""
-        in_step = self._stored is not None and self._stored.uid == pool.uid and not self._unconfirmed
-        return self._dispatcher.working.rows if in_step and self._dispatcher else ()
+        if self._dispatcher is None or self._stored is None or self._stored.uid != header.uid:
+            return ()
+        return () if self._unconfirmed else self._dispatcher.working.rows
 
     def rehearse(self, metric: Metric, batch: Batch) -> list[Answer | InputError]:
         """The answers that a batch would get now. Nothing is stored, and no lock is held while it decides."""
 
-        def start(header: Header | None) -> tuple[Dispatcher, Header]:
-            dispatcher = Dispatcher(pool := self.require(header), metric, self._engine)
-            self._load(dispatcher, pool, NeedServers("working"))
+        def start(found: Header | None) -> tuple[Dispatcher, Header]:
+            header = self.require(found)
+            dispatcher = Dispatcher(header, metric, self._engine)
+            self._load(dispatcher, header, NeedServers("working"))
             while need := dispatcher.first_need(batch):
-                self._load(dispatcher, pool, need)
-            return dispatcher, pool
+                self._load(dispatcher, header, need)
+            return dispatcher, header
 
         batch.reset(assume_new=False)
-        dispatcher, pool = self.store.at_one_version(self.name, start)
+        dispatcher, header = self.store.at_one_version(self.name, start)
         while need := dispatcher.apply(batch):
-            self._load(dispatcher, pool, need)
+            self._load(dispatcher, header, need)
         return batch.answers
 
-    def warm_up(self, pool: Header, batch: Batch) -> None:
+    def warm_up(self, header: Header, batch: Batch) -> None:
         """Load the compiled engine if this batch will need it, so that no lock is held while it compiles."""
-        if compiles(self._engine, batch.job_size) and any(type(e) in _SEARCHING for e in batch.events):
-            warm_up(self.metric(pool), bulk=batch.job_size > 1)
+        if compiles(self._engine, batch.job_size) and any(type(each) in _SEARCHING for each in batch.events):
+            warm_up(self.metric(header), bulk=batch.job_size > 1)
 
-    def write(self, pool: Header, batch: Batch, following: Batch | None = None) -> list[Answer | InputError]:
-        """Apply a batch that was checked for `pool`, and commit it. Meanwhile, start on the next."""
-        metric = self.metric(pool)
-        doubts: list[Batch] = []  # the tries whose commits may have gone through after all
-        prepared = self._unconfirmed == [batch]
+    def write(
+        self, header: Header, batch: Batch, following: Batch | None = None
+    ) -> list[Answer | InputError]:
+        """Apply a batch that was checked against this header, and commit it. Meanwhile, start on the next."""
+        metric = self.metric(header)
+        in_doubt: list[Batch] = []  # the tries whose commits may have gone through after all
+        is_prepared = self._unconfirmed == [batch]
 
         def attempt() -> list[Answer | InputError]:
-            nonlocal prepared
+            nonlocal is_prepared
             try:
-                if doubts:
+                if in_doubt:
                     self.store.lock(self.name)  # which waits out a commit that is still under way
-                    for tried in filter(self.was_committed, doubts):
+                    for tried in filter(self.was_committed, in_doubt):
                         return tried.answers
-                if not prepared:
-                    self._start(pool, metric, batch)
+                if not is_prepared:
+                    self._start(header, metric, batch)
                 self._apply(batch)
-                return self._commit(batch, following, doubts)
+                return self._finish(batch, following, in_doubt)
             except (Stale, Interrupted):
-                prepared, self._lock_first = False, max(self._lock_first, 1)
+                is_prepared = False
+                self._lock_first = max(self._lock_first, 1)
                 raise
             except BaseException:
                 self.unload()
@@ -134,9 +147,10 @@ class Controller:
                 self._lock_first = _LOCKED_WRITES
         raise StoreError(f"Pool {self.name!r} keeps refusing a write. `rmgraph audit` may say why.")
 
-    def _start(self, pool: Header, metric: Metric, batch: Batch) -> None:
-        if self._stored is None or self._stored.uid != pool.uid or self._unconfirmed or self._lock_first:
-            self._catch_up(pool, metric)
+    def _start(self, header: Header, metric: Metric, batch: Batch) -> None:
+        is_loaded = self._stored is not None and self._stored.uid == header.uid
+        if not is_loaded or self._unconfirmed or self._lock_first:
+            self._catch_up(header, metric)
         batch.reset(assume_new=not self._locked)
         self._unconfirmed = [batch]
 
@@ -147,70 +161,96 @@ class Controller:
             assert self._stored is not None
             self._load(self._dispatcher, self._stored, need)
 
-    def _commit(
-        self, batch: Batch, following: Batch | None, doubts: list[Batch]
+    def _finish(
+        self, batch: Batch, following: Batch | None, in_doubt: list[Batch]
     ) -> list[Answer | InputError]:
-        dispatcher, delta = self._dispatcher, batch.delta
-        assert dispatcher is not None
+        """Commit what the batch has changed, if anything."""
+        assert self._dispatcher is not None
+        assert self._stored is not None
         self._lock_first = _LOCKED_WRITES if batch.replayed else max(self._lock_first - 1, 0)
-        if delta is None:
-            if not self._locked:  # an answer from memory alone could be out of date
-                self._require_unchanged(self.store.header(self.name))
-        elif not delta.before.has_log:
+        if batch.delta is None:
+            # An answer from memory alone could be out of date.
+            if not (self._locked or self.store.is_at(self._stored)):
+                raise Stale
+        elif not batch.delta.before.is_current:
             self._unlock()
             self.unload()
-            migration.migrate(self.store, self.name)
+            old_formats.migrate(self.store, self.name)
             raise Stale
         else:
-            doubts.append(replace(batch))
+            in_doubt.append(replace(batch))
             if following is None or self._lock_first:
-                self.store.commit(delta)
+                self.store.commit(batch.delta)
             else:
-                following.reset(assume_new=True)
-                self._unconfirmed.append(following)
-                with Meanwhile(partial(dispatcher.apply, following)) as meanwhile:
-                    self.store.commit(delta, meanwhile.start)
-            self._stored = delta.after
+                self._commit_and_prepare(batch.delta, self._dispatcher, following)
+            self._stored = batch.delta.after
         del self._unconfirmed[0]
-        if dispatcher.is_cluttered:
+        if self._dispatcher.is_cluttered:
             self.unload()
         return batch.answers
 
+    def _commit_and_prepare(self, delta: Delta, dispatcher: Dispatcher, following: Batch) -> None:
+        """While the store works on the commit, another thread applies the next batch."""
+        following.reset(assume_new=True)
+        self._unconfirmed.append(following)
+        started: list[Future[None]] = []
+        try:
+            self.store.commit(
+                delta, lambda: started.append(in_background(partial(dispatcher.apply, following)))
+            )
+        except Exception:  # but not Ctrl-C, which must not wait
+            wait(started)
+            raise
+        for preparing in started:
+            preparing.result()
+
     def was_committed(self, batch: Batch) -> bool:
         """Whether the log has this batch's delta."""
-        if batch.delta is None or not batch.delta.log or not batch.delta.before.has_log:
+        delta = batch.delta
+        if delta is None or not delta.log or not delta.before.is_current:
             return False
-        entries = self.store.log(batch.delta.before, batch.delta.before.step, 1, events=False)
-        return [entry.token for entry in entries] == [batch.delta.log[0].token]
+        entries = self.store.log(delta.before, delta.before.step, 1, events=False)
+        return [entry.token for entry in entries] == [delta.log[0].token]
 
-    def _catch_up(self, pool: Header, metric: Metric) -> None:
-        """Lock the pool, read what others have changed, and undo what was not committed."""
-        header, known, dispatcher = self.require(self.store.lock(self.name)), self._stored, self._dispatcher
+    def _catch_up(self, checked: Header, metric: Metric) -> None:
+        """Lock the pool, read what others have changed, and undo what was not committed.
+
+        `checked` is the header that the events were checked against.
+        """
+        header = self.require(self.store.lock(self.name))
         self._locked = True
-        if (header.metric, header.dimensions) != (pool.metric, pool.dimensions) or (
-            header.uid != pool.uid and not metric.spatial
-        ):
+        same_space = header.metric == checked.metric and header.dimensions == checked.dimensions
+        if not same_space or (header.uid != checked.uid and not metric.spatial):
             raise NotFoundError(
                 f"Pool {self.name!r} was dropped and made anew with another metric. Send this again."
             )
-        if header == known and not self._unconfirmed:
+        if header == self._stored and not self._unconfirmed:
             return
-        changes = None
-        if dispatcher and known and known.has_log and header.uid == known.uid and dispatcher.suits(header):
-            entries = self.store.log(header, known.step, _MOST_EVENTS, events=False)
-            changes = touched_between(entries, known.step, header.step)
-            self._lock_first = _LOCKED_WRITES if entries else self._lock_first
-        if dispatcher and changes is not None:
-            undone = [
-                batch.delta.touched for batch in self._unconfirmed if batch.delta and batch.delta.touched
-            ]
-            if self._read_again(dispatcher, header, [*changes, *undone, dispatcher.unsaved()]):
-                self._stored, self._unconfirmed = header, []
-                return
-        self.unload()
-        self._dispatcher, self._stored = Dispatcher(header, metric, self._engine), header
-        if self._preload:
-            self._load(self._dispatcher, header, NeedServers("working"))
+        if not self._follow(header):
+            self.unload()
+            dispatcher = Dispatcher(header, metric, self._engine)
+            if self._preload:
+                self._load(dispatcher, header, NeedServers("working"))
+            self._dispatcher = dispatcher
+        self._stored = header
+        self._unconfirmed = []
+
+    def _follow(self, header: Header) -> bool:
+        """Bring the dispatcher to this version by reading only what has changed, if that can be done."""
+        dispatcher = self._dispatcher
+        known = self._stored
+        if dispatcher is None or known is None or not known.is_current:
+            return False
+        if header.uid != known.uid or not dispatcher.can_go_on_from(header):
+            return False
+        entries = self.store.log(header, known.step, _MOST_EVENTS, events=False)
+        if entries:
+            self._lock_first = _LOCKED_WRITES
+        theirs = touched_between(entries, known.step, header.step)
+        if theirs is None:
+            return False
+        undone = [batch.delta.touched for batch in self._unconfirmed if batch.delta and batch.delta.touched]
+        return self._read_again(dispatcher, header, [*theirs, *undone, dispatcher.unsaved()])
 
     def _read_again(self, dispatcher: Dispatcher, header: Header, changes: list[Touched]) -> bool:
         """Returns False if the dispatcher holds a server that was never stored."""
@@ -219,30 +259,30 @@ class Controller:
         if len(servers.get("id", ())) != len(ids):
             return False
         queued = list({id for touched in changes for id in touched.waiting})
-        dispatcher.go_on_from(
-            header, servers, pairs, queued, self.store.requests(header, "by_id", ids=queued) if queued else []
-        )
+        requests = self.store.requests(header, "by_id", ids=queued) if queued else []
+        dispatcher.go_on_from(header, servers, pairs, queued, requests)
         return True
 
-    def _load(self, dispatcher: Dispatcher, pool: Header, need: Need) -> None:
-        store, working = self.store, dispatcher.working
+    def _load(self, dispatcher: Dispatcher, header: Header, need: Need) -> None:
         if isinstance(need, NeedServers):
-            working.load_servers(need, *store.pull(pool, need.which, **need.parameters))
+            dispatcher.take_servers(need, *self.store.pull(header, need.which, **need.parameters))
         elif isinstance(need, NeedRequests):
-            working.load_requests(need, store.requests(pool, need.which, **need.parameters))
+            dispatcher.take_requests(need, self.store.requests(header, need.which, **need.parameters))
         else:
-            working.history = store.history(pool).reshape(-1, working.metric.width)
+            dispatcher.working.history = self.store.history(header).reshape(
+                -1, dispatcher.working.metric.width
+            )
 
     def _lock(self) -> None:
-        if not self._locked:
-            self._require_unchanged(self.store.lock(self.name))
-            self._locked = True
+        """Raises Stale unless the pool is still at the version in memory."""
+        if self._locked:
+            return
+        header = self.require(self.store.lock(self.name))
+        known = self._stored
+        if known is None or header.uid != known.uid or header.version != known.version:
+            raise Stale
+        self._locked = True
 
     def _unlock(self) -> None:
         self._locked = False
         self.store.unlock()
-
-    def _require_unchanged(self, header: Header | None) -> None:
-        header, known = self.require(header), self._stored
-        if known is None or (header.uid, header.version) != (known.uid, known.version):
-            raise Stale

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
 from rmgraph.control.planning import Job
-from rmgraph.dispatch.dispatcher import Batch
+from rmgraph.dispatch.batch import Batch
 from rmgraph.errors import InputError, StoreError
 from rmgraph.model.bookmarks import Digest
 from rmgraph.model.header import Header
@@ -20,7 +20,7 @@ _SECONDS = 3.0  # that a batch should take at most, so that none holds a lock fo
 
 def run(
     controller: Controller,
-    pool: Header,
+    header: Header,
     job: Job,
     size: int | None,
     progress: Progress,
@@ -30,15 +30,17 @@ def run(
 
     Unless a `size` is set, slow work gets smaller batches. `turn` is held for each write.
     """
-    count, cutter = size or (_SMALLEST_BATCH if pool.metric == "network" else _FIRST_BATCH), _Cutter(job)
-    batch = cutter.next(count)
+    count = size or (_SMALLEST_BATCH if header.metric == "network" else _FIRST_BATCH)
+    batches = _Batches(job)
+    batch = batches.next(count)
     while batch is not None:
-        done, following = cutter.done, cutter.next(count)
+        done = batches.done
+        following = batches.next(count)
         try:
             with turn():
-                controller.warm_up(pool, batch)
+                controller.warm_up(header, batch)
                 began = time.monotonic()
-                answers = controller.write(pool, batch, following)
+                answers = controller.write(header, batch, following)
         except KeyboardInterrupt:
             # The next batch is prepared during a commit, so most of the time Ctrl-C meets one.
             with suppress(StoreError):
@@ -57,15 +59,17 @@ def run(
         count = size or max(_SMALLEST_BATCH, min(fitting, 2 * count, controller.store.largest_batch))
 
 
-class _Cutter:
+class _Batches:
     """Cuts a job into batches. What an earlier run has applied goes in batches of its own."""
 
     def __init__(self, job: Job) -> None:
         self.done = 0
-        self._job, self._digest = job, Digest(job.events)
+        self._job = job
+        self._digest = Digest(job.events)
 
     def next(self, count: int) -> Batch | None:
-        job, start = self._job, self.done
+        job = self._job
+        start = self.done
         repeated = start < job.resumes_at
         self.done = min(start + count, job.resumes_at if repeated else len(job.events))
         if self.done == start:

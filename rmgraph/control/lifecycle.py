@@ -9,11 +9,12 @@ from typing import Any
 
 from rmgraph.control.retrying import retry
 from rmgraph.errors import StoreError
+from rmgraph.model import tables
 from rmgraph.model.delta import Delta
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.snapshot import Snapshot
-from rmgraph.model.tables import REQUEST_FIELDS, columns_of, picked
+from rmgraph.model.tables import columns_of, picked
 from rmgraph.stores.base import Stale, Store, timeout
 
 Progress = Callable[[int, int], None]  # done, total
@@ -25,16 +26,16 @@ _TRIES = 6
 _QUIET_SECONDS = 2.0  # a loader that commits nothing for this long, and holds no lock, is gone
 
 
-def load(store: Store, pool: Snapshot, progress: Progress) -> bool:
+def load(store: Store, snapshot: Snapshot, progress: Progress) -> bool:
     """Store a new pool. Returns False, having stored nothing, if another of its name is there."""
 
     def attempt() -> bool:
         quiet = _QUIET_SECONDS
         for _ in range(_TRIES):
-            if (found := _settled(store, pool.header.name, quiet)) is not None:
-                return found.uid == pool.header.uid
+            if (found := _settled(store, snapshot.header.name, quiet)) is not None:
+                return found.uid == snapshot.header.uid
             try:
-                _write(store, pool, progress)
+                _write(store, snapshot, progress)
             except Stale:
                 # Another loader was quicker, or has taken over. Two slow ones must not keep doing so.
                 quiet = min(2 * quiet, max(timeout(), quiet))
@@ -42,25 +43,28 @@ def load(store: Store, pool: Snapshot, progress: Progress) -> bool:
             finally:
                 store.unlock()
             return True
-        raise _contested(pool.header.name)
+        raise _contested(snapshot.header.name)
 
     return retry(attempt)
 
 
 def _settled(store: Store, name: str, quiet: float) -> Header | None:
     """The pool once it is ready. What a dead loader or dropper has left is cleared away."""
-    header, tries = store.header(name), _TRIES
+    header = store.header(name)
+    tries = _TRIES
     while header is not None and not header.ready:
         time.sleep(quiet)
+        last = header
         try:
-            last, header = header, store.lock(name)
+            header = store.lock(name)
         finally:
             store.unlock()
         if header == last:
             try:
                 store.purge(last)
             except Stale:
-                if not (tries := tries - 1):
+                tries -= 1
+                if not tries:
                     raise _contested(name) from None
                 continue
             return None
@@ -71,35 +75,42 @@ def _contested(name: str) -> StoreError:
     return StoreError(f"Pool {name!r} keeps refusing to be made. Is another process making or dropping it?")
 
 
-def _write(store: Store, pool: Snapshot, progress: Progress) -> None:
-    header = replace(pool.header, ready=False)
-    total, done = len(pool.fleet.get("id", ())) + len(pool.requests) + len(pool.log), 0
+def _write(store: Store, snapshot: Snapshot, progress: Progress) -> None:
+    header = replace(snapshot.header, ready=False)
+    total = len(snapshot.fleet.get("id", ())) + len(snapshot.requests) + len(snapshot.log)
+    done = 0
     store.create(header)
-    if pool.source is not None:
+    if snapshot.source is not None:
         store.commit(delta := Delta.next_version(header))
-        header = store.put_source(delta.after, pool.source)
-    for count, part in _parts(pool, _BATCHES * store.largest_batch):
+        header = store.put_source(delta.after, snapshot.source)
+    for count, part in _parts(snapshot, _BATCHES * store.largest_batch):
         done += count
         delta = replace(Delta.next_version(header, ready=done == total), **part)
-        delta.history = pool.history if delta.after.ready else None
+        delta.history = snapshot.history if delta.after.ready else None
         store.commit(delta)
         header = delta.after
         progress(done, total)
 
 
-def _parts(pool: Snapshot, rows: int) -> Iterator[tuple[int, dict[str, Any]]]:
+def _parts(snapshot: Snapshot, rows: int) -> Iterator[tuple[int, dict[str, Any]]]:
     """The contents of each transaction, and how many records that is."""
-    size = max(1, min(rows, _MOST_ROWS) * 3 // max(3, pool.header.dimensions // 10))
-    for start in range(0, len(pool.fleet.get("id", ())) or 1, size):
-        servers = picked(pool.fleet, slice(start, start + size))
+    size = max(1, min(rows, _MOST_ROWS) * 3 // max(3, snapshot.header.dimensions // 10))
+    for start in range(0, len(snapshot.fleet.get("id", ())) or 1, size):
+        servers = picked(snapshot.fleet, slice(start, start + size))
         yield len(servers.get("id", ())), {"new_servers": servers}
-    for start in range(0, len(pool.requests), size):
-        requests = pool.requests[start : start + size]
-        yield len(requests), {"new_requests": columns_of(requests, REQUEST_FIELDS)}
+    for start in range(0, len(snapshot.requests), size):
+        requests = snapshot.requests[start : start + size]
+        yield (
+            len(requests),
+            {
+                "new_requests": columns_of(requests, tables.NEW_REQUEST),
+                "orders": columns_of(list(filter(tables.has_order, requests)), tables.ORDER),
+            },
+        )
     entries: list[Entry] = []
-    for entry in pool.log:
+    for entry in snapshot.log:
         entries.append(entry)
-        if entry is pool.log[-1] or entry.step - entries[0].first >= size:
+        if entry is snapshot.log[-1] or entry.step - entries[0].first >= size:
             yield len(entries), {"log": entries}
             entries = []
 

@@ -1,22 +1,23 @@
 """A job is checked whole before its first write: against the pool, and against any earlier run of it."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 
 from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
-from rmgraph.dispatch import conflicts
-from rmgraph.dispatch.dispatcher import Batch
+from rmgraph.dispatch import replays
+from rmgraph.dispatch.batch import Batch
 from rmgraph.errors import InputError
 from rmgraph.events import Decline, Event, EventWithId, Resume
 from rmgraph.intake import conversion
 from rmgraph.intake.area import Area
 from rmgraph.model import bookmarks
-from rmgraph.model.bookmarks import Bookmark
 from rmgraph.model.header import Header
+from rmgraph.model.records import Bookmark
 from rmgraph.readers import ReadOptions
 from rmgraph.readers.options import Role
+from rmgraph.stores.base import Store
 
 
 @dataclass
@@ -33,7 +34,7 @@ class Job:
 
 def plan(
     controller: Controller,
-    pool: Header,
+    header: Header,
     rows: conversion.Rows,
     role: Role,
     options: ReadOptions | None,
@@ -41,49 +42,55 @@ def plan(
     now: float | None,
 ) -> Job:
     """The job, unless an event is bad, conflicts with the pool, or names something that will not exist."""
-    area, job = Area.of(pool, controller.metric(pool), allow_swapped), Job([])
+    area = Area.of(header, controller.metric(header), allow_swapped)
+    job = Job([])
 
     def check(events: Sequence[Event], name: str) -> dict[int, InputError]:
         nonlocal job
         bad = area.faults(events, name)
-        stored, known = retry(lambda: _stored(controller, pool, events)), controller.known_servers(pool)
-        refusals = conflicts.foresee(events, stored, known, bad, pool)
+        known = controller.known_servers(header)
+        stored = retry(lambda: _stored(controller.store, header, events, known))
+        refusals = replays.foresee(events, stored, known, bad, header)
         indices = [index for index in range(len(events)) if index not in refusals]
         job = Job([events[index] for index in indices], now)
-        if role == "requests" and bookmarks.are_needed(pool, job.events):
-            _resume(pool, job)
-        late = _rehearse(controller, pool, job)
+        if role == "requests" and bookmarks.are_needed(header, job.events):
+            _resume(header, job)
+        late = _rehearse(controller, header, job)
         job.skipped = set(late)
         return refusals | {indices[index]: refusal for index, refusal in late.items()}
 
-    conversion.take(rows, role, area, options, check, strict=pool.patience is not None)
+    conversion.take(rows, role, area, options, check, strict=header.settings.patience is not None)
     return job
 
 
 def _stored(
-    controller: Controller, pool: Header, events: Sequence[Event]
-) -> dict[tuple[str | None, str], conflicts.Stored]:
-    store, known = controller.store, controller.known_servers(pool)
+    store: Store, header: Header, events: Sequence[Event], known_servers: Container[str]
+) -> dict[tuple[str | None, str], replays.Stored]:
+    """The stored requests and servers that these events are about, by subject and id."""
     named = [event for event in events if isinstance(event, EventWithId)]
-    found: dict[tuple[str | None, str], conflicts.Stored] = {}
-    if pool.requests and (asked := list({e.id: None for e in named if e.subject == "request"})):
-        found |= {("request", r.id): r for r in store.requests(pool, "by_id", ids=asked)}
-    if asked := list(
-        {e.id: None for e in named if e.subject == "server" and (e.introduces or e.id not in known)}
-    ):
-        found |= {("server", s.id): s for s in store.servers(pool, "by_id", ids=asked)}
+    requests = {event.id: None for event in named if event.subject == "request"}
+    servers = {
+        event.id: None
+        for event in named
+        if event.subject == "server" and (event.introduces or event.id not in known_servers)
+    }
+    found: dict[tuple[str | None, str], replays.Stored] = {}
+    if requests and header.totals.requests:
+        found |= {("request", each.id): each for each in store.requests(header, "by_id", ids=list(requests))}
+    if servers:
+        found |= {("server", each.id): each for each in store.servers(header, "by_id", ids=list(servers))}
     return found
 
 
-def _resume(pool: Header, job: Job) -> None:
+def _resume(header: Header, job: Job) -> None:
     """A job that was cut short keeps its stamp, so no request expires for the time that it stood still."""
     total = len(job.events)
-    earlier = bookmarks.find(pool, job.events) or Bookmark(uuid.uuid4().hex[:12], 0, None)
+    earlier = bookmarks.find(header, job.events) or Bookmark(uuid.uuid4().hex[:12], 0, None)
     job.now = earlier.stamp if earlier.done < earlier.total == total else job.now
     job.bookmark = earlier._replace(total=total, stamp=job.now)
 
 
-def _rehearse(controller: Controller, pool: Header, job: Job) -> dict[int, InputError]:
+def _rehearse(controller: Controller, header: Header, job: Job) -> dict[int, InputError]:
     """Whether a server may decline, or shrink, depends on earlier decisions. So those are tried out."""
     start = job.resumes_at
     doubtful = [
@@ -94,5 +101,5 @@ def _rehearse(controller: Controller, pool: Header, job: Job) -> dict[int, Input
     if not doubtful or doubtful[-1] < start:
         return {}
     batch = Batch(job.events[start : doubtful[-1] + 1], job.now, len(job.events))
-    answers = retry(lambda: controller.rehearse(controller.metric(pool), batch))
+    answers = retry(lambda: controller.rehearse(controller.metric(header), batch))
     return {index: answer for index, answer in enumerate(answers, start) if isinstance(answer, InputError)}

@@ -19,7 +19,8 @@ def give_up_after(seconds: float) -> None:
 
 def retry(action: Callable[[], T]) -> T:
     """Repeat an action that is safe to repeat until the connection is back, or the timeout has passed."""
-    deadline, pause = None, 0.0
+    deadline = None
+    pause = 0.0
     while True:
         try:
             return action()
@@ -27,9 +28,9 @@ def retry(action: Callable[[], T]) -> T:
             seconds = min(timeout(), getattr(_thread, "seconds", timeout()))
             deadline = deadline or time.monotonic() + seconds
             if time.monotonic() + pause > deadline:
+                setting = " (RMGRAPH_TIMEOUT)" if seconds == timeout() else ""
                 raise StoreError(
-                    f"{error} Gave up after trying for {seconds:g} s "
-                    f"more{' (RMGRAPH_TIMEOUT)' * (seconds == timeout())}. "
+                    f"{error} Gave up after trying for {seconds:g} s more{setting}. "
                     "What was answered is stored; send the rest again."
                 ) from error
             time.sleep(pause)

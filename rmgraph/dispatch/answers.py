@@ -1,11 +1,18 @@
-"""A stored request as an answer."""
+"""The answers that are made from what is stored."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 from rmgraph import values
+from rmgraph.dispatch.replays import Verdict
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.events import Add, Event, EventWithId, Release
 from rmgraph.model.tables import StoredRequest
-from rmgraph.results import Decision
+from rmgraph.results import Answer, Decision, Receipt
 
 
 def decision(request: StoredRequest, replayed: bool = False) -> Decision:
+    """How a request stands."""
     return Decision(
         request.seq,
         request.id,
@@ -19,3 +26,47 @@ def decision(request: StoredRequest, replayed: bool = False) -> Decision:
         replayed,
         request.released is not None,
     )
+
+
+def receipt(event: Event, status: str | None = None, *, server: str | None = None) -> Receipt:
+    """The receipt for an event, by default with the status that its definition gives."""
+    id = event.id if isinstance(event, EventWithId) else None
+    request = id if event.subject == "request" else None
+    server = id if event.subject == "server" else server
+    return Receipt(event.kind, request, server, status or event.status or "", event.data)
+
+
+def release_receipt(event: Release, request: StoredRequest) -> Receipt:
+    if request.released is None:
+        return receipt(event, "expired")
+    return receipt(event, "withdrawn" if request.server is None else "released", server=request.server)
+
+
+def without_effect(working: WorkingSet, event: Event, verdict: Verdict) -> Answer:
+    """The answer to an event that changes nothing."""
+    replayed = verdict is Verdict.REPLAY
+    if verdict is Verdict.STALE:
+        return receipt(event, "stale")
+    if isinstance(event, Release):
+        return replace(release_receipt(event, working.requests[event.id]), replayed=replayed)
+    if event.status is None and isinstance(event, EventWithId):
+        return decision(working.requests[event.id], replayed)
+    if verdict is Verdict.MOOT and isinstance(event, EventWithId) and event.subject == "server":
+        note = (
+            f"Server {event.id!r} has retired, and its id cannot be used again. "
+            "For a server that will come back, use `pause` and `resume`."
+        )
+        return replace(receipt(event, "retired"), note=note)
+    answer = replace(receipt(event), replayed=replayed)
+    if isinstance(event, Add) and working.server(event.id).paused is not None:
+        return replace(answer, note=f"Server {event.id!r} is paused, and `resume` brings it back.")
+    return answer
+
+
+def with_settled(answer: Answer, settled: Sequence[Decision]) -> Answer:
+    """An answer with the other requests that its event has settled. Its own shows as it now stands."""
+    if not settled:
+        return answer
+    if isinstance(answer, Decision):
+        answer = next((other for other in settled if other.request == answer.request), answer)
+    return replace(answer, decided=tuple(other for other in settled if other is not answer))

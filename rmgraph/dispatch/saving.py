@@ -5,36 +5,32 @@ from typing import Any
 
 import numpy as np
 
-from rmgraph.dispatch.draft import Draft
+from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.model import tables
 from rmgraph.model.delta import Delta
-from rmgraph.model.header import Header, exact_sum
+from rmgraph.model.header import Header
 from rmgraph.model.log import Entry, Touched
-from rmgraph.model.tables import StoredRequest, columns_of, transposed
+from rmgraph.model.tables import Columns, StoredRequest, columns_of, transposed
+from rmgraph.model.totals import exact_sum
 
 _REQUESTS_KEPT = 10_000  # a request that is still in memory is released without a read
 
 
 def save(working: WorkingSet, before: Header) -> Delta:
     """The delta from `before` to the working set, which then counts as saved."""
-    draft, header = working.draft, working.header
-    header.version, header.free = before.version + 1, working.matcher.free
-    header.online_cost, header.online_remainder = exact_sum(
-        [header.online_cost, *header.online_remainder, *draft.online_costs]
-    )
-    header.offline_cost, header.offline_remainder = exact_sum(
-        [header.offline_cost, *header.offline_remainder, *draft.offline_costs]
-    )
-    delta = Delta(before, header.copy(), history=working.history if draft.forecast else None)
-    touched = sorted(working.touched | draft.edited | draft.moved)
-    moved = _save_servers(working, touched, delta)
-    _save_pairs(working, moved, delta)
-    _save_requests(draft, delta)
-    delta.touched = Touched([working.servers[row].id for row in touched], list(draft.queued))
-    delta.log = [Entry.of(draft.logged, uuid.uuid4().hex, delta.touched)] if draft.logged else []
+    changes = working.changes
+    _update_totals(working)
+    working.header.version = before.version + 1
+    delta = Delta(before, working.header.copy(), history=working.history if changes.forecast else None)
+    rows_with_new_duals = _save_servers(working, delta)
+    _save_pairs(working, rows_with_new_duals, delta)
+    _save_requests(changes, delta)
+    delta.touched = touched(working)
+    if changes.logged:
+        delta.log = [Entry.of(changes.logged, uuid.uuid4().hex, delta.touched)]
 
-    working.draft = Draft()
+    working.changes = Changes()
     working.touched.clear()
     working.absent.clear()
     if len(working.requests) > _REQUESTS_KEPT + len(working.queue):
@@ -42,60 +38,97 @@ def save(working: WorkingSet, before: Header) -> Delta:
     return delta
 
 
-def _save_servers(working: WorkingSet, rows: list[int], delta: Delta) -> list[int]:
-    """Returns the rows whose duals have moved."""
-    header, draft, servers = working.header, working.draft, working.servers
-    table, priced = working.state.servers[rows], header.pricing is not None
-    wide = (working.state.spans(rows) > working.matcher.sealer.narrow) & working.metric.spatial
-    columns = (table["used"], table["paired"], table["free"], table["dual"], wide)
-    moved, loaded = [], []
-    for row, used, paired, free, dual, is_wide in zip(rows, *(c.tolist() for c in columns), strict=True):
-        server = servers[row]
+def touched(working: WorkingSet) -> Touched:
+    """What has changed since the last save, as far as another controller may have it in memory."""
+    return Touched([working.servers[row].id for row in _changed_rows(working)], list(working.changes.queued))
+
+
+def _changed_rows(working: WorkingSet) -> list[int]:
+    return sorted(working.touched | working.changes.details | working.changes.positions)
+
+
+def _update_totals(working: WorkingSet) -> None:
+    totals = working.totals
+    changes = working.changes
+    totals.free = working.matcher.free
+    totals.managed |= bool(changes.orders)
+    online = [totals.online_cost, *totals.online_remainder, *changes.online_costs]
+    totals.online_cost, totals.online_remainder = exact_sum(online)
+    offline = [totals.offline_cost, *totals.offline_remainder, *changes.offline_costs]
+    totals.offline_cost, totals.offline_remainder = exact_sum(offline)
+
+
+def _save_servers(working: WorkingSet, delta: Delta) -> list[int]:
+    """Returns the rows whose duals have changed."""
+    changes = working.changes
+    rows = _changed_rows(working)
+    has_prices = working.header.prices is not None
+    arrays = working.state.servers[rows]
+    are_wide = (working.state.spans(rows) > working.matcher.sealer.narrow) & working.metric.spatial
+    columns = [
+        column.tolist() for column in (arrays["used"], arrays["paired"], arrays["free"], arrays["dual"])
+    ]
+    new_duals = []
+    new_loads = []
+    for row, used, paired, free, dual, is_wide in zip(rows, *columns, are_wide.tolist(), strict=True):
+        server = working.servers[row]
         if dual != server.dual:
-            moved.append(row)
-        price = -dual / header.t if priced and free and dual else None
-        load = used, used - paired, dual, price, is_wide or None
+            new_duals.append(row)
+        price = -dual / working.header.t if has_prices and free and dual else None
+        load = (used, used - paired, dual, price, is_wide or None)
         if load != (server.used, server.sealed, server.dual, server.price, server.wide):
             server.used, server.sealed, server.dual, server.price, server.wide = load
-            if row not in draft.added:
-                loaded.append(server)
-    delta.new_servers = columns_of([servers[row] for row in sorted(draft.added)], tables.SERVER_FIELDS)
-    delta.positions = columns_of([servers[row] for row in sorted(draft.moved - draft.added)], tables.POSITION)
-    delta.details = columns_of([servers[row] for row in sorted(draft.edited - draft.added)], tables.DETAILS)
-    delta.loads = columns_of(loaded, tables.LOAD)
-    return moved
+            if row not in changes.added:
+                new_loads.append(server)
+
+    def table(rows: set[int], fields: tuple[str, ...]) -> Columns:
+        return columns_of([working.servers[row] for row in sorted(rows)], fields)
+
+    delta.new_servers = table(changes.added, tables.SERVER_FIELDS)
+    delta.positions = table(changes.positions - changes.added, tables.POSITION)
+    delta.details = table(changes.details - changes.added, tables.DETAILS)
+    delta.loads = columns_of(new_loads, tables.LOAD)
+    return new_duals
 
 
-def _save_pairs(working: WorkingSet, moved: list[int], delta: Delta) -> None:
+def _save_pairs(working: WorkingSet, rows_with_new_duals: list[int], delta: Delta) -> None:
     """A new request takes its pair with it. A stored one gets a row in `pairs`, or only in `duals`."""
-    state, draft = working.state, working.draft
-    rows = np.array([*state.pairs_of(moved), *(working.pairs[seq][1] for seq in draft.rematched)], np.int64)
-    edges = state.pairs[np.unique(rows)]
-    columns = (edges["seq"], edges["server"], edges["cost"], state.servers["dual"][edges["server"]])
+    state = working.state
+    changes = working.changes
     pairs: list[tuple[Any, ...]] = []
     duals = []
-    for id, sealed_cost in draft.sealed.items():
-        if request := draft.arrived.get(id):
-            request.sealed_cost = sealed_cost
+    for id, sealed_cost in changes.sealed.items():
+        if id in changes.arrived:
+            changes.arrived[id].sealed_cost = sealed_cost
         else:
             pairs.append((id, None, None, sealed_cost, None, 0.0))
+
+    changed = [*state.pairs_of(rows_with_new_duals), *(working.pairs[seq][1] for seq in changes.rematched)]
+    edges = state.pairs[np.unique(np.array(changed, np.int64))]
+    columns = (edges["seq"], edges["server"], edges["cost"], state.servers["dual"][edges["server"]])
     for seq, row, cost, slot_dual in zip(*(column.tolist() for column in columns), strict=True):
-        id, server, dual = working.pairs[seq][0], working.servers[row].id, cost - slot_dual
-        if request := draft.arrived.get(id):
-            request.offline, request.offline_cost = server, cost
-            request.slot_dual, request.dual = slot_dual, dual
-        elif seq in draft.rematched:
+        id, _ = working.pairs[seq]
+        server = working.servers[row].id
+        dual = cost - slot_dual
+        if request := changes.arrived.get(id):
+            request.offline = server
+            request.offline_cost = cost
+            request.slot_dual = slot_dual
+            request.dual = dual
+        elif seq in changes.rematched:
             pairs.append((id, server, cost, None, slot_dual, dual))
         else:
             duals.append((id, server, slot_dual, dual))
-    delta.pairs, delta.duals = transposed(pairs, tables.PAIR), transposed(duals, tables.DUALS)
+    delta.pairs = transposed(pairs, tables.PAIR)
+    delta.duals = transposed(duals, tables.DUALS)
 
 
-def _save_requests(draft: Draft, delta: Delta) -> None:
+def _save_requests(changes: Changes, delta: Delta) -> None:
     def stored(requests: dict[str, StoredRequest]) -> list[StoredRequest]:
-        return [request for id, request in requests.items() if id not in draft.arrived]
+        return [request for id, request in requests.items() if id not in changes.arrived]
 
-    delta.new_requests = columns_of(list(draft.arrived.values()), tables.REQUEST_FIELDS)
-    delta.decisions = columns_of(stored(draft.decided), tables.DECISION)
-    delta.forgotten = draft.forgotten
-    delta.endings = columns_of(stored(draft.ended), tables.ENDING)
+    delta.new_requests = columns_of(list(changes.arrived.values()), tables.NEW_REQUEST)
+    delta.decisions = columns_of(stored(changes.decisions), tables.DECISION)
+    delta.orders = columns_of(list(changes.orders.values()), tables.ORDER)
+    delta.endings = columns_of(stored(changes.endings), tables.ENDING)
+    delta.forgotten = changes.forgotten

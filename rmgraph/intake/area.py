@@ -28,8 +28,8 @@ class Area:
     pool: Header | None = None
 
     @classmethod
-    def of(cls, pool: Header, metric: Metric, allow_swapped: bool) -> "Area":
-        return cls(metric, pool.sample, allow_swapped, pool)
+    def of(cls, header: Header, metric: Metric, allow_swapped: bool) -> "Area":
+        return cls(metric, header.layout.sample, allow_swapped, header)
 
     def faults(self, events: Sequence[Event], name: str) -> dict[int, InputError]:
         """Why each event's location is unusable, by its index. Raises if together they look swapped."""
@@ -50,11 +50,12 @@ class Area:
         """A warning for each event that is far outside the pool. All must have passed `faults`."""
         if not self.metric.spatial:  # a network refuses such a point, and a table has none
             return {}
-        pool, locations = self.pool, _locations(events)
+        pool = self.pool
+        locations = _locations(events)
         gaps = (
             self._far_on_the_globe(locations) if self.metric.geographic else self._far_in_a_plane(locations)
         )
-        is_limited = pool is not None and (pool.max_cost, pool.reject_beyond) != (None, None)
+        is_limited = pool is not None and (pool.settings.max_cost, pool.reject_beyond) != (None, None)
         return {
             index: _far_outside(locations[index], gap, self.metric)
             for index, gap in gaps.items()
@@ -114,7 +115,7 @@ class Area:
         if self.pool is None or not (reach := _PLANE_RADII * Frame.radius_of(self.pool)):
             return {}
         size = min(self.metric.dimensions, 3)  # the frame has no more
-        origin = self.pool.frame[:size]
+        origin = self.pool.layout.frame[:size]
         gaps = ((index, math.dist(at[:size], origin)) for index, at in enumerate(locations) if at is not None)
         return {index: gap for index, gap in gaps if gap > reach}
 

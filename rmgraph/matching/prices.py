@@ -4,11 +4,9 @@ A *trial* matches a draw of likely requests to the free servers at t = 1. A serv
 the draw's optimum would lose without it. Every constant here is a count or a ratio, never a distance.
 """
 
-import json
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import lru_cache
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +16,7 @@ from rmgraph.matching.trust import trust_in
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.base import places_of
 from rmgraph.metrics.table import Table
+from rmgraph.model.records import Pricing
 
 HISTORY = 5_000  # a forecast keeps at most this many of its history's points
 
@@ -47,45 +46,12 @@ _FIRST_CHECK = 4  # arrivals are tested against the history after this many, the
 _STEADY_TRUST = 0.8  # a check reprices if trust has fallen to this share of itself, or risen as much
 
 
-@dataclass(frozen=True)
-class Pricing:
-    """All that a pool remembers about its prices. Plain numbers, so that a store can keep it as JSON.
-
-    An *arrival count* is the number of requests that the pool has seen.
-    """
-
-    learn: bool = False  # price from the pool's own recent requests whenever no forecast runs
-    seed: int = 0
-    due: int | None = None  # the arrival count at which to refresh next, before the request after it
-    since: int = 0  # the arrival count at which the forecast began
-    expect: int = 0  # how many requests it expects; 0 without a forecast
-    trust: float = 1.0  # the history's weight in the current prices
-    # Prices that were set in format 1 keep to its three trials, and so to its decisions.
-    trials: int = _TRIALS
-    caution: float = 1.0  # the share of the current prices that a small fleet charges
-    needs: Sequence[Sequence[str]] = ()  # the sets of needs that the current prices count
-    stale: int = 0  # the arrival count from which a forecast's prices are redone whatever its trust
-
-    def forecasts(self, arrivals: int) -> bool:
-        """Whether a forecast is still running at this arrival count."""
-        return arrivals < self.since + self.expect
-
-    def text(self) -> str:
-        return json.dumps(asdict(self))
-
-
 class Demand(NamedTuple):
     """The recent requests that have one set of needs."""
 
     needs: tuple[str, ...]
     points: Floats
     servers: Ints  # those that meet the needs, as indices among the free servers
-
-
-@lru_cache(maxsize=16)
-def parse(text: str | None) -> Pricing:
-    """The pricing that a header holds."""
-    return Pricing(**json.loads(text)) if text else Pricing()
 
 
 def thinned(history: Floats) -> Floats:
@@ -160,7 +126,7 @@ def _learn(
         if len(rows) >= _SLOW_REFRESH:
             wait = max(wait, _SLOW_REFRESH // 2)
     matcher.reprice(rows, caution * prices)
-    needs = [demand.needs for demand in scarce]
+    needs = tuple(demand.needs for demand in scarce)
     return replace(pricing, due=arrivals + wait, trust=1.0, caution=caution, needs=needs)
 
 

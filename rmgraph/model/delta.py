@@ -13,8 +13,8 @@ from rmgraph.model.tables import Columns
 class Delta:
     """One write. It holds only if the pool is still at `before`'s version, and then holds whole.
 
-    New servers and requests come with all their fields. Each other table sets one group of fields, as
-    tables.py lists them, on the servers or requests in its `id` column.
+    Each table has one group of fields, as tables.py lists them, for the servers or requests in its `id`
+    column. Two of them create those records, and the others update them.
     """
 
     before: Header
@@ -25,9 +25,11 @@ class Delta:
     loads: Columns = field(default_factory=dict)
     new_requests: Columns = field(default_factory=dict)
     decisions: Columns = field(default_factory=dict)
+    orders: Columns = field(default_factory=dict)
     endings: Columns = field(default_factory=dict)
     pairs: Columns = field(default_factory=dict)
     duals: Columns = field(default_factory=dict)
+    running: list[str] = field(default_factory=list)  # stored requests that a migration indexes as running
     forgotten: list[str] = field(default_factory=list)  # the requests to delete
     history: Floats | None = None  # a forecast's points, in place of any earlier ones
     dropped_log: list[int] = field(default_factory=list)  # the entries to delete first, by their last steps
@@ -37,4 +39,4 @@ class Delta:
     @classmethod
     def next_version(cls, header: Header, **changes: Any) -> "Delta":
         """A delta that so far changes only these fields of the header."""
-        return cls(header, replace(header, version=header.version + 1, **changes))
+        return cls(header, replace(header.copy(), version=header.version + 1, **changes))

@@ -8,6 +8,7 @@ mixes the pools of one city.
 """
 
 import zlib
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from rmgraph.metrics import Floats, Locations, Metric, formula
 from rmgraph.metrics.coordinates import straight_line
 from rmgraph.model.header import Header
+from rmgraph.model.records import Layout
 
 _HALF_TILE = 500.0
 _LEAST_GEO_EXTENT = 20_000.0
@@ -30,14 +32,15 @@ class Frame(NamedTuple):
     scale: float
 
     @classmethod
-    def of(cls, pool: Header) -> "Frame":
-        numbers = np.array(pool.frame)
-        return cls(numbers[:3], numbers[3:9].reshape(2, 3), numbers[9:11], pool.frame[11])
+    def of(cls, header: Header) -> "Frame":
+        numbers = np.array(header.layout.frame)
+        return cls(numbers[:3], numbers[3:9].reshape(2, 3), numbers[9:11], header.layout.frame[11])
 
     @staticmethod
-    def radius_of(pool: Header) -> float:
+    def radius_of(header: Header) -> float:
         """The radius around the origin that held nine in ten of the servers. 0 if they were at one place."""
-        return 0.0 if pool.frame[11] == 1 else _HALF_TILE / pool.frame[11]
+        scale = header.layout.frame[11]
+        return 0.0 if scale == 1 else _HALF_TILE / scale
 
     def spots(self, points: Floats) -> Floats:
         flat: Floats = (points[..., :3] - self.origin) @ self.axes.T + self.tile
@@ -51,12 +54,18 @@ class Frame(NamedTuple):
         return {"west": x - half, "south": y - half, "east": x + half, "north": y + half}
 
 
-def fit(pool: Header, metric: Metric, points: Floats, locations: Any) -> None:
-    """Choose the header's frame, spacing and sample to suit these servers."""
-    if not len(points):
+def fit(metric: Metric, points: Floats, locations: Any, uid: str) -> Layout:
+    """The layout that suits these servers, in the pool with this uid."""
+    count = len(points)
+    if not count:
         points = np.ones((1, metric.width))  # any frame will do until the first server comes
-    pool.frame, pool.spacing = _numbers(metric, points, pool.uid), spacing(metric, points)
-    pool.sample, pool.fitted = sample(locations) if metric.geographic else [], pool.servers
+    known_places = sample(locations) if metric.geographic else []
+    return Layout(_numbers(metric, points, uid), spacing(metric, points), known_places, count)
+
+
+def refit(header: Header, metric: Metric, points: Floats, locations: Any) -> None:
+    """Suit the layout to these servers, which are those of the pool that are still working."""
+    header.layout = replace(fit(metric, points, locations, header.uid), fitted=header.totals.servers)
 
 
 def _numbers(metric: Metric, points: Floats, uid: str) -> list[float]:
@@ -66,7 +75,8 @@ def _numbers(metric: Metric, points: Floats, uid: str) -> list[float]:
     extent = float(np.quantile(np.linalg.norm(offsets, axis=1), 0.9))
     if metric.name == "geo":
         up = sample[0] / np.linalg.norm(sample[0])
-        axes, extent = np.linalg.svd(up[None])[2][1:], max(extent, _LEAST_GEO_EXTENT)
+        axes = np.linalg.svd(up[None])[2][1:]
+        extent = max(extent, _LEAST_GEO_EXTENT)
     elif metric.dimensions > 2 and extent > 1e-100:
         unit = offsets / np.abs(offsets).max()
         axes = np.linalg.eigh(unit.T @ unit)[1].T[:0:-1]
@@ -78,11 +88,11 @@ def _numbers(metric: Metric, points: Floats, uid: str) -> list[float]:
     return [*origin.tolist(), *(scale * axes).ravel().tolist(), *tile, scale]
 
 
-def spots_of(pool: Header, locations: Locations) -> Floats:
+def spots_of(header: Header, locations: Locations) -> Floats:
     """The spots of servers at these locations. A network or a table is never read by windows."""
-    if not pool.has_formula:
+    if not header.has_formula:
         return np.zeros((len(locations), 2))
-    return Frame.of(pool).spots(formula(pool.metric, pool.dimensions).embed(locations))
+    return Frame.of(header).spots(formula(header.metric, header.dimensions).embed(locations))
 
 
 def spacing(metric: Metric, points: Floats) -> float:

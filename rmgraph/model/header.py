@@ -1,23 +1,26 @@
-"""A pool's settings and running totals."""
+"""A pool's header: all of its state but its servers, its requests and its log."""
 
-import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
 from rmgraph.errors import StoreError
 from rmgraph.metrics import FORMULAS
+from rmgraph.model.records import Bookmark, Guard, Holding, Layout, Migration, Pricing
+from rmgraph.model.totals import Totals
+from rmgraph.settings import Settings
 
-FORMAT = 2
-# The states of the guard: until the pool's first prices, from then on, and once it has dropped them.
-NEW, WATCHING, DROPPED = "new", "watching", "dropped"
+FORMAT = 3
 
 
 @dataclass(slots=True)
 class Header:
-    """A new field needs a default that is right for the pools that were stored without it."""
+    """A store keeps it as one flat map of properties: see `values` and `parse`."""
 
+    # These are fixed when the pool is made.
     name: str
     uid: str  # tells a pool from an earlier one of the same name
     metric: str
@@ -25,68 +28,26 @@ class Header:
     geographic: bool
     triangle: bool
     t: float
-    frame: list[float]  # see frame.py
-    spacing: float  # the radius at which a window starts
-    sample: list[float]  # latitudes and longitudes of a few servers, in turn
-    fitted: int = 0  # how many servers there were when those three were chosen
+    layout: Layout
     reject_beyond: float | None = None
-    pricing: str | None = None  # JSON; set once the pool has had prices
-    patience: float | None = None
-    window: float | None = None
-    max_cost: float | None = None
-    max_cost_since: int = 0  # step
 
     format: int = FORMAT
-    migrated: float | None = None  # when it left format 1
-    migrated_servers: int = 0  # how many it had then
-    log_written_to: int | None = None  # a step, while a migration is still writing the log
     ready: bool = True  # false while it is being loaded or dropped
     version: int = 0  # counts commits
     step: int = 0  # counts the events that changed something
     clock: float | None = None  # the latest time of those events, in seconds since 1970
+
+    settings: Settings = field(default_factory=Settings)
+    totals: Totals = field(default_factory=Totals)
+
+    # Each of these belongs to one rule, and only that rule's module writes it.
+    prices: Pricing | None = None  # set once the pool has had prices
+    guard: Guard = field(default_factory=Guard)
+    holding: Holding = field(default_factory=Holding)
+    jobs: tuple[Bookmark, ...] = ()
+    migration: Migration = field(default_factory=Migration)
     window_opened: float | None = None  # the waiting requests are due to be decided one window after this
-    jobs: list[str] = field(default_factory=list)  # how far the latest ones have come: see bookmarks.py
-
-    servers: int = 0
-    retired: int = 0
-    paused: int = 0  # and not retired
-    free: int = 0
-    requests: int = 0
-    assigned: int = 0
-    released: int = 0  # of the assigned
-    waiting: int = 0
-    withdrawn: int = 0
-    expired: int = 0
-    sealed: int = 0
-    changed: bool = False  # the fleet has changed since the first assignment
-    described: bool = False  # a server has had tags or data, or has reported: see tables.server_fields
-    constrained: bool = False  # a rule on who may serve whom, or waiting, has taken the place of a search
-    # Each cost is an exact sum: see `exact_sum`.
-    online_cost: float = 0.0
-    online_remainder: list[float] = field(default_factory=list)
-    offline_cost: float = 0.0
-    offline_remainder: list[float] = field(default_factory=list)
-
-    # The guard on a fixed fleet with prices: see dispatch/guard.py.
-    guard: str | None = None
-    guard_paid: float = 0.0  # W
-    guard_bound: float = 0.0  # L
-    guard_solved: float = 0.0  # W when L was last solved for
-
-    # How often servers come free, in a pool with patience: see dispatch/holding.py.
-    release_gap: float = 0.0  # a running mean, in seconds
-    gaps: int = 0  # how many are in it
-    last_release: float | None = None  # time
-
-    # What the totals above still hold of forgotten requests. The assigned ones were all released and sealed.
-    forgotten: int = 0
-    forgotten_seqs: int = 0
-    forgotten_assigned: int = 0
-    forgotten_expired: int = 0
-    forgotten_cost: float = 0.0
-    # The two sides of Lemma 1, over the assignments that were forgotten or declined.
-    past_phi: float = 0.0
-    past_bound: float = 0.0
+    max_cost_since: int = 0  # step
 
     @property
     def has_formula(self) -> bool:
@@ -94,60 +55,105 @@ class Header:
         return self.metric in FORMULAS
 
     @property
+    def learns(self) -> bool:
+        return self.prices is not None and self.prices.learn
+
+    @property
     def may_wait(self) -> bool:
         """Requests that are waiting go on doing so when patience is turned off."""
-        return self.patience is not None or self.waiting > 0
+        return self.settings.patience is not None or self.totals.waiting > 0
 
     @property
     def is_fixed_fleet(self) -> bool:
-        """Whether it is the paper's problem: a fixed fleet in a metric, where any server may serve any
-        request.
-        """
-        return self.triangle and not (
-            self.changed or self.constrained or self.may_wait or self.max_cost is not None
-        )
+        """Whether it is the paper's problem: a fixed fleet in a metric, where anyone may serve anyone."""
+        is_limited = self.totals.constrained or self.may_wait or self.settings.max_cost is not None
+        return self.triangle and not self.totals.changed and not is_limited
 
     @property
-    def has_log(self) -> bool:
-        return self.format >= 2 and self.log_written_to is None
+    def is_current(self) -> bool:
+        """Whether it is wholly in the current format. Any other pool must migrate before it is written to."""
+        return self.format == FORMAT and not self.migration.under_way
+
+    def copy(self) -> "Header":
+        """The totals are copied too. Every other record is frozen."""
+        copy = Header(*_header_values(self))
+        copy.totals = Totals(*_totals_values(self.totals))
+        return copy
+
+    def values(self) -> dict[str, Any]:
+        """The stored properties."""
+        stored = dict(zip(_PATHS, _stored_values(self), strict=True))
+        stored["pricing"] = pricing_as_json(self.prices)
+        stored["jobs"] = _jobs_as_json(self.jobs)
+        return stored
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any]) -> "Header":
-        name, found = values.get("name"), values.get("format")
+    def parse(cls, stored: Mapping[str, Any]) -> "Header":
+        name = stored.get("name")
+        found = stored.get("format")
         if isinstance(found, int) and found > FORMAT:
             raise StoreError(
                 f"Pool {name!r} is stored in format {found}, and this rmgraph reads up to format {FORMAT}. "
                 "Upgrade rmgraph."
             )
         try:
-            return cls(**{key: values[key] for key in _FIELDS if key in values})
-        except TypeError:
+            parts = {key: stored[key] for key in _PLAIN if key in stored}
+            for part, record in _RECORDS.items():
+                parts[part] = record(
+                    **{own: stored[key] for key, own in _NAMES[part].items() if key in stored}
+                )
+            prices = pricing_from_json(stored.get("pricing"))
+            return cls(**parts, prices=prices, jobs=_jobs_from_json(*stored.get("jobs", ())))
+        except (TypeError, ValueError):
             raise StoreError(f"Pool {name!r} is damaged: some of its settings are missing.") from None
 
-    def values(self) -> dict[str, Any]:
-        return dict(zip(_FIELDS, _values(self), strict=True))
 
-    def copy(self) -> "Header":
-        return Header(*_values(self))
+# The records whose fields are each stored as a property.
+_RECORDS: dict[str, Any] = {
+    "layout": Layout,
+    "settings": Settings,
+    "totals": Totals,
+    "guard": Guard,
+    "holding": Holding,
+    "migration": Migration,
+}
+# For each of those, the field that each property belongs to.
+_NAMES = {
+    part: {item.metadata.get("stored", item.name): item.name for item in fields(record)}
+    for part, record in _RECORDS.items()
+}
+_PLAIN = [item.name for item in fields(Header) if item.name not in (*_RECORDS, "prices", "jobs")]
+# Where each property is in a header, as in "totals.free".
+_PATHS = {name: name for name in _PLAIN}
+_PATHS |= {key: f"{part}.{own}" for part, names in _NAMES.items() for key, own in names.items()}
+
+_stored_values = attrgetter(*_PATHS.values())
+_header_values = attrgetter(*(item.name for item in fields(Header)))
+_totals_values = attrgetter(*(item.name for item in fields(Totals)))
 
 
-_FIELDS = tuple(item.name for item in fields(Header))
-_values = attrgetter(*_FIELDS)
+# The prices and the jobs are stored as JSON. They rarely change, so these conversions are cached.
 
 
-def exact_sum(terms: Iterable[float]) -> tuple[float, list[float]]:
-    """The rounded sum, and the floats that make up what rounding has left out.
+@lru_cache(maxsize=16)
+def pricing_as_json(prices: Pricing | None) -> str | None:
+    return None if prices is None else json.dumps(asdict(prices))
 
-    A running total that is kept so loses nothing when a huge term comes and goes.
 
-    >>> total, remainder = exact_sum([1.0, 2e16])
-    >>> exact_sum([total, *remainder, -2e16])
-    (1.0, [])
-    """
-    terms, parts = list(terms), []
-    while part := math.fsum(terms):
-        parts.append(part)
-        terms.append(-part)
-        if not math.isfinite(part):
-            break
-    return (parts[0], parts[1:]) if parts else (0.0, [])
+@lru_cache(maxsize=16)
+def pricing_from_json(text: str | None) -> Pricing | None:
+    if text is None:
+        return None
+    given = json.loads(text)
+    given["needs"] = tuple(map(tuple, given.get("needs", ())))
+    return Pricing(**given)
+
+
+@lru_cache(maxsize=16)
+def _jobs_as_json(jobs: tuple[Bookmark, ...]) -> list[str]:
+    return list(map(json.dumps, jobs))
+
+
+@lru_cache(maxsize=16)
+def _jobs_from_json(*texts: str) -> tuple[Bookmark, ...]:
+    return tuple(Bookmark(*json.loads(text)) for text in texts)

@@ -40,7 +40,8 @@ class Entry:
 
     @classmethod
     def of(cls, logged: Sequence[Logged], token: str = "", touched: Touched | None = None) -> "Entry":
-        events, answers = [row.event for row in logged], [row.answer for row in logged]
+        events = [row.event for row in logged]
+        answers = [row.answer for row in logged]
         event_fields = _union(FIELDS[kind] for kind in {event.kind for event in events})
         answer_fields = _union(_ANSWER_FIELDS[kind] for kind in set(map(type, answers)))
         tables = {

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 Servers: TypeAlias = Literal["all", "working", "wide", "near", "by_id", "page"]
 # Three take parameters: by_id(ids); recent(after) for those with a greater `recent`; and
 # finished(before, after, most) for a page of those that ended before a time, in the order of their ids.
-Requests: TypeAlias = Literal["all", "unserved", "waiting", "by_id", "recent", "finished"]
+Requests: TypeAlias = Literal["all", "unserved", "waiting", "running", "by_id", "recent", "finished"]
 
 
 class Need(Exception):

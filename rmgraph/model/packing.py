@@ -14,7 +14,8 @@ def packed(column: list[Any]) -> Any:
 
     Floats, alone or in tuples of one length, become little-endian doubles in base64.
     """
-    first, count = column[0], len(column)
+    first = column[0]
+    count = len(column)
     if first == column[-1] and column.count(first) == count:
         return column[:1]
     if count < _SHORTEST or len(set(map(type, column))) > 1:

@@ -13,6 +13,7 @@ from rmgraph.model import frame
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.tables import Columns, StoredRequest, StoredServer, records_of, table_of
+from rmgraph.model.totals import Totals
 
 
 @dataclass
@@ -39,25 +40,26 @@ def new_pool(
     **more: list[Any],
 ) -> Snapshot:
     """`more` are further columns of the servers, as they are stored."""
+    uid = uuid.uuid4().hex
+    points = metric.embed(locations, servers=True) if ids else np.zeros((0, metric.width))
     header = Header(
         name=name,
-        uid=uuid.uuid4().hex,
+        uid=uid,
         metric=metric.name,
         dimensions=metric.dimensions,
         geographic=metric.geographic,
         triangle=bool(metric.triangle),
         t=t,
-        frame=[],
-        spacing=1.0,
-        sample=[],
-        servers=len(ids),
-        free=sum(capacities),
-        described=any(map(any, more.values())),
+        layout=frame.fit(metric, points, locations, uid),
+        totals=Totals(servers=len(ids), free=sum(capacities), described=any(map(any, more.values()))),
     )
-    points = metric.embed(locations, servers=True) if ids else np.zeros((0, metric.width))
-    frame.fit(header, metric, points, locations)
-    numbers, steps = list(range(len(ids))), [0] * len(ids)
     fleet = table_of(
-        StoredServer, id=ids, number=numbers, added=steps, location=locations, capacity=capacities, **more
+        StoredServer,
+        id=ids,
+        number=list(range(len(ids))),
+        added=[0] * len(ids),
+        location=locations,
+        capacity=capacities,
+        **more,
     )
     return Snapshot(header, fleet, source=metric.source)

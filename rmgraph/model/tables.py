@@ -23,6 +23,11 @@ class StoredServer:
     origin: Location | None = None  # where it was added, if it has moved since
     reported: float | None = None  # the time of its last move, pause or resume
     report: int | None = None  # a checksum of that event, which tells a repeat of it
+    earlier_reports: list[float] | None = (
+        None  # the time and checksum of each other that a fact is still from
+    )
+    place_time: float | None = None  # of the report that its location is from
+    heard: float | None = None  # the pool's clock when it was last heard
     # Its details.
     capacity: int = 1
     retired: int | None = None  # step
@@ -31,6 +36,15 @@ class StoredServer:
     equipped: int | None = None  # the step at which its capacity or tags last changed
     first_capacity: int | None = None  # as it was added, if they have
     first_tags: list[str] | None = None
+    duty_time: float | None = None  # of the report that each of these facts is from
+    capacity_time: float | None = None
+    tags_time: float | None = None
+    silent: int | None = None  # step
+    away: int | None = None  # step
+    lapses: int | None = None  # how many offers in a row it has let lapse
+    lapsed: int | None = None  # the step of the last that counted
+    idle_since: int | None = None  # step, in a pool that takes turns
+    retire_data: int | None = None  # a checksum of the data that it retired with
     data: str | None = None  # JSON
     # Its load.
     used: int = 0
@@ -41,7 +55,8 @@ class StoredServer:
 
     @property
     def is_open(self) -> bool:
-        return self.retired is None and self.paused is None
+        """Whether it takes requests."""
+        return self.retired is None and self.paused is None and self.silent is None and self.away is None
 
     @property
     def as_added(self) -> tuple[Location, int, tuple[str, ...]]:
@@ -56,7 +71,7 @@ class StoredRequest:
     id: str
     seq: int
     location: Location
-    time: float | None = None  # of its arrival; format 1 kept no times
+    time: float | None = None  # of its arrival, if the pool kept times then
     needs: list[str] | None = None
     priority: float | None = None
     data: str | None = None  # JSON
@@ -86,6 +101,7 @@ class StoredRequest:
     # Its ending.
     released: int | None = None  # step
     released_at: Location | None = None
+    release_data: int | None = None  # a checksum of the data that it was released with
     ended: float | None = None  # time
     # Its pair: the offline edge, or what that cost when it was sealed.
     offline: str | None = None
@@ -93,6 +109,28 @@ class StoredRequest:
     sealed_cost: float | None = None
     slot_dual: float | None = None
     dual: float = 0.0
+    # Its order: what the control room and the drivers have done with it.
+    pickup_at: float | None = None  # time
+    booked: float | None = None  # `pickup_at` again while it is booked, for an index
+    assign_to: str | None = None
+    accept_by: float | None = None  # time, while it is an open offer
+    accepted: float | None = None  # time
+    answered: float | None = None  # the time, as it was sent, of its last assign, accept or decline
+    last_assign: str | None = None  # the server that its last assign named
+    last_assign_time: float | None = None  # as it was sent
+    taken_from: list[str] | None = None  # the servers that lost it in any way but a decline
+    taken_causes: list[str] | None = None
+    taken_costs: list[float] | None = None
+    taken_times: list[float] | None = None
+    edits: str | None = None  # JSON: what it first was, and when each field was amended
+    heading: Location | None = None  # where its server expects to come free
+    free_at: float | None = None  # and when
+    heading_time: float | None = None  # of that report
+    awaited: str | None = None  # the busy server that it has waited for
+
+    @property
+    def is_running(self) -> bool:
+        return self.server is not None and self.released is None
 
 
 class StoredPair(NamedTuple):
@@ -124,15 +162,29 @@ DECISION = _span(REQUEST_FIELDS, "step", "path_costs")
 ENDING = _span(REQUEST_FIELDS, "released", "ended")
 PAIR = _span(REQUEST_FIELDS, "offline", "dual")
 DUALS = ("id", "offline", "slot_dual", "dual")  # of a pair that stays where it is
+# Most pools use none of a request's order, so a new request comes without it.
+_OF_AN_ORDER = _span(REQUEST_FIELDS, "pickup_at", "awaited")[1:]
+NEW_REQUEST = tuple(name for name in REQUEST_FIELDS if name not in _OF_AN_ORDER)
+ORDER = ("id", "location", "needs", "priority", "data", *_OF_AN_ORDER)
 
-
-_DESCRIBING = ("reported", "report", "paused", "tags", "equipped", "first_capacity", "first_tags", "data")
-_PLAIN = tuple(name for name in SERVER_FIELDS if name not in _DESCRIBING)
+_OF_A_PLAIN_SERVER = ("id", "number", "added", "location", "origin", "capacity", "retired", *LOAD[1:])
 
 
 def server_fields(described: bool) -> tuple[str, ...]:
-    """The fields that are worth reading. Nulls would be half the cost of loading a large, plain pool."""
-    return SERVER_FIELDS if described else _PLAIN
+    """The fields that are worth reading. Nulls would be most of the cost of loading a large, plain pool.
+
+    A pool is *described* once a server has had any of the others.
+    """
+    return SERVER_FIELDS if described else _OF_A_PLAIN_SERVER
+
+
+def request_fields(managed: bool) -> tuple[str, ...]:
+    """The same for requests. A pool is *managed* once it has stored an order."""
+    return REQUEST_FIELDS if managed else NEW_REQUEST
+
+
+def has_order(request: StoredRequest) -> bool:
+    return any(value is not None for value in _getter(_OF_AN_ORDER)(request))
 
 
 @cache
@@ -150,26 +202,25 @@ def transposed(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> Columns:
 
 def records_of(kind: type[Any], table: Columns) -> list[Any]:
     """A field that the table lacks is None."""
-    return list(map(kind, *(table.get(item.name, repeat(None)) for item in fields(kind)))) if table else []
+    if not table:
+        return []
+    return list(map(kind, *(table.get(name, repeat(None)) for name in kind.__slots__)))
 
 
 def table_of(kind: type, **given: list[Any]) -> Columns:
-    """A table of these columns, with the default of each other field of this kind of record, unless that is
-    None.
-    """
+    """A table of these columns, and of the other fields of this kind of record whose default is not None."""
     count = len(given["id"])
-    return (
-        {
-            item.name: given.get(item.name) or [item.default] * count
-            for item in fields(kind)
-            if given.get(item.name) or item.default is not None
-        }
-        if count
-        else {}
-    )
+    table = {}
+    for item in fields(kind) if count else ():
+        if given.get(item.name):
+            table[item.name] = given[item.name]
+        elif item.default is not None:
+            table[item.name] = [item.default] * count
+    return table
 
 
 def picked(table: Columns, rows: slice | Sequence[int]) -> Columns:
+    """These rows of a table."""
     if isinstance(rows, slice):
         return {name: column[rows] for name, column in table.items()}
     return {name: [column[row] for row in rows] for name, column in table.items() if rows}

@@ -11,13 +11,16 @@ from rmgraph.views.overview import Overview
 def view(now: Overview) -> dict[str, Any]:
     pool, unit = now.header, unit_of(now.header.metric)
     figures = {
-        "Requests": pool.requests,
-        "Assigned": pool.assigned,
-        "Waiting": pool.waiting,
-        "Not served": pool.requests - pool.assigned - pool.waiting - pool.withdrawn,
-        "Free slots": pool.free,
+        "Requests": pool.totals.requests,
+        "Assigned": pool.totals.assigned,
+        "Waiting": pool.totals.waiting,
+        "Not served": pool.totals.requests
+        - pool.totals.assigned
+        - pool.totals.waiting
+        - pool.totals.withdrawn,
+        "Free slots": pool.totals.free,
     }
-    mean = amount(pool.online_cost / pool.assigned if pool.assigned else None, unit)
+    mean = amount(pool.totals.online_cost / pool.totals.assigned if pool.totals.assigned else None, unit)
     return {
         "uid": pool.uid,
         "figures": {name: f"{count:,}" for name, count in figures.items()} | {"Mean pickup": mean},

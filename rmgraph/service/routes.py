@@ -10,7 +10,6 @@ from pydantic import BaseModel, ValidationError
 from rmgraph.errors import ConflictError, InputError, NotFoundError
 from rmgraph.events import SETTINGS
 from rmgraph.limits import STEP
-from rmgraph.model import adjustable
 from rmgraph.pool import Pool
 from rmgraph.readers.formats.documents import parse_line
 from rmgraph.results import Status
@@ -18,6 +17,7 @@ from rmgraph.service import limits, live, schema
 from rmgraph.service.feed import Feed
 from rmgraph.service.replies import Refused, failure, refusal, reply
 from rmgraph.service.workers import PoolWorkers
+from rmgraph.settings import Settings, definitions
 from rmgraph.views import plain
 
 router = APIRouter(prefix="/pools", responses={"default": {"model": schema.Error}})
@@ -93,7 +93,8 @@ def invalid(errors: Any) -> InputError:
 
 def _put(pool: Pool, settings: BaseModel) -> tuple[bool, Status]:
     given = settings.model_dump(exclude_unset=True)
-    given |= {name: "off" for name in adjustable.NAMES if given.get(name, 0) is None}
+    # Null lifts a setting, but leaves `learn` as it is.
+    given |= {name: "off" for name, value in given.items() if value is None and name in definitions(Settings)}
     try:
         status = pool.status()
     except NotFoundError:

@@ -3,7 +3,7 @@
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from rmgraph import metrics
@@ -17,6 +17,7 @@ from rmgraph.model.needs import Requests, Servers
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import Columns, StoredPair, StoredRequest, StoredServer, records_of
 from rmgraph.results import Finding
+from rmgraph.stores import old_formats
 
 T = TypeVar("T")
 
@@ -55,10 +56,18 @@ class Store(ABC):
     def pools(self) -> list[str]: ...
 
     @abstractmethod
-    def header(self, pool: str) -> Header | None: ...
+    def header(self, name: str) -> Header | None: ...
+
+    def _parsed(self, stored: Mapping[str, Any]) -> Header:
+        """The header with these stored properties."""
+        return old_formats.completed(self, Header.parse(stored))
 
     @abstractmethod
-    def lock(self, pool: str, *, long: bool = False) -> Header | None:
+    def is_at(self, header: Header) -> bool:
+        """Whether the pool is still at this version. That is quicker than reading its header."""
+
+    @abstractmethod
+    def lock(self, name: str, *, long: bool = False) -> Header | None:
         """Wait until no one else writes to the pool, and keep it so. `long` is for reading all of it."""
 
     @abstractmethod
@@ -66,11 +75,11 @@ class Store(ABC):
         """End any open transaction without a write."""
 
     @abstractmethod
-    def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
+    def at_one_version(self, name: str, read: Callable[[Header | None], T]) -> T:
         """Call `read` with the header, and let it see no write. This may take the write lock."""
 
     @abstractmethod
-    def snapshot(self, pool: str) -> Snapshot | None:
+    def snapshot(self, name: str) -> Snapshot | None:
         """All of one version of a pool, or just the header of one that is not ready. Any reader may ask."""
 
     @abstractmethod
@@ -89,40 +98,45 @@ class Store(ABC):
         """
 
     @abstractmethod
-    def pull(self, pool: Header, which: Servers, **parameters: Any) -> tuple[Columns, list[StoredPair]]:
+    def pull(self, header: Header, which: Servers, **parameters: Any) -> tuple[Columns, list[StoredPair]]:
         """Some servers, in no order, with all their offline edges."""
 
-    def servers(self, pool: Header, which: Servers = "all", **parameters: Any) -> list[StoredServer]:
+    def servers(self, header: Header, which: Servers = "all", **parameters: Any) -> list[StoredServer]:
         """Some servers, in the order of their ingestion."""
-        found = records_of(StoredServer, self.pull(pool, which, pairs=False, **parameters)[0])
+        found = records_of(StoredServer, self.pull(header, which, pairs=False, **parameters)[0])
         return sorted(found, key=lambda server: server.number)
 
     @abstractmethod
-    def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
+    def requests(self, header: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
         """Some requests, in no order."""
 
-    @abstractmethod
-    def log(self, pool: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
+    def log(self, header: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
         """The next entries that end after this step, up to about `most` events. Those may be left unread."""
+        if old_formats.lacks_log(header):
+            return old_formats.derived_log(self, header, after)
+        return self._stored_log(header, after, most, events)
 
     @abstractmethod
-    def history(self, pool: Header) -> Floats:
+    def _stored_log(self, header: Header, after: int, most: int, events: bool) -> list[Entry]: ...
+
+    @abstractmethod
+    def history(self, header: Header) -> Floats:
         """The points of the latest forecast, flattened."""
 
     @abstractmethod
-    def source(self, pool: Header) -> Roads | Costs: ...
+    def source(self, header: Header) -> Roads | Costs: ...
 
-    def metric(self, pool: Header) -> Metric:
-        if pool.has_formula:
-            return metrics.formula(pool.metric, pool.dimensions)
-        return metrics.from_source(self.source(pool), pool.triangle)
+    def metric(self, header: Header) -> Metric:
+        if header.has_formula:
+            return metrics.formula(header.metric, header.dimensions)
+        return metrics.from_source(self.source(header), header.triangle)
 
     @abstractmethod
-    def put_source(self, pool: Header, source: Roads | Costs) -> Header:
+    def put_source(self, header: Header, source: Roads | Costs) -> Header:
         """Store the network or table of a pool that is not ready yet. Returns its header afterwards."""
 
     @abstractmethod
-    def purge(self, pool: Header) -> None:
+    def purge(self, header: Header) -> None:
         """Delete a pool that is not ready, with all that it holds. Raises Stale if it has moved on."""
 
     @abstractmethod
@@ -130,7 +144,7 @@ class Store(ABC):
         """Overwrite what deleted records have left on disk, as far as a client can."""
 
     @abstractmethod
-    def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
+    def audit(self, name: str) -> tuple[Header, list[Finding]] | None:
         """Run every check on one version of the pool."""
 
     @abstractmethod

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from rmgraph.model import format_1
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.snapshot import Snapshot
@@ -12,30 +11,27 @@ from rmgraph.stores.base import Store
 _EVENTS_PER_READ = 10_000
 
 
-def page(store: Store, pool: Header, after: int, most: int | None = None) -> list[Entry]:
+def page(store: Store, header: Header, after: int, most: int | None = None) -> list[Entry]:
     """The next entries after this step, up to `pool`'s version. The log only grows, so this needs no lock."""
-    if not pool.has_log:
-        return [
-            entry for entry in format_1.log(store.servers(pool), store.requests(pool)) if entry.step > after
-        ]
-    found = store.log(pool, after, _EVENTS_PER_READ if most is None else most)
-    return [entry for entry in found if entry.step <= pool.step]
+    found = store.log(header, after, _EVENTS_PER_READ if most is None else most)
+    return [entry for entry in found if entry.step <= header.step]
 
 
-def entries(store: Store, pool: Header, after: int = 0) -> Iterator[Entry]:
-    while after < pool.step and (found := page(store, pool, after)):
+def entries(store: Store, header: Header, after: int = 0) -> Iterator[Entry]:
+    while after < header.step and (found := page(store, header, after)):
         yield from found
         after = found[-1].step
 
 
-def snapshot(store: Store, pool: Header) -> Snapshot:
+def snapshot(store: Store, header: Header) -> Snapshot:
     """It is of one version only if nothing was written meanwhile: see `Store.snapshot`."""
-    if not pool.ready:
-        return Snapshot(pool, {})
-    servers, history = store.servers(pool), store.history(pool)
-    requests = sorted(store.requests(pool), key=lambda request: request.seq)
-    log = list(entries(store, pool)) if pool.has_log else format_1.log(servers, requests)
-    source = None if pool.has_formula else store.source(pool)
+    if not header.ready:
+        return Snapshot(header, {})
+    servers = store.servers(header)
+    history = store.history(header)
+    requests = sorted(store.requests(header), key=lambda request: request.seq)
+    log = list(entries(store, header))
+    source = None if header.has_formula else store.source(header)
     return Snapshot(
-        pool, columns_of(servers, SERVER_FIELDS), requests, source, history if len(history) else None, log
+        header, columns_of(servers, SERVER_FIELDS), requests, source, history if len(history) else None, log
     )

@@ -33,7 +33,7 @@ _RULES = {
 }
 
 
-def explain(pool: Header, request: StoredRequest, server: StoredServer | None) -> Explanation:
+def explain(header: Header, request: StoredRequest, server: StoredServer | None) -> Explanation:
     decision = assignment(request, server, max(request.step, request.released or 0))
     ruled_out = tuple(RuledOut(*row) for row in json.loads(request.ruled_out or "[]"))
     declines = tuple(
@@ -49,7 +49,7 @@ def explain(pool: Header, request: StoredRequest, server: StoredServer | None) -
         facts = Explanation(
             decision, *nearest[:2], price, nearest[2], _path(request), "", ruled_out, declines
         )
-    return replace(facts, text="\n".join(_Words(pool, request, facts).lines()))
+    return replace(facts, text="\n".join(_Words(header, request, facts).lines()))
 
 
 def _path(request: StoredRequest) -> tuple[PathEdge, ...]:
@@ -62,8 +62,8 @@ def _path(request: StoredRequest) -> tuple[PathEdge, ...]:
 
 
 class _Words:
-    def __init__(self, pool: Header, request: StoredRequest, facts: Explanation) -> None:
-        self.pool, self.request, self.facts, self.decision = pool, request, facts, facts.decision
+    def __init__(self, header: Header, request: StoredRequest, facts: Explanation) -> None:
+        self.pool, self.request, self.facts, self.decision = header, request, facts, facts.decision
 
     def amount(self, cost: float | None) -> str:
         assert cost is not None
@@ -105,7 +105,9 @@ class _Words:
     def without_server(self) -> str:
         decision, pool, expires = self.decision, self.pool, values.iso(self.request.expires or 0.0)
         if decision.status == "waiting":
-            held = f", which the pool gives out every {pool.window:g} s" if pool.window else ""
+            held = (
+                f", which the pool gives out every {pool.settings.window:g} s" if pool.settings.window else ""
+            )
             return f"is waiting for an allowed server{held}. It expires after {expires}."
         if decision.status == "expired":
             return f"has expired: it had no server when its patience ended at {expires}."

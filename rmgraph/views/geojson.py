@@ -9,19 +9,19 @@ from rmgraph.results import Assignment
 _PROPERTIES = ("seq", "request", "server", "cost", "phi", "status", "released")
 
 
-def check(pool: Header) -> None:
-    if pool.dimensions not in (2, 3):
+def check(header: Header) -> None:
+    if header.dimensions not in (2, 3):
         raise InputError(
-            f"GeoJSON needs locations with two or three coordinates, and pool {pool.name!r} has none such."
+            f"GeoJSON needs locations with two or three coordinates, and pool {header.name!r} has none such."
         )
 
 
-def collection(pool: Header, decisions: list[Assignment]) -> dict[str, Any]:
+def collection(header: Header, decisions: list[Assignment]) -> dict[str, Any]:
     """A line from the server to the request for each assignment, and a point for each unserved request."""
     features = [
         {
             "type": "Feature",
-            "geometry": _geometry(pool, decision),
+            "geometry": _geometry(header, decision),
             "properties": {name: getattr(decision, name) for name in _PROPERTIES},
         }
         for decision in decisions
@@ -29,12 +29,12 @@ def collection(pool: Header, decisions: list[Assignment]) -> dict[str, Any]:
     return {"type": "FeatureCollection", "features": features}
 
 
-def _geometry(pool: Header, decision: Assignment) -> dict[str, Any]:
+def _geometry(header: Header, decision: Assignment) -> dict[str, Any]:
     places = [place for place in (decision.server_location, decision.location) if place is not None]
-    ends: list[list[Any]] = [list(place[::-1] if pool.geographic else place) for place in places]
+    ends: list[list[Any]] = [list(place[::-1] if header.geographic else place) for place in places]
     if len(ends) == 1:
         return {"type": "Point", "coordinates": ends[0]}
-    if not pool.geographic or abs(ends[0][0] - ends[1][0]) <= 180:
+    if not header.geographic or abs(ends[0][0] - ends[1][0]) <= 180:
         return {"type": "LineString", "coordinates": ends}
     # A line over the date line is cut there, or maps would draw it round the world.
     (lon, lat), (end_lon, end_lat) = ends

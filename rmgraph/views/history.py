@@ -34,32 +34,38 @@ def assignment(request: StoredRequest, server: StoredServer | None, step: int) -
     )
 
 
-def history(store: Store, pool: Header) -> list[Assignment]:
+def history(store: Store, header: Header) -> list[Assignment]:
     """The decisions up to `pool`'s version, in arrival order.
 
     Each event has its step, so this can leave out what came later. Only if it has caught a
     commit half-way, or a decline or `forget` has rewritten the past, does it need a snapshot.
     """
     with suppress(StoreError):
-        rows = _rows(pool, store.requests(pool), store.servers(pool))
+        rows = _rows(header, store.requests(header), store.servers(header))
         served = [row for row in rows if row.server is not None]
         counts = len(rows), len(served), sum(row.released for row in served)
-        gone = pool.forgotten_assigned
-        expected = pool.requests - pool.forgotten, pool.assigned - gone, pool.released - gone
-        if counts == expected and _stands(pool, store.header(pool.name)):
+        gone = header.totals.forgotten_assigned
+        expected = (
+            header.totals.requests - header.totals.forgotten,
+            header.totals.assigned - gone,
+            header.totals.released - gone,
+        )
+        if counts == expected and _stands(header, store.header(header.name)):
             return rows
 
-    whole = store.snapshot(pool.name)
-    if whole is None or not _stands(pool, whole.header):
-        raise StoreError(f"Pool {pool.name!r} was dropped while it was being read.")
+    whole = store.snapshot(header.name)
+    if whole is None or not _stands(header, whole.header):
+        raise StoreError(f"Pool {header.name!r} was dropped while it was being read.")
     return _rows(whole.header, whole.requests, whole.servers)
 
 
-def _stands(pool: Header, now: Header | None) -> bool:
-    return now is not None and now.uid == pool.uid and now.ready
+def _stands(header: Header, now: Header | None) -> bool:
+    return now is not None and now.uid == header.uid and now.ready
 
 
-def _rows(pool: Header, requests: list[StoredRequest], fleet: list[StoredServer]) -> list[Assignment]:
+def _rows(header: Header, requests: list[StoredRequest], fleet: list[StoredServer]) -> list[Assignment]:
     servers: dict[str | None, StoredServer] = {server.id: server for server in fleet}
-    arrived = sorted((r for r in requests if r.seq <= pool.requests), key=lambda request: request.seq)
-    return [assignment(request, servers.get(request.server), pool.step) for request in arrived]
+    arrived = sorted(
+        (r for r in requests if r.seq <= header.totals.requests), key=lambda request: request.seq
+    )
+    return [assignment(request, servers.get(request.server), header.step) for request in arrived]

@@ -20,9 +20,9 @@ class Overview(NamedTuple):
     latest: list[Assignment]  # the newest first
 
 
-def read(store: Store, pool: Header, metric: Metric) -> Overview:
-    servers = store.servers(pool, "working")
-    entries = store.log(pool, max(pool.step - _STEPS, 0), 2 * _STEPS) if pool.has_log else []
+def read(store: Store, header: Header, metric: Metric) -> Overview:
+    servers = store.servers(header, "working")
+    entries = store.log(header, max(header.step - _STEPS, 0), 2 * _STEPS)
     answers = (
         answer
         for entry in reversed(entries)
@@ -35,13 +35,13 @@ def read(store: Store, pool: Header, metric: Metric) -> Overview:
             ids[answer.request] = None
         if len(ids) == _LATEST:
             break
-    requests = store.requests(pool, "by_id", ids=list(ids)) if ids else []
+    requests = store.requests(header, "by_id", ids=list(ids)) if ids else []
     by_id = {server.id: server for server in servers}
     if missing := list({request.server for request in requests if request.server} - by_id.keys()):
-        by_id |= {server.id: server for server in store.servers(pool, "by_id", ids=missing)}
+        by_id |= {server.id: server for server in store.servers(header, "by_id", ids=missing)}
     requests.sort(key=lambda request: -request.step)
     latest = [
         history.assignment(r, by_id.get(r.server or ""), max(r.step, r.released or 0)) for r in requests
     ]
-    waiting = store.requests(pool, "waiting") if pool.waiting else []
-    return Overview(pool, metric, list(map(fleet.state, servers)), waiting, latest)
+    waiting = store.requests(header, "waiting") if header.totals.waiting else []
+    return Overview(header, metric, list(map(fleet.state, servers)), waiting, latest)

@@ -1,7 +1,7 @@
 """A pool's counts and costs, and whether the paper's bound applies to it."""
 
-from rmgraph.matching import prices
-from rmgraph.model.header import DROPPED, NEW, WATCHING, Header
+from rmgraph.model.header import Header
+from rmgraph.model.records import DROPPED, NEW, WATCHING
 from rmgraph.results import Status
 
 _GUARDED = (
@@ -18,56 +18,69 @@ _APPLIES = {
 }
 
 
-def status(pool: Header) -> Status:
-    pricing, priced = prices.parse(pool.pricing), pool.pricing is not None
-    forecast = pricing.forecasts(pool.requests)
-    guarded, dropped = (
-        pool.guard is not None and pool.is_fixed_fleet,
-        pool.guard == DROPPED and pool.is_fixed_fleet,
-    )
-    obstacles = {
-        "the fleet has changed": pool.changed,
-        "prices steer its decisions": priced and not guarded,
-        "requests may wait": pool.may_wait,
-        "it has a cost limit": pool.max_cost is not None,
-        "some requests were decided without the search": pool.constrained,
-        "its costs are not known to be a metric": not pool.triangle,
-        "t is 1": pool.t == 1,
-    }
-    reasons = [reason for reason, holds in obstacles.items() if holds]
+def status(header: Header) -> Status:
+    totals = header.totals
+    prices = _kind_of_prices(header)
+    reasons = _why_the_bound_fails(header)
+    if reasons:
+        bound_note = f"The paper's bound does not apply: {', and '.join(reasons)}."
+    else:
+        bound_note = _APPLIES[header.guard.state if _is_guarded(header) else None]
+    has_lower_bound = not (totals.changed or totals.constrained or header.prices is not None)
     return Status(
-        pool=pool.name,
-        metric=pool.metric,
-        dimensions=pool.dimensions,
-        geographic=pool.geographic,
-        t=pool.t,
-        version=pool.version,
-        format=pool.format,
-        servers=pool.servers,
-        retired=pool.retired,
-        free_slots=pool.free,
-        requests=pool.requests,
-        assigned=pool.assigned,
-        unserved=pool.requests - pool.assigned - pool.waiting - pool.expired - pool.withdrawn,
-        released=pool.released,
-        sealed=pool.sealed,
-        online_cost=pool.online_cost,
-        offline_cost=pool.offline_cost,
-        lower_bound=None if pool.changed or priced or pool.constrained else pool.offline_cost / pool.t,
+        pool=header.name,
+        metric=header.metric,
+        dimensions=header.dimensions,
+        geographic=header.geographic,
+        t=header.t,
+        version=header.version,
+        format=header.format,
+        servers=totals.servers,
+        retired=totals.retired,
+        free_slots=totals.free,
+        requests=totals.requests,
+        assigned=totals.assigned,
+        unserved=totals.unserved,
+        released=totals.released,
+        sealed=totals.sealed,
+        online_cost=totals.online_cost,
+        offline_cost=totals.offline_cost,
+        lower_bound=totals.offline_cost / header.t if has_lower_bound else None,
         bound_applies=not reasons,
-        bound_note=f"The paper's bound does not apply: {', and '.join(reasons)}."
-        if reasons
-        else _APPLIES[pool.guard if guarded else None],
-        prices="none" if dropped else "forecast" if forecast else "learned" if pricing.learn else "none",
-        trust=pricing.trust if (forecast or pricing.learn) and not dropped else None,
-        reject_beyond=pool.reject_beyond,
-        waiting=pool.waiting,
-        expired=pool.expired,
-        withdrawn=pool.withdrawn,
-        paused=pool.paused,
-        forgotten=pool.forgotten,
-        patience=pool.patience,
-        window=pool.window,
-        max_cost=pool.max_cost,
-        clock=pool.clock,
+        bound_note=bound_note,
+        prices=prices,
+        trust=None if header.prices is None or prices == "none" else header.prices.trust,
+        reject_beyond=header.reject_beyond,
+        waiting=totals.waiting,
+        expired=totals.expired,
+        withdrawn=totals.withdrawn,
+        paused=totals.paused,
+        forgotten=totals.forgotten,
+        clock=header.clock,
+        **vars(header.settings),
     )
+
+
+def _is_guarded(header: Header) -> bool:
+    return header.guard.state is not None and header.is_fixed_fleet
+
+
+def _kind_of_prices(header: Header) -> str:
+    if header.prices is None or (_is_guarded(header) and header.guard.state == DROPPED):
+        return "none"
+    if header.prices.forecasts(header.totals.requests):
+        return "forecast"
+    return "learned" if header.prices.learn else "none"
+
+
+def _why_the_bound_fails(header: Header) -> list[str]:
+    obstacles = {
+        "the fleet has changed": header.totals.changed,
+        "prices steer its decisions": header.prices is not None and not _is_guarded(header),
+        "requests may wait": header.may_wait,
+        "it has a cost limit": header.settings.max_cost is not None,
+        "some requests were decided without the search": header.totals.constrained,
+        "its costs are not known to be a metric": not header.triangle,
+        "t is 1": header.t == 1,
+    }
+    return [reason for reason, holds in obstacles.items() if holds]

@@ -1,3 +1,4 @@
+import inspect
 import io
 import json
 import logging
@@ -7,6 +8,7 @@ import pytest
 
 import rmgraph
 from rmgraph import Add, ConflictError, Decision, InputError, NotFoundError, Release, Request, Retire
+from rmgraph.events import FIELDS, SENDABLE, SETTINGS
 from rmgraph.metrics.sources import Roads
 from tests.helpers import named
 
@@ -222,3 +224,37 @@ def test_pools_are_independent(connect):
         assert [pool.match(id, location).server for pool in pools] == [server] * 2
     pools[0].drop()
     assert [status.assigned for status in pools[1].pools() if status.pool.startswith(pools[0].name)] == [20]
+
+
+def test_send_many_answers_or_refuses_each_event_by_itself_in_one_commit(connect):
+    pool = connect()
+    pool.ingest({"a": 0, "b": 5})
+    version = pool.status().version
+    events = [
+        Request("r", 1),
+        {"id": "q", "x": "here"},
+        Release("nobody"),
+        7,
+        {"id": "q", "x": 4},
+        Request("r", 2),
+    ]
+    first, unreadable, unknown, no_event, second, conflict = pool.send_many(events)
+    assert (first.server, second.server, pool.status().version) == ("a", "b", version + 1)
+    assert "'here' is not a number" in str(unreadable)
+    assert "7 is not a JSON object" in str(no_event)
+    assert (type(unknown), type(conflict)) == (NotFoundError, ConflictError)
+    assert pool.send_many([]) == []
+
+
+def test_every_event_has_its_method_and_every_setting_its_argument():
+    for kind, event in SENDABLE.items():
+        method = getattr(rmgraph.Pool, "match" if kind == "request" else kind)
+        assert set(inspect.signature(method).parameters) == {"self", *FIELDS[kind]}
+        assert getattr(rmgraph, event.__name__) is event
+    for method in (rmgraph.Pool.create, rmgraph.Pool.ingest, rmgraph.Pool.configure):
+        assert set(SETTINGS) <= set(inspect.signature(method).parameters)
+
+
+def test_a_misspelt_setting_is_a_type_error(connect):
+    with pytest.raises(TypeError, match="'patients'"):
+        connect().create("line", patients=60)

@@ -1,5 +1,5 @@
-"""Any mix of events, restarts and two controllers keeps the invariants, and gives what one unbroken
-controller on another store gives.
+"""Any mix of events, batches, resends, settings, restarts and two controllers keeps the invariants, and gives
+what one unbroken controller gives that takes one event at a time.
 """
 
 import itertools
@@ -18,7 +18,7 @@ from hypothesis.stateful import (
 )
 
 import rmgraph
-from rmgraph import Add, Decline, Move, Pause, Release, Request, Resume, Retire, Tick
+from rmgraph import Add, Decision, Decline, InputError, Move, Pause, Release, Request, Resume, Retire, Tick
 from tests.day import whole
 
 pytestmark = pytest.mark.slow
@@ -28,152 +28,248 @@ capacities = st.integers(1, 3)
 tags = st.sampled_from([(), (), ("ramp",), ("ramp", "van")])
 engines = st.sampled_from(["networkx", "compiled"])
 picks = st.integers(0, 1_000)
-patterns = st.sampled_from([(0, 0), (0, 0), (20, 0), (20, 4)])  # patience and window
+gaps = st.sampled_from([1, 1, 1, 0, -3])  # from one event's time to the next, so some are equal or late
+batch_sizes = st.sampled_from([1, 2, 5, 100])
+patterns = st.sampled_from([(0, 0), (0, 0), (20, 0), (20, 4), (100, 0), (100, 30)])  # patience and window
+
+
+def comparable(outcome):
+    return str(outcome) if isinstance(outcome, InputError) else whole([outcome])
+
+
+class Fleet(RuleBasedStateMachine):
+    """The `model` gets each event at once and alone. The pool under test gets them later, in batches."""
+
+    def __init__(self, connect, connect_model, outskirts):
+        super().__init__()
+        self.connect = connect
+        self.model = connect_model()
+        self.outskirts = outskirts
+        self.pools = []
+        self.now = 0
+        self.ids = itertools.count()
+        self.servers = []
+        self.open = {}  # the latest decision on each request that has not ended
+        self.deadlines = {}  # of the waiting requests that any server would do for
+        self.sent = []
+        self.unsent = []  # the events that only the model has had, with its answers
+
+    @initialize(
+        fleet=st.lists(st.tuples(places, capacities, tags), min_size=2, max_size=6),
+        t=st.sampled_from([1, 2.2, 3]),
+        learn=st.booleans(),
+        waiting=patterns,
+        engine=engines,
+    )
+    def ingest(self, fleet, t, learn, waiting, engine):
+        self.pools = [self.connect(engine=engine), self.connect()]
+        self.servers = [f"s{number}" for number in range(len(fleet))]
+        servers = [Add(id, *server) for id, server in zip(self.servers, fleet, strict=True)] + self.outskirts
+        self.both(lambda pool: pool.ingest(servers, t=t, learn=learn, patience=waiting[0], window=waiting[1]))
+
+    def both(self, call):
+        """Make one call on both pools, once they have had the same events."""
+        self.catch_up(batch=100, as_a_job=False)
+        results = [call(self.pools[0]), call(self.model)]
+        assert results[0] == results[1]
+        self.status = self.model.status()
+        return results[1]
+
+    def send(self, kind, *values, gap=1):
+        self.now += max(gap, 0)
+        event = kind(*values, time=self.now + min(gap, 0))
+        answer = self.give_to_model(event)
+        if not isinstance(answer, InputError):
+            self.sent.append(event)
+        return answer
+
+    def give_to_model(self, event):
+        (answer,) = self.model.send_many([event])
+        self.unsent.append((event, answer))
+        if not isinstance(answer, InputError) and not answer.replayed:
+            self.follow(event, answer)
+        return answer
+
+    def follow(self, event, answer):
+        decisions = [answer, *answer.decided] if isinstance(answer, Decision) else answer.decided
+        for decision in decisions:
+            self.open[decision.request] = decision
+            self.deadlines.pop(decision.request, None)
+        if isinstance(event, Request) and answer.status == "waiting" and not event.needs:
+            self.deadlines[event.id] = answer.time + self.status.patience
+        if isinstance(event, Release):
+            self.open.pop(event.id, None)
+            self.deadlines.pop(event.id, None)
+        served = [decision for decision in decisions if decision.server]
+        if served and self.status.window and self.status.max_cost is None:
+            self.check_the_round(served[0].time)
+
+    def check_the_round(self, time):
+        """A round may leave a request beside an idle server only if it can still wait for the next."""
+        too_late = [id for id, deadline in self.deadlines.items() if deadline < time + self.status.window]
+        assert not too_late or not self.model.status().free_slots
+
+    def server(self, pick):
+        return self.servers[pick % len(self.servers)]
+
+    def open_request(self, pick):
+        return list(self.open.values())[pick % len(self.open)]
+
+    def arrive(self, place, *details, gap=1):
+        return self.send(Request, f"r{next(self.ids)}", place, *details, gap=gap)
+
+    @rule(batch=batch_sizes, as_a_job=st.booleans())
+    def catch_up(self, batch, as_a_job):
+        events = [event for event, _ in self.unsent]
+        expected = [answer for _, answer in self.unsent]
+        self.unsent = []
+        # A job with a bad event is refused whole, and one that was sent before has its bookmark.
+        if as_a_job and not any(isinstance(each, InputError) or each.replayed for each in expected):
+            answers = self.pools[0].match_all(events, batch=batch)
+        else:
+            batches = (events[start : start + batch] for start in range(0, len(events), batch))
+            answers = [answer for part in batches for answer in self.pools[0].send_many(part)]
+        assert list(map(comparable, answers)) == list(map(comparable, expected))
+
+    @rule(arrivals=st.lists(st.tuples(places, tags, st.integers(0, 1)), min_size=1, max_size=3), gap=gaps)
+    def request(self, arrivals, gap):
+        for arrival in arrivals:
+            self.arrive(*arrival, gap=gap)
+
+    @rule(arrivals=st.lists(places, min_size=2, max_size=10), gap=st.sampled_from([0, 1, 10]))
+    def crowd(self, arrivals, gap):
+        for place in arrivals:
+            self.arrive(place, gap=gap)
+
+    @precondition(lambda self: not self.outskirts and self.status.patience and len(self.sent) < 150)
+    @rule(seed=picks)
+    def rush_hour(self, seed):
+        """Servers come free quickly until requests are held back, and then the only idle one is far away."""
+        chance = random.Random(seed)
+
+        def downtown():
+            return chance.uniform(0, 6), chance.uniform(0, 6)
+
+        before = self.status
+        self.configure_both(learn=True, window="off")
+        self.add(downtown(), 1, ())
+        for _ in range(25):
+            self.arrive(downtown(), gap=0.1)
+            running = [id for id, decision in self.open.items() if decision.server]
+            if running:
+                self.send(Release, chance.choice(running), downtown(), gap=0.1)
+        for _ in range(self.model.status().free_slots):
+            self.arrive(downtown(), gap=0)
+        self.configure_both(window=before.window or "off")
+        self.arrive(downtown())
+        self.add((900, 900), 11, ())
+        self.configure_both(**chance.choice([{}, {}, {"learn": False}, {"patience": "off"}]))
+        for _ in range(12):
+            self.arrive((900, 900), gap=before.patience * chance.uniform(0.05, 0.15))
+        self.catch_up(batch=chance.choice([5, 100]), as_a_job=chance.random() < 0.5)
+
+    @rule(place=places, capacity=capacities, tags=tags)
+    def add(self, place, capacity, tags):
+        self.servers.append(f"n{next(self.ids)}")
+        self.send(Add, self.servers[-1], place, capacity, tags)
+
+    @precondition(lambda self: self.open)
+    @rule(pick=picks, place=st.none() | places, gap=gaps)
+    def release(self, pick, place, gap):
+        self.send(Release, self.open_request(pick).request, place, gap=gap)
+
+    @precondition(lambda self: self.open)
+    @rule(pick=picks, gap=gaps)
+    def decline(self, pick, gap):
+        decision = self.open_request(pick)
+        self.send(Decline, decision.request, decision.server or self.server(pick), gap=gap)
+
+    @rule(pick=picks, kind=st.sampled_from([Pause, Pause, Retire]), gap=gaps)
+    def stop(self, pick, kind, gap):
+        self.send(kind, self.server(pick), gap=gap)
+
+    @rule(pick=picks, place=places, gap=gaps)
+    def move(self, pick, place, gap):
+        self.send(Move, self.server(pick), place, gap=gap)
+
+    @rule(
+        pick=picks, place=st.none() | places, capacity=st.none() | capacities, tags=st.none() | tags, gap=gaps
+    )
+    def resume(self, pick, place, capacity, tags, gap):
+        self.send(Resume, self.server(pick), place, capacity, tags, gap=gap)
+
+    @rule(seconds=st.integers(0, 15))
+    def tick(self, seconds):
+        self.send(Tick, gap=seconds)
+
+    @rule(learn=st.booleans(), waiting=patterns, max_cost=st.sampled_from(["off", "off", 3]))
+    def configure(self, learn, waiting, max_cost):
+        self.configure_both(learn=learn, patience=waiting[0], window=waiting[1], max_cost=max_cost)
+
+    def configure_both(self, **changes):
+        receipt = self.both(lambda pool: pool.configure(**changes))
+        self.follow(None, receipt)
+
+    @rule(history=st.lists(places, min_size=1, max_size=5), expect=st.integers(1, 8))
+    def forecast(self, history, expect):
+        self.both(lambda pool: pool.forecast(history, expect))
+
+    @rule()
+    def forget(self):
+        self.both(lambda pool: pool.forget(self.now - 2))
+        kept = {row.request for row in self.model.export()}
+        self.open = {id: decision for id, decision in self.open.items() if id in kept}
+        self.sent = [event for event in self.sent if event.subject != "request" or event.id in kept]
+
+    @precondition(lambda self: self.sent)
+    @rule(pick=picks)
+    def send_again(self, pick):
+        event = self.sent[pick % len(self.sent)]
+        version = self.model.status().version
+        self.give_to_model(event)
+        others_of_its_time = [other for other in self.sent if other.time == event.time and other is not event]
+        assert self.model.status().version == version or event.kind == "tick" or others_of_its_time
+
+    @rule(engine=st.none() | engines, batch=batch_sizes)
+    def hand_over_or_restart(self, engine, batch):
+        self.catch_up(batch, as_a_job=False)
+        self.pools.reverse()
+        if engine is not None:
+            self.pools[0].close()
+            self.pools[0] = self.connect(engine=engine)
+
+    @invariant()
+    def passes_the_audit(self):
+        if not self.outskirts or len(self.sent) % 10 == 0:
+            assert (self.model if self.unsent else self.pools[0]).audit().findings == ()
+
+    def teardown(self):
+        if self.pools:
+            self.both(
+                lambda pool: (pool.export(), pool.servers(), pool.retry_unserved(), pool.audit().findings)
+            )
+            assert self.model.audit().findings == ()
+        for pool in (*self.pools, self.model):
+            pool.close()
 
 
 @pytest.mark.parametrize("outskirts", [0, 1_500])
 def test_any_mix_of_events_passes_the_audit_after_every_step(connect, store, tmp_path, outskirts):
     """With many servers around the few that the events are about, a controller reads windows."""
-    runs, chance = itertools.count(), random.Random(0)
+    chance = random.Random(0)
     around = [Add(f"far{k}", (chance.uniform(8, 99), chance.uniform(-50, 50))) for k in range(outskirts)]
+    runs = itertools.count()
 
-    class Fleet(RuleBasedStateMachine):
-        twin = None
-
-        @initialize(
-            fleet=st.lists(st.tuples(places, capacities, tags), min_size=2, max_size=6),
-            t=st.sampled_from([1, 2.2, 3]),
-            learn=st.booleans(),
-            waiting=patterns,
-            engine=engines,
+    def new_fleet():
+        suffix = f"-{next(runs)}"
+        return Fleet(
+            lambda **options: connect(suffix, **options),
+            lambda: rmgraph.connect(tmp_path / f"model{suffix}.db", connect(suffix).name),
+            around,
         )
-        def ingest(self, fleet, t, learn, waiting, engine):
-            self.suffix, self.now = f"-{next(runs)}", 0
-            self.pools = [connect(self.suffix, engine=engine), connect(self.suffix)]
-            self.twin = rmgraph.connect(tmp_path / "twin.db", self.suffix)
-            self.servers, self.running, self.sent, self.holders = (
-                [f"s{k}" for k in range(len(fleet))],
-                [],
-                [],
-                {},
-            )
-            servers = [Add(id, *server) for id, server in zip(self.servers, fleet, strict=True)] + around
-            self.both(
-                lambda pool: pool.ingest(servers, t=t, learn=learn, patience=waiting[0], window=waiting[1])
-            )
-
-        def both(self, call):
-            results = []
-            for pool in (self.pools[0], self.twin):
-                try:
-                    results.append(call(pool))
-                except rmgraph.ConflictError as error:
-                    results.append(str(error))
-            assert results[0] == results[1]
-            return results
-
-        def send(self, kind, *values):
-            self.now += 1
-            event = kind(*values, time=self.now)
-            answers = self.both(lambda pool: pool.send(event))
-            if not isinstance(answers[0], str):
-                assert whole(answers[:1]) == whole(answers[1:])
-                self.sent.append(event)
-                self.holders |= {
-                    d.request: d.server for d in (answers[0], *answers[0].decided) if hasattr(d, "seq")
-                }
-
-        def server(self, pick):
-            return self.servers[pick % len(self.servers)]
-
-        @rule(arrivals=st.lists(st.tuples(places, tags, st.integers(0, 1)), min_size=1, max_size=3))
-        def request(self, arrivals):
-            for arrival in arrivals:
-                self.running.append(f"r{self.now}")
-                self.send(Request, self.running[-1], *arrival)
-
-        @rule(place=places, capacity=capacities, tags=tags)
-        def add(self, place, capacity, tags):
-            self.servers.append(f"n{self.now}")
-            self.send(Add, self.servers[-1], place, capacity, tags)
-
-        @precondition(lambda self: self.running)
-        @rule(pick=picks, place=st.none() | places)
-        def release(self, pick, place):
-            self.send(Release, self.running.pop(pick % len(self.running)), place)
-
-        @precondition(lambda self: self.running)
-        @rule(pick=picks)
-        def decline(self, pick):
-            id = self.running[pick % len(self.running)]
-            self.send(Decline, id, self.holders[id] or self.server(pick))
-
-        @rule(pick=picks, kind=st.sampled_from([Pause, Pause, Retire]))
-        def stop(self, pick, kind):
-            self.send(kind, self.server(pick))
-
-        @rule(pick=picks, place=places)
-        def move(self, pick, place):
-            self.send(Move, self.server(pick), place)
-
-        @rule(pick=picks, place=st.none() | places, capacity=st.none() | capacities, tags=st.none() | tags)
-        def resume(self, pick, place, capacity, tags):
-            self.send(Resume, self.server(pick), place, capacity, tags)
-
-        @rule(seconds=st.integers(0, 15))
-        def tick(self, seconds):
-            self.now += seconds
-            self.send(Tick)
-
-        @rule(learn=st.booleans(), waiting=patterns, max_cost=st.sampled_from(["off", 3]))
-        def configure(self, learn, waiting, max_cost):
-            self.both(
-                lambda pool: pool.configure(
-                    learn=learn, patience=waiting[0], window=waiting[1], max_cost=max_cost
-                )
-            )
-
-        @rule(history=st.lists(places, min_size=1, max_size=5), expect=st.integers(1, 8))
-        def forecast(self, history, expect):
-            self.both(lambda pool: pool.forecast(history, expect))
-
-        @rule()
-        def forget(self):
-            self.both(lambda pool: pool.forget(self.now - 2))
-            kept = {row.request for row in self.twin.export()}
-            self.running = [id for id in self.running if id in kept]
-            self.sent = [event for event in self.sent if event.subject != "request" or event.id in kept]
-
-        @precondition(lambda self: self.sent)
-        @rule(pick=picks)
-        def send_again(self, pick):
-            event, version = self.sent[pick % len(self.sent)], self.pools[0].status().version
-            self.both(lambda pool: pool.send(event))
-            assert self.pools[0].status().version == version or event.kind == "tick"
-
-        @rule(engine=st.none() | engines)
-        def hand_over_or_restart(self, engine):
-            self.pools.reverse()
-            if engine is not None:
-                self.pools[0].close()
-                self.pools[0] = connect(self.suffix, engine=engine)
-
-        @invariant()
-        def passes_the_audit(self):
-            if not outskirts or self.now % 10 == 0:
-                assert self.pools[0].audit().findings == ()
-
-        def teardown(self):
-            if self.twin is not None:
-                self.both(
-                    lambda pool: (pool.export(), pool.servers(), pool.retry_unserved(), pool.audit().findings)
-                )
-                assert self.twin.audit().findings == ()
-                for pool in (*self.pools, self.twin):
-                    pool.close()
 
     examples = (4 if "://" in store else 40) // (2 if outskirts else 1)
     # Shrinking a failure would take many minutes on a real store.
     run_state_machine_as_test(
-        Fleet, settings=settings(max_examples=examples, stateful_step_count=40, phases=[Phase.generate])
+        new_fleet, settings=settings(max_examples=examples, stateful_step_count=40, phases=[Phase.generate])
     )

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from rmgraph import Add, ConflictError, NotFoundError, Release, Request, Retire, metrics
-from rmgraph.dispatch.dispatcher import Batch, Dispatcher
-from rmgraph.model import header
+from rmgraph.dispatch.batch import Batch
+from rmgraph.dispatch.dispatcher import Dispatcher
+from rmgraph.model import totals
 from rmgraph.model.needs import NeedServers
 from rmgraph.model.snapshot import new_pool
 from rmgraph.model.tables import picked
@@ -35,10 +36,10 @@ def test_it_stops_before_an_event_that_needs_servers_and_says_which(pool):
     dispatcher, batch, stops = Dispatcher(pool.header, PLANE), Batch(events, assume_new=True), []
     while need := dispatcher.apply(batch):
         assert isinstance(need, NeedServers)
-        assert dispatcher.working.header.requests == len(batch.answers)
+        assert dispatcher.working.totals.requests == len(batch.answers)
         stops.append((len(batch.answers), need.which))
         near = np.linalg.norm(POINTS - need.parameters["point"][:2], axis=1) <= need.parameters["radius"]
-        dispatcher.working.load_servers(need, picked(pool.fleet, np.flatnonzero(near).tolist()), [])
+        dispatcher.take_servers(need, picked(pool.fleet, np.flatnonzero(near).tolist()), [])
     assert stops == [(0, "near"), (1, "near")]
     assert batch.answers == Dispatcher.in_memory(pool, PLANE).answer(events)
     assert batch.delta.new_requests["server"] == [answer.server for answer in batch.answers]
@@ -46,5 +47,5 @@ def test_it_stops_before_an_event_that_needs_servers_and_says_which(pool):
 
 
 def test_an_exact_sum_survives_a_huge_term():
-    result = doctest.testmod(header)
+    result = doctest.testmod(totals)
     assert (result.attempted, result.failed) == (2, 0)

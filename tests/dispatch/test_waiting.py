@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 import rmgraph
 from rmgraph import Add, Request
-from rmgraph.dispatch import joint
+from rmgraph.dispatch.rules import joint
 
 
 @pytest.fixture

@@ -36,7 +36,7 @@ def is_inside(frame):
         return False
     while frame and frame.f_code.co_name != "_answer":
         frame = frame.f_back
-    return frame and frame.f_locals["self"].working.header.requests > 500
+    return frame and frame.f_locals["self"].working.totals.requests > 500
 
 def watch():
     while not any(map(is_inside, sys._current_frames().values())):

@@ -10,13 +10,15 @@ from rmgraph.matching.matcher import Matcher
 from rmgraph.matching.trust import trust_in
 from rmgraph.metrics.base import place_points
 from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.model.header import pricing_as_json, pricing_from_json
+from rmgraph.model.records import Pricing
 
 LINE = metrics.formula("line", 1)
 PLANE = metrics.formula("euclidean", 2)
 
 
 def forecast(matcher, history, expect):
-    pricing = prices.forecasting(prices.Pricing(), 0, expect)
+    pricing = prices.forecasting(Pricing(), 0, expect)
     return prices.refresh(pricing, matcher, 0, lambda: history, lambda count: history[:0])
 
 
@@ -70,7 +72,7 @@ def test_nothing_is_charged_where_nothing_can_be_saved(servers, capacity, histor
     assert not charged(matcher).any()
     assert prices.price_at(pricing, matcher, LINE.embed([2])[0]) == 0
     assert pricing.due > 0
-    assert prices.parse(pricing.text()).text() == pricing.text()
+    assert pricing_from_json(pricing_as_json(pricing)) == pricing
 
 
 def test_prices_end_with_the_forecast():
@@ -85,7 +87,7 @@ def test_prices_end_with_the_forecast():
 def test_learning_prices_the_servers_near_recent_requests():
     matcher = matcher_with(LINE, LINE.embed([0, 10, 20]))
     seen = LINE.embed([0] * 9)
-    pricing = prices.refresh(prices.learning(prices.Pricing(), 9), matcher, 9, None, lambda count: seen)
+    pricing = prices.refresh(prices.learning(Pricing(), 9), matcher, 9, None, lambda count: seen)
     assert charged(matcher) == pytest.approx([8 * 0.606, 0, 0])  # so small a fleet charges 60.6%
     assert pricing.due > 9
 

@@ -31,7 +31,7 @@ def make(opened, name, locations, metric="euclidean"):
 
 
 def change(header, requests=(), **contents):
-    arrived = tables.columns_of(requests, tables.REQUEST_FIELDS)
+    arrived = tables.columns_of(requests, tables.NEW_REQUEST)
     return replace(Delta.next_version(header), new_requests=arrived, **contents)
 
 
@@ -140,7 +140,7 @@ def test_a_box_holds_all_near_servers_and_few_others_at_any_scale(opened, pool_n
     points = formula(metric, len(centre)).embed(locations)
     for point in points[:12]:
         lengths = np.linalg.norm(points - point, axis=1)
-        radius = min(np.sort(lengths)[5], header.spacing)
+        radius = min(np.sort(lengths)[5], header.layout.spacing)
         found = {server.number for server in opened.servers(header, "near", point=point, radius=radius)}
         assert set(np.flatnonzero(lengths <= radius)) <= found
         assert len(found) < 120

@@ -14,7 +14,7 @@ from rmgraph.errors import InputError
 from rmgraph.events import Event, Request
 from rmgraph.intake import conversion, warnings
 from rmgraph.intake.area import Area
-from rmgraph.intake.settings import Settings
+from rmgraph.intake.new_pools import PoolOptions
 from rmgraph.intake.space import Space, shape_of, suited, usual_formula
 from rmgraph.matching import simulate
 from rmgraph.metrics import Floats, Metric
@@ -33,7 +33,7 @@ def scenario_from_tables(
 ) -> Scenario:
     """A fixed fleet and its requests, from two files or DataFrames."""
     server_options, request_options = options
-    snapshot, metric = Settings(space).new_pool("compare", servers, server_options, allow_swapped)
+    snapshot, metric = PoolOptions(space).new_pool("compare", servers, server_options, allow_swapped)
     area = Area.of(snapshot.header, metric, allow_swapped)
     request_side = _read_requests(requests, metric, area, request_options)
     ids = [server.id for server in snapshot.servers]

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rmgraph.analysis.replay.scenario import DetailedRun, Scenario
-from rmgraph.dispatch import deciding
 from rmgraph.dispatch.dispatcher import Dispatcher
 from rmgraph.events import Configure, Forecast
 from rmgraph.matching import simulate
@@ -32,8 +31,7 @@ class Policy:
 def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dispatcher:
     """A dispatcher in memory with this fleet, set up as the policy says, for so many requests."""
     snapshot = replace(fleet, header=replace(fleet.header, t=policy.t))
-    decide = deciding.by_nearest if policy.nearest else deciding.by_rm
-    dispatcher = Dispatcher.in_memory(snapshot, metric, decide)
+    dispatcher = Dispatcher.in_memory(snapshot, metric, takes_nearest=policy.nearest)
     dispatcher.working.matcher.expect(requests)
     dispatcher.answer([Configure(learn=policy.learn, patience=policy.patience, window=policy.window)])
     if policy.history is not None and requests:

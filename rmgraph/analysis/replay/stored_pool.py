@@ -76,10 +76,10 @@ def _stored_run(snapshot: Snapshot, served: list[StoredRequest]) -> DetailedRun:
         phi=np.nan_to_num(np.array([request.phi for request in served], np.float64)),
         t=header.t,
         duals=np.array([server.dual for server in snapshot.servers], np.float64),
-        priced=header.pricing is not None,
+        priced=header.prices is not None,
         stood=[request.server_location or origins[row] for request, row in zip(served, rows, strict=True)],
         fleet=list(map(state, snapshot.servers)),
-        constrained=header.constrained or any(request.declined_by for request in snapshot.requests),
+        constrained=header.totals.constrained or any(request.declined_by for request in snapshot.requests),
     )
 
 
@@ -146,7 +146,7 @@ def _notes(snapshot: Snapshot, served: int, fleet_changed: bool, restricted: boo
     """What the figures of a comparison do not cover."""
     header = snapshot.header
     total = len(snapshot.requests)
-    limit = header.reject_beyond if header.max_cost is None else header.max_cost
+    limit = header.reject_beyond if header.settings.max_cost is None else header.settings.max_cost
     notes = []
     if fleet_changed:
         notes.append(
@@ -155,7 +155,7 @@ def _notes(snapshot: Snapshot, served: int, fleet_changed: bool, restricted: boo
         )
     elif restricted:
         notes.append("Not every server may serve every request, so there is no optimum and no ratio.")
-    elif header.changed:
+    elif header.totals.changed:
         notes.append(
             "The fleet changed only after the last assignment. The figures are for the fleet before."
         )
@@ -170,7 +170,7 @@ def _notes(snapshot: Snapshot, served: int, fleet_changed: bool, restricted: boo
         notes.append(
             "A request that waited or was declined is replayed where the pool gave it its last server."
         )
-    if header.forgotten:
+    if header.totals.forgotten:
         notes.append(
             "The pool has forgotten its earlier requests and moves, so the other rules start with each "
             "server where it was added. Their first figures are rough."

@@ -36,9 +36,9 @@ CHECKS = {
 MEASURING = ("feasibility", "stored_costs")
 
 
-def checks_for(pool: Header) -> list[str]:
+def checks_for(header: Header) -> list[str]:
     """Lemma 1 alone needs the triangle inequality."""
-    return [name for name in CHECKS if pool.triangle or name != "lemma_1"]
+    return [name for name in CHECKS if header.triangle or name != "lemma_1"]
 
 
 def run(contents: Contents, checks: Iterable[str]) -> list[Finding]:

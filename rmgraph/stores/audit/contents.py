@@ -22,9 +22,9 @@ class Contents:
     spots: dict[str, tuple[float, float]]  # the servers' keys in the spatial index
 
     @classmethod
-    def read(cls, store: Store, pool: Header, spots: dict[str, tuple[float, float]]) -> "Contents":
-        servers = {server.id: server for server in store.servers(pool)}
-        return cls(pool, store.metric(pool), servers, store.requests(pool), spots)
+    def read(cls, store: Store, header: Header, spots: dict[str, tuple[float, float]]) -> "Contents":
+        servers = {server.id: server for server in store.servers(header)}
+        return cls(header, store.metric(header), servers, store.requests(header), spots)
 
     @cached_property
     def pairs(self) -> list[tuple[StoredRequest, StoredServer]]:

@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rmgraph.model import format_1
 from rmgraph.stores.audit.contents import Contents, is_free
 
 Offence: TypeAlias = tuple[str | None, str | None, str]  # request, server, problem
@@ -67,7 +66,8 @@ def online_edges(contents: Contents) -> Iterator[Offence]:
 
 
 def sealed_pairs(contents: Contents) -> Iterator[Offence]:
-    may_seal = contents.pool.changed or contents.pool.constrained or contents.pool.pricing is not None
+    totals = contents.pool.totals
+    may_seal = totals.changed or totals.constrained or contents.pool.prices is not None
     for request in contents.requests:
         edges, sealed = int(request.offline in contents.servers), request.sealed_cost is not None
         if edges + sealed != (request.status == "assigned") or (sealed and not may_seal):
@@ -82,7 +82,7 @@ def prices(contents: Contents) -> Iterator[Offence]:
     for server in contents.servers.values():
         if server.price is None:
             continue
-        allowed = contents.pool.pricing is not None and is_free(server) and server.price >= 0
+        allowed = contents.pool.prices is not None and is_free(server) and server.price >= 0
         if not (allowed and math.isclose(-server.dual, contents.pool.t * server.price, rel_tol=1e-9)):
             yield None, server.id, f"its price is {server.price} and its dual {server.dual}"
 
@@ -97,10 +97,10 @@ def dual_sum(contents: Contents) -> Iterator[Offence]:
 
 def lemma_1(contents: Contents) -> Iterator[Offence]:
     t, requests = contents.pool.t, contents.requests
-    phi = _total(request.phi for request in requests) + contents.pool.past_phi
+    phi = _total(request.phi for request in requests) + contents.pool.totals.past_phi
     offline = _total(r.offline_cost for r in requests) + _total(r.sealed_cost for r in requests)
     bound = (t - 1) / 2 * _total(request.cost for request in requests) + (t + 1) / 2 * offline
-    bound += contents.pool.past_bound
+    bound += contents.pool.totals.past_bound
     if not phi >= bound * (1 - 1e-8):
         yield None, None, f"Σφ = {phi} is below the bound {bound}"
 
@@ -108,9 +108,13 @@ def lemma_1(contents: Contents) -> Iterator[Offence]:
 def totals(contents: Contents) -> Iterator[Offence]:
     pool, servers, requests = contents.pool, contents.servers.values(), contents.requests
     assigned = [request for request in requests if request.server is not None]
-    gone, gone_assigned, gone_expired = pool.forgotten, pool.forgotten_assigned, pool.forgotten_expired
+    gone, gone_assigned, gone_expired = (
+        pool.totals.forgotten,
+        pool.totals.forgotten_assigned,
+        pool.totals.forgotten_expired,
+    )
     costs = {
-        "online_cost": _total(request.cost for request in requests) + pool.forgotten_cost,
+        "online_cost": _total(request.cost for request in requests) + pool.totals.forgotten_cost,
         "offline_cost": _total(request.offline_cost for request in requests),
     }
     counts = {
@@ -119,16 +123,16 @@ def totals(contents: Contents) -> Iterator[Offence]:
         "paused": sum(server.retired is None and server.paused is not None for server in servers),
         "free": sum(server.capacity - server.used for server in servers if server.is_open),
         "requests": len(requests) + gone,
-        "the sum of seq": sum(request.seq for request in requests) + pool.forgotten_seqs,
+        "the sum of seq": sum(request.seq for request in requests) + pool.totals.forgotten_seqs,
         "assigned": len(assigned) + gone_assigned,
         "sealed": sum(request.sealed_cost is not None for request in requests) + gone_assigned,
         "released": sum(request.released is not None for request in assigned) + gone_assigned,
         "waiting": sum(bool(request.waiting) for request in requests),
         "expired": sum(request.status == "expired" for request in requests) + gone_expired,
     }
-    if pool.format > 1:
-        counts["withdrawn"] = format_1.withdrawn(requests) + gone - gone_assigned - gone_expired
-    stored = pool.values() | {"the sum of seq": pool.requests * (pool.requests + 1) // 2}
+    withdrawn = sum(request.server is None and request.released is not None for request in requests)
+    counts["withdrawn"] = withdrawn + gone - gone_assigned - gone_expired
+    stored = pool.values() | {"the sum of seq": pool.totals.requests * (pool.totals.requests + 1) // 2}
     for name, found in {**counts, **costs}.items():
         if not abs(stored[name] - found) <= (1e-9 * sum(costs.values()) if name in costs else 0):
             yield None, None, f"{name} should be {stored[name]}, but is {found}"

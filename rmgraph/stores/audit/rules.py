@@ -33,7 +33,7 @@ def pauses(contents: Contents) -> Iterator[Offence]:
 def cost_limit(contents: Contents) -> Iterator[Offence]:
     pool = contents.pool
     for request, server in contents.assignments:
-        limit = pool.max_cost if request.step >= pool.max_cost_since else None
+        limit = pool.settings.max_cost if request.step >= pool.max_cost_since else None
         if request.cost == math.inf or (limit is not None and (request.cost or 0.0) > limit):
             yield request.id, server.id, f"it costs {request.cost}, which the pool does not allow"
 

@@ -25,31 +25,31 @@ def audit(store: Store, connection: Connection, name: str) -> tuple[Header, list
     return _on_a_snapshot(store, connection, name)
 
 
-def _undisturbed(store: Store, connection: Connection, pool: Header) -> list[Finding] | None:
+def _undisturbed(store: Store, connection: Connection, header: Header) -> list[Finding] | None:
     findings = []
     try:
-        for found in _checks(store, connection, pool):
-            if store.header(pool.name) != pool:
+        for found in _checks(store, connection, header):
+            if store.header(header.name) != header:
                 return None
             findings += found
     except (Stale, StoreError) as error:
-        if isinstance(error, StoreError) and following.later_header(store, pool.name) == pool:
+        if isinstance(error, StoreError) and following.later_header(store, header.name) == header:
             raise
         return None
     return findings
 
 
-def _checks(store: Store, connection: Connection, pool: Header) -> Iterator[list[Finding]]:
+def _checks(store: Store, connection: Connection, header: Header) -> Iterator[list[Finding]]:
     from rmgraph.stores import audit
 
-    for check in audit.checks_for(pool):
-        yield _in_cypher(connection, pool, check)
-    if not pool.has_formula:  # Cypher cannot measure these costs
-        yield audit.run(audit.Contents.read(store, pool, {}), audit.MEASURING)
+    for check in audit.checks_for(header):
+        yield _in_cypher(connection, header, check)
+    if not header.has_formula:  # Cypher cannot measure these costs
+        yield audit.run(audit.Contents.read(store, header, {}), audit.MEASURING)
 
 
-def _in_cypher(connection: Connection, pool: Header, check: str) -> list[Finding]:
-    return [Finding(check, *row) for row in connection.run(f"audit/{check}", long=True, pool=pool.name)]
+def _in_cypher(connection: Connection, header: Header, check: str) -> list[Finding]:
+    return [Finding(check, *row) for row in connection.run(f"audit/{check}", long=True, pool=header.name)]
 
 
 def _on_a_snapshot(store: Store, connection: Connection, name: str) -> tuple[Header, list[Finding]] | None:
@@ -68,12 +68,14 @@ def _on_a_snapshot(store: Store, connection: Connection, name: str) -> tuple[Hea
     return pool, findings
 
 
-def _lasting(connection: Connection, pool: Header, check: str) -> list[Finding]:
+def _lasting(connection: Connection, header: Header, check: str) -> list[Finding]:
     """Half a commit looks like a fault, but not twice."""
     try:
-        first = set(_in_cypher(connection, pool, check))
+        first = set(_in_cypher(connection, header, check))
         return (
-            [finding for finding in _in_cypher(connection, pool, check) if finding in first] if first else []
+            [finding for finding in _in_cypher(connection, header, check) if finding in first]
+            if first
+            else []
         )
     except Stale:
-        raise following.changed_under_read(pool) from None
+        raise following.changed_under_read(header) from None

@@ -28,10 +28,10 @@ class Places(NamedTuple):
     named: bool
 
     @classmethod
-    def of(cls, pool: Header) -> Self:
-        if pool.geographic:
+    def of(cls, header: Header) -> Self:
+        if header.geographic:
             return cls(("latitude", "longitude"), False)
-        return cls(tuple("xyz"[: pool.dimensions]) if pool.dimensions <= 3 else (), not pool.dimensions)
+        return cls(tuple("xyz"[: header.dimensions]) if header.dimensions <= 3 else (), not header.dimensions)
 
     def point(self, column: str) -> str:
         """The expression for row i of a column of locations. On a line, y is 0."""

@@ -17,17 +17,25 @@ _PARTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "loads": (tables.LOAD, ("id",)),
     "positions": (tables.POSITION, ("id",)),
     "details": (tables.DETAILS, ("id",)),
-    "new_requests": (tables.REQUEST_FIELDS, ("server", "offline")),
+    "new_requests": (tables.NEW_REQUEST, ("server", "offline")),
     "decisions": (tables.DECISION, ("server",)),
+    "orders": (tables.ORDER, ()),
     "endings": (tables.ENDING, ()),
     "pairs": (tables.PAIR, ("offline",)),
     "duals": (tables.DUALS, ("offline",)),
+    "running": ((), ()),
     "forgotten": ((), ()),
     "dropped_log": ((), ()),
     "log": (ENTRY_FIELDS, ()),
 }
 _CREATING = ("new_servers", "new_requests", "log")
 _PLACING = ("new_servers", "positions")
+# A running request has its server's id as `holder`, which is the key of an index.
+_HOLDER = {
+    "new_requests": "CASE WHEN $new_requests.released[i] IS NULL THEN $servers[$new_requests.server[i]] END",
+    "decisions": "$servers[$decisions.server[i]]",
+    "endings": "null",
+}
 _SPOTS = Places(("x", "y"), named=False)
 
 
@@ -46,7 +54,7 @@ def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
         table = tables.columns_of(delta.log, ENTRY_FIELDS) if name == "log" else getattr(delta, name, None)
         if not table:
             continue
-        if isinstance(table, list):  # the keys of what to delete
+        if isinstance(table, list):  # only keys
             parameters[name] = table
             continue
         sent = parameters[name] = columns.sent(table, places)
@@ -80,6 +88,7 @@ def _part(name: str, places: Places) -> str:
     text, fields = statement(f"commit/{name}"), _PARTS[name][0]
     own = columns.properties(name, fields if name in _CREATING else fields[1:], places)
     own += ["pool: $pool"] if name in _CREATING else []
+    own += [f"holder: {_HOLDER[name]}"] if name in _HOLDER else []
     own += [f"spot: {_SPOTS.point(f'${name}.spot')}"] if name in _PLACING else []
     maps = {name: own}
     for edge in ("ASSIGNED", "OFFLINE"):

@@ -55,8 +55,8 @@ def later_header(store: Store, name: str) -> Header | None:
     return now
 
 
-def changed_under_read(pool: Header) -> Interrupted:
-    return Interrupted(f"Pool {pool.name!r} changed while it was being read.")
+def changed_under_read(header: Header) -> Interrupted:
+    return Interrupted(f"Pool {header.name!r} changed while it was being read.")
 
 
 class _Copy:
@@ -95,7 +95,7 @@ class _Copy:
     def _changes(self, now: Header | None) -> tuple[list[Entry], _Ids]:
         """Raises if the log cannot tell, as after `forget`, a forecast, a drop, or a very large commit."""
         pool = self._whole.header
-        if now is None or now.uid != pool.uid or not (pool.has_log and now.ready):
+        if now is None or now.uid != pool.uid or not now.ready:
             raise changed_under_read(pool)
         entries = list(whole.entries(self._store, now, pool.step))
         if len(entries) < now.version - pool.version:

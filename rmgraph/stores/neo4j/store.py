@@ -17,16 +17,16 @@ from rmgraph.model.log import Entry
 from rmgraph.model.needs import Requests, Servers
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import (
-    REQUEST_FIELDS,
     Columns,
     StoredPair,
     StoredRequest,
     records_of,
+    request_fields,
     server_fields,
 )
 from rmgraph.results import Finding
 from rmgraph.stores.base import Stale, Store
-from rmgraph.stores.neo4j import auditing, columns, commits, following, sources, statements
+from rmgraph.stores.neo4j import auditing, columns, commits, following, old_formats, sources, statements
 from rmgraph.stores.neo4j.columns import Places
 from rmgraph.stores.neo4j.connection import Connection
 
@@ -55,28 +55,33 @@ class Neo4jStore(Store):
     def pools(self) -> list[str]:
         return sorted(row[0] for row in self._run("state/pools"))
 
-    def header(self, pool: str) -> Header | None:
-        return next((Header.parse(row[0]) for row in self._run("state/header", pool=pool)), None)
+    def header(self, name: str) -> Header | None:
+        return next((self._parsed(row[0]) for row in self._run("state/header", pool=name)), None)
 
-    def lock(self, pool: str, *, long: bool = False) -> Header | None:
+    def is_at(self, header: Header) -> bool:
+        return [tuple(row) for row in self._run("state/version", pool=header.name)] == [
+            (header.uid, header.version)
+        ]
+
+    def lock(self, name: str, *, long: bool = False) -> Header | None:
         self._connection.begin(long=long)
         try:
-            rows = self._run("state/lock", pool=pool)
+            rows = self._run("state/lock", pool=name)
         except Stale:  # the pool was dropped during the wait
             return None
-        return Header.parse(rows[0][0]) if rows and rows[0][0] else None
+        return self._parsed(rows[0][0]) if rows and rows[0][0] else None
 
     def unlock(self) -> None:
         self._connection.rollback()
 
-    def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
+    def at_one_version(self, name: str, read: Callable[[Header | None], T]) -> T:
         try:
-            return read(self.lock(pool, long=True))
+            return read(self.lock(name, long=True))
         finally:
             self.unlock()
 
-    def snapshot(self, pool: str) -> Snapshot | None:
-        return following.snapshot(self, pool)
+    def snapshot(self, name: str) -> Snapshot | None:
+        return following.snapshot(self, name)
 
     def create(self, header: Header) -> None:
         self.install()
@@ -118,25 +123,25 @@ class Neo4jStore(Store):
             raise Stale
 
     @contextmanager
-    def _reading(self, pool: Header) -> Iterator[None]:
+    def _reading(self, header: Header) -> Iterator[None]:
         try:
             yield
         except Stale:  # a read without the lock met a node or an edge that was being deleted
-            raise following.changed_under_read(pool) from None
+            raise following.changed_under_read(header) from None
         except (TypeError, ValueError, LookupError) as error:
-            raise StoreError(f"Pool {pool.name!r} in {self.name} is damaged ({error}).") from error
+            raise StoreError(f"Pool {header.name!r} in {self.name} is damaged ({error}).") from error
 
     def _select(
-        self, pool: Header, table: str, which: str, fields: tuple[str, ...], parameters: dict[str, Any]
+        self, header: Header, table: str, which: str, fields: tuple[str, ...], parameters: dict[str, Any]
     ) -> list[list[Any]]:
         """The columns that a selection returns, read a page at a time."""
         text, size = (
-            _selection(table, which, fields, Places.of(pool)),
-            _ROWS_PER_PAGE // (1 + pool.dimensions // 32) or 1,
+            _selection(table, which, fields, Places.of(header)),
+            _ROWS_PER_PAGE // (1 + header.dimensions // 32) or 1,
         )
 
         def page(**more: Any) -> Sequence[list[Any]]:
-            given = {"pool": pool.name, **parameters, **more}
+            given = {"pool": header.name, **parameters, **more}
             for _ in range(_PAGE_TRIES):
                 # An edge may be deleted under the read, though not while it holds the lock.
                 with suppress(Stale):
@@ -159,72 +164,73 @@ class Neo4jStore(Store):
         return whole
 
     def pull(
-        self, pool: Header, which: Servers, *, pairs: bool = True, **parameters: Any
+        self, header: Header, which: Servers, *, pairs: bool = True, **parameters: Any
     ) -> tuple[Columns, list[StoredPair]]:
         parameters, places = (
-            Frame.of(pool).box(**parameters) if which == "near" else parameters,
-            Places.of(pool),
+            Frame.of(header).box(**parameters) if which == "near" else parameters,
+            Places.of(header),
         )
-        fields = server_fields(pool.described or which == "all")
-        with self._reading(pool):
-            *record, edges = self._select(pool, "servers", which, fields, parameters | {"pairs": pairs})
+        fields = server_fields(header.totals.described or which == "all")
+        with self._reading(header):
+            *record, edges = self._select(header, "servers", which, fields, parameters | {"pairs": pairs})
             return columns.received(record, fields, places) if record[0] else {}, [
                 StoredPair(server, request, seq, places.received(location), cost)
                 for held in edges
                 for server, request, seq, cost, *location in held
             ]
 
-    def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
-        with self._reading(pool):
-            record = self._select(
-                pool, "requests", which, REQUEST_FIELDS, parameters | {"migrated": pool.migrated}
-            )
-            table = columns.received(record, REQUEST_FIELDS, Places.of(pool)) if record[0] else {}
+    def requests(self, header: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
+        fields = request_fields(header.totals.managed or which == "all")
+        selection = old_formats.usable_selection(header, which)
+        parameters["migrated"] = header.migration.time
+        with self._reading(header):
+            record = self._select(header, "requests", selection, fields, parameters)
+            table = columns.received(record, fields, Places.of(header)) if record[0] else {}
             return records_of(StoredRequest, table)
 
-    def log(self, pool: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
-        with self._reading(pool):
-            rows = self._run("state/log", pool=pool.name, after=after, most=most, events=events)[0][0]
+    def _stored_log(self, header: Header, after: int, most: int, events: bool) -> list[Entry]:
+        with self._reading(header):
+            rows = self._run("state/log", pool=header.name, after=after, most=most, events=events)[0][0]
         return [Entry(*row) for row in rows]
 
-    def history(self, pool: Header) -> Floats:
-        rows = self._run("state/history", pool=pool.name)
+    def history(self, header: Header) -> Floats:
+        rows = self._run("state/history", pool=header.name)
         return np.array(rows[0][0] if rows else [], np.float64)
 
-    def source(self, pool: Header) -> Roads | Costs:
-        with self._reading(pool):
-            return sources.read(self._connection, pool)
+    def source(self, header: Header) -> Roads | Costs:
+        with self._reading(header):
+            return sources.read(self._connection, header)
 
-    def put_source(self, pool: Header, source: Roads | Costs) -> Header:
-        for name, rows in sources.writes(pool, source):
-            pool, _ = self._guarded(pool, name, rows=rows)
-        return pool
+    def put_source(self, header: Header, source: Roads | Costs) -> Header:
+        for name, rows in sources.writes(header, source):
+            header, _ = self._guarded(header, name, rows=rows)
+        return header
 
-    def _guarded(self, pool: Header, name: str, **parameters: Any) -> tuple[Header, list[Any]]:
+    def _guarded(self, header: Header, name: str, **parameters: Any) -> tuple[Header, list[Any]]:
         """Run one statement as the pool's next version."""
-        delta = Delta.next_version(pool)
+        delta = Delta.next_version(header)
         try:
             self._connection.begin()
             self._apply(delta)
-            rows = self._run(name, pool=pool.name, **parameters)
+            rows = self._run(name, pool=header.name, **parameters)
             self._connection.commit()
         finally:
             self.unlock()
         return delta.after, rows
 
-    def purge(self, pool: Header) -> None:
-        most = _NODES_PER_PURGE // (1 + pool.dimensions // 30)
-        for name in (*["log"] * (pool.format > 1), "requests", "servers", "parts", "pool"):
+    def purge(self, header: Header) -> None:
+        most = _NODES_PER_PURGE // (1 + header.dimensions // 30)
+        for name in old_formats.parts_of(header):
             deleted = True
             while deleted:
-                pool, rows = self._guarded(pool, f"state/purge_{name}", rows=most)
+                header, rows = self._guarded(header, f"state/purge_{name}", rows=most)
                 deleted = bool(rows and rows[0][0])
 
     def scrub(self) -> None:
         """Neo4j reuses the space in its own time, and a client cannot hurry it."""
 
-    def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
-        return auditing.audit(self, self._connection, pool)
+    def audit(self, name: str) -> tuple[Header, list[Finding]] | None:
+        return auditing.audit(self, self._connection, name)
 
     def close(self) -> None:
         self._connection.close()

@@ -48,14 +48,14 @@ def encoded(table: Columns) -> Columns:
     return {name: _converted(name, column, 0) for name, column in table.items()}
 
 
-def encoded_servers(pool: Header, table: Columns) -> Columns:
+def encoded_servers(header: Header, table: Columns) -> Columns:
     """With the keys of the spatial index, which follow from the locations."""
     if "location" not in table:
         return encoded(table)
-    locations = np.array(table["location"]) if pool.dimensions else table["location"]
-    spots = frame.spots_of(pool, locations)
+    locations = np.array(table["location"]) if header.dimensions else table["location"]
+    spots = frame.spots_of(header, locations)
     return encoded({name: column for name, column in table.items() if name != "location"}) | {
-        "location": _packed_rows(locations) if pool.dimensions else table["location"],
+        "location": _packed_rows(locations) if header.dimensions else table["location"],
         "spot": _packed_rows(spots),
         "band": bands(spots[:, 0]),
         "y": spots[:, 1].tolist(),

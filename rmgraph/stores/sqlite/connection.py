@@ -12,7 +12,7 @@ from urllib.parse import quote
 from rmgraph.errors import StoreError
 from rmgraph.model.header import FORMAT
 from rmgraph.stores.base import Interrupted, timeout
-from rmgraph.stores.sqlite import schema
+from rmgraph.stores.sqlite import old_formats
 
 _ADVICE = {
     sqlite3.SQLITE_FULL: "the disk is full. Free some space and run the command again",
@@ -135,7 +135,7 @@ class Connection:
         application, found, tables = db.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
         ).fetchone()
-        if tables and application != schema.APPLICATION:
+        if tables and application != old_formats.APPLICATION:
             raise StoreError(f"Store {self.path}: this is another program's database. Choose another path.")
         if found > FORMAT:
             raise StoreError(
@@ -152,7 +152,7 @@ class Connection:
             return
         self.begin()
         try:
-            schema.upgrade(self.db, has_tables=self._identify(self.db))
+            old_formats.upgrade(self.db, has_tables=self._identify(self.db))
             self.end("COMMIT")
         finally:
             self.end("ROLLBACK")

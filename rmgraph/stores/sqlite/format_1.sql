@@ -1,4 +1,4 @@
--- A file begins in format 1, so that new files and old ones take the same way to the current format.
+-- The tables of format 1, which every file begins with.
 -- A location is a place's name, or its coordinates as little-endian doubles. `band` is the whole part of a
 -- spot's x: with y, it makes the spatial index. Only format 1 uses a server's `version`.
 CREATE TABLE pools (

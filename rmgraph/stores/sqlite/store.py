@@ -18,11 +18,18 @@ from rmgraph.model.header import Header
 from rmgraph.model.log import ENTRY_FIELDS, Entry
 from rmgraph.model.needs import Requests, Servers
 from rmgraph.model.snapshot import Snapshot
-from rmgraph.model.tables import REQUEST_FIELDS, Columns, StoredPair, StoredRequest, records_of, server_fields
+from rmgraph.model.tables import (
+    Columns,
+    StoredPair,
+    StoredRequest,
+    records_of,
+    request_fields,
+    server_fields,
+)
 from rmgraph.results import Finding
 from rmgraph.stores import whole
 from rmgraph.stores.base import Stale, Store
-from rmgraph.stores.sqlite import cells, schema, writing
+from rmgraph.stores.sqlite import cells, old_formats, writing
 from rmgraph.stores.sqlite.connection import Connection
 
 T = TypeVar("T")
@@ -51,6 +58,7 @@ _REQUESTS = {
     "by_id": ("requests_by_id", _IDS),
     "unserved": ("requests_unserved", "status = 'unserved'"),
     "waiting": ("requests_waiting", "waiting"),
+    "running": ("requests_running", "server IS NOT NULL AND released IS NULL"),
     "finished": (
         "requests_by_id",
         "id > :after AND (released IS NOT NULL OR status = 'expired') AND (ended IS NULL OR ended < :before) "
@@ -82,13 +90,12 @@ class SqliteStore(Store):
             return [] if db is None else list(map(convert, db.execute(sql, parameters)))
 
     def _table(
-        self, pool: Header, name: str, wanted: Sequence[str], rest: str, parameters: dict[str, Any]
+        self, header: Header, name: str, wanted: Sequence[str], rest: str, parameters: dict[str, Any]
     ) -> Columns:
         """These fields of the servers or requests that the `rest` of a SELECT statement picks."""
         with self._reading():
             db = self._connection.db
-            present = schema.columns(db, name) if pool.format == 1 else wanted
-            selected = [field for field in wanted if field in present]
+            selected = old_formats.readable(db, header, name, wanted)
             cursor = db.execute(f"SELECT {', '.join(selected)} FROM {name} {rest}", parameters)
             table: Columns = {field: [] for field in selected}
             while rows := cursor.fetchmany(512):
@@ -99,28 +106,33 @@ class SqliteStore(Store):
     def pools(self) -> list[str]:
         return self._read("SELECT name FROM pools ORDER BY name", lambda row: str(row[0]))
 
-    def header(self, pool: str) -> Header | None:
+    def header(self, name: str) -> Header | None:
         sql = "SELECT header FROM pools WHERE name = :name"
-        return next(iter(self._read(sql, lambda row: Header.parse(json.loads(row[0])), name=pool)), None)
+        found = self._read(sql, lambda row: dict(json.loads(row[0])), name=name)
+        return self._parsed(found[0]) if found else None
 
-    def lock(self, pool: str, *, long: bool = False) -> Header | None:
+    def is_at(self, header: Header) -> bool:
+        sql = "SELECT version FROM pools WHERE uid = :uid"
+        return self._read(sql, lambda row: row[0], uid=header.uid) == [header.version]
+
+    def lock(self, name: str, *, long: bool = False) -> Header | None:
         with self._connection.errors():
             if self._connection.existing() is None:
                 return None
             if not self._connection.db.in_transaction:
                 self._connection.begin()
-        return self.header(pool)
+        return self.header(name)
 
-    def at_one_version(self, pool: str, read: Callable[[Header | None], T]) -> T:
+    def at_one_version(self, name: str, read: Callable[[Header | None], T]) -> T:
         """A snapshot holds up no one."""
         try:
             self._connection.begin_reading()
-            return read(self.header(pool))
+            return read(self.header(name))
         finally:
             self.unlock()
 
-    def snapshot(self, pool: str) -> Snapshot | None:
-        return self.at_one_version(pool, lambda header: whole.snapshot(self, header) if header else None)
+    def snapshot(self, name: str) -> Snapshot | None:
+        return self.at_one_version(name, lambda header: whole.snapshot(self, header) if header else None)
 
     def unlock(self) -> None:
         with self._connection.errors():
@@ -161,7 +173,7 @@ class SqliteStore(Store):
                 "UPDATE pools SET version = ?, header = ? WHERE uid = ?", (after.version, header, after.uid)
             )
             if after.format != delta.before.format:
-                schema.drop_what_format_1_needed(db)
+                old_formats.drop_unused_index(db)
             try:
                 writing.write(db, key, delta)
             except sqlite3.IntegrityError as error:
@@ -171,28 +183,34 @@ class SqliteStore(Store):
             waiting()
 
     @staticmethod
-    def _key(db: sqlite3.Connection, pool: Header) -> int:
-        found = db.execute("SELECT key FROM pools WHERE uid = ? AND version = ?", (pool.uid, pool.version))
+    def _key(db: sqlite3.Connection, header: Header) -> int:
+        found = db.execute(
+            "SELECT key FROM pools WHERE uid = ? AND version = ?", (header.uid, header.version)
+        )
         for (key,) in found.fetchall():
             return int(key)
         raise Stale
 
     def pull(
-        self, pool: Header, which: Servers, *, pairs: bool = True, **parameters: Any
+        self, header: Header, which: Servers, *, pairs: bool = True, **parameters: Any
     ) -> tuple[Columns, list[StoredPair]]:
         index, condition = _SERVERS[which]
         if which == "near":
-            parameters = {**Frame.of(pool).box(**parameters)}
+            parameters = {**Frame.of(header).box(**parameters)}
             first, last = cells.bands([parameters["west"], parameters["east"]])
             if last - first < _MOST_BANDS:
                 parameters["bands"] = json.dumps(list(range(first, last + 1)))
             else:
                 index, condition = _SERVERS["far_and_near"]
                 parameters |= {"first": first, "last": last}
-        parameters |= {"uid": pool.uid, "ids": json.dumps(parameters.get("ids"))}
+        parameters |= {"uid": header.uid, "ids": json.dumps(parameters.get("ids"))}
         picked, where = f"s INDEXED BY {index}", f"WHERE s.pool = {_POOL} AND {condition}"
         servers = self._table(
-            pool, "servers", server_fields(pool.described or which == "all"), f"{picked} {where}", parameters
+            header,
+            "servers",
+            server_fields(header.totals.described or which == "all"),
+            f"{picked} {where}",
+            parameters,
         )
         if not pairs or not any(servers.get("used", ())):
             return servers, []
@@ -204,53 +222,55 @@ class SqliteStore(Store):
             **parameters,
         )
 
-    def requests(self, pool: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
+    def requests(self, header: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
         index, condition = _REQUESTS[which]
-        parameters |= {"uid": pool.uid, "ids": json.dumps(parameters.get("ids")), "migrated": pool.migrated}
-        rest = f"INDEXED BY {index} WHERE pool = {_POOL} AND {condition}"
-        return records_of(StoredRequest, self._table(pool, "requests", REQUEST_FIELDS, rest, parameters))
+        parameters |= {"uid": header.uid, "ids": json.dumps(parameters.get("ids"))}
+        parameters["migrated"] = header.migration.time
+        rest = f"INDEXED BY {old_formats.usable_index(header, index)} WHERE pool = {_POOL} AND {condition}"
+        fields = request_fields(header.totals.managed or which == "all")
+        return records_of(StoredRequest, self._table(header, "requests", fields, rest, parameters))
 
-    def log(self, pool: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
+    def _stored_log(self, header: Header, after: int, most: int, events: bool) -> list[Entry]:
         names = ", ".join(name if events or name != "events" else "NULL" for name in ENTRY_FIELDS)
         later = f"FROM log WHERE pool = {_POOL} AND step > :after"
         sql = f"SELECT {names} {later} AND step < :most + (SELECT min(step) {later}) ORDER BY step"
-        return self._read(sql, lambda row: Entry(*row), uid=pool.uid, after=after, most=most)
+        return self._read(sql, lambda row: Entry(*row), uid=header.uid, after=after, most=most)
 
-    def _parts(self, pool: Header, condition: str) -> dict[str, Any]:
+    def _parts(self, header: Header, condition: str) -> dict[str, Any]:
         sql = f"SELECT name, value FROM parts WHERE pool = {_POOL} AND {condition}"
-        return dict(self._read(sql, lambda row: (row[0], cells.from_part(row[1])), uid=pool.uid))
+        return dict(self._read(sql, lambda row: (row[0], cells.from_part(row[1])), uid=header.uid))
 
-    def history(self, pool: Header) -> Floats:
-        history: Floats = self._parts(pool, "name = 'history'").get("history", np.zeros(0))
+    def history(self, header: Header) -> Floats:
+        history: Floats = self._parts(header, "name = 'history'").get("history", np.zeros(0))
         return history
 
-    def source(self, pool: Header) -> Roads | Costs:
+    def source(self, header: Header) -> Roads | Costs:
         try:
-            return cells.source(self._parts(pool, "name <> 'history'"))
+            return cells.source(self._parts(header, "name <> 'history'"))
         except TypeError:
             raise StoreError(
-                f"Store {self.name}: the {pool.metric} of pool {pool.name!r} is missing."
+                f"Store {self.name}: the {header.metric} of pool {header.name!r} is missing."
             ) from None
 
-    def put_source(self, pool: Header, source: Roads | Costs) -> Header:
+    def put_source(self, header: Header, source: Roads | Costs) -> Header:
         with self._writing() as db:
-            key = self._key(db, pool)
+            key = self._key(db, header)
             parts = [(key, name, cells.part(value)) for name, value in vars(source).items()]
             db.executemany("INSERT INTO parts VALUES (?, ?, ?)", parts)
-        return pool
+        return header
 
-    def purge(self, pool: Header) -> None:
+    def purge(self, header: Header) -> None:
         with self._writing() as db:
-            key = self._key(db, pool)
-            for table in ("requests", "servers", "parts", *["log"] * (pool.format > 1)):
+            key = self._key(db, header)
+            for table in old_formats.tables_of(header):
                 db.execute(f"DELETE FROM {table} WHERE pool = ?", (key,))
-            db.execute("DELETE FROM pools WHERE uid = ?", (pool.uid,))
+            db.execute("DELETE FROM pools WHERE uid = ?", (header.uid,))
 
     def scrub(self) -> None:
         with self._connection.errors():
             self._connection.rewrite()
 
-    def audit(self, pool: str) -> tuple[Header, list[Finding]] | None:
+    def audit(self, name: str) -> tuple[Header, list[Finding]] | None:
         from rmgraph.stores import audit
 
         def read(header: Header | None) -> tuple[Header | None, audit.Contents | None]:
@@ -262,7 +282,7 @@ class SqliteStore(Store):
             spots = self._read(sql, lambda row: (row[0], cells.unpack(row[1])), uid=header.uid)
             return header, audit.Contents.read(self, header, dict(spots))
 
-        header, contents = self.at_one_version(pool, read)
+        header, contents = self.at_one_version(name, read)
         if header is None:
             return None
         return header, [] if contents is None else audit.run(contents, audit.checks_for(header))

@@ -20,7 +20,7 @@ def write(db: sqlite3.Connection, key: int, delta: Delta) -> None:
         _update(db, "servers", key, cells.encoded_servers(pool, table))
     _insert(db, "requests", cells.encoded(delta.new_requests), pool=key)
     duals = {name: column for name, column in delta.duals.items() if name != "offline"}  # it is indexed
-    for table in (delta.decisions, delta.endings, delta.pairs, duals):
+    for table in (delta.decisions, delta.orders, delta.endings, delta.pairs, duals):
         _update(db, "requests", key, cells.encoded(table))
     for name, field, keys in (("requests", "id", delta.forgotten), ("log", "step", delta.dropped_log)):
         if keys:

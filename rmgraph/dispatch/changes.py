@@ -1,4 +1,4 @@
-"""Which records have changed since the last save, beside the rows that the matcher's state reports."""
+"""Which records have changed since the last save. The matcher's state reports loads and pairs by itself."""
 
 from dataclasses import dataclass, field
 
@@ -7,16 +7,19 @@ from rmgraph.results import Logged
 
 
 @dataclass(slots=True)
-class Draft:
+class Changes:
+    """Each collection of servers or requests stands for one group of fields in model/tables.py."""
+
     logged: list[Logged] = field(default_factory=list)
     # Servers, by row.
     added: set[int] = field(default_factory=set)
-    moved: set[int] = field(default_factory=set)  # their positions
-    edited: set[int] = field(default_factory=set)  # their details
+    positions: set[int] = field(default_factory=set)
+    details: set[int] = field(default_factory=set)
     # Requests, by id.
     arrived: dict[str, StoredRequest] = field(default_factory=dict)
-    decided: dict[str, StoredRequest] = field(default_factory=dict)
-    ended: dict[str, StoredRequest] = field(default_factory=dict)
+    decisions: dict[str, StoredRequest] = field(default_factory=dict)
+    orders: dict[str, StoredRequest] = field(default_factory=dict)
+    endings: dict[str, StoredRequest] = field(default_factory=dict)
     sealed: dict[str, float | None] = field(default_factory=dict)  # the pair's last cost
     queued: set[str] = field(default_factory=set)  # it began or ceased to wait
     forgotten: list[str] = field(default_factory=list)

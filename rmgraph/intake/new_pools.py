@@ -1,4 +1,4 @@
-"""The settings that a caller asks of a pool, and the new pool that they make with its first servers."""
+"""What a caller asks of a pool, and the new pool that they make with its first servers."""
 
 import math
 import numbers
@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from rmgraph import metrics, readers, values
-from rmgraph.errors import ConflictError, InputError
+from rmgraph.errors import InputError
 from rmgraph.events import Configure, Event
 from rmgraph.intake import checking, conversion, warnings
 from rmgraph.intake import space as spaces
 from rmgraph.intake.area import Area, lone_servers
 from rmgraph.intake.space import Space
-from rmgraph.matching import prices
 from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Metric
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.model import adjustable, frame
-from rmgraph.model.header import NEW, Header
+from rmgraph.model import frame
+from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot, new_pool
 from rmgraph.readers import ReadOptions
 from rmgraph.readers.points.rows import as_locations
@@ -28,12 +27,12 @@ _NO_SERVERS = "A new pool needs at least one server, and none was given. `rmgrap
 
 
 @dataclass
-class Settings:
+class PoolOptions:
     """What the caller asked for. None leaves a setting to its default, or as the pool has it."""
 
     space: Space = None
     t: float | None = None
-    adjustable: Configure = field(default_factory=Configure)  # what `configure` can change later
+    settings: Configure = field(default_factory=Configure)  # what `configure` can change later
     reject_beyond: float | None = None
     dimensions: int | None = None  # of an empty pool
 
@@ -63,61 +62,46 @@ class Settings:
             "data": list(map(values.data_text, fleet.get("data", ()))),
         }
         pool = new_pool(name, metric, self.t or 3.0, ids, locations, capacities, **stored)
-        return self._configured(pool), metric
+        return self._with_limit(pool), metric
 
     def empty_pool(self, name: str) -> Snapshot:
         if self.space is None:
             raise InputError("An empty pool needs one of --metric, --network and --costs.")
-        dimensions = checking.count(
-            1 + (self.space != "line") if self.dimensions is None else self.dimensions, "--dimensions"
-        )
+        usual = 1 if self.space == "line" else 2
+        dimensions = checking.count(usual if self.dimensions is None else self.dimensions, "--dimensions")
         space = self.space
         metric = metrics.formula(space, dimensions) if isinstance(space, str) else metrics.from_source(space)
-        return self._configured(new_pool(name, metric, self.t or 3.0, [], [], []))
+        return self._with_limit(new_pool(name, metric, self.t or 3.0, [], [], []))
 
-    def _configured(self, pool: Snapshot) -> Snapshot:
-        for name, value in adjustable.changes(pool.header, self.adjustable).items():
-            setattr(pool.header, name, value)
-        pool.header.reject_beyond = None if self.reject_beyond is None else float(self.reject_beyond)
-        if self.adjustable.learn:
-            pool.header.pricing, pool.header.guard = prices.learning(prices.Pricing(), 0).text(), NEW
-        return pool
+    def _with_limit(self, snapshot: Snapshot) -> Snapshot:
+        snapshot.header.reject_beyond = None if self.reject_beyond is None else float(self.reject_beyond)
+        return snapshot
 
-    def refuse_other(self, pool: Header, metric: Metric) -> None:
+    def refuse_other(self, header: Header, metric: Metric) -> None:
         """Refuse to change what is fixed in a pool that is there."""
         space = self.space
         if isinstance(space, Roads):
-            space = spaces.suited(space, lambda shape: shape == spaces.shape_of(pool))
+            space = spaces.suited(space, lambda shape: shape == spaces.shape_of(header))
         given_metric = metrics.from_source(space) if isinstance(space, Roads | Costs) else None
         asked = {
-            "metric": (given_metric.name if given_metric else space, pool.metric),
-            "--dimensions": (self.dimensions, pool.dimensions),
-            "t": (self.t, pool.t),
-            "--reject-beyond": (self.reject_beyond, pool.reject_beyond),
+            "metric": (given_metric.name if given_metric else space, header.metric),
+            "--dimensions": (self.dimensions, header.dimensions),
+            "t": (self.t, header.t),
+            "--reject-beyond": (self.reject_beyond, header.reject_beyond),
         }
         for name, (given, stored) in asked.items():
             if given is not None and given != stored:
                 raise InputError(
-                    f"Pool {pool.name!r} has {name} {'unset' if stored is None else stored}, not {given}, "
+                    f"Pool {header.name!r} has {name} {'unset' if stored is None else stored}, not {given}, "
                     "and that is fixed when a pool is made. Leave it out, or choose another --pool."
                 )
         if given_metric is not None:
             parts = zip(vars(given_metric.source).values(), vars(metric.source).values(), strict=True)
             if not all(np.array_equal(given, stored) for given, stored in parts):
                 raise InputError(
-                    f"Pool {pool.name!r} was made with another {pool.metric}. "
+                    f"Pool {header.name!r} was made with another {header.metric}. "
                     "Leave it out, or choose another --pool."
                 )
-
-    def refuse_adjusting(self, pool: Header) -> None:
-        """`create` leaves a pool that is there as it is."""
-        flags = list(map(adjustable.flag, adjustable.changes(pool, self.adjustable)))
-        flags += ["--learn"] if self.adjustable.learn and not prices.parse(pool.pricing).learn else []
-        if flags:
-            raise ConflictError(
-                f"Pool {pool.name!r} is there already, with another {flags[0]}. "
-                "`rmgraph configure` changes that."
-            )
 
 
 def _by_formula(

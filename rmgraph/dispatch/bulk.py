@@ -1,0 +1,110 @@
+"""Shortcuts for a run of events of one kind. None of them changes an answer.
+
+`dispatcher.apply_event` is the definition, and tests/dispatch/test_bulk.py holds the shortcuts to it.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rmgraph.dispatch import answers, settling
+from rmgraph.dispatch.handlers import requests as request_handlers
+from rmgraph.dispatch.rules import deciding, eligibility, guard, holding, pricing
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.events import Add, Move, Request
+from rmgraph.model import frame
+from rmgraph.results import Answer
+
+_CHEAP_TO_REWRITE = 4_096  # servers
+
+
+def decide(working: WorkingSet, run: Sequence[Request], start: int) -> list[Answer]:
+    """Decide the next requests in one call to the engine, as many as is safe. That may be none."""
+    events = run[start : start + safe_count(working, run, start)]
+    if len(events) < 2:
+        return []
+    first_seq = working.totals.requests + 1
+    requests = [request_handlers.new_request(event, seq) for seq, event in enumerate(events, first_seq)]
+    deciding.search(working, requests)
+    found: list[Answer] = []
+    for event, request in zip(events, requests, strict=True):
+        working.begin(event)
+        answer: Answer = request_handlers.admit(working, request)
+        if working.totals.waiting:
+            answer = answers.with_settled(answer, settling.settle(working))
+        working.log(event, answer)
+        found.append(answer)
+    return found
+
+
+def safe_count(working: WorkingSet, run: Sequence[Request], start: int) -> int:
+    """How many of the next requests the search alone decides, with nothing between them that takes a server,
+    changes a price or stops for a need.
+    """
+    header = working.header
+    if start + 1 == len(run) or working.takes_nearest:
+        return 0
+    if header.settings.window is not None or holding.is_on(header) or working.queue.held:
+        return 0
+    if eligibility.restricts_all(working) or (working.matcher.free and not working.coverage.complete):
+        return 0
+    most = min(len(run) - start, pricing.requests_until_refresh(header))
+    if guard.is_watching(header):
+        most = min(most, guard.safe_count(working, run, start))
+    seen: set[str] = set()
+    for index in range(start, start + most):
+        event = run[index]
+        if event.needs or event.id in working.requests or event.id in seen:
+            break
+        seen.add(event.id)
+    return len(seen)
+
+
+@contextmanager
+def shared_work(working: WorkingSet, run: Sequence[Any]) -> Iterator[None]:
+    """Does once, before and after a run of events of one kind, what is slow to do for each."""
+    kind = type(run[0])
+    if len(run) > 1:
+        _read_ahead(working, run)
+    refits = kind is Add and _outgrows_layout(working, run)
+    if refits:
+        working.coverage.require_all()
+    if kind in (Add, Move):
+        locations = [event.location for event in run]
+        working.embedded = dict(zip(locations, working.metric.embed(locations, servers=True), strict=True))
+    try:
+        yield
+    finally:
+        working.embedded = {}
+        if kind is Move:
+            working.finish_moves()
+    if refits:
+        _refit(working)
+
+
+def _read_ahead(working: WorkingSet, run: Sequence[Any]) -> None:
+    """Ask for all servers at once, if a window for each event would come to that anyway."""
+    if type(run[0]) is Move:
+        working.coverage.expect(len(run))
+    elif type(run[0]) is Request and working.matcher.free and not working.coverage.complete:
+        new = sum(event.id not in working.requests for event in run)
+        if new > 1:
+            working.coverage.expect(new)
+
+
+def _outgrows_layout(working: WorkingSet, run: Sequence[Add]) -> bool:
+    """The layout was chosen for the fleet as it was, so it is redone when the fleet doubles."""
+    new = sum(event.id not in working.rows for event in run)
+    servers = working.totals.servers
+    doubles = new > 0 and servers + new >= 2 * working.header.layout.fitted
+    return doubles and servers <= max(_CHEAP_TO_REWRITE, new)
+
+
+def _refit(working: WorkingSet) -> None:
+    state = working.state
+    locations = [server.location for server in working.servers]
+    frame.refit(working.header, working.metric, state.server_points[: state.size], locations)
+    working.matcher.windows.spacing = working.header.layout.spacing
+    # Every server has a new spot, and may have become wide.
+    working.changes.positions.update(range(state.size))
+    state.touch(range(state.size))

@@ -1,0 +1,63 @@
+"""The handlers of the events that are about the pool as a whole, and of `forget`."""
+
+from dataclasses import replace
+
+from rmgraph.dispatch import answers, settling
+from rmgraph.dispatch.handlers.registry import handles
+from rmgraph.dispatch.rules import assignments, configuring, guard, pricing, waiting
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.events import Configure, Forecast, Forget, Tick
+from rmgraph.results import Receipt
+
+
+@handles(Tick)
+def tick(working: WorkingSet, event: Tick) -> Receipt:
+    """It does nothing itself. The timers that it reaches fire after it, as they do after any event."""
+    return answers.receipt(event)
+
+
+@handles(Forecast)
+def forecast(working: WorkingSet, event: Forecast) -> Receipt:
+    pricing.start_forecast(working, event.history, event.expect)
+    return answers.receipt(event)
+
+
+@handles(Configure)
+def configure(working: WorkingSet, event: Configure) -> Receipt:
+    """The receipt's note says what has changed. Requests that are waiting keep the patience that they had."""
+    changes = configuring.changes(working.header, event)
+    note = configuring.in_words(changes)
+    if changes != {"learn": True}:
+        settling.require(working)
+        guard.start_if_new(working)
+
+    if "learn" in changes:
+        pricing.set_learning(working, changes.pop("learn"))
+    configuring.apply(working.header, changes, working.step)
+    if "window" in changes:
+        waiting.open_window(working, working.clock)
+    if changes and working.totals.waiting:
+        working.queue.unchecked = True
+    return replace(answers.receipt(event), note=note)
+
+
+@handles(Forget)
+def forget(working: WorkingSet, event: Forget) -> Receipt:
+    """The totals keep what a forgotten request added to them."""
+    request = working.requests[event.id]
+    totals = working.totals
+    if request.server is not None:
+        working.require_pair(request)
+        assignments.retract(working, request)
+        working.changes.sealed.pop(event.id, None)
+        totals.forgotten_assigned += 1
+        totals.forgotten_cost += request.cost or 0.0
+    if request.status == "expired":
+        totals.forgotten_expired += 1
+    totals.forgotten += 1
+    totals.forgotten_seqs += request.seq
+    del working.requests[event.id]
+    working.absent.add(("request", event.id))
+    working.recent.pop(request.seq, None)
+    working.changes.forgotten.append(event.id)
+    return answers.receipt(event)

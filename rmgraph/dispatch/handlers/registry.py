@@ -1,0 +1,40 @@
+"""Which functions handle each kind of event."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.events import Event
+from rmgraph.results import Answer
+
+Check = Callable[[WorkingSet, Any], None]
+Apply = TypeVar("Apply", bound=Callable[[WorkingSet, Any], Answer])
+
+
+class Handler(NamedTuple):
+    """Both functions get only new events whose subjects are in memory: see replays.py.
+
+    `check` may refuse the event, and changes nothing. `apply` cannot refuse it. It changes the working set,
+    and notes in `working.changes` which records it has changed. It may raise a `Need` until its first
+    change.
+    """
+
+    check: Check
+    apply: Callable[[WorkingSet, Any], Answer]
+
+
+HANDLERS: dict[type[Event], Handler] = {}
+
+
+def _always_passes(working: WorkingSet, event: Event) -> None:
+    pass
+
+
+def handles(kind: type[Event], check: Check = _always_passes) -> Callable[[Apply], Apply]:
+    """A decorator for the function that applies this kind of event."""
+
+    def register(apply: Apply) -> Apply:
+        HANDLERS[kind] = Handler(check, apply)
+        return apply
+
+    return register

@@ -1,0 +1,142 @@
+"""Asks for the records that a batch names, and takes what the store has read into the working set."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from rmgraph.dispatch import settling
+from rmgraph.dispatch.rules import waiting
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.events import Event, EventWithId, Forget, Request
+from rmgraph.matching.state import link
+from rmgraph.model.needs import NeedRequests, NeedServers
+from rmgraph.model.tables import Columns, StoredPair, StoredRequest, StoredServer, picked, records_of
+
+
+def require_subjects(working: WorkingSet, events: Sequence[Event], assume_new: bool) -> None:
+    """Ask at once for all the requests that these events name, and then for all the servers."""
+    if working.has_no_store:
+        return
+    if working.header.may_wait:
+        settling.require(working)
+    named = [
+        event
+        for event in events
+        if isinstance(event, EventWithId) and not (assume_new and type(event) is Request)
+    ]
+    requests = [event.id for event in named if event.subject == "request"]
+    if missing := _missing(working, "request", requests, working.requests):
+        raise NeedRequests("by_id", {"ids": missing})
+    servers = [id for event in named for id in _servers_of(working, event) if id]
+    if missing := _missing(working, "server", servers, working.rows):
+        raise NeedServers("by_id", {"ids": missing})
+
+
+def _missing(working: WorkingSet, subject: str, ids: list[str], known: Collection[str]) -> list[str]:
+    """Those of these requests or servers that have not been asked for yet."""
+    return [id for id in dict.fromkeys(ids) if id not in known and (subject, id) not in working.absent]
+
+
+def _servers_of(working: WorkingSet, event: EventWithId) -> list[str | None]:
+    """The servers that an event names, and the one that holds its request."""
+    if event.subject == "server":
+        return [event.id]
+    servers = [getattr(event, "server", None)]
+    request = None if event.introduces else working.requests.get(event.id)
+    if request is not None and type(event) is Forget:
+        servers.append(request.offline)
+    elif request is not None and request.is_running:
+        servers.append(request.server)
+    return servers
+
+
+def take_requests(working: WorkingSet, need: NeedRequests, requests: list[StoredRequest]) -> None:
+    """Take those that are not in memory yet. The others may have changed since they were saved."""
+    if need.which == "recent":
+        working.recent |= {request.seq: (request.location, request.needs or ()) for request in requests}
+        working.recent_after = need.parameters["after"]
+        return
+    for request in requests:
+        working.requests.setdefault(request.id, request)
+    _note_absent(working, "request", need.parameters.get("ids", ()), working.requests)
+    working.has_all_requests |= need.which == "all"
+    if need.which == "waiting":
+        new = [working.requests[each.id] for each in requests if each.id not in working.queue.index_of]
+        waiting.restore(working, new)
+        if len(working.queue) != working.totals.waiting:
+            raise working.damaged()
+
+
+def take_servers(working: WorkingSet, need: NeedServers, servers: Columns, pairs: list[StoredPair]) -> None:
+    """Take those that are not in memory yet. The others may have changed since they were saved."""
+    ids = servers.get("id", ())
+    working.coverage.note(need, len(ids))
+    if working.rows:
+        servers = picked(servers, [index for index, id in enumerate(ids) if id not in working.rows])
+        pairs = [pair for pair in pairs if pair.server not in working.rows]
+    _take(working, servers, pairs)
+    _note_absent(working, "server", need.parameters.get("ids", ()), working.rows)
+
+
+def replace_servers(working: WorkingSet, servers: Columns, pairs: list[StoredPair]) -> None:
+    """Take these servers as the store has them, in place of what memory holds of them."""
+    state = working.state
+    rows = [working.rows[id] for id in servers.get("id", ()) if id in working.rows]
+    for pair in state.pairs_of(rows):
+        working.pairs.pop(state.pairs["seq"].item(pair), None)
+        state.close_pair(pair)
+    _take(working, servers, pairs)
+
+
+def _note_absent(working: WorkingSet, subject: str, asked: Iterable[str], found: Collection[str]) -> None:
+    working.absent.update((subject, id) for id in asked if id not in found)
+
+
+def _take(working: WorkingSet, servers: Columns, pairs: list[StoredPair]) -> None:
+    if not servers:
+        return
+    try:
+        rows = _put_servers(working, servers)
+        _put_pairs(working, pairs)
+    except (TypeError, ValueError, KeyError) as error:
+        raise working.damaged() from error
+    working.state.touch(rows)  # the engine must hear of them, but they need no saving
+    working.touched.difference_update(rows)
+
+
+def _put_servers(working: WorkingSet, servers: Columns) -> list[int]:
+    """Returns their rows. A server that is in memory keeps its row."""
+    state = working.state
+    known = state.size
+    records = records_of(StoredServer, servers)
+    points = working.metric.embed(servers["location"], servers=True)
+    row_list = [working.rows.setdefault(id, len(working.rows)) for id in servers["id"]]
+    rows = np.array(row_list)
+
+    working.servers += [record for record, row in zip(records, row_list, strict=True) if row >= known]
+    nothing = np.zeros(len(working.servers) - known, np.int64)
+    state.add_servers(points[rows >= known], numbers=nothing, free=nothing)
+    for index in np.flatnonzero(rows < known).tolist():
+        working.servers[row_list[index]] = records[index]
+        working.matcher.place(row_list[index], points[index])
+
+    used = np.array(servers["used"], np.int64)
+    spare = np.maximum(np.array(servers["capacity"], np.int64) - used, 0)
+    closed = np.array([not record.is_open for record in records])
+    state.servers["number"][rows] = servers["number"]
+    state.servers["dual"][rows] = servers["dual"]
+    state.servers["used"][rows] = used
+    state.servers["closed"][rows] = closed
+    state.servers["free"][rows] = np.where(closed, 0, spare)
+    return row_list
+
+
+def _put_pairs(working: WorkingSet, pairs: list[StoredPair]) -> None:
+    if not pairs:
+        return
+    state = working.state
+    points = working.metric.embed([pair.location for pair in pairs], servers=False)
+    rows = state.open_pairs(points, [pair.seq for pair in pairs]).tolist()
+    for row, pair in zip(rows, pairs, strict=True):
+        link(state.servers, state.pairs, row, working.rows[pair.server], pair.cost)
+        working.pairs[pair.seq] = (pair.request, row)

@@ -1,0 +1,259 @@
+"""The one place that says whether an event is new, a replay, stale, or in conflict with what is stored."""
+
+import zlib
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import replace
+from enum import Enum, auto
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rmgraph import events, values
+from rmgraph.dispatch.rules import configuring, deciding, pricing
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.errors import ConflictError, InputError, NotFoundError
+from rmgraph.events import Add, Event, EventWithId, Move, Pause, Release, Request, Resume, shown
+from rmgraph.matching import prices
+from rmgraph.model.header import Header
+from rmgraph.model.tables import StoredRequest, StoredServer
+
+Stored: TypeAlias = StoredRequest | StoredServer
+Report: TypeAlias = Move | Pause | Resume
+
+
+class Verdict(Enum):
+    """Only a new event reaches its handler. A conflict is raised."""
+
+    NEW = auto()
+    REPLAY = auto()  # it was sent before
+    STALE = auto()  # a newer report has overtaken it
+    MOOT = auto()  # there is nothing for it to do, as when its server has retired
+
+
+def judge(working: WorkingSet, event: Event) -> Verdict:
+    """This changes nothing."""
+    stored = _subject(working, event) if isinstance(event, EventWithId) else None
+    if event.once and stored is not None and (reason := conflict(event, stored, working.header)):
+        raise ConflictError(f"{reason[0].upper()}{reason[1:]}.")
+    own_rule = _RULES.get(type(event))
+    verdict = Verdict.NEW if own_rule is None else own_rule(working, event, stored)
+    # What can happen only once is told by its id. For the rest, a job's bookmark says that they came before.
+    if working.is_repeated and not event.once and verdict is not Verdict.STALE:
+        return Verdict.REPLAY
+    return verdict
+
+
+def _subject(working: WorkingSet, event: EventWithId) -> Stored | None:
+    stored: Stored | None
+    if event.subject == "request":
+        stored = working.requests.get(event.id)
+    else:
+        stored = working.server(event.id) if event.id in working.rows else None
+    if stored is None and not event.introduces and type(event) is not events.Forget:
+        raise NotFoundError(f"Pool {working.header.name!r} has no {event.subject} {event.id!r}.")
+    return stored
+
+
+# The rule for each kind of event. A kind that has none is new each time.
+
+
+def _request(working: WorkingSet, event: Request, request: StoredRequest | None) -> Verdict:
+    return Verdict.NEW if request is None else Verdict.REPLAY
+
+
+def _release(working: WorkingSet, event: Release, request: StoredRequest) -> Verdict:
+    if request.released is not None:
+        return Verdict.REPLAY
+    return Verdict.MOOT if request.status == "expired" else Verdict.NEW
+
+
+def _decline(working: WorkingSet, event: events.Decline, request: StoredRequest) -> Verdict:
+    return Verdict.REPLAY if event.server in (request.declined_by or ()) else Verdict.NEW
+
+
+def _retry(working: WorkingSet, event: events.Retry, request: StoredRequest) -> Verdict:
+    is_unserved = request.status == "unserved" and request.released is None
+    return Verdict.NEW if is_unserved and deciding.can_serve(working, request) else Verdict.MOOT
+
+
+def _forget(working: WorkingSet, event: events.Forget, request: StoredRequest | None) -> Verdict:
+    """Another controller may have erased it first, and its id may even have come back since."""
+    has_ended = request is not None and (request.released is not None or request.status == "expired")
+    return Verdict.NEW if has_ended else Verdict.REPLAY
+
+
+def _add(working: WorkingSet, event: Add, server: StoredServer | None) -> Verdict:
+    if server is None:
+        return Verdict.NEW
+    return Verdict.REPLAY if server.retired is None else Verdict.MOOT
+
+
+def _retire(working: WorkingSet, event: events.Retire, server: StoredServer) -> Verdict:
+    return Verdict.NEW if server.retired is None else Verdict.REPLAY
+
+
+def _report(working: WorkingSet, event: Report, server: StoredServer) -> Verdict:
+    if event.time is not None and server.reported is not None and event.time < server.reported:
+        return Verdict.STALE
+    still_drives = type(event) is Move and working.used(working.rows[event.id]) > 0
+    if server.retired is not None and not still_drives:
+        return Verdict.MOOT
+    if event.time is None or event.time == server.reported:
+        is_the_last_again = event.time is not None and checksum(event) == server.report
+        if is_the_last_again or not changes_anything(event, server):
+            return Verdict.REPLAY
+    return Verdict.NEW
+
+
+def changes_anything(event: Report, server: StoredServer) -> bool:
+    """Whether the report says anything else than the server's record does."""
+    if isinstance(event, Move):
+        return event.location != server.location
+    if isinstance(event, Pause):
+        return server.paused is None
+    return (
+        server.paused is not None
+        or event.location not in (None, server.location)
+        or event.capacity not in (None, server.capacity)
+        or (event.tags is not None and list(event.tags) != (server.tags or []))
+    )
+
+
+def checksum(event: Report) -> int:
+    """It leaves out the report's time and data."""
+    return zlib.crc32(ascii(event).encode())
+
+
+def _forecast(working: WorkingSet, event: events.Forecast, nothing: None) -> Verdict:
+    """The same forecast again, with no request in between, is a replay."""
+    running = working.header.prices
+    if running is None or running.since != working.totals.requests or running.expect != event.expect:
+        return Verdict.NEW
+    is_same = np.array_equal(prices.thinned(event.history), pricing.history(working))
+    return Verdict.REPLAY if is_same else Verdict.NEW
+
+
+def _configure(working: WorkingSet, event: events.Configure, nothing: None) -> Verdict:
+    return Verdict.NEW if configuring.changes(working.header, event) else Verdict.REPLAY
+
+
+_RULES: dict[type[Event], Callable[[WorkingSet, Any, Any], Verdict]] = {
+    Request: _request,
+    Release: _release,
+    events.Decline: _decline,
+    events.Retry: _retry,
+    events.Forget: _forget,
+    Add: _add,
+    events.Retire: _retire,
+    Move: _report,
+    Pause: _report,
+    Resume: _report,
+    events.Forecast: _forecast,
+    events.Configure: _configure,
+}
+
+
+# Conflicts: an event that can happen only once has come again, with other content.
+
+
+def conflict(event: Event, stored: Stored, header: Header) -> str | None:
+    """How an event contradicts what is stored under its id, as the end of a sentence.
+
+    Times are never compared. Nor is what an earlier release did not store.
+    """
+    if isinstance(event, Request) and isinstance(stored, StoredRequest):
+        return _request_conflict(event, stored)
+    if isinstance(event, Release) and isinstance(stored, StoredRequest) and stored.released is not None:
+        return _release_conflict(event, stored)
+    if isinstance(event, Add) and isinstance(stored, StoredServer) and stored.retired is None:
+        return _add_conflict(event, stored, header)
+    return None
+
+
+def _request_conflict(event: Request, request: StoredRequest) -> str | None:
+    if event.location != request.location:
+        where = f"{shown(request.location)}, not {shown(event.location)}"
+        return f"request {event.id!r} is already stored at {where}"
+    if request.time is None:
+        return None
+    stored = {
+        "needs": tuple(request.needs or ()),
+        "priority": request.priority or 0.0,
+        "data": values.data_from(request.data),
+    }
+    return _other_field(event, stored)
+
+
+def _release_conflict(event: Release, request: StoredRequest) -> str | None:
+    if event.location == request.released_at:
+        return None
+    where = "without a new place" if request.released_at is None else f"at {shown(request.released_at)}"
+    return f"request {event.id!r} was already released {where}"
+
+
+def _add_conflict(event: Add, server: StoredServer, header: Header) -> str | None:
+    origin, capacity, tags = server.as_added
+    if event.location != origin or event.capacity != capacity:
+        return f"server {event.id!r} is already stored, added at {shown(origin)} with capacity {capacity}"
+    if server.number < header.migration.servers:
+        return None
+    return _other_field(event, {"tags": tags, "data": values.data_from(server.data)})
+
+
+def _other_field(event: EventWithId, stored: dict[str, object]) -> str | None:
+    for name, value in stored.items():
+        if getattr(event, name) != value:
+            had = values.shown(list(value) if isinstance(value, tuple) else value)
+            how = f"{name} {had}" if value else f"no {name}"
+            return f"{event.subject} {event.id!r} is already stored with {how}"
+    return None
+
+
+def foresee(
+    job: Sequence[Event],
+    stored: Mapping[tuple[str | None, str], Stored],
+    servers: Container[str],
+    bad: Mapping[int, InputError],
+    header: Header,
+) -> dict[int, InputError]:
+    """The refusals in `bad`, and those that `judge` would raise in a job, by index.
+
+    `stored` is by subject and id. It may leave out the `servers` that are known to be there, unless an event
+    adds them.
+    """
+    refusals = dict(bad)
+    earlier: dict[tuple[str, str], Event] = {}  # by kind and id
+    for index, event in enumerate(job):
+        if index in bad or not isinstance(event, EventWithId):
+            continue
+        subject = stored.get((event.subject, event.id))
+        refusal = _foreseen_conflict(event, subject, earlier, header) if event.once else None
+        if refusal is None and not event.introduces and subject is None:
+            refusal = _foreseen_absence(event, earlier, servers)
+        if refusal is None:
+            earlier[event.kind, event.id] = event
+        else:
+            refusals[index] = refusal
+    return refusals
+
+
+def _foreseen_conflict(
+    event: EventWithId, subject: Stored | None, earlier: Mapping[tuple[str, str], Event], header: Header
+) -> InputError | None:
+    if type(event) is Add and ("retire", event.id) in earlier:
+        return None
+    first = earlier.get((event.kind, event.id))
+    if first is not None and first != replace(event, time=first.time):
+        return ConflictError(f"duplicate id {event.id!r}, used earlier with other content")
+    reason = None if subject is None else conflict(event, subject, header)
+    return None if reason is None else ConflictError(reason)
+
+
+def _foreseen_absence(
+    event: EventWithId, earlier: Mapping[tuple[str, str], Event], servers: Container[str]
+) -> InputError | None:
+    if event.subject == "server":
+        will_exist = event.id in servers or ("add", event.id) in earlier
+    else:
+        will_exist = ("request", event.id) in earlier
+    return None if will_exist else NotFoundError(f"there is no {event.subject} {event.id!r} to {event.kind}")

@@ -1,0 +1,1 @@
+"""The rules by which requests get servers. The handlers and the timers call them."""

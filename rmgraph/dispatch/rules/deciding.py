@@ -1,0 +1,158 @@
+"""Finds a server for one request: by the RM search, as far as the pool's other rules let that stand."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rmgraph.dispatch.rules import assignments, eligibility, guard
+from rmgraph.dispatch.rules.eligibility import Choice, Options
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.matching.outcomes import Outcomes
+from rmgraph.matching.state import NONE
+from rmgraph.metrics.ticks import tick
+from rmgraph.model.tables import StoredRequest
+
+
+def decide(working: WorkingSet, request: StoredRequest) -> None:
+    """Give the request a server, if it can have one."""
+    if working.takes_nearest:
+        _take_nearest(working, request)
+    elif eligibility.is_restricted(working, request) or request.reach is not None:
+        _search_among_allowed(working, request)
+    elif guard.is_watching(working.header) and working.matcher.free:
+        _search_under_guard(working, request)
+    else:
+        search(working, [request])
+
+
+def can_serve(working: WorkingSet, request: StoredRequest) -> bool:
+    """Whether `decide` would give it a server."""
+    if eligibility.is_restricted(working, request) or working.header.reject_beyond is not None:
+        return Options(working, request).best() is not None
+    return working.matcher.free > 0
+
+
+def search(working: WorkingSet, requests: Sequence[StoredRequest]) -> None:
+    """The paper's algorithm, for each of these requests in turn."""
+    is_watched = guard.is_watching(working.header)
+    points = working.metric.embed([request.location for request in requests], servers=False)
+    _search(working, requests, points)
+    if is_watched:
+        for request, point in zip(requests, points, strict=True):
+            if request.cost is not None:
+                guard.add_safe_choice(working, point, request.cost)
+
+
+def _search(
+    working: WorkingSet,
+    requests: Sequence[StoredRequest],
+    points: np.ndarray,
+    accept: Callable[[int], bool] | None = None,
+) -> None:
+    """`accept` is asked about the row at which a path ends. If it says no, the request gets no server."""
+    working.matcher.priced = working.header.prices is not None
+    outcomes = working.matcher.decide(points, np.array([request.seq for request in requests]), accept=accept)
+    guard.stand_down_if_moot(working.header)
+    _record(working, requests, outcomes)
+
+
+def _search_among_allowed(working: WorkingSet, request: StoredRequest) -> None:
+    """Search as usual. If the path ends at a server that is not allowed, give the best one that is."""
+    options = Options(working, request, request.reach)
+    found = options.best()
+    if found is None:
+        request.ruled_out = options.ruled_out()
+        guard.stand_down_if_moot(working.header)
+        working.totals.constrained |= working.matcher.free > 0
+        return
+    ruled_out = None
+
+    def accept(row: int) -> bool:
+        nonlocal ruled_out
+        end = options.choice(row)
+        is_allowed = options.allows(end)
+        if eligibility.is_restricted(working, request):
+            ruled_out = options.ruled_out(end.cost if is_allowed else found.best.cost)
+        return is_allowed
+
+    _search(working, [request], options.point[None], accept)
+    request.ruled_out = ruled_out
+    guard.stand_down(working.header)  # it has not seen this cost
+    if request.cost is None:
+        assignments.give(working, request, found.best, "allowed", found.nearest)
+    else:
+        assignments.note_nearest(working, request, request.cost, found.nearest)
+
+
+def _search_under_guard(working: WorkingSet, request: StoredRequest) -> None:
+    """The priced choice while W stays within 4·L, else the nearest within 8·L, and else plain RM for good."""
+    options = Options(working, request)
+    ledger = None
+
+    def accept(row: int) -> bool:
+        nonlocal ledger
+        cost = options.choice(row).cost
+        ledger = guard.ledger_for(working, request.location, options.point, cost)
+        return ledger.paid + cost <= guard.PRICED * ledger.bound
+
+    _search(working, [request], options.point[None], accept)
+    if ledger is None:  # every server is beyond --reject-beyond
+        return
+    if request.server is None:
+        nearest = Choice(*(working.matcher.windows.nearest_free(options.point) or (NONE, math.inf)))
+        if ledger.paid + nearest.cost <= guard.NEAREST * ledger.bound:
+            assignments.give(working, request, nearest, "guard")
+        else:
+            guard.drop_prices(working)
+            _search(working, [request], options.point[None])
+            request.rule = "dropped"
+    guard.record(working.header, ledger, request.cost or 0.0)
+
+
+def _take_nearest(working: WorkingSet, request: StoredRequest) -> None:
+    if eligibility.is_restricted(working, request):
+        if found := Options(working, request).best():
+            assignments.give(working, request, found.nearest, "nearest")
+    elif working.matcher.free and (
+        nearest := working.matcher.windows.nearest_free(working.point_of(request))
+    ):
+        assignments.give(working, request, Choice(*nearest), "nearest")
+
+
+def _record(working: WorkingSet, requests: Sequence[StoredRequest], outcomes: Outcomes) -> None:
+    """Write into each request's record what the search found, and why."""
+    changes = working.changes
+    grain = working.metric.grain
+    seqs = working.state.pairs["seq"][outcomes.paths["pair"]].tolist()  # of the request on each edge
+    changes.rematched.update(seqs)
+    changes.offline_costs += outcomes.paths["cost"].tolist()
+    changes.offline_costs += [-cost for cost in outcomes.paths["before"].tolist() if cost]
+    edges = outcomes.paths.tolist()
+    start = 0
+    for request, outcome in zip(requests, outcomes.rows.tolist(), strict=True):
+        cost, phi, dual, nearest_cost, nearest_dual, row, nearest, length, pair = outcome
+        if row == NONE:
+            continue
+        assignments.record(working, request, row, cost, phi, dual)
+        working.pairs[request.seq] = (request.id, pair)
+        if nearest != row and tick(nearest_cost, grain) < tick(cost, grain):
+            request.nearest = working.servers[nearest].id
+            request.nearest_cost = nearest_cost
+            request.nearest_price = -nearest_dual / working.header.t or None
+        if length > 1:
+            _record_path(working, request, edges[start : start + length], seqs[start : start + length])
+        start += length
+
+
+def _record_path(
+    working: WorkingSet, request: StoredRequest, edges: list[tuple[int, int, float, float]], seqs: list[int]
+) -> None:
+    """The edges come from the free server back to the request, and are kept the other way round."""
+    names = []
+    costs = []
+    for (_, row, cost, cost_before), seq in zip(reversed(edges), reversed(seqs), strict=True):
+        names += [working.pairs[seq][0], working.servers[row].id]
+        costs += [cost_before, cost]
+    request.path = names[1:]
+    request.path_costs = costs[1:]

@@ -1,0 +1,179 @@
+"""Who may serve whom: tags and needs, declines, the cost limit and a table's forbidden pairs."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.matching.window import MARGIN
+from rmgraph.metrics import Floats, Ints
+from rmgraph.model.tables import StoredRequest
+
+_RULED_OUT = 5  # the most servers that a decision names
+
+
+class Choice(NamedTuple):
+    """A server, and its cost for some request."""
+
+    row: int
+    cost: float
+
+
+class Found(NamedTuple):
+    """Among the allowed free servers. Ties go to the one that was added first."""
+
+    best: Choice  # by cost plus price
+    nearest: Choice
+
+
+class _Nearby(NamedTuple):
+    rows: Ints
+    costs: Floats
+    complete_to: float  # no server that costs less is missing
+
+
+def restricts_all(working: WorkingSet) -> bool:
+    """Whether even a request without needs may find a nearer server ruled out."""
+    return working.header.settings.max_cost is not None or working.totals.paused > 0 or working.metric.forbids
+
+
+def is_restricted(working: WorkingSet, request: StoredRequest) -> bool:
+    return bool(request.needs or request.declined_by) or restricts_all(working)
+
+
+def _max_cost(working: WorkingSet) -> float:
+    limit = working.header.settings.max_cost
+    return math.inf if limit is None else limit
+
+
+def cost_limit(working: WorkingSet) -> float:
+    """How far a server may be that is given without a search."""
+    reject_beyond = working.header.reject_beyond
+    return min(_max_cost(working), math.inf if reject_beyond is None else reject_beyond)
+
+
+def lacking(working: WorkingSet, needs: Sequence[str], rows: Ints) -> Ints:
+    """The positions in `rows` of the servers that lack one of these tags."""
+    if not needs:
+        return rows[:0]
+    wanted = set(needs)
+    return np.flatnonzero([not wanted.issubset(working.servers[row].tags or ()) for row in rows.tolist()])
+
+
+def declining(working: WorkingSet, request: StoredRequest, rows: Ints) -> Ints:
+    """The positions in `rows` of the servers that have declined this request."""
+    if not request.declined_by:
+        return rows[:0]
+    return np.flatnonzero(np.isin(rows, [working.rows.get(id, -1) for id in request.declined_by]))
+
+
+def prices(working: WorkingSet, rows: Ints) -> Floats:
+    found: Floats = -working.state.servers["dual"][rows] / working.header.t
+    return found
+
+
+class Options:
+    """The servers around one request. Nothing here changes anything, so any method may raise a need."""
+
+    def __init__(self, working: WorkingSet, request: StoredRequest, reach: float | None = None) -> None:
+        self.point = working.point_of(request)
+        self._working = working
+        self._request = request
+        self._reach = math.inf if reach is None else reach
+        self._limit = min(cost_limit(working), self._reach)
+
+    def choice(self, row: int) -> Choice:
+        points = self._working.state.server_points[[row]]
+        return Choice(row, self._working.metric.paired_costs(points, self.point[None]).item())
+
+    def best(self) -> Found | None:
+        """None if no free server is allowed."""
+        working = self._working
+        if not working.matcher.free:
+            return None
+        for rows, costs, complete_to in self._widening():
+            allowed = ~self._barred(rows, costs, self._limit)
+            rows = rows[allowed]
+            costs = costs[allowed]
+            with_prices = costs + prices(working, rows)
+            if min(with_prices.min(initial=math.inf), self._limit) < complete_to:
+                break
+        if not len(rows):
+            return None
+        numbers = working.state.servers["number"][rows]
+        best = np.lexsort((numbers, with_prices))[0]
+        nearest = np.lexsort((numbers, costs))[0]
+        return Found(
+            Choice(rows.item(best), costs.item(best)), Choice(rows.item(nearest), costs.item(nearest))
+        )
+
+    def allows(self, end: Choice) -> bool:
+        """Whether a search may end at this server. `--reject-beyond` does not bind a search."""
+        limit = min(_max_cost(self._working), self._reach)
+        return not self._barred(np.array([end.row]), np.array([end.cost]), limit).item()
+
+    def ruled_out(self, within: float = math.inf) -> str | None:
+        """The nearest servers with a slot to spare that the request could not have, as they are stored."""
+        working = self._working
+        if not (working.matcher.free or working.totals.paused):
+            return None
+        for rows, costs, complete_to in self._widening():
+            is_nearer = (costs < within) | (within == math.inf)
+            named = np.flatnonzero(self._barred(rows, costs, self._limit) & is_nearer)
+            named = named[np.lexsort((working.state.servers["number"][rows[named]], costs[named]))][
+                :_RULED_OUT
+            ]
+            needed_to = costs[named[-1]] if len(named) == _RULED_OUT else within
+            if needed_to < complete_to:
+                break
+        found = [
+            (working.servers[row].id, cost if cost < math.inf else None, self._reason(row, cost))
+            for row, cost in zip(rows[named].tolist(), costs[named].tolist(), strict=True)
+        ]
+        return json.dumps(found) if found else None
+
+    def _barred(self, rows: Ints, costs: Floats, limit: float) -> np.ndarray:
+        working = self._working
+        barred: np.ndarray = working.state.servers["closed"][rows] | (costs > limit) | (costs == math.inf)
+        barred[lacking(working, self._request.needs or (), rows)] = True
+        barred[declining(working, self._request, rows)] = True
+        return barred
+
+    def _reason(self, row: int, cost: float) -> str:
+        server = self._working.servers[row]
+        if server.paused is not None:
+            return "was paused"
+        if server.id in (self._request.declined_by or ()):
+            return "had declined it"
+        if missing := [tag for tag in self._request.needs or () if tag not in (server.tags or ())]:
+            return f"lacked {', '.join(missing)}"
+        if cost == math.inf:
+            return "is forbidden by the cost table"
+        if cost <= cost_limit(self._working):
+            return "was too far while servers were short"
+        return "was beyond --max-cost" if cost > _max_cost(self._working) else "was beyond --reject-beyond"
+
+    def _widening(self) -> Iterator[_Nearby]:
+        """Ever more of the servers that have a slot to spare, paused ones included."""
+        working = self._working
+        state = working.state
+        for rows, radius in working.matcher.windows.widening(self.point):
+            free = rows[state.servers["free"][rows] > 0]
+            rows = np.concatenate([free, self._paused_with_a_slot(rows)]) if working.totals.paused else free
+            costs = working.metric.costs_to(state.server_points[rows], self.point, radius)
+            if radius == math.inf or (working.metric.name == "network" and np.isfinite(costs).all()):
+                yield _Nearby(rows, costs, math.inf)
+                return
+            yield _Nearby(rows, costs, radius / MARGIN)
+
+    def _paused_with_a_slot(self, rows: Ints) -> Ints:
+        working = self._working
+        found = []
+        for row in rows[working.state.servers["closed"][rows]].tolist():
+            server = working.servers[row]
+            if server.retired is None and working.used(row) < server.capacity:
+                found.append(row)
+        return np.array(found, np.int64)

@@ -1,0 +1,136 @@
+"""When cabs are short, a long pickup takes one from everyone else. So a pool with learned prices and patience
+then holds a request back from far servers, in the hope that a nearer one comes free.
+
+A held request has a *reach*, which grows in stages as it waits, and is lifted well before its patience ends.
+Every constant here is a count or a ratio, never a distance or a time.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from rmgraph.dispatch.timers import Kind, Timer
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.metrics import Floats, Ints
+from rmgraph.model.header import Header
+from rmgraph.model.records import Holding
+from rmgraph.model.tables import StoredRequest
+
+_MEMORY = 200  # releases in the running mean of their gaps
+_FEWEST = 20  # releases, before that mean is trusted
+_SHORT = 0.15  # servers are short while a smaller share of the slots is free
+_SOON = 1 / 20  # of the patience
+_REACH = 1.5  # times the cost of a server that is likely to come free soon, when no slot is free
+_STAGES = 40  # of a request's patience. Its reach grows at the start of each
+_DOUBLING = 8  # stages
+_LAST_STAGE = 36  # from here on any allowed server will do
+
+
+def is_on(header: Header) -> bool:
+    return header.settings.patience is not None and header.learns
+
+
+def note_release(working: WorkingSet) -> None:
+    """Keep the running mean of the time between two releases."""
+    patience = working.header.settings.patience
+    before = working.header.holding
+    if patience is None:
+        return
+    mean_gap = before.release_gap
+    gaps = before.gaps
+    if before.last_release is not None and working.clock is not None:
+        gap = min(working.clock - before.last_release, patience)  # a night is no more than a lull
+        gaps = min(gaps + 1, _MEMORY)
+        mean_gap += (gap - mean_gap) / gaps
+    working.header.holding = Holding(mean_gap, gaps, working.clock)
+
+
+def first_reach(working: WorkingSet, request: StoredRequest) -> float | None:
+    """None if the request is not to be held. One that is urgent or has needs never is.
+
+    Servers stand where they last came free, so they show where the next will. If n come free soon, the
+    nearest of those is about as far as the nearest nth of all.
+    """
+    header = working.header
+    if not is_on(header) or request.needs or (request.priority or 0.0) > 0 or header.holding.gaps < _FEWEST:
+        return None
+    busy = working.totals.assigned - working.totals.released
+    spare = working.matcher.free / max(working.matcher.free + busy, 1)
+    share = header.holding.release_gap / (_SOON * (header.settings.patience or 1.0))  # 1/n
+    if spare >= _SHORT or not 0 < share < 1:
+        return None
+    state = working.state
+    rows = np.flatnonzero(~state.servers["closed"][: state.size])
+    if not len(rows):
+        return None
+    rank = int(share * len(rows))
+    costs = working.metric.costs_to(state.server_points[rows], working.point_of(request))
+    likely = np.partition(costs, rank).item(rank)
+    return _REACH * likely / (1 - spare / _SHORT) if likely < math.inf else None
+
+
+def reaches(working: WorkingSet, indices: Ints) -> Floats:
+    """How far a server may now be from each of these waiting requests."""
+    found = working.queue.table["reach"][indices]
+    held = np.flatnonzero(found < math.inf)
+    stages = _stages(working, indices[held], working.now)
+    found[held] = np.where(stages < _LAST_STAGE, found[held] * 2 ** (stages / _DOUBLING), math.inf)
+    return found
+
+
+def due_before_next_round(working: WorkingSet) -> Ints:
+    """The held requests that would be let go between this round and the next, which may be too late."""
+    queue = working.queue
+    held = queue.in_order(np.array(list(queue.held), np.int64))
+    arrived = queue.table["arrived"][held]
+    let_go_at = arrived + (queue.table["expires"][held] - arrived) * _LAST_STAGE / _STAGES
+    due: Ints = held[let_go_at < working.now + (working.header.settings.window or 0.0)]
+    return due
+
+
+def _stages(working: WorkingSet, indices: Ints, time: float) -> Floats:
+    arrived = working.queue.table["arrived"][indices]
+    expires = working.queue.table["expires"][indices]
+    stages: Floats = np.floor(_STAGES * (time - arrived) / (expires - arrived)).clip(0, _LAST_STAGE)
+    return stages
+
+
+def _stage(request: StoredRequest, time: float) -> int:
+    """`_stages` for one request."""
+    arrived = request.time or 0.0
+    stage = math.floor(_STAGES * (time - arrived) / (((request.expires or 0.0) - arrived) or math.inf))
+    return min(max(stage, 0), _LAST_STAGE)
+
+
+def set_timer(working: WorkingSet, request: StoredRequest) -> None:
+    """Set a held request's timer for its next stage after the last logged event."""
+    next_stage = _stage(request, working.header.clock or 0.0) + 1
+    if next_stage > _LAST_STAGE:
+        working.timers.cancel(Kind.HOLDING, request.id)
+        return
+    arrived = request.time or 0.0
+    patience = (request.expires or 0.0) - arrived
+    # It is set a little early, so that rounding cannot make it late.
+    start = arrived + patience * (next_stage / _STAGES - 1e-9)
+    working.timers.set(Kind.HOLDING, request.id, math.nextafter(start, -math.inf))
+
+
+def reaching_further(working: WorkingSet, due: Iterable[Timer]) -> Ints:
+    """The held requests whose reach has grown since the last logged event, in the order of arrival.
+
+    A timer is set anew only once the pool's clock has passed it, because a tick that settles nothing must
+    leave no trace.
+    """
+    queue = working.queue
+    before = working.header.clock or 0.0
+    grown = []
+    for timer in due:
+        if timer.kind is Kind.HOLDING and timer.subject in queue.index_of:
+            index = queue.index_of[timer.subject]
+            request = queue.requests[index]
+            if _stage(request, working.now) > _stage(request, before):
+                grown.append(index)
+            elif timer.time <= before:
+                set_timer(working, request)
+    return queue.in_order(np.array(grown, np.int64))

@@ -1,0 +1,103 @@
+"""Decides waiting requests together: as many as can be served, at the least total of cost plus price.
+
+A higher priority has first pick. Requests go in the order of arrival and servers in that of ingestion, so the
+result depends on nothing but the pool. `indices` are those of requests in the queue, and `rows` of servers.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rmgraph.dispatch.rules import eligibility, holding
+from rmgraph.dispatch.rules.eligibility import Choice
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.metrics import Floats, Ints
+
+_CELLS = 2_000_000  # the most requests times slots in one assignment. A larger one is solved in blocks
+
+
+def _allowed_costs(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool = False) -> Floats:
+    """A row for each request with its cost from each server, or infinity where that is not allowed."""
+    queue = working.queue
+    limit = eligibility.cost_limit(working)
+    requests = queue.points[indices]
+    servers = working.state.server_points[rows]
+    if len(rows) <= len(indices):
+        costs = np.array([working.metric.costs_from(server, requests, limit) for server in servers]).T
+    else:
+        costs = np.array([working.metric.costs_to(servers, request, limit) for request in requests])
+    costs[costs > limit] = math.inf
+    if queue.held and not let_go:
+        costs[costs > holding.reaches(working, indices)[:, None]] = math.inf
+    numbers = queue.table["needs"][indices]
+    for needs, number in queue.needs.items():
+        if needs and len(lacking := eligibility.lacking(working, needs, rows)):
+            costs[np.ix_(numbers == number, lacking)] = math.inf
+    if queue.declined:
+        for position in np.flatnonzero(np.isin(indices, list(queue.declined))).tolist():
+            request = queue.requests[indices[position]]
+            costs[position, eligibility.declining(working, request, rows)] = math.inf
+    return costs
+
+
+def any_allowed(working: WorkingSet, indices: Ints, rows: Ints) -> bool:
+    if not len(indices) or not len(rows):
+        return False
+    blocks = np.array_split(indices, min(1 + len(indices) * len(rows) // _CELLS, len(indices)))
+    return any(np.isfinite(_allowed_costs(working, block, rows)).any() for block in blocks)
+
+
+def assign(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool) -> Iterator[tuple[int, Choice]]:
+    """Pairs of these requests and free servers. The caller assigns each before it asks for more."""
+    requests = working.queue.table
+    servers = working.state.servers
+    rows = rows[np.argsort(servers["number"][rows])]
+    while len(indices) and len(rows):
+        slots = np.minimum(servers["free"][rows], len(indices))
+        if slots.sum() <= len(indices):  # all requests, against as many servers as fit a block
+            count = max(int(np.searchsorted(slots.cumsum(), _CELLS // len(indices), "right")), 1)
+            yield from _by_priority(working, indices, rows[:count], let_go)
+            indices = indices[requests["waiting"][indices]]
+            rows = rows[count:]
+        else:  # all servers, against as many of the most urgent requests as fit a block
+            count = len(indices)
+            while count > 1 and count * np.minimum(slots, count).sum() > _CELLS:
+                count //= 2
+            indices = indices[np.argsort(-requests["priority"][indices], kind="stable")]
+            yield from _by_priority(working, indices[:count], rows, let_go)
+            indices = indices[count:]
+            rows = rows[servers["free"][rows] > 0]
+
+
+def _by_priority(
+    working: WorkingSet, indices: Ints, rows: Ints, let_go: bool
+) -> Iterator[tuple[int, Choice]]:
+    costs = _allowed_costs(working, indices, rows, let_go)
+    prices = eligibility.prices(working, rows)
+    priorities = working.queue.table["priority"][indices]
+    undecided = np.ones(len(indices), bool)
+    while True:
+        free = working.state.servers["free"][rows]
+        undecided &= (costs[:, free > 0] < math.inf).any(axis=1)
+        if not undecided.any():
+            return
+        level = np.flatnonzero(undecided & (priorities == priorities[undecided].max()))
+        undecided[level] = False
+        slots = np.repeat(np.arange(len(rows)), np.minimum(free, len(level)))
+        for member, slot in _cheapest(costs[level][:, slots] + prices[slots]):
+            request = level[member]
+            server = slots[slot]
+            yield indices.item(request), Choice(rows.item(server), costs.item(request, server))
+
+
+def _cheapest(values: Floats) -> list[tuple[int, int]]:
+    """The largest matching of finite cells, and of those the cheapest."""
+    if 1 in values.shape:
+        return [divmod(int(values.argmin()), values.shape[1])]
+    from scipy.optimize import linear_sum_assignment
+
+    allowed = values < math.inf
+    forbidden = (values[allowed].max() or 1.0) * (min(values.shape) + 1)  # more than any matching costs
+    pairs = zip(*linear_sum_assignment(np.where(allowed, values, forbidden)), strict=True)
+    return [(request, slot) for request, slot in pairs if allowed[request, slot]]

@@ -1,0 +1,102 @@
+"""The requests that are waiting, in arrays, so that an event need not go through them one by one."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rmgraph.matching.state import grown
+from rmgraph.metrics import Floats, Ints
+from rmgraph.model.tables import StoredRequest
+
+_ROW = np.dtype(
+    [
+        ("seq", "i8"),
+        ("priority", "f8"),
+        ("reach", "f8"),  # as it was at first; infinity unless the request is held back
+        ("arrived", "f8"),
+        ("expires", "f8"),
+        ("needs", "i4"),  # the number of its set of needs
+        ("waiting", "?"),  # false once the request has left, until the gaps are closed
+    ],
+    align=True,
+)
+
+
+class WaitingQueue:
+    """Each request has an *index* in `requests`, `table` and `points`. Adding a request may change them all.
+
+    No request here has an allowed free server within its reach, except perhaps for what `offered`, `fresh`
+    and `unchecked` say. So only those need a look after an event.
+    """
+
+    def __init__(self, width: int) -> None:
+        self.offered: set[int] = set()  # the rows of the servers that may have come free, or within reach
+        self.fresh: set[str] = set()  # the requests that have not been offered a server yet
+        self.unchecked = False  # any request may have a server
+        self._empty(width)
+
+    def _empty(self, width: int) -> None:
+        self.index_of: dict[str, int] = {}
+        self.requests: list[StoredRequest] = []
+        self.table = np.zeros(0, _ROW)
+        self.points: Floats = np.zeros((0, width))
+        self.needs: dict[tuple[str, ...], int] = {}  # each set of needs has a number
+        self.declined: set[int] = set()  # the indices of the requests that a server has declined
+        self.held: set[int] = set()  # and of those that are held back
+
+    def __len__(self) -> int:
+        return len(self.index_of)
+
+    def __iter__(self) -> Iterator[StoredRequest]:
+        return (self.requests[index] for index in self.index_of.values())
+
+    def add(self, request: StoredRequest, point: Floats) -> None:
+        if len(self.requests) > 64 + 2 * len(self):
+            self._close_gaps()
+        index = len(self.requests)
+        self.index_of[request.id] = index
+        self.requests.append(request)
+        self.table = grown(self.table, index + 1)
+        self.table[index] = (
+            request.seq,
+            request.priority or 0.0,
+            math.inf if request.reach is None else request.reach,
+            request.time or 0.0,
+            request.expires or 0.0,
+            self.needs.setdefault(tuple(request.needs or ()), len(self.needs)),
+            True,
+        )
+        self.points = grown(self.points, index + 1)
+        self.points[index] = point
+        if request.reach is not None:
+            self.held.add(index)
+        if request.declined_by:
+            self.declined.add(index)
+
+    def discard(self, id: str) -> None:
+        index = self.index_of.pop(id, None)
+        if index is not None:
+            self.table["waiting"][index] = False
+            self.declined.discard(index)
+            self.held.discard(index)
+            self.fresh.discard(id)
+
+    def mark_checked(self) -> None:
+        """Every request has now been offered every server."""
+        self.offered.clear()
+        self.fresh.clear()
+        self.unchecked = False
+
+    def all_in_order(self) -> Ints:
+        """The indices of all requests, in the order of arrival."""
+        return self.in_order(np.flatnonzero(self.table["waiting"]))
+
+    def in_order(self, indices: Ints) -> Ints:
+        return indices[np.argsort(self.table["seq"][indices], kind="stable")]
+
+    def _close_gaps(self) -> None:
+        staying = [(self.requests[index], self.points[index]) for index in self.index_of.values()]
+        self._empty(self.points.shape[1])
+        for request, point in staying:
+            self.add(request, point)

@@ -1,0 +1,91 @@
+"""The small records of a pool's header. Each is frozen, and only the module that it names replaces it.
+
+A new field needs a default that is right for the pools that were stored without it.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+def _stored_as(name: str, default: Any) -> Any:
+    """A field whose stored property has another name."""
+    return field(default=default, metadata={"stored": name})
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """How the servers are spread, which the spatial index goes by. model/frame.py writes it."""
+
+    frame: list[float]  # the twelve numbers of a `Frame`
+    spacing: float  # the radius at which a search's window starts
+    sample: list[float]  # the latitudes and longitudes of a few servers, in turn
+    fitted: int = 0  # how many servers there were when these were chosen
+
+
+@dataclass(frozen=True, slots=True)
+class Pricing:
+    """All that a pool remembers about its prices. dispatch/rules/pricing.py writes it.
+
+    An *arrival count* is the number of requests that the pool has seen.
+    """
+
+    learn: bool = False  # price from the pool's own recent requests whenever no forecast runs
+    seed: int = 0
+    due: int | None = None  # the arrival count at which to refresh next, before the request after it
+    since: int = 0  # the arrival count at which the forecast began
+    expect: int = 0  # how many requests it expects; 0 without a forecast
+    trust: float = 1.0  # the history's weight in the current prices
+    trials: int = 3  # the most in a refresh. Prices that were set without this field keep to three
+    caution: float = 1.0  # the share of the current prices that a small fleet charges
+    needs: tuple[tuple[str, ...], ...] = ()  # the sets of needs that the current prices count
+    stale: int = 0  # the arrival count from which a forecast's prices are redone whatever its trust
+
+    def forecasts(self, arrivals: int) -> bool:
+        return arrivals < self.since + self.expect
+
+
+# The states of the guard: until the pool's first prices, from then on, and once it has dropped them.
+NEW = "new"
+WATCHING = "watching"
+DROPPED = "dropped"
+
+
+@dataclass(frozen=True, slots=True)
+class Guard:
+    """The guard on a fixed fleet with prices. dispatch/rules/guard.py writes it."""
+
+    state: str | None = _stored_as("guard", None)  # None if there is nothing to guard
+    paid: float = _stored_as("guard_paid", 0.0)  # W, the cost so far
+    bound: float = _stored_as("guard_bound", 0.0)  # L, a lower bound on the optimum
+    solved: float = _stored_as("guard_solved", 0.0)  # W when L was last computed exactly
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """How often servers come free, in a pool with patience. dispatch/rules/holding.py writes it."""
+
+    release_gap: float = 0.0  # a running mean, in seconds
+    gaps: int = 0  # how many are in that mean
+    last_release: float | None = None  # time
+
+
+class Bookmark(NamedTuple):
+    """How far a job has come. model/bookmarks.py writes these."""
+
+    job: str  # tells one job from another
+    total: int  # its events
+    stamp: float | None  # the time of those that have none
+    done: int = 0
+    digest: str = ""  # of the events that are done
+    step: int = 0  # the pool's, after them
+
+
+@dataclass(frozen=True, slots=True)
+class Migration:
+    """What a pool lacks because an earlier release stored it. stores/old_formats.py writes it."""
+
+    under_way: bool = _stored_as("migrating", False)
+    log_written_to: int | None = None  # a step, until the migration has written the whole log
+    time: float | None = _stored_as("migrated", None)  # records without a time count as of then
+    servers: int = _stored_as("migrated_servers", 0)  # so many first servers were stored without tags or data
+    step: int = _stored_as("migrated_step", 0)  # up to here, the data of a release or a retire was not kept

@@ -1,0 +1,14 @@
+"""The indexes that a pool of an earlier format lacks in Neo4j. A missing property simply reads as null."""
+
+from rmgraph.model.header import Header
+
+
+def usable_selection(header: Header, which: str) -> str:
+    """The file in cypher/requests/ that makes this selection with the indexes that the pool is in."""
+    return "running_unindexed" if which == "running" and not header.is_current else which
+
+
+def parts_of(header: Header) -> tuple[str, ...]:
+    """What there is to delete of a pool, in order. Each has its file cypher/state/purge_*."""
+    parts = ("requests", "servers", "parts", "pool")
+    return parts if header.format == 1 else ("log", *parts)

@@ -1,8 +1,0 @@
--- What format 2 adds, beside a column for each new field in model/tables.py.
--- The columns are the fields of `Entry` in model/log.py.
-CREATE TABLE IF NOT EXISTS log (
-    pool INTEGER NOT NULL, first INTEGER NOT NULL, step INTEGER NOT NULL, time REAL,
-    token TEXT NOT NULL, touched TEXT, events TEXT NOT NULL
-);
-CREATE UNIQUE INDEX IF NOT EXISTS log_by_step ON log (pool, step);
-CREATE INDEX IF NOT EXISTS requests_waiting ON requests (pool) WHERE waiting;

@@ -1,0 +1,11 @@
+-- What the formats after 1 add, beside a column for each new field in model/tables.py.
+-- The log's columns are the fields of `Entry` in model/log.py.
+CREATE TABLE IF NOT EXISTS log (
+    pool INTEGER NOT NULL, first INTEGER NOT NULL, step INTEGER NOT NULL, time REAL,
+    token TEXT NOT NULL, touched TEXT, events TEXT NOT NULL
+);
+CREATE UNIQUE INDEX IF NOT EXISTS log_by_step ON log (pool, step);
+CREATE INDEX IF NOT EXISTS requests_waiting ON requests (pool) WHERE waiting;
+CREATE INDEX IF NOT EXISTS requests_booked ON requests (pool, booked) WHERE booked IS NOT NULL;
+CREATE INDEX IF NOT EXISTS requests_running ON requests (pool, server)
+    WHERE server IS NOT NULL AND released IS NULL;

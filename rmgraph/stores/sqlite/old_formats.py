@@ -1,0 +1,62 @@
+"""What a file of an earlier format lacks, and how it gets the current tables.
+
+A file's tables are upgraded at once. The pools in it migrate one by one, at their first writes.
+"""
+
+import sqlite3
+from collections.abc import Sequence
+from pathlib import Path
+
+from rmgraph.model.header import FORMAT, Header
+from rmgraph.model.tables import REQUEST_FIELDS, SERVER_FIELDS
+
+APPLICATION = int.from_bytes(b"RMGR")
+
+
+def readable(db: sqlite3.Connection, header: Header, table: str, fields: Sequence[str]) -> Sequence[str]:
+    """Those of these fields that the table has columns for."""
+    if header.format == FORMAT:
+        return fields
+    present = _columns(db, table)
+    return [field for field in fields if field in present]
+
+
+def usable_index(header: Header, index: str) -> str:
+    """This index of the requests if the file is sure to have it, and else one that every format has."""
+    return "requests_by_id" if index == "requests_running" and header.format < FORMAT else index
+
+
+def tables_of(header: Header) -> tuple[str, ...]:
+    """The tables in which a pool may have rows."""
+    return ("requests", "servers", "parts") if header.format == 1 else ("requests", "servers", "parts", "log")
+
+
+def upgrade(db: sqlite3.Connection, has_tables: bool) -> None:
+    """Call this inside a write transaction. A new file begins in format 1, and takes the same way."""
+    if not has_tables:
+        _run(db, "format_1.sql")
+        db.execute(f"PRAGMA application_id = {APPLICATION}")
+    for table, fields in (("servers", SERVER_FIELDS), ("requests", REQUEST_FIELDS)):
+        present = _columns(db, table)
+        for field in fields:
+            if field not in present:
+                db.execute(f"ALTER TABLE {table} ADD COLUMN {field}")
+    _run(db, "later_formats.sql")
+    db.execute(f"PRAGMA user_version = {FORMAT}")
+    drop_unused_index(db)
+
+
+def drop_unused_index(db: sqlite3.Connection) -> None:
+    """A controller of format 1 needs this index, and may be running on any pool that has not migrated."""
+    if not db.execute("SELECT 1 FROM pools WHERE json_extract(header, '$.format') = 1").fetchall():
+        db.execute("DROP INDEX IF EXISTS servers_by_version")
+
+
+def _columns(db: sqlite3.Connection, table: str) -> set[str]:
+    return {row[1] for row in db.execute(f"PRAGMA table_info({table})")}
+
+
+def _run(db: sqlite3.Connection, name: str) -> None:
+    # executescript would commit first.
+    for statement in Path(__file__).with_name(name).read_text(encoding="utf-8").split(";\n"):
+        db.execute(statement)
