@@ -40,7 +40,7 @@ from rmgraph.results import (
     Status,
 )
 from rmgraph.signatures import keyword, with_keywords
-from rmgraph.stores import old_formats, open_store, whole
+from rmgraph.stores import old_formats, open_store, snapshots
 from rmgraph.stores.base import Store
 from rmgraph.values import Data
 from rmgraph.views import explain, fleet, geojson, history, overview
@@ -445,7 +445,7 @@ class Pool:
         while True:
             with self._turn():
                 entries = (
-                    retry(partial(whole.page, self._store, header, after)) if after < header.step else []
+                    retry(partial(snapshots.page, self._store, header, after)) if after < header.step else []
                 )
             for entry in entries:
                 yield from (row for row in entry.logged() if row.step > after)

@@ -24,14 +24,16 @@ class Printer:
 
     def __init__(self, format: Format, units: output.Units) -> None:
         self.counts: Counter[str] = Counter()  # by status, and of replays and of fleet events
-        self._format, self._rows = format, output.Rows(DECISION, format, units)
+        self._format = format
+        self._rows = output.Rows(DECISION, format, units)
         self._cost = 0.0
         self._waiting: set[str] = set()
         self._kept: list[dict[str, Any]] = []
         self._released: list[str] = []  # the first replays of requests that have since been released
 
     def print(self, answers: Iterable[Answer | Refusal]) -> None:
-        answers, decisions = list(answers), []
+        answers = list(answers)
+        decisions = []
         for answer in answers:
             if isinstance(answer, Refusal):
                 self.counts["error"] += 1
@@ -40,9 +42,10 @@ class Printer:
                 decisions.append(answer)
             else:
                 self._count_receipt(answer)
-            if answer.decided or answer.status == "waiting":
+            if answer.status == "waiting":
+                self._waiting.add(answer.request or "")
+            if answer.decided:
                 decisions += answer.decided
-                self._waiting.update([answer.request or ""] * (answer.status == "waiting"))
                 self._waiting.difference_update(decision.request for decision in answer.decided)
             if answer.replayed:
                 self._count_replay(answer)
@@ -72,7 +75,8 @@ class Printer:
         self.counts["replays"] += 1
         if isinstance(answer, Decision) and answer.released:
             self.counts["released"] += 1
-            self._released += [answer.request] * (len(self._released) < 3)
+            if len(self._released) < 3:
+                self._released.append(answer.request)
 
     def finish(self, summarise: bool) -> None:
         counts = self.counts
@@ -98,10 +102,12 @@ class Printer:
             output.tell(f"{replays(counts['replays'])}{self._since_released()}")
 
     def _since_released(self) -> str:
-        names, more = ", ".join(map(repr, self._released)), self.counts["released"] - len(self._released)
+        names = ", ".join(map(repr, self._released))
+        more = self.counts["released"] - len(self._released)
         if len(self._released) < 2:
             return names and f" Request {names} has since been released."
-        return f" Requests {names}{f' and {more:,} more' * (more > 0)} have since been released."
+        others = f" and {more:,} more" if more else ""
+        return f" Requests {names}{others} have since been released."
 
 
 def replays(count: int) -> str:

@@ -85,11 +85,13 @@ def export(
         if format is ExportFormat.GEOJSON:
             collection = connected.geojson()
         else:
-            status, decisions = connected.status(), connected.export()
+            status = connected.status()
+            decisions = connected.export()
     if format is ExportFormat.GEOJSON:
         output.say(output.as_json(collection))
         return
-    axes, more = status.axes, _IN_JSON if format in (ExportFormat.JSON, ExportFormat.JSONL) else ()
+    axes = status.axes
+    more = _IN_JSON if format in (ExportFormat.JSON, ExportFormat.JSONL) else ()
     columns = [*DECISION, *axes, *(f"server_{axis}" for axis in axes), "released", *more]
     rows = (
         [*_row(decision, len(axes)), *(getattr(decision, name) for name in more)] for decision in decisions

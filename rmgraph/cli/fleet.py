@@ -163,7 +163,8 @@ def servers(store: opt.Store = None, pool: opt.PoolName = "default", format: opt
     Example: rmgraph servers --format json
     """
     with rmgraph.connect(store, pool) as connected:
-        status, fleet = connected.status(), connected.servers()
+        status = connected.status()
+        fleet = connected.servers()
     as_json = format in (opt.Format.JSON, opt.Format.JSONL)
 
     def row(server: "ServerState") -> list[Any]:

@@ -112,7 +112,8 @@ class Rows:
     """
 
     def __init__(self, columns: Sequence[str], format: Format | None, units: Units = _NO_UNITS) -> None:
-        self._columns, self._format = columns, resolve(format)
+        self._columns = columns
+        self._format = resolve(format)
         if self._format is Format.TABLE:
             self._columns = [f"{name} ({units[name]})" if name in units else name for name in columns]
         self._widths: list[int] = []
@@ -122,12 +123,14 @@ class Rows:
         if self._format is Format.JSONL:
             say("".join(as_json(dict(zip(self._columns, row, strict=True))) for row in rows))
             return
-        head, self._begun = [] if self._begun else [self._columns], True
+        head = [] if self._begun else [self._columns]
+        self._begun = True
         if self._format is Format.CSV:
             say(_csv(head) + _csv(list(rows)))
             return
         lines = [*head, *rows]
-        cells, room = [list(map(_for_people, line)) for line in lines], _terminal_width()
+        cells = [list(map(_for_people, line)) for line in lines]
+        room = _terminal_width()
         self._widths = self._widths or [max(map(len, column)) for column in zip(*cells, strict=True)]
         say("".join(_fitted(line, self._widths, room) for line in cells))
 
@@ -161,7 +164,8 @@ def print_summary(summary: Mapping[str, Any], format: Format | None, units: Unit
     elif format is Format.CSV:
         Rows(list(summary), format).write([list(summary.values())])
     else:
-        width, room = max(map(len, summary)) + 2, int(min(_terminal_width(), 10**6))
+        width = max(map(len, summary)) + 2
+        room = int(min(_terminal_width(), 10**6))
         for name, value in summary.items():
             text = _for_people(value) + (f" {units[name]}" if name in units and value is not None else "")
             is_long = isinstance(value, str) and width + len(text) > room > width
@@ -174,7 +178,8 @@ def print_summary(summary: Mapping[str, Any], format: Format | None, units: Unit
 
 def print_status(status: "Status", format: Format | None, **first: Any) -> None:
     """CSV keeps to the columns that programs know."""
-    format, summary = resolve(format), first | fields(status)
+    format = resolve(format)
+    summary = first | fields(status)
     if format is Format.CSV:
         summary = dict(takewhile(lambda item: item[0] != "waiting", summary.items()))
     elif format is Format.TABLE:
@@ -198,7 +203,7 @@ def moment(seconds: float | None) -> str | None:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 @contextmanager

@@ -25,7 +25,7 @@ class Area:
     metric: Metric
     sample: Sequence[float] = ()  # the latitudes and longitudes of points that are known to be right
     allow_swapped: bool = False
-    pool: Header | None = None
+    header: Header | None = None
 
     @classmethod
     def of(cls, header: Header, metric: Metric, allow_swapped: bool) -> "Area":
@@ -50,12 +50,12 @@ class Area:
         """A warning for each event that is far outside the pool. All must have passed `faults`."""
         if not self.metric.spatial:  # a network refuses such a point, and a table has none
             return {}
-        pool = self.pool
+        header = self.header
         locations = _locations(events)
         gaps = (
             self._far_on_the_globe(locations) if self.metric.geographic else self._far_in_a_plane(locations)
         )
-        is_limited = pool is not None and (pool.settings.max_cost, pool.reject_beyond) != (None, None)
+        is_limited = header is not None and (header.settings.max_cost, header.reject_beyond) != (None, None)
         return {
             index: _far_outside(locations[index], gap, self.metric)
             for index, gap in gaps.items()
@@ -112,10 +112,10 @@ class Area:
         return {indices[k]: gaps.item(k) for k in np.flatnonzero(gaps > reach)}
 
     def _far_in_a_plane(self, locations: list[Any]) -> dict[int, float]:
-        if self.pool is None or not (reach := _PLANE_RADII * Frame.radius_of(self.pool)):
+        if self.header is None or not (reach := _PLANE_RADII * Frame.radius_of(self.header)):
             return {}
         size = min(self.metric.dimensions, 3)  # the frame has no more
-        origin = self.pool.layout.frame[:size]
+        origin = self.header.layout.frame[:size]
         gaps = ((index, math.dist(at[:size], origin)) for index, at in enumerate(locations) if at is not None)
         return {index: gap for index, gap in gaps if gap > reach}
 

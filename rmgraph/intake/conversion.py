@@ -37,7 +37,8 @@ def take(
 
     A `strict` reader refuses a time or a priority that it cannot read.
     """
-    shape, faults = shape_of(area.metric), check or area.faults
+    shape = shape_of(area.metric)
+    faults = check or area.faults
     if not readers.has_columns(rows):
         events = from_python(rows, role, shape, options)
         refuse(events, faults(events, f"The {role}"))

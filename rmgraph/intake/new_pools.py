@@ -61,8 +61,8 @@ class PoolOptions:
             "tags": [list(tags) if tags else None for tags in fleet.get("tags", ())],
             "data": list(map(values.data_text, fleet.get("data", ()))),
         }
-        pool = new_pool(name, metric, self.t or 3.0, ids, locations, capacities, **stored)
-        return self._with_limit(pool), metric
+        snapshot = new_pool(name, metric, self.t or 3.0, ids, locations, capacities, **stored)
+        return self._with_limit(snapshot), metric
 
     def empty_pool(self, name: str) -> Snapshot:
         if self.space is None:

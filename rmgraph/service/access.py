@@ -46,7 +46,9 @@ class AccessControl:
     """
 
     def __init__(self, app: ASGIApp, token: str | None, hosts: Collection[str], local: bool) -> None:
-        self._app, self._token, self._local = app, None if token is None else token.encode(), local
+        self._app = app
+        self._token = None if token is None else token.encode()
+        self._local = local
         self._hosts = {host.lower() for host in hosts}
         self._calls = self._bytes = 0
 
@@ -71,7 +73,8 @@ class AccessControl:
         except Refused as refusal:
             await failure(refusal)(scope, receive, send_with_headers)
         finally:
-            self._calls, self._bytes = self._calls - 1, self._bytes - len(body)
+            self._calls = self._calls - 1
+            self._bytes = self._bytes - len(body)
 
     def _admit(self, scope: Scope, headers: dict[str, str]) -> None:
         host = headers.get("host", "")
@@ -115,7 +118,8 @@ class AccessControl:
         # A form can be sent across origins, and JSON cannot.
         if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
             raise Refused(415, "Send JSON, with `Content-Type: application/json`.")
-        declared, more = int(headers.get("content-length", 0)), True
+        declared = int(headers.get("content-length", 0))
+        more = True
         try:
             async with asyncio.timeout(limits.BODY_SECONDS):
                 while more and max(declared, len(body)) <= limits.BODY_BYTES:
@@ -125,7 +129,8 @@ class AccessControl:
                     if message["type"] != "http.request":
                         raise Refused(400, "The client left before it had sent the body.")
                     body += message["body"]
-                    self._bytes, more = self._bytes + len(message["body"]), message["more_body"]
+                    self._bytes = self._bytes + len(message["body"])
+                    more = message["more_body"]
         except TimeoutError:
             raise Refused(408, f"The body took more than {limits.BODY_SECONDS:g} s to arrive.") from None
         if max(declared, len(body)) > limits.BODY_BYTES:

@@ -15,7 +15,9 @@ from rmgraph.results import Decision
 from rmgraph.service.worker import Outcome, PoolWorker
 
 _CABS = 120
-_TRIP_SECONDS, _WAVE_SECONDS, _BEAT_SECONDS = 25.0, 90.0, 0.25
+_TRIP_SECONDS = 25.0
+_WAVE_SECONDS = 90.0
+_BEAT_SECONDS = 0.25
 _SPEED = 250.0  # metres a second
 # Each district's latitude and longitude, and its shares of the pickups and of the drop-offs.
 _DISTRICTS = ((59.915, 10.75, 5, 3), (59.93, 10.69, 2, 3), (59.935, 10.8, 3, 2), (59.905, 10.805, 1, 2))
@@ -32,14 +34,17 @@ async def run(worker: PoolWorker, city: "City") -> None:
 
 class City:
     def __init__(self) -> None:
-        self._chance, self._numbers, self._began = random.Random(0), itertools.count(1), time.monotonic()
+        self._chance = random.Random(0)
+        self._numbers = itertools.count(1)
+        self._began = time.monotonic()
         self._agenda: list[tuple[float, int, Event]] = []  # a heap
         self._order = itertools.count()
         self._pickups: dict[str, tuple[float, float]] = {}
 
     def set_up(self, pool: Pool) -> None:
         cabs = [
-            Add(f"cab-{k + 1}", self._place(pickup=False), tags=["ramp"] * (k % 7 == 0)) for k in range(_CABS)
+            Add(f"cab-{k + 1}", self._place(pickup=False), tags=() if k % 7 else ["ramp"])
+            for k in range(_CABS)
         ]
         pool.ingest(cabs, metric="geo", learn=True, patience=30)
 
@@ -51,14 +56,16 @@ class City:
         heapq.heappush(self._agenda, (time.monotonic() + seconds, next(self._order), event))
 
     def next_events(self) -> list[Event]:
-        now, chance, events = time.monotonic(), self._chance, list[Event]()
+        now = time.monotonic()
+        chance = self._chance
+        events = list[Event]()
         while self._agenda and self._agenda[0][0] <= now:
             events.append(heapq.heappop(self._agenda)[2])
         load = 0.8 + 0.35 * math.cos(2 * math.pi * (now - self._began) / _WAVE_SECONDS)
         for _ in range(int(load * _CABS / _TRIP_SECONDS * _BEAT_SECONDS + chance.random())):
             id = f"ride-{next(self._numbers)}"
             self._pickups[id] = self._place(pickup=True)
-            events.append(Request(id, self._pickups[id], ["ramp"] * (chance.random() < 0.06)))
+            events.append(Request(id, self._pickups[id], ["ramp"] if chance.random() < 0.06 else ()))
         if chance.random() < 0.05:
             events.append(Pause(cab := f"cab-{chance.randint(1, _CABS)}"))
             self._plan(_TRIP_SECONDS, Resume(cab))

@@ -17,7 +17,8 @@ from rmgraph.service.worker import PoolWorker
 from rmgraph.service.workers import PoolWorkers
 from rmgraph.views import plain
 
-_LOOK_SECONDS, _QUIET_SECONDS = 0.1, 10.0  # between two looks at the pool, and two signs of life
+_LOOK_SECONDS = 0.1  # between two looks at the pool
+_QUIET_SECONDS = 10.0  # between two signs of life
 
 
 class Feed(StreamingResponse):

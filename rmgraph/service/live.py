@@ -9,20 +9,23 @@ from rmgraph.views.overview import Overview
 
 
 def view(now: Overview) -> dict[str, Any]:
-    pool, unit = now.header, unit_of(now.header.metric)
+    header = now.header
+    unit = unit_of(now.header.metric)
     figures = {
-        "Requests": pool.totals.requests,
-        "Assigned": pool.totals.assigned,
-        "Waiting": pool.totals.waiting,
-        "Not served": pool.totals.requests
-        - pool.totals.assigned
-        - pool.totals.waiting
-        - pool.totals.withdrawn,
-        "Free slots": pool.totals.free,
+        "Requests": header.totals.requests,
+        "Assigned": header.totals.assigned,
+        "Waiting": header.totals.waiting,
+        "Not served": header.totals.requests
+        - header.totals.assigned
+        - header.totals.waiting
+        - header.totals.withdrawn,
+        "Free slots": header.totals.free,
     }
-    mean = amount(pool.totals.online_cost / pool.totals.assigned if pool.totals.assigned else None, unit)
+    mean = amount(
+        header.totals.online_cost / header.totals.assigned if header.totals.assigned else None, unit
+    )
     return {
-        "uid": pool.uid,
+        "uid": header.uid,
         "figures": {name: f"{count:,}" for name, count in figures.items()} | {"Mean pickup": mean},
         "latest": [{"id": row.request, "text": _outcome(row, unit)} for row in now.latest],
         "scene": _scene(now, unit),
@@ -43,7 +46,8 @@ def _scene(now: Overview, unit: str) -> dict[str, Any] | None:
     if not now.metric.dimensions or not places:
         return None
     scene = Scene(now.metric, places)
-    pickups, waiting = scene.flat([row.location for row in fresh]), [request.id for request in now.waiting]
+    pickups = scene.flat([row.location for row in fresh])
+    waiting = [request.id for request in now.waiting]
     scene.add_roads()
     scene.add_lines("fresh", "Fresh assignment", scene.flat([row.server_location for row in fresh]), pickups)
     for state in ("retired", "paused", "busy", "free"):

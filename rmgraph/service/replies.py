@@ -14,7 +14,8 @@ class Refused(RmgraphError):
 
     def __init__(self, code: int, message: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(message)
-        self.code, self.headers = code, dict(headers or {})
+        self.code = code
+        self.headers = dict(headers or {})
 
 
 def reply(content: Any, code: int = 200, headers: Mapping[str, str] | None = None) -> Response:

@@ -43,7 +43,9 @@ def _body(request: Request) -> Any:
 )
 async def send_events(request: Request, pool: str) -> Response:
     """One event, answered by one object; or a list, answered by a list in the same order."""
-    began, workers, body = time.perf_counter(), _workers(request), _body(request)
+    began = time.perf_counter()
+    workers = _workers(request)
+    body = _body(request)
     records = body if isinstance(body, list) else [body]
     if len(records) > limits.LIST_LENGTH:
         raise Refused(413, f"A list may have {limits.LIST_LENGTH:,} events, and this has {len(records):,}.")

@@ -81,15 +81,18 @@ class _Server(uvicorn.Server):
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """uvicorn's own would wait for the feeds for ever, and raise the signal again too soon."""
-        self.force_exit, self.should_exit, self._workers.closing = self.should_exit, True, True
+        self.force_exit = self.should_exit
+        self.should_exit = True
+        self._workers.closing = True
 
 
 async def _run(server: _Server, workers: PoolWorkers, listener: socket.socket, with_demo: bool) -> None:
     await workers.load_engines()
-    tasks, shown = [asyncio.create_task(workers.keep_ticking())], None
+    tasks = [asyncio.create_task(workers.keep_ticking())]
+    shown = None
     if with_demo:
         taken = {status.pool for status in await workers.statuses()}
-        names = (f"live-demo{f'-{number}' * (number > 1)}" for number in itertools.count(1))
+        names = ("live-demo" if number == 1 else f"live-demo-{number}" for number in itertools.count(1))
         shown = await workers.of(next(name for name in names if name not in taken), create=True)
         await shown.writer.call((city := demo.City()).set_up)
         tasks.append(asyncio.create_task(demo.run(shown, city)))

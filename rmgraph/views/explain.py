@@ -63,14 +63,19 @@ def _path(request: StoredRequest) -> tuple[PathEdge, ...]:
 
 class _Words:
     def __init__(self, header: Header, request: StoredRequest, facts: Explanation) -> None:
-        self.pool, self.request, self.facts, self.decision = header, request, facts, facts.decision
+        self.header = header
+        self.request = request
+        self.facts = facts
+        self.decision = facts.decision
 
     def amount(self, cost: float | None) -> str:
         assert cost is not None
-        return f"{cost:,.1f} m" if self.pool.metric == "geo" else f"{cost:,.6g}"
+        return f"{cost:,.1f} m" if self.header.metric == "geo" else f"{cost:,.6g}"
 
     def lines(self) -> Iterator[str]:
-        decision, facts, amount = self.decision, self.facts, self.amount
+        decision = self.decision
+        facts = self.facts
+        amount = self.amount
         subject = f"Request {decision.request} (number {decision.seq})"
         if decision.server_location is None:
             yield f"{subject} {self.without_server()}"
@@ -103,23 +108,28 @@ class _Words:
                 yield "The request has since been released."
 
     def without_server(self) -> str:
-        decision, pool, expires = self.decision, self.pool, values.iso(self.request.expires or 0.0)
+        decision = self.decision
+        header = self.header
+        expires = values.iso(self.request.expires or 0.0)
         if decision.status == "waiting":
             held = (
-                f", which the pool gives out every {pool.settings.window:g} s" if pool.settings.window else ""
+                f", which the pool gives out every {header.settings.window:g} s"
+                if header.settings.window
+                else ""
             )
             return f"is waiting for an allowed server{held}. It expires after {expires}."
         if decision.status == "expired":
             return f"has expired: it had no server when its patience ended at {expires}."
         if decision.status == "withdrawn":
             return "was withdrawn while it was waiting."
-        within = "" if pool.reject_beyond is None else f" within {pool.reject_beyond:g}"
+        within = "" if header.reject_beyond is None else f" within {header.reject_beyond:g}"
         after = (
             "It has been withdrawn."
             if decision.released
             else "`rmgraph match --retry-unserved` offers it again."
         )
-        return f"is unserved: no {'allowed ' * bool(self.facts.ruled_out)}server{within} was free. {after}"
+        kind = "allowed server" if self.facts.ruled_out else "server"
+        return f"is unserved: no {kind}{within} was free. {after}"
 
     def held(self) -> Iterator[str]:
         if self.request.reach is not None:
@@ -129,7 +139,10 @@ class _Words:
             )
 
     def choice(self) -> Iterator[str]:
-        decision, facts, amount, rule = self.decision, self.facts, self.amount, self.request.rule
+        decision = self.decision
+        facts = self.facts
+        amount = self.amount
+        rule = self.request.rule
         kind = "allowed server" if facts.ruled_out else "free server"
         if rule == "joint":
             yield from self.held()
@@ -150,7 +163,10 @@ class _Words:
         yield from self.search() if rule in (None, "dropped") else [_RULES[rule]]
 
     def search(self) -> Iterator[str]:
-        decision, facts, amount, t = self.decision, self.facts, self.amount, self.pool.t
+        decision = self.decision
+        facts = self.facts
+        amount = self.amount
+        t = self.header.t
         if len(facts.path) > 1:
             yield "With hindsight, earlier requests would be better placed thus (no server is recalled):"
             for edge in facts.path:

@@ -11,5 +11,6 @@ def state(server: StoredServer) -> ServerState:
     else:
         word = "paused" if server.retired is None else "retired"
     price = (server.price or 0.0) if word == "free" else None
-    tags, data = tuple(server.tags or ()), values.data_from(server.data)
+    tags = tuple(server.tags or ())
+    data = values.data_from(server.data)
     return ServerState(server.id, word, server.location, server.capacity, server.used, tags, price, data)

@@ -2,7 +2,7 @@
 
 from rmgraph.model.header import Header
 from rmgraph.results import Logged, LogPage
-from rmgraph.stores import whole
+from rmgraph.stores import snapshots
 from rmgraph.stores.base import Store
 
 
@@ -10,7 +10,7 @@ def page(store: Store, header: Header, after: int, limit: int) -> LogPage:
     """Up to `limit` events after a step, as of this version of the pool."""
     rows: list[Logged] = []
     if limit and after < header.step:
-        for entry in whole.page(store, header, after, limit):
+        for entry in snapshots.page(store, header, after, limit):
             if len(rows) < limit:
                 rows += (row for row in entry.logged() if row.step > after)
     return LogPage(rows[:limit], header.step, header.uid)

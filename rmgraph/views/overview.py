@@ -9,7 +9,8 @@ from rmgraph.results import Assignment, Decision, ServerState
 from rmgraph.stores.base import Store
 from rmgraph.views import fleet, history
 
-_STEPS, _LATEST = 400, 40  # how far back to look in the log, and for how many decisions
+_STEPS = 400  # how far back to look in the log
+_LATEST = 40  # decisions
 
 
 class Overview(NamedTuple):

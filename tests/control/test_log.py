@@ -33,7 +33,7 @@ def test_the_log_has_each_event_with_its_answer_whatever_the_batches(pool, batch
 
 
 def test_the_log_is_read_in_pages(pool, monkeypatch):
-    monkeypatch.setattr("rmgraph.stores.whole._EVENTS_PER_READ", 5)
+    monkeypatch.setattr("rmgraph.stores.snapshots._EVENTS_PER_READ", 5)
     pool.match_all(job(30), batch=3)
     assert [row.event for row in pool.log()] == job(30)
 

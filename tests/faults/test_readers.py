@@ -11,7 +11,6 @@ import pytest
 import rmgraph
 from rmgraph.control.retrying import retry
 from rmgraph.stores import open_store
-from rmgraph.stores.neo4j import following
 from tests import day
 from tests.faults.jobs import fleet
 from tests.referee import Referee
@@ -48,7 +47,7 @@ def test_commits_between_the_reads_of_a_snapshot_leave_it_one_version(
             for name in ("pull", "requests", "log"):
                 monkeypatch.setattr(reader, name, disturbed(getattr(reader, name)))
             monkeypatch.setattr(reader, "lock", None)
-            monkeypatch.setattr(following, "_FREE_ROUNDS", 0)
+            monkeypatch.setattr(busy_snapshot, "_FREE_ROUNDS", 0)
             for _ in range(12):
                 whole = retry(lambda: reader.snapshot(direct.name))
                 while twin.log_page(limit=0).step < whole.header.step:

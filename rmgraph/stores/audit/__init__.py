@@ -46,5 +46,5 @@ def run(contents: Contents, checks: Iterable[str]) -> list[Finding]:
         return [Finding(name, *offence) for name in checks for offence in CHECKS[name](contents)]
     except (TypeError, ValueError) as error:
         raise StoreError(
-            f"Pool {contents.pool.name!r} is damaged: it holds a value of the wrong kind."
+            f"Pool {contents.header.name!r} is damaged: it holds a value of the wrong kind."
         ) from error

@@ -15,7 +15,7 @@ from rmgraph.stores.base import Store
 
 @dataclass
 class Contents:
-    pool: Header
+    header: Header
     metric: Metric
     servers: dict[str, StoredServer]
     requests: list[StoredRequest]
@@ -42,7 +42,7 @@ class Contents:
 
     def points(self, locations: list[Location], *, servers: bool) -> Floats:
         for fault in self.metric.faults(locations, servers=servers).values():
-            raise StoreError(f"Pool {self.pool.name!r} is damaged: {fault}.")
+            raise StoreError(f"Pool {self.header.name!r} is damaged: {fault}.")
         return (
             self.metric.embed(locations, servers=servers) if locations else np.zeros((0, self.metric.width))
         )

@@ -45,7 +45,8 @@ def dual_signs(contents: Contents) -> Iterator[Offence]:
 
 
 def same_servers(contents: Contents) -> Iterator[Offence]:
-    online, offline = _running(contents), Counter(request.offline for request in contents.requests)
+    online = _running(contents)
+    offline = Counter(request.offline for request in contents.requests)
     for id, server in contents.servers.items():
         if online[id] != offline[id] + server.sealed or server.sealed < 0:
             yield None, id, f"{online[id]} online edges, but {offline[id]} offline and {server.sealed} sealed"
@@ -66,10 +67,11 @@ def online_edges(contents: Contents) -> Iterator[Offence]:
 
 
 def sealed_pairs(contents: Contents) -> Iterator[Offence]:
-    totals = contents.pool.totals
-    may_seal = totals.changed or totals.constrained or contents.pool.prices is not None
+    totals = contents.header.totals
+    may_seal = totals.changed or totals.constrained or contents.header.prices is not None
     for request in contents.requests:
-        edges, sealed = int(request.offline in contents.servers), request.sealed_cost is not None
+        edges = int(request.offline in contents.servers)
+        sealed = request.sealed_cost is not None
         if edges + sealed != (request.status == "assigned") or (sealed and not may_seal):
             yield (
                 request.id,
@@ -82,8 +84,8 @@ def prices(contents: Contents) -> Iterator[Offence]:
     for server in contents.servers.values():
         if server.price is None:
             continue
-        allowed = contents.pool.prices is not None and is_free(server) and server.price >= 0
-        if not (allowed and math.isclose(-server.dual, contents.pool.t * server.price, rel_tol=1e-9)):
+        allowed = contents.header.prices is not None and is_free(server) and server.price >= 0
+        if not (allowed and math.isclose(-server.dual, contents.header.t * server.price, rel_tol=1e-9)):
             yield None, server.id, f"its price is {server.price} and its dual {server.dual}"
 
 
@@ -96,25 +98,26 @@ def dual_sum(contents: Contents) -> Iterator[Offence]:
 
 
 def lemma_1(contents: Contents) -> Iterator[Offence]:
-    t, requests = contents.pool.t, contents.requests
-    phi = _total(request.phi for request in requests) + contents.pool.totals.past_phi
+    t = contents.header.t
+    requests = contents.requests
+    phi = _total(request.phi for request in requests) + contents.header.totals.past_phi
     offline = _total(r.offline_cost for r in requests) + _total(r.sealed_cost for r in requests)
     bound = (t - 1) / 2 * _total(request.cost for request in requests) + (t + 1) / 2 * offline
-    bound += contents.pool.totals.past_bound
+    bound += contents.header.totals.past_bound
     if not phi >= bound * (1 - 1e-8):
         yield None, None, f"Σφ = {phi} is below the bound {bound}"
 
 
 def totals(contents: Contents) -> Iterator[Offence]:
-    pool, servers, requests = contents.pool, contents.servers.values(), contents.requests
+    header = contents.header
+    servers = contents.servers.values()
+    requests = contents.requests
     assigned = [request for request in requests if request.server is not None]
-    gone, gone_assigned, gone_expired = (
-        pool.totals.forgotten,
-        pool.totals.forgotten_assigned,
-        pool.totals.forgotten_expired,
-    )
+    gone = header.totals.forgotten
+    gone_assigned = header.totals.forgotten_assigned
+    gone_expired = header.totals.forgotten_expired
     costs = {
-        "online_cost": _total(request.cost for request in requests) + pool.totals.forgotten_cost,
+        "online_cost": _total(request.cost for request in requests) + header.totals.forgotten_cost,
         "offline_cost": _total(request.offline_cost for request in requests),
     }
     counts = {
@@ -123,7 +126,7 @@ def totals(contents: Contents) -> Iterator[Offence]:
         "paused": sum(server.retired is None and server.paused is not None for server in servers),
         "free": sum(server.capacity - server.used for server in servers if server.is_open),
         "requests": len(requests) + gone,
-        "the sum of seq": sum(request.seq for request in requests) + pool.totals.forgotten_seqs,
+        "the sum of seq": sum(request.seq for request in requests) + header.totals.forgotten_seqs,
         "assigned": len(assigned) + gone_assigned,
         "sealed": sum(request.sealed_cost is not None for request in requests) + gone_assigned,
         "released": sum(request.released is not None for request in assigned) + gone_assigned,
@@ -132,7 +135,7 @@ def totals(contents: Contents) -> Iterator[Offence]:
     }
     withdrawn = sum(request.server is None and request.released is not None for request in requests)
     counts["withdrawn"] = withdrawn + gone - gone_assigned - gone_expired
-    stored = pool.values() | {"the sum of seq": pool.totals.requests * (pool.totals.requests + 1) // 2}
+    stored = header.values() | {"the sum of seq": header.totals.requests * (header.totals.requests + 1) // 2}
     for name, found in {**counts, **costs}.items():
         if not abs(stored[name] - found) <= (1e-9 * sum(costs.values()) if name in costs else 0):
             yield None, None, f"{name} should be {stored[name]}, but is {found}"

@@ -18,7 +18,8 @@ def _floor(metric: Metric) -> float:
 
 
 def feasibility(contents: Contents) -> Iterator[Offence]:
-    metric, t = contents.metric, contents.pool.t
+    metric = contents.metric
+    t = contents.header.t
     requests = [request for request, _ in contents.pairs]
     servers = [
         server for server in contents.servers.values() if server.used > server.sealed or is_free(server)
@@ -63,11 +64,13 @@ def _near_pairs(
         reach = (request_duals + server_duals[level].max()) / t
         askers = np.flatnonzero(reach > 0)
         counts = tree.query_ball_point(requests[askers], reach[askers], return_length=True)
-        askers, counts = askers[counts > 0], counts[counts > 0]
+        askers = askers[counts > 0]
+        counts = counts[counts > 0]
         cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
         for part in np.split(askers, cuts) if len(askers) else ():
             found = tree.query_ball_point(requests[part], reach[part], return_sorted=False)
-            r, s = np.repeat(part, list(map(len, found))), level[np.concatenate(found).astype(np.int64)]
+            r = np.repeat(part, list(map(len, found)))
+            s = level[np.concatenate(found).astype(np.int64)]
             yield r, s, metric.paired_costs(servers[s], requests[r])
 
 
@@ -91,7 +94,7 @@ def stored_costs(contents: Contents) -> Iterator[Offence]:
 
 def spots(contents: Contents) -> Iterator[Offence]:
     servers = [server for server in contents.servers.values() if server.retired is None or server.used]
-    frame = Frame.of(contents.pool)
+    frame = Frame.of(contents.header)
     if contents.metric.spatial and servers:
         points = contents.points([server.location for server in servers], servers=True)
         gaps = np.abs(frame.spots(points) - [contents.spots[server.id] for server in servers]).sum(axis=1)

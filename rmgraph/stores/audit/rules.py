@@ -31,9 +31,9 @@ def pauses(contents: Contents) -> Iterator[Offence]:
 
 
 def cost_limit(contents: Contents) -> Iterator[Offence]:
-    pool = contents.pool
+    header = contents.header
     for request, server in contents.assignments:
-        limit = pool.settings.max_cost if request.step >= pool.max_cost_since else None
+        limit = header.settings.max_cost if request.step >= header.max_cost_since else None
         if request.cost == math.inf or (limit is not None and (request.cost or 0.0) > limit):
             yield request.id, server.id, f"it costs {request.cost}, which the pool does not allow"
 
@@ -42,7 +42,7 @@ def expiry(contents: Contents) -> Iterator[Offence]:
     for request in contents.requests:
         expires = math.nan if request.expires is None else request.expires
         if request.status == "waiting":
-            timely = (contents.pool.clock or 0.0) <= expires
+            timely = (contents.header.clock or 0.0) <= expires
         elif request.status == "expired":
             timely = request.ended is not None and request.ended > expires
         else:

@@ -6,7 +6,7 @@ from rmgraph.errors import StoreError
 from rmgraph.model.header import Header
 from rmgraph.results import Finding
 from rmgraph.stores.base import Stale, Store
-from rmgraph.stores.neo4j import following
+from rmgraph.stores.neo4j import busy_snapshot
 from rmgraph.stores.neo4j.connection import Connection
 
 # These look at one node at a time, and at what a snapshot does not hold.
@@ -14,14 +14,14 @@ _ONLY_IN_CYPHER = ("online_edges", "spots")
 
 
 def audit(store: Store, connection: Connection, name: str) -> tuple[Header, list[Finding]] | None:
-    pool = store.header(name)
-    if pool is None or not pool.ready:
-        return None if pool is None else (pool, [])
-    findings = _undisturbed(store, connection, pool)
+    header = store.header(name)
+    if header is None or not header.ready:
+        return None if header is None else (header, [])
+    findings = _undisturbed(store, connection, header)
     if findings:  # the first pass may have begun while a commit was still becoming visible
-        findings = _undisturbed(store, connection, pool)
-    if findings == [] or (findings and following.later_header(store, name) == pool):
-        return pool, findings
+        findings = _undisturbed(store, connection, header)
+    if findings == [] or (findings and busy_snapshot.later_header(store, name) == header):
+        return header, findings
     return _on_a_snapshot(store, connection, name)
 
 
@@ -33,7 +33,7 @@ def _undisturbed(store: Store, connection: Connection, header: Header) -> list[F
                 return None
             findings += found
     except (Stale, StoreError) as error:
-        if isinstance(error, StoreError) and following.later_header(store, header.name) == header:
+        if isinstance(error, StoreError) and busy_snapshot.later_header(store, header.name) == header:
             raise
         return None
     return findings
@@ -55,20 +55,23 @@ def _in_cypher(connection: Connection, header: Header, check: str) -> list[Findi
 def _on_a_snapshot(store: Store, connection: Connection, name: str) -> tuple[Header, list[Finding]] | None:
     from rmgraph.stores import audit
 
-    whole = store.snapshot(name)
-    if whole is None or not whole.header.ready:
-        return None if whole is None else (whole.header, [])
-    pool, findings = whole.header, []
-    servers = {server.id: server for server in whole.servers}
-    contents = audit.Contents(pool, store.metric(pool), servers, whole.requests, {})
-    for check in audit.checks_for(pool):
+    snapshot = store.snapshot(name)
+    if snapshot is None or not snapshot.header.ready:
+        return None if snapshot is None else (snapshot.header, [])
+    header = snapshot.header
+    findings = []
+    servers = {server.id: server for server in snapshot.servers}
+    contents = audit.Contents(header, store.metric(header), servers, snapshot.requests, {})
+    for check in audit.checks_for(header):
         findings += (
-            _lasting(connection, pool, check) if check in _ONLY_IN_CYPHER else audit.run(contents, [check])
+            _found_twice(connection, header, check)
+            if check in _ONLY_IN_CYPHER
+            else audit.run(contents, [check])
         )
-    return pool, findings
+    return header, findings
 
 
-def _lasting(connection: Connection, header: Header, check: str) -> list[Finding]:
+def _found_twice(connection: Connection, header: Header, check: str) -> list[Finding]:
     """Half a commit looks like a fault, but not twice."""
     try:
         first = set(_in_cypher(connection, header, check))
@@ -78,4 +81,4 @@ def _lasting(connection: Connection, header: Header, check: str) -> list[Finding
             else []
         )
     except Stale:
-        raise following.changed_under_read(header) from None
+        raise busy_snapshot.changed_under_read(header) from None

@@ -41,13 +41,15 @@ _SPOTS = Places(("x", "y"), named=False)
 
 def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
     """The statement and its parameters."""
-    pool, places, before = delta.after, Places.of(delta.after), delta.before.values()
-    migrating = pool.format != delta.before.format
+    header = delta.after
+    places = Places.of(delta.after)
+    before = delta.before.values()
+    migrating = header.format != delta.before.format
     parameters: dict[str, Any] = {
-        "pool": pool.name,
+        "pool": header.name,
         "uid": delta.before.uid,
         "version": delta.before.version,
-        "header": {key: value for key, value in pool.values().items() if migrating or value != before[key]},
+        "header": {key: value for key, value in header.values().items() if migrating or value != before[key]},
     }
     servers: dict[str, int] = {}
     for name, (_, naming_servers) in _PARTS.items():
@@ -62,8 +64,8 @@ def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
             parameters["servers"] = servers
             if key in sent:
                 sent[key] = [id and servers.setdefault(id, len(servers)) for id in sent[key]]
-        if name in _PLACING and pool.has_formula:
-            sent["spot"] = frame.spots_of(pool, table["location"]).T.tolist()
+        if name in _PLACING and header.has_formula:
+            sent["spot"] = frame.spots_of(header, table["location"]).T.tolist()
     if "servers" in parameters:
         parameters["servers"] = list(servers)
     return _text(tuple(name for name in _PARTS if name in parameters), places), parameters
@@ -85,7 +87,8 @@ def _text(parts: tuple[str, ...], places: Places) -> str:
 
 
 def _part(name: str, places: Places) -> str:
-    text, fields = statement(f"commit/{name}"), _PARTS[name][0]
+    text = statement(f"commit/{name}")
+    fields = _PARTS[name][0]
     own = columns.properties(name, fields if name in _CREATING else fields[1:], places)
     own += ["pool: $pool"] if name in _CREATING else []
     own += [f"holder: {_HOLDER[name]}"] if name in _HOLDER else []

@@ -65,7 +65,9 @@ class Connection:
     def __init__(self, uri: str, username: str, password: str | None, database: str | None) -> None:
         if "@" in uri or "password" in uri.partition("?")[2].lower():
             raise InputError("Leave the login out of the store's URI: set NEO4J_USERNAME and NEO4J_PASSWORD.")
-        self.uri, self._username, self._database = uri, username, database
+        self.uri = uri
+        self._username = username
+        self._database = database
         self._auth = None if password is None else (username, password)
         self._timeout = timeout()
         self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
@@ -124,7 +126,9 @@ class Connection:
         return session, Worker(session.close)
 
     def _hang_up(self, wait: float = 0.0) -> None:
-        connection, self._connection, self._open_limit = self._connection, None, None
+        connection = self._connection
+        self._connection = None
+        self._open_limit = None
         if connection is not None:
             connection[1].dismiss(wait)
 

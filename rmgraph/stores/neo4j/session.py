@@ -13,7 +13,9 @@ class Session:
     """
 
     def __init__(self, driver: neo4j.Driver, database: str | None, bookmarks: BookmarkManager) -> None:
-        self._driver, self._database, self._bookmarks = driver, database, bookmarks
+        self._driver = driver
+        self._database = database
+        self._bookmarks = bookmarks
         self._session: neo4j.Session | None = None
         self._transaction: neo4j.Transaction | None = None
 
@@ -30,7 +32,8 @@ class Session:
         self._transaction = self._open().begin_transaction(timeout=seconds)
 
     def end(self, commit: bool) -> None:
-        transaction, self._transaction = self._transaction, None
+        transaction = self._transaction
+        self._transaction = None
         if commit:
             assert transaction is not None
             transaction.commit()
@@ -38,7 +41,9 @@ class Session:
             transaction.close()
 
     def reset(self) -> None:
-        session, self._session, self._transaction = self._session, None, None
+        session = self._session
+        self._session = None
+        self._transaction = None
         if session is not None:
             # On a broken socket the driver can fail in any way here, and nothing is at stake.
             with suppress(Exception):

@@ -26,7 +26,7 @@ from rmgraph.model.tables import (
 )
 from rmgraph.results import Finding
 from rmgraph.stores.base import Stale, Store
-from rmgraph.stores.neo4j import auditing, columns, commits, following, old_formats, sources, statements
+from rmgraph.stores.neo4j import auditing, busy_snapshot, columns, commits, old_formats, sources, statements
 from rmgraph.stores.neo4j.columns import Places
 from rmgraph.stores.neo4j.connection import Connection
 
@@ -81,7 +81,7 @@ class Neo4jStore(Store):
             self.unlock()
 
     def snapshot(self, name: str) -> Snapshot | None:
-        return following.snapshot(self, name)
+        return busy_snapshot.snapshot(self, name)
 
     def create(self, header: Header) -> None:
         self.install()
@@ -127,7 +127,7 @@ class Neo4jStore(Store):
         try:
             yield
         except Stale:  # a read without the lock met a node or an edge that was being deleted
-            raise following.changed_under_read(header) from None
+            raise busy_snapshot.changed_under_read(header) from None
         except (TypeError, ValueError, LookupError) as error:
             raise StoreError(f"Pool {header.name!r} in {self.name} is damaged ({error}).") from error
 
@@ -135,10 +135,8 @@ class Neo4jStore(Store):
         self, header: Header, table: str, which: str, fields: tuple[str, ...], parameters: dict[str, Any]
     ) -> list[list[Any]]:
         """The columns that a selection returns, read a page at a time."""
-        text, size = (
-            _selection(table, which, fields, Places.of(header)),
-            _ROWS_PER_PAGE // (1 + header.dimensions // 32) or 1,
-        )
+        text = _selection(table, which, fields, Places.of(header))
+        size = _ROWS_PER_PAGE // (1 + header.dimensions // 32) or 1
 
         def page(**more: Any) -> Sequence[list[Any]]:
             given = {"pool": header.name, **parameters, **more}
@@ -166,10 +164,8 @@ class Neo4jStore(Store):
     def pull(
         self, header: Header, which: Servers, *, pairs: bool = True, **parameters: Any
     ) -> tuple[Columns, list[StoredPair]]:
-        parameters, places = (
-            Frame.of(header).box(**parameters) if which == "near" else parameters,
-            Places.of(header),
-        )
+        parameters = Frame.of(header).box(**parameters) if which == "near" else parameters
+        places = Places.of(header)
         fields = server_fields(header.totals.described or which == "all")
         with self._reading(header):
             *record, edges = self._select(header, "servers", which, fields, parameters | {"pairs": pairs})

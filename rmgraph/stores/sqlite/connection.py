@@ -42,7 +42,7 @@ class Connection:
         self._file = Path(path).expanduser().absolute()
         self._db: sqlite3.Connection | None = None
         self._has_tables = self._immutable = False
-        self._opened_as: tuple[int, ...] | None = None  # the file's marks, if this user may not write
+        self._opened_as: tuple[int, ...] | None = None  # the file's stamp, if this user may not write
         self._was_disturbed = False
         self._timeout = timeout()
         self._turn_began = self._last_write = 0.0
@@ -72,7 +72,7 @@ class Connection:
         if self._immutable:
             self._require_unchanged(with_log=False)
 
-    def _marks(self) -> tuple[int, ...]:
+    def _file_stamp(self) -> tuple[int, ...]:
         file = os.path.realpath(self._file)
         logs = (os.path.exists(f"{file}-{part}") for part in ("wal", "shm"))
         with suppress(OSError):
@@ -83,7 +83,7 @@ class Connection:
     def _require_unchanged(self, with_log: bool = True) -> None:
         """What the owner has written to the log leaves the file itself a whole, earlier version."""
         compared = slice(None if with_log else 3)
-        if self._opened_as is not None and self._marks()[compared] != self._opened_as[compared]:
+        if self._opened_as is not None and self._file_stamp()[compared] != self._opened_as[compared]:
             self.close()
             self._was_disturbed = True
             raise Interrupted(f"Store {self.path} changed while it was being read.") from None
@@ -104,11 +104,11 @@ class Connection:
             # So it is told that the file is immutable, and `reading` checks that this has held.
             file = Path(os.path.realpath(self._file))
             writable = os.access(file, os.W_OK) and os.access(file.parent, os.W_OK)
-            marks = self._opened_as = None if writable else self._marks() or None
-            if marks and 0 <= time.time() - marks[0] / 1e9 < _CLOCK_SECONDS:
+            stamp = self._opened_as = None if writable else self._file_stamp() or None
+            if stamp and 0 <= time.time() - stamp[0] / 1e9 < _CLOCK_SECONDS:
                 time.sleep(_CLOCK_SECONDS)  # or the next write could leave the same time
-            self._immutable = bool(marks) and not Path(f"{file}-wal").exists()
-            self._db = self._connect(uri_of(self._file) + "?immutable=1" * self._immutable)
+            self._immutable = bool(stamp) and not Path(f"{file}-wal").exists()
+            self._db = self._connect(uri_of(self._file) + ("?immutable=1" if self._immutable else ""))
             self._db.execute("PRAGMA synchronous = FULL")
             self._db.execute("PRAGMA fullfsync = ON")  # on macOS, fsync leaves the data in the drive's cache
             self._db.execute("PRAGMA cache_size = -32000")
@@ -147,7 +147,7 @@ class Connection:
     def install(self) -> None:
         """Make the file and the tables of the current format, if need be."""
         if self.existing() is None:
-            self._insist("PRAGMA journal_mode = WAL")
+            self._execute_when_unlocked("PRAGMA journal_mode = WAL")
         elif self.db.execute("PRAGMA user_version").fetchone()[0] == FORMAT:
             return
         self.begin()
@@ -169,7 +169,7 @@ class Connection:
         elif now - self._turn_began > 0.05:
             time.sleep(0.002)
             self._turn_began = time.monotonic()
-        self._insist("BEGIN IMMEDIATE")
+        self._execute_when_unlocked("BEGIN IMMEDIATE")
 
     def end(self, statement: str) -> None:
         if self._db is not None and self._db.in_transaction:
@@ -180,7 +180,7 @@ class Connection:
 
     def rewrite(self) -> None:
         """Rebuild the file from its rows, and empty the write-ahead log. Writers wait meanwhile."""
-        self._insist("VACUUM")
+        self._execute_when_unlocked("VACUUM")
         deadline = time.monotonic() + self._timeout
         while self.db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
             if time.monotonic() > deadline:
@@ -190,7 +190,7 @@ class Connection:
                 )
             time.sleep(0.01)
 
-    def _insist(self, statement: str) -> None:
+    def _execute_when_unlocked(self, statement: str) -> None:
         deadline = time.monotonic() + self._timeout
         self.db.execute("PRAGMA busy_timeout = 0")
         try:
@@ -208,4 +208,6 @@ class Connection:
     def close(self) -> None:
         if self._db is not None:
             self._db.close()
-        self._db, self._has_tables, self._opened_as = None, False, None
+        self._db = None
+        self._has_tables = False
+        self._opened_as = None

@@ -27,7 +27,7 @@ from rmgraph.model.tables import (
     server_fields,
 )
 from rmgraph.results import Finding
-from rmgraph.stores import whole
+from rmgraph.stores import snapshots
 from rmgraph.stores.base import Stale, Store
 from rmgraph.stores.sqlite import cells, old_formats, writing
 from rmgraph.stores.sqlite.connection import Connection
@@ -132,7 +132,7 @@ class SqliteStore(Store):
             self.unlock()
 
     def snapshot(self, name: str) -> Snapshot | None:
-        return self.at_one_version(name, lambda header: whole.snapshot(self, header) if header else None)
+        return self.at_one_version(name, lambda header: snapshots.snapshot(self, header) if header else None)
 
     def unlock(self) -> None:
         with self._connection.errors():
@@ -167,7 +167,8 @@ class SqliteStore(Store):
 
     def commit(self, delta: Delta, waiting: Callable[[], None] = lambda: None) -> None:
         with self._writing() as db:
-            key, after = self._key(db, delta.before), delta.after
+            key = self._key(db, delta.before)
+            after = delta.after
             header = json.dumps(after.values())
             db.execute(
                 "UPDATE pools SET version = ?, header = ? WHERE uid = ?", (after.version, header, after.uid)
@@ -204,7 +205,8 @@ class SqliteStore(Store):
                 index, condition = _SERVERS["far_and_near"]
                 parameters |= {"first": first, "last": last}
         parameters |= {"uid": header.uid, "ids": json.dumps(parameters.get("ids"))}
-        picked, where = f"s INDEXED BY {index}", f"WHERE s.pool = {_POOL} AND {condition}"
+        picked = f"s INDEXED BY {index}"
+        where = f"WHERE s.pool = {_POOL} AND {condition}"
         servers = self._table(
             header,
             "servers",

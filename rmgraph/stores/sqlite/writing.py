@@ -14,10 +14,9 @@ _PARAMETERS = 999  # to a statement: the least that any build of SQLite allows
 
 def write(db: sqlite3.Connection, key: int, delta: Delta) -> None:
     """`key` is the number by which the pool's rows refer to it."""
-    pool = delta.after
-    _insert(db, "servers", cells.encoded_servers(pool, delta.new_servers), pool=key, version=0)
+    _insert(db, "servers", cells.encoded_servers(delta.after, delta.new_servers), pool=key, version=0)
     for table in (delta.positions, delta.details, delta.loads):
-        _update(db, "servers", key, cells.encoded_servers(pool, table))
+        _update(db, "servers", key, cells.encoded_servers(delta.after, table))
     _insert(db, "requests", cells.encoded(delta.new_requests), pool=key)
     duals = {name: column for name, column in delta.duals.items() if name != "offline"}  # it is indexed
     for table in (delta.decisions, delta.orders, delta.endings, delta.pairs, duals):

@@ -16,7 +16,7 @@ from rmgraph.model.header import Header
 from rmgraph.model.log import Entry, touched_between
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import SERVER_FIELDS, StoredRequest, StoredServer, columns_of, records_of
-from rmgraph.stores import whole
+from rmgraph.stores import snapshots
 from rmgraph.stores.base import Interrupted, Store, timeout
 from rmgraph.stores.neo4j.connection import ReadOnly
 
@@ -34,22 +34,23 @@ class _Ids(NamedTuple):
 
 
 def snapshot(store: Store, name: str) -> Snapshot | None:
-    if (pool := store.header(name)) is None:
+    if (header := store.header(name)) is None:
         return None
     time.sleep(_SETTLE_SECONDS)
     try:
-        first = whole.snapshot(store, pool)
+        first = snapshots.snapshot(store, header)
         now = later_header(store, name)
-        return first if now == pool or not pool.ready else _Copy(store, first).catch_up(now)
+        return first if now == header or not header.ready else _Copy(store, first).catch_up(now)
     except StoreError as error:
-        if isinstance(error, Interrupted) or store.header(name) == pool:
+        if isinstance(error, Interrupted) or store.header(name) == header:
             raise
-        raise changed_under_read(pool) from error  # what looked damaged was half a commit
+        raise changed_under_read(header) from error  # what looked damaged was half a commit
 
 
 def later_header(store: Store, name: str) -> Header | None:
     """A version that includes every commit of which any part has been visible so far."""
-    seen, deadline = store.header(name), time.monotonic() + _SETTLE_SECONDS
+    seen = store.header(name)
+    deadline = time.monotonic() + _SETTLE_SECONDS
     while (now := store.header(name)) == seen and time.monotonic() < deadline:
         time.sleep(_SETTLE_SECONDS / 5)
     return now
@@ -61,7 +62,8 @@ def changed_under_read(header: Header) -> Interrupted:
 
 class _Copy:
     def __init__(self, store: Store, first: Snapshot) -> None:
-        self._store, self._whole = store, first
+        self._store = store
+        self._snapshot = first
         self._servers = {server.id: server for server in first.servers}
         self._requests: dict[str, StoredRequest] = {}
         self._paired: defaultdict[str | None, set[str]] = defaultdict(set)  # the requests, by offline server
@@ -69,9 +71,12 @@ class _Copy:
         self._keep(first.requests)
 
     def catch_up(self, now: Header | None) -> Snapshot:
-        store, name = self._store, self._whole.header.name
-        read, rounds, deadline = None, 0, time.monotonic() + timeout()
-        while now != self._whole.header:
+        store = self._store
+        name = self._snapshot.header.name
+        read = None
+        rounds = 0
+        deadline = time.monotonic() + timeout()
+        while now != self._snapshot.header:
             entries, changed = self._changes(now)
             if read is not None and not read.meets(changed):
                 break
@@ -94,22 +99,22 @@ class _Copy:
 
     def _changes(self, now: Header | None) -> tuple[list[Entry], _Ids]:
         """Raises if the log cannot tell, as after `forget`, a forecast, a drop, or a very large commit."""
-        pool = self._whole.header
-        if now is None or now.uid != pool.uid or not now.ready:
-            raise changed_under_read(pool)
-        entries = list(whole.entries(self._store, now, pool.step))
-        if len(entries) < now.version - pool.version:
+        header = self._snapshot.header
+        if now is None or now.uid != header.uid or not now.ready:
+            raise changed_under_read(header)
+        entries = list(snapshots.entries(self._store, now, header.step))
+        if len(entries) < now.version - header.version:
             time.sleep(_SETTLE_SECONDS)
-            entries = list(whole.entries(self._store, now, pool.step))
-        touched = touched_between(entries, pool.step, now.step)
-        if touched is None or len(entries) != now.version - pool.version:
-            raise changed_under_read(pool)
+            entries = list(snapshots.entries(self._store, now, header.step))
+        touched = touched_between(entries, header.step, now.step)
+        if touched is None or len(entries) != now.version - header.version:
+            raise changed_under_read(header)
         changed = _Ids(
             {id for each in touched for id in each.servers}, {id for each in touched for id in each.waiting}
         )
         for row in (row for entry in entries for row in entry.logged()):
             if isinstance(row.event, Forecast):
-                raise changed_under_read(pool)
+                raise changed_under_read(header)
             if isinstance(row.event, EventWithId) and row.event.subject == "request":
                 changed.requests.add(row.event.id)
             changed.requests.update(decision.request for decision in row.answer.decided)
@@ -117,7 +122,8 @@ class _Copy:
 
     def _read_again(self, now: Header, entries: list[Entry], changed: _Ids) -> _Ids:
         """Returns what a later commit must not have touched, if the copy is to be of version `now`."""
-        store, paired = self._store, self._paired
+        store = self._store
+        paired = self._paired
         fleet, pairs = store.pull(now, "by_id", ids=list(changed.servers))
         servers = records_of(StoredServer, fleet)
         ids = changed.requests.union(
@@ -131,8 +137,8 @@ class _Copy:
             paired[request.offline].discard(request.id)
         self._servers |= {server.id: server for server in servers}
         self._keep(requests)
-        self._whole.header = now
-        self._whole.log += entries
+        self._snapshot.header = now
+        self._snapshot.log += entries
         return _Ids(changed.servers | {r.offline for r in (*earlier, *requests) if r.offline}, ids)
 
     def _keep(self, requests: list[StoredRequest]) -> None:
@@ -144,4 +150,4 @@ class _Copy:
     def _result(self) -> Snapshot:
         servers = sorted(self._servers.values(), key=lambda server: server.number)
         requests = sorted(self._requests.values(), key=lambda request: request.seq)
-        return replace(self._whole, fleet=columns_of(servers, SERVER_FIELDS), requests=requests)
+        return replace(self._snapshot, fleet=columns_of(servers, SERVER_FIELDS), requests=requests)
