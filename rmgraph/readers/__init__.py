@@ -1,4 +1,11 @@
-"""Files, streams and DataFrames, turned into checked points, events, networks and cost tables."""
+"""Files, streams and DataFrames, turned into checked points, events, networks and cost tables.
+
+`formats` reads any source into a `Table`. `points` and `networks` find the columns that they need in its
+header, fetch those, and parse them with `cells`. Each bad row is noted in the table's `Faults`.
+
+Imports point one way: from `points` and `networks` to `formats`, from there to `cells`, and from there to the
+modules beside this one.
+"""
 
 from rmgraph.readers.cells.locations import parse_location
 from rmgraph.readers.formats.frames import has_columns, is_path

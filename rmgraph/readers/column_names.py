@@ -1,16 +1,22 @@
-"""Columns found by name, whatever the case, padding and punctuation."""
+"""Finds columns by name, whatever the case, padding and punctuation.
+
+A column's *position* is its index in the header. Its *role* is what it is read as, such as `lat` or `id`:
+the word before the equals sign in `--column ROLE=NAME`.
+"""
 
 import re
 import shlex
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from rmgraph.errors import InputError
-from rmgraph.readers.faults import listing, shown
+from rmgraph.readers.faults import listing
+from rmgraph.values import shown
 
-# Names that agree this far are compared as they are written.
-NAME_LENGTH = 200
+# Only so many characters of a name are split into words. Longer names can still be told apart as written.
+_MAX_NAME_LENGTH = 200
+# The axis that each of these names stands for.
 AXES = {
     "lat": "lat",
     "latitude": "lat",
@@ -22,16 +28,19 @@ AXES = {
     "y": "y",
     "z": "z",
 }
+NUMBERED_AXIS = re.compile(r"x(\d{1,9})")
 
 
 @lru_cache(maxsize=2**14)
 def words(name: str) -> tuple[str, ...]:
     """`Pickup Lat`, `pickup_lat` and `pickupLat` all give ("pickup", "lat")."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:NAME_LENGTH]))
+    normalized = unicodedata.normalize("NFKC", name[:_MAX_NAME_LENGTH])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", normalized)
     return tuple(re.findall(r"\d+|[^\W\d_]+", spaced.casefold()))
 
 
 def key(name: str) -> str:
+    """The form in which names are compared: `Pickup Lat` gives "pickuplat"."""
     return "".join(words(name))
 
 
@@ -40,15 +49,30 @@ def split_axis(name: str) -> tuple[str, str] | None:
     if key(name) in AXES:
         return "", AXES[key(name)]
     parts = words(name)
-    axes = [word for word in parts if word in AXES]
-    if not axes:
+    axis_words = [word for word in parts if word in AXES]
+    if not axis_words:
         return None
+    qualifier = "_".join(word for word in parts if word not in AXES)
     # In `Latitude (Y)` the longer word is the axis.
-    return "_".join(word for word in parts if word not in AXES), AXES[max(axes, key=len)]
+    return qualifier, AXES[max(axis_words, key=len)]
+
+
+def column_flag(role: str, name: str) -> str:
+    """The flag that chooses a column, quoted for a shell."""
+    return "--column " + shlex.quote(f"{role}={name}")
+
+
+def only_found(positions: Mapping[str, int | None]) -> dict[str, int]:
+    """The same positions, without the roles for which no column was found."""
+    return {role: position for role, position in positions.items() if position is not None}
 
 
 class ColumnNames:
-    """The names of a table's columns, with the user's choices from `--column`. `source` opens messages."""
+    """The names of a table's columns, with the user's choices from `--column`.
+
+    `source` is the table's name in messages. `chosen` maps a role to the name of a column, or to "" if the
+    user wants no column read in that role.
+    """
 
     def __init__(self, source: str, names: Sequence[str], chosen: Mapping[str, str] | None = None) -> None:
         self.source = source
@@ -59,40 +83,78 @@ class ColumnNames:
             self._positions.setdefault(key(name), []).append(position)
 
     def find(self, role: str, *synonyms: str) -> int | None:
-        """The column that the user chose for `role`, else the one named so, else one named a synonym."""
-        if (choice := self.chosen.get(key(role))) is not None:
-            return self.require(choice, f"--column {role}=NAME") if choice else None
-        return next((found for name in (role, *synonyms) if (found := self.named(name)) is not None), None)
+        """The column that the user chose for `role`, else the one named `role`, else one named a synonym."""
+        choice = self.chosen.get(key(role))
+        if choice is None:
+            return self.first_named((role, *synonyms))
+        if not choice:
+            return None
+        return self.require(choice, f"--column {role}=NAME")
 
     def require(self, name: str, flag: str) -> int:
-        if (position := self.named(name)) is None:
+        """The column that the user named with `flag`."""
+        position = self.named(name)
+        if position is None:
             raise self.missing(f"column {shown(name)}", f"Pass {flag} with one of them")
         return position
 
     def named(self, name: str) -> int | None:
-        found = self._positions.get(key(name), [])
-        found = [position for position in found if self.names[position].strip() == name.strip()] or found
-        if len(found) > 1:
-            places = " and ".join(str(position + 1) for position in found[:2])
-            raise InputError(f"{self.source}: columns {places} are both named {shown(name)}. Rename one.")
-        return found[0] if found else None
+        """The column of this name. Among several that match, one that is spelled exactly so wins."""
+        matches = self._positions.get(key(name))
+        if not matches:
+            return None
+        exact = [position for position in matches if self.names[position].strip() == name.strip()]
+        best = exact or matches
+        if len(best) > 1:
+            raise InputError(
+                f"{self.source}: columns {best[0] + 1} and {best[1] + 1} are both named {shown(name)}. "
+                "Rename one."
+            )
+        return best[0]
 
-    def groups(self, *axes: str) -> dict[str, dict[str, int]]:
-        """The coordinate columns by qualifier and axis, for each qualifier that has all of `axes`."""
+    def first_named(self, names: Iterable[str]) -> int | None:
+        """The column for the first of these names that the table has."""
+        for name in names:
+            if (position := self.named(name)) is not None:
+                return position
+        return None
+
+    def axis_groups(self, *axes: str) -> dict[str, dict[str, int]]:
+        """The coordinate columns by qualifier and axis, for each qualifier that has all of `axes`.
+
+        `pickup_lat,pickup_lon` gives {"pickup": {"lat": 0, "lon": 1}}.
+        """
         groups: dict[str, dict[str, int]] = {}
         for position, name in enumerate(self.names):
             if split := split_axis(name):
-                groups.setdefault(split[0], {}).setdefault(split[1], position)
+                qualifier, axis = split
+                groups.setdefault(qualifier, {}).setdefault(axis, position)
         return {qualifier: group for qualifier, group in groups.items() if group.keys() >= set(axes)}
 
-    @staticmethod
-    def flag(role: str, name: str) -> str:
-        return f"--column {shlex.quote(f'{role}={name}')}"
+    def chosen_location_kinds(self) -> set[str]:
+        """The kinds of location, as in `Shape.kind`, for which the user chose an axis or a place column."""
+        kinds = set()
+        for role, name in self.chosen.items():
+            if not name:
+                continue
+            if role in ("lat", "lon"):
+                kinds.add("geo")
+            elif role in ("x", "y", "z") or NUMBERED_AXIS.fullmatch(role):
+                kinds.add("coordinates")
+            elif role == "place":
+                kinds.add("place")
+        return kinds
 
-    def missing(self, what: str, way_out: str) -> InputError:
-        return InputError(f"{self.source} has no {what}; its columns are {listing(self.names)}. {way_out}.")
+    def listed(self, positions: Iterable[int]) -> str:
+        """The names of these columns, for a message."""
+        return listing(self.names[position] for position in positions)
 
-    def check_roles(self, known: str, described: str) -> None:
+    def missing(self, what: str, advice: str) -> InputError:
+        """The error for a column that the table lacks."""
+        return InputError(f"{self.source} has no {what}; its columns are {listing(self.names)}. {advice}.")
+
+    def check_roles(self, pattern: str, description: str) -> None:
+        """Refuse a chosen role that does not match `pattern`. `description` lists the roles that do."""
         for role in self.chosen:
-            if not re.fullmatch(known, role):
-                raise InputError(f"--column does not know {shown(role)}. It takes {described}.")
+            if not re.fullmatch(pattern, role):
+                raise InputError(f"--column does not know {shown(role)}. It takes {description}.")

@@ -8,10 +8,11 @@ from typing import Any, Literal, TypeAlias
 from rmgraph import limits
 from rmgraph.errors import InputError
 
-# A path, "-" for standard input, or an object of a library that rmgraph does not import: see frames.py.
+# A path, "-" for standard input, or an object of a library that rmgraph does not import.
+# formats/frames.py lists those objects.
 Source: TypeAlias = Any
 Role: TypeAlias = Literal["servers", "requests"]
-# What becomes of a time, priority, tags or data that cannot be read. See extras.py.
+# What becomes of a time, priority, tags or data that cannot be read: see points/event_fields.py.
 Strictness: TypeAlias = Literal["file", "stream", "strict"]
 
 
@@ -27,7 +28,7 @@ class ReadOptions:
     decimal: str | None = None
     date_order: str | None = None
     keep: Sequence[str] = ()  # the columns that go into `data`
-    capacity: int = 1  # of a server that has none
+    capacity: int = 1  # for a server whose row gives none
     gaps: str | None = None  # "forbidden" takes a cost table's missing cells for forbidden pairs
     directed: bool | None = None  # whether a network's edges are one-way; None leaves it to the file
 
@@ -55,7 +56,7 @@ class ReadOptions:
                 ) from None
 
     def without(self, *roles: str) -> "ReadOptions":
-        """The same, but blind to these columns."""
+        """A copy that reads no column in these roles."""
         return replace(self, columns={**self.columns, **dict.fromkeys(roles, "")})
 
 

@@ -1,4 +1,4 @@
-"""Coordinate systems, as pyproj knows them."""
+"""Coordinate reference systems (CRS), as pyproj knows them."""
 
 import ast
 import re
@@ -10,58 +10,44 @@ from typing import Any, Literal
 import numpy as np
 
 from rmgraph.metrics import Floats
+from rmgraph.readers.cells.locations import GEO_BOUNDS
 
-_LONGEST = 20_000  # characters of a description
-
-
-@lru_cache(maxsize=32)
-def _system(declared: str) -> Any:
-    import pyproj
-
-    spellings: list[Any] = [declared]
-    if declared.startswith("{"):  # early OSMnx wrote a Python dict
-        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            spellings.append(ast.literal_eval(declared))
-    # A projected system's description names its geographic base too, so the code must stand alone.
-    if code := re.search(r"^[^\[]*?epsg\D*(\d{4,6})\b", declared, re.IGNORECASE):
-        spellings.append(f"EPSG:{code[1]}")
-    if re.match(r"[^\[]*(?:CRS:?84|proj=(?:longlat|latlong))|GEOG(?:CS|CRS)", declared, re.IGNORECASE):
-        spellings.append("OGC:CRS84")
-    for spelling in spellings:
-        with (
-            suppress(pyproj.exceptions.CRSError, ValueError, TypeError),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            return pyproj.CRS(spelling)
-    return None
+# WGS 84 in degrees, with the longitude first, as in GeoJSON.
+LON_LAT = "OGC:CRS84"
+_MAX_DESCRIPTION_LENGTH = 20_000
 
 
-@lru_cache(maxsize=32)  # it is asked for each feature of a file
-def kind(declared: str | None) -> Literal["degrees", "projected", None]:
-    """Whether x and y are longitude and latitude as they are, or can be turned into them, or neither."""
-    system = _system(declared.strip()[:_LONGEST]) if declared else None
+@lru_cache(maxsize=32)  # It is called for each feature of a file.
+def kind(crs: str | None) -> Literal["degrees", "projected", None]:
+    """What x and y are in this system.
+
+    "degrees" means that they are longitude and latitude already, and "projected" that they can be converted.
+    None means that the system is missing, unknown, or of another kind.
+    """
+    system = _parse(crs) if crs else None
     if system is None or not (system.is_geographic or system.is_projected):
         return None
     in_degrees = system.is_geographic and system.axis_info[0].unit_name.casefold().startswith("degree")
     meridian = system.prime_meridian
-    return "degrees" if in_degrees and not (meridian and meridian.longitude) else "projected"
+    from_greenwich = not meridian or not meridian.longitude
+    return "degrees" if in_degrees and from_greenwich else "projected"
 
 
-def to_degrees(points: Floats, declared: str) -> Floats:
-    """(lat, lon) for each (x, y) in a system of either kind. It is infinite where there is none."""
-    if kind(declared) == "degrees":
+def to_degrees(points: Floats, crs: str) -> Floats:
+    """(lat, lon) for each (x, y). A point that cannot be converted becomes infinite."""
+    if kind(crs) == "degrees":
         return points[:, ::-1]
     import pyproj
 
     try:
-        onto = pyproj.Transformer.from_crs(_system(declared.strip()[:_LONGEST]), "OGC:CRS84", always_xy=True)
-        lon, lat = onto.transform(*points.T.tolist())
+        transformer = pyproj.Transformer.from_crs(_parse(crs), LON_LAT, always_xy=True)
+        lon, lat = transformer.transform(*points.T.tolist())
     except pyproj.exceptions.ProjError:  # a map of another planet, say
         return np.full(points.shape, np.inf)
     return np.column_stack([lat, lon])
 
 
-def named_in(geojson: Any) -> str | None:
+def geojson_crs(geojson: Any) -> str | None:
     """The `crs` member that GeoJSON had until 2016, and that GDAL and PostGIS still write."""
     crs = geojson.get("crs") if isinstance(geojson, dict) else None
     if isinstance(crs, dict) and isinstance(properties := crs.get("properties"), dict):
@@ -70,6 +56,35 @@ def named_in(geojson: Any) -> str | None:
 
 
 def could_be_degrees(points: Floats) -> bool:
-    """Whether most of these (x, y) lie within the bounds of longitude and latitude."""
+    """Whether at least half of these (x, y) lie within the bounds of longitude and latitude."""
     known = points[np.isfinite(points).all(axis=1)]
-    return 2 * int((np.abs(known) <= (180, 90)).all(axis=1).sum()) >= len(known)
+    in_bounds = (np.abs(known[:, ::-1]) <= GEO_BOUNDS).all(axis=1)
+    return 2 * int(in_bounds.sum()) >= len(known)
+
+
+@lru_cache(maxsize=32)
+def _parse(crs: str) -> Any:
+    """A `pyproj.CRS`, or None if pyproj cannot read the description."""
+    import pyproj
+
+    for spelling in _spellings(crs.strip()[:_MAX_DESCRIPTION_LENGTH]):
+        with (
+            suppress(pyproj.exceptions.CRSError, ValueError, TypeError),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            return pyproj.CRS(spelling)
+    return None
+
+
+def _spellings(crs: str) -> list[Any]:
+    """The description as it is, and then simpler forms to try if pyproj refuses that."""
+    spellings: list[Any] = [crs]
+    if crs.startswith("{"):  # Early OSMnx wrote a Python dict.
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            spellings.append(ast.literal_eval(crs))
+    # A code inside brackets may be that of a projected system's geographic base, so it does not count.
+    if code := re.search(r"^[^\[]*?epsg\D*(\d{4,6})\b", crs, re.IGNORECASE):
+        spellings.append(f"EPSG:{code[1]}")
+    if re.match(r"[^\[]*(?:CRS:?84|proj=(?:longlat|latlong))|GEOG(?:CS|CRS)", crs, re.IGNORECASE):
+        spellings.append(LON_LAT)
+    return spellings

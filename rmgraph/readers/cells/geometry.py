@@ -7,16 +7,18 @@ import struct
 from typing import Any, NamedTuple
 
 from rmgraph import limits
-from rmgraph.readers.cells import coordinate_systems
+from rmgraph.readers.cells.coordinate_systems import LON_LAT, geojson_crs
 from rmgraph.readers.cells.numbers import parse_number
 from rmgraph.readers.column_names import AXES, key
-from rmgraph.readers.faults import shown
+from rmgraph.values import shown
 
+# The groups are the system's number, the type of geometry, and the text between the brackets.
 _WKT = re.compile(
     r"(?:SRID=(\d{1,9});)?\s*([A-Z]{5,18}?)(?:\s*(?:ZM|Z|M))?\s*(?:\((.*)\)|EMPTY)", re.I | re.S
 )
-# City portals put an address on the lines above the numbers, and R writes c(x, y).
+# Numbers in brackets. City portals put an address on the lines above them, and R writes c(x, y).
 _BRACKETS = re.compile(r"(?:.*\n\s*)?(c?)[(\[{]([^(\[{]*)[)\]}]", re.S)
+_HEX_WKB = re.compile(r"0[01][0-9A-Fa-f]{40,}")
 _WKB_TYPES = {
     1: "Point",
     2: "LineString",
@@ -25,20 +27,26 @@ _WKB_TYPES = {
     5: "MultiLineString",
     6: "MultiPolygon",
 }
+# PostGIS sets this bit of the type when the system's number follows it.
+_WKB_HAS_SRID = 0x2000_0000
 
 
 class Point(NamedTuple):
-    numbers: list[float]
-    x_first: bool = True  # by the rules of its format; else the order is open
+    numbers: list[float]  # none for an empty point
+    x_first: bool = True  # whether the format puts x, or the longitude, first; if not, the order is unknown
     crs: str | None = None
+
+
+class _NotAPoint(Exception):
+    """A geometry of another type, which is the exception's argument."""
 
 
 def parse_point(cell: Any) -> Point:
     """Raises ValueError with the rest of a sentence that starts with the column's name."""
     try:
         point = _from_text(cell.strip()) if isinstance(cell, str) else _from_value(cell)
-    except _OtherGeometry as other:
-        raise ValueError(f"is {shown(other.args[0])}, not a Point") from None
+    except _NotAPoint as error:
+        raise ValueError(f"is {shown(error.args[0])}, not a Point") from None
     except (ValueError, TypeError, LookupError, RecursionError, struct.error):
         raise ValueError(
             f"{shown(cell)} is neither a point in WKT nor numbers such as (59.9, 10.7)"
@@ -48,8 +56,11 @@ def parse_point(cell: Any) -> Point:
     return point
 
 
-class _OtherGeometry(Exception):
-    """A geometry of another type."""
+def unwrap_multipoint(kind: Any, coordinates: Any) -> tuple[Any, Any]:
+    """The type and coordinates of a GeoJSON geometry, where a MultiPoint of one point counts as a Point."""
+    if kind == "MultiPoint" and len(coordinates) == 1:
+        return "Point", coordinates[0]
+    return kind, coordinates
 
 
 def _from_value(cell: Any) -> Point:
@@ -57,50 +68,74 @@ def _from_value(cell: Any) -> Point:
         return _from_wkb(cell)
     if not isinstance(cell, dict):
         return Point(list(map(parse_number, cell)), x_first=False)
-    if axes := {AXES[key(name)]: value for name, value in cell.items() if key(name) in AXES}:
-        on_globe = "lat" in axes
-        numbers = [parse_number(axes[axis]) for axis in (("lon", "lat") if on_globe else "xy")]
-        return Point(numbers, crs="OGC:CRS84" if on_globe else None)
-    kind, pair = cell["type"], cell.get("coordinates", ())
-    if kind == "MultiPoint" and len(pair) == 1:
-        kind, pair = "Point", pair[0]
+    axes = {AXES[key(name)]: value for name, value in cell.items() if key(name) in AXES}
+    if "lat" in axes:
+        return Point([parse_number(axes["lon"]), parse_number(axes["lat"])], crs=LON_LAT)
+    if axes:
+        return Point([parse_number(axes["x"]), parse_number(axes["y"])])
+    return _from_geojson(cell)
+
+
+def _from_geojson(geometry: dict[str, Any]) -> Point:
+    kind, coordinates = unwrap_multipoint(geometry["type"], geometry.get("coordinates", ()))
     if kind != "Point":
-        raise _OtherGeometry(kind)
-    x, y = map(parse_number, pair[:2])
-    return Point([x, y], crs=coordinate_systems.named_in(cell) or "OGC:CRS84")
+        raise _NotAPoint(kind)
+    x, y = map(parse_number, coordinates[:2])
+    return Point([x, y], crs=geojson_crs(geometry) or LON_LAT)
 
 
 def _from_text(text: str) -> Point:
-    if text.startswith("{") and ":" in text:
+    if text.startswith("{") and ":" in text:  # JSON, or a dict as Python prints it
         return _from_value(json.loads(text.replace("'", '"')))
-    if re.fullmatch(r"0[01][0-9A-Fa-f]{40,}", text):
+    if _HEX_WKB.fullmatch(text):
         return _from_wkb(bytes.fromhex(text))
     if wkt := _WKT.fullmatch(text):
-        srid, kind, inner = wkt.groups()
-        if kind.upper() not in ("POINT", "MULTIPOINT") or (len(kind) > 5 and "," in (inner or "")):
-            raise _OtherGeometry(kind)
-        numbers = _numbers(inner.strip().strip("()"))[:2] if inner else []
-        return Point(numbers, crs=srid and f"EPSG:{srid}")
-    inside = _BRACKETS.fullmatch(text[-100_000:])
-    return Point(_numbers(inside[2]), bool(inside[1])) if inside else Point(_numbers(text), False)
+        return _from_wkt(*wkt.groups())
+    if bracketed := _BRACKETS.fullmatch(text[-100_000:]):
+        r_prefix, inside = bracketed.groups()
+        return Point(_split_numbers(inside), x_first=bool(r_prefix))
+    return Point(_split_numbers(text), x_first=False)
 
 
-def _numbers(text: str) -> list[float]:
-    parts = re.split(";" if ";" in text else r",\s" if re.search(r",\s", text) else ",", text)
-    parts = text.split() if len(parts) == 1 or (len(parts) == 3 and len(text.split()) == 2) else parts
+def _from_wkt(srid: str | None, kind: str, inside: str | None) -> Point:
+    is_point = kind.upper() == "POINT" or (kind.upper() == "MULTIPOINT" and "," not in (inside or ""))
+    if not is_point:
+        raise _NotAPoint(kind)
+    numbers = _split_numbers(inside.strip().strip("()")) if inside else []
+    return Point(numbers[:2], crs=f"EPSG:{srid}" if srid else None)
+
+
+def _split_numbers(text: str) -> list[float]:
+    """The numbers in `59.9, 10.7`, `59,9; 10,7`, `59.9 10.7` and the like."""
+    if ";" in text:
+        parts = text.split(";")
+    elif re.search(r",\s", text):
+        parts = re.split(r",\s", text)
+    else:
+        parts = text.split(",")
+    has_decimal_commas = len(parts) == 3 and len(text.split()) == 2  # as in `59,9 10,7`
+    if len(parts) == 1 or has_decimal_commas:
+        parts = text.split()
     return [parse_number(part.strip().strip("\"'"), degrees=True) for part in parts]
 
 
 def _from_wkb(data: bytes) -> Point:
-    order = "<" if data[0] else ">"
-    (code,) = struct.unpack_from(f"{order}I", data, 1)
-    start, crs = 5, None
-    if code & 0x2000_0000:  # PostGIS's flag for a system's number
-        start, crs = 9, f"EPSG:{struct.unpack_from(f'{order}I', data, 5)[0]}"
-    kind = _WKB_TYPES[(code & 0xFFFF) % 1_000]
-    if kind == "MultiPoint" and struct.unpack_from(f"{order}I", data, start) == (1,):
-        return _from_wkb(data[start + 4 :])._replace(crs=crs)
+    """WKB is one byte for the byte order, four for the type, perhaps four for the system, and the rest."""
+    byte_order = "<" if data[0] else ">"
+    (type_code,) = struct.unpack_from(f"{byte_order}I", data, 1)
+    offset = 5
+    crs = None
+    if type_code & _WKB_HAS_SRID:
+        (srid,) = struct.unpack_from(f"{byte_order}I", data, offset)
+        crs = f"EPSG:{srid}"
+        offset += 4
+    # The high bits and the thousands only say whether there is a height or a measure.
+    kind = _WKB_TYPES[(type_code & 0xFFFF) % 1_000]
+    if kind == "MultiPoint":
+        (count,) = struct.unpack_from(f"{byte_order}I", data, offset)
+        if count == 1:
+            return _from_wkb(data[offset + 4 :])._replace(crs=crs)
     if kind != "Point":
-        raise _OtherGeometry(kind)
-    x, y = struct.unpack_from(f"{order}dd", data, start)
+        raise _NotAPoint(kind)
+    x, y = struct.unpack_from(f"{byte_order}dd", data, offset)
     return Point([] if math.isnan(x) else [x, y], crs=crs)

@@ -1,4 +1,7 @@
-"""Numbers as people write them: decimal commas, grouped thousands, typographic signs."""
+"""Numbers as people write them: decimal commas, grouped thousands, typographic signs.
+
+Throughout the readers, `mark` is a file's decimal mark, as `decimal_mark` returns it.
+"""
 
 import math
 import re
@@ -10,45 +13,52 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from rmgraph.readers.faults import shown
 from rmgraph.readers.table import Column, is_blank
+from rmgraph.values import shown
 
-EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# In `1,500` and `1.500`, the sign may mark decimals or thousands.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # The forms that only one decimal mark explains: `1,5`, `0,125`, `1234,567`, `1.234,567`.
-EVIDENCE = {
-    "comma": re.compile(r",(?:\d{1,2}|\d{4,})(?![\d.,])|(?:(?<![\d,])0|\d{4}|\.\d{3}),\d"),
-    "point": re.compile(r"\.(?:\d{1,2}|\d{4,})(?![\d.,])|(?:(?<![\d.])0|\d{4}|,\d{3})\.\d"),
-}
-GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+_DECIMAL_COMMA = re.compile(r",(?:\d{1,2}|\d{4,})(?![\d.,])|(?:(?<![\d,])0|\d{4}|\.\d{3}),\d")
+_DECIMAL_POINT = re.compile(r"\.(?:\d{1,2}|\d{4,})(?![\d.,])|(?:(?<![\d.])0|\d{4}|,\d{3})\.\d")
+# Thousands in groups, as in `1 234,5`. The groups are the whole part, its separator, and the decimals.
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+_SUPERSCRIPT_OR_SUBSCRIPT = re.compile("[²³¹⁰-₉]")
 
 
 def decimal_mark(columns: Iterable[Column], chosen: str | None, degrees: Iterable[Column] = ()) -> str | None:
-    """Whether a file writes "point" or "comma"; "mixed" if both, and None if it does not show."""
+    """Whether a file writes "point" or "comma"; "mixed" if both, and None if it does not show.
+
+    `chosen` is the user's answer, if there is one. `degrees` are further columns, which hold angles.
+    """
     if chosen is not None:
         return chosen
-    # No angle reaches a thousand, so its mark is always the decimal one.
-    angles = _joined(degrees)
-    text = _joined(columns)
-    if "," not in text and "," not in angles:
+    angles = _join_text(degrees)
+    numbers = _join_text(columns)
+    if "," not in numbers and "," not in angles:
         return "point"
-    signs = {"comma": ",", "point": "."}
-    seen = [mark for mark, sign in signs.items() if sign in angles or EVIDENCE[mark].search(text)]
-    return "mixed" if len(seen) > 1 else next(iter(seen), None)
+    # No angle reaches a thousand, so any mark in one is the decimal mark.
+    has_comma = "," in angles or _DECIMAL_COMMA.search(numbers)
+    has_point = "." in angles or _DECIMAL_POINT.search(numbers)
+    if has_comma:
+        return "mixed" if has_point else "comma"
+    return "point" if has_point else None
 
 
 def parse_numbers(
     column: Column, mark: str | None, degrees: bool = False
 ) -> tuple[NDArray[np.float64], dict[int, str]]:
-    """The finite values of a column, NaN elsewhere, and what is wrong with each such cell."""
-    values = _at_once(column, mark)
+    """The numbers in a column, and the problem of each row that has no finite one. Such a row gets NaN."""
+    values = _parse_clean_column(column, mark)
     if values is None:
-        values = np.fromiter((_plain(cell, mark) for cell in column), np.float64, len(column))
+        values = np.fromiter((_parse_clean_cell(cell, mark) for cell in column), np.float64, len(column))
     problems = {}
     for row in np.flatnonzero(~np.isfinite(values)).tolist():
         try:
             values[row] = parse_number(column[row], mark, degrees)
         except ValueError as error:
-            values[row], problems[row] = np.nan, str(error)
+            values[row] = np.nan
+            problems[row] = str(error)
     return values, problems
 
 
@@ -58,9 +68,9 @@ def parse_number(cell: object, mark: str | None = "point", degrees: bool = False
         raise ValueError("is missing")
     if isinstance(cell, bool) or not isinstance(cell, str | int | float | np.integer | np.floating | Decimal):
         raise ValueError(f"{shown(cell)} is not a number")
-    text = _respelled(cell, mark, degrees) if isinstance(cell, str) else cell
+    number = _python_spelling(cell, mark, degrees) if isinstance(cell, str) else cell
     try:
-        value = float(text)
+        value = float(number)
     except OverflowError:
         value = math.inf
     except ValueError:
@@ -70,7 +80,8 @@ def parse_number(cell: object, mark: str | None = "point", degrees: bool = False
     return value
 
 
-def _joined(columns: Iterable[Column]) -> str:
+def _join_text(columns: Iterable[Column]) -> str:
+    """The cells that are text, one to a line."""
     parts = []
     for column in columns:
         try:
@@ -80,8 +91,8 @@ def _joined(columns: Iterable[Column]) -> str:
     return "\n".join(parts)
 
 
-def _at_once(column: Column, mark: str | None) -> NDArray[np.float64] | None:
-    """Convert a clean column without a Python call for each cell."""
+def _parse_clean_column(column: Column, mark: str | None) -> NDArray[np.float64] | None:
+    """The numbers, read without a Python call for each cell. None if some cell needs a closer look."""
     types = set(map(type, column))
     if types == {str}:
         text = "".join(column)
@@ -96,8 +107,8 @@ def _at_once(column: Column, mark: str | None) -> NDArray[np.float64] | None:
     return None
 
 
-def _plain(cell: object, mark: str | None) -> float:
-    """The value of a cell that needs no interpreting, else NaN."""
+def _parse_clean_cell(cell: object, mark: str | None) -> float:
+    """The value of a cell that `float` reads rightly as it is. NaN for any other cell."""
     if type(cell) is float:
         return cell
     if type(cell) is str and cell and mark == "point" and "_" not in cell:
@@ -108,14 +119,15 @@ def _plain(cell: object, mark: str | None) -> float:
     return math.nan
 
 
-def _respelled(cell: str, mark: str | None, degrees: bool) -> str:
-    """A number in Python's spelling, or text that `float` refuses."""
-    if "_" in cell or re.search("[²³¹⁰-₉]", cell):
+def _python_spelling(cell: str, mark: str | None, degrees: bool) -> str:
+    """A number as Python writes it. What is no number comes back as text that `float` refuses."""
+    # `float` would read `1_0` as 10, and normalizing would turn `2²` into 22.
+    if "_" in cell or _SUPERSCRIPT_OR_SUBSCRIPT.search(cell):
         return ""
     text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-").replace("–", "-")
     if degrees:
         return text.removesuffix("°").replace(",", ".")
-    if EITHER_WAY.fullmatch(text):
+    if _AMBIGUOUS.fullmatch(text):
         written = "comma" if "," in text else "point"
         if mark == "mixed" or (mark is None and written == "comma"):
             raise ValueError(
@@ -123,6 +135,7 @@ def _respelled(cell: str, mark: str | None, degrees: bool) -> str:
             )
         if mark in (written, None):
             return text.replace(",", ".")
-    if grouped := GROUPED.fullmatch(text):
-        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+    if grouped := _GROUPED.fullmatch(text):
+        whole, separator, decimals = grouped.groups()
+        return f"{whole.replace(separator, '')}.{decimals or 0}"
     return text.replace(",", ".")

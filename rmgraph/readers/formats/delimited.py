@@ -1,94 +1,109 @@
-"""CSV and its kin: any common separator, any line end, and a title above the header."""
+"""CSV and similar text: any common separator, any line end, and a title above the header."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.formats.encoding import check_line_lengths
 from rmgraph.readers.table import (
     HEADER_SEARCH_ROWS,
+    HeaderScorer,
     Row,
-    Scorer,
     Table,
+    filled_width,
     find_header,
-    gather,
-    label,
-    no_rows,
-    width,
+    no_rows_error,
+    table_from_rows,
 )
 
-# On a tie the comma loses, since it also stands inside numbers.
-SEPARATORS = "\t;|,"
+# On a tie the first wins. The comma is last, since it also stands inside numbers.
+_SEPARATORS = "\t;|,"
+# Excel's way to name the separator: a first line such as `sep=;`.
+_SEPARATOR_LINE = re.compile(rb'"?sep=([ -~\t])"?(?=[\r\n])', re.IGNORECASE)
+# A row is empty if it has only spaces, tabs, no-break spaces, and the end-of-file mark of DOS.
+_PADDING = " \t\xa0\x1a"
 
 
-def delimited_table(name: str, data: bytes, scorer: Scorer) -> Table:
+class _Fit(NamedTuple):
+    """How well a separator suits a file. Fits are compared field by field, and the greater is the better."""
+
+    header_score: int = 0
+    splits_header: bool = False
+    rows_as_wide_as_header: int = 0
+
+
+def delimited_table(name: str, data: bytes, scorer: HeaderScorer) -> Table:
     check_line_lengths(name, data)
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
-    if hint := re.match(rb'"?sep=([ -~\t])"?(?=[\r\n])', data, re.IGNORECASE):
-        data = data[hint.end() :]
-    separator = hint[1].decode() if hint and hint[1] != b'"' else _separator(data, scorer)
-    rows = _rows(name, data, separator)
-    first = list(islice(rows, HEADER_SEARCH_ROWS))
-    if not first:
-        raise no_rows(name)
-    for line, cells in first:
+    stated = _SEPARATOR_LINE.match(data)
+    if stated:
+        data = data[stated.end() :]
+    separator = stated[1].decode() if stated and stated[1] != b'"' else _guess_separator(data, scorer)
+    first_rows = list(islice(_rows(name, data, separator), HEADER_SEARCH_ROWS))
+    if not first_rows:
+        raise no_rows_error(name)
+    for line, cells in first_rows:
         if len(cells) > limits.COLUMNS:
             raise InputError(f"{name}, line {line} has more than the limit of {limits.COLUMNS:,} columns.")
-    position, _ = find_header(first, scorer)
-    header = [label(cell) for cell in first[position][1]]
-    body = islice(_rows(name, data, separator), position + 1, None)
-    return Table(name, header, partial(gather, name, "line", header, body))
+    header = find_header([cells for _, cells in first_rows], scorer)
+    body = islice(_rows(name, data, separator), header.row + 1, None)
+    return table_from_rows(name, header.names(), body)
 
 
-def _reader(data: bytes, separator: str, strict: bool = False) -> Any:
+def _csv_reader(data: bytes, separator: str, strict: bool = False) -> Any:
     text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     return csv.reader(text, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def _separator(data: bytes, scorer: Scorer) -> str:
-    def fit(separator: str) -> tuple[int, bool, int]:
-        try:
-            rows: Sequence[Row] = [
-                (0, cells) for cells in islice(filter(width, _reader(data, separator)), HEADER_SEARCH_ROWS)
-            ]
-        except csv.Error:
-            rows = []
-        if not rows:
-            return 0, False, 0
-        position, score = find_header(rows, scorer)
-        size = len(rows[position][1])
-        return score, size > 1, sum(len(cells) == size for _, cells in rows[position:])
+def _guess_separator(data: bytes, scorer: HeaderScorer) -> str:
+    fits = {separator: _fit(data, separator, scorer) for separator in _SEPARATORS}
+    best = max(fits, key=lambda separator: fits[separator])
+    # Spaces also stand inside cells, so they are tried only if nothing else splits the header.
+    if not fits[best].splits_header and _fit(data, " ", scorer).header_score > fits[best].header_score:
+        return " "
+    return best
 
-    fits = {separator: fit(separator) for separator in SEPARATORS}
-    best = max(fits, key=fits.__getitem__)
-    score, splits, _ = fits[best]
-    return " " if not splits and fit(" ")[0] > score else best
+
+def _fit(data: bytes, separator: str, scorer: HeaderScorer) -> _Fit:
+    filled_rows = filter(filled_width, _csv_reader(data, separator))
+    try:
+        rows = list(islice(filled_rows, HEADER_SEARCH_ROWS))
+    except csv.Error:
+        return _Fit()
+    if not rows:
+        return _Fit()
+    header = find_header(rows, scorer)
+    width = len(header.cells)
+    as_wide = sum(len(cells) == width for cells in rows[header.row :])
+    return _Fit(header.score, splits_header=width > 1, rows_as_wide_as_header=as_wide)
 
 
 def _rows(name: str, data: bytes, separator: str) -> Iterator[Row]:
-    reader = _reader(data, separator)
-    line, quotes_checked = 1, False
+    """The rows that are not empty."""
+    reader = _csv_reader(data, separator)
+    line = 1
+    quotes_checked = False
     try:
         for cells in reader:
+            # The first row that spans several lines has the whole file checked, once.
             if reader.line_num > line and not quotes_checked:
                 _check_quotes(name, data, separator)
                 quotes_checked = True
-            if "".join(cells).strip(" \t\xa0\x1a"):
+            if "".join(cells).strip(_PADDING):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error:
-        raise _open_quote(name, line) from None
+        raise _open_quote_error(name, line) from None
 
 
 def _check_quotes(name: str, data: bytes, separator: str) -> None:
     """Tell a line break inside a cell from a stray quote, which would swallow the rows after it."""
-    reader = _reader(data, separator, strict=True)
+    reader = _csv_reader(data, separator, strict=True)
     while True:
         line = reader.line_num + 1
         try:
@@ -97,8 +112,8 @@ def _check_quotes(name: str, data: bytes, separator: str) -> None:
             return
         except csv.Error:
             if reader.line_num > line:
-                raise _open_quote(name, line) from None
+                raise _open_quote_error(name, line) from None
 
 
-def _open_quote(name: str, line: int) -> InputError:
+def _open_quote_error(name: str, line: int) -> InputError:
     return InputError(f"{name}, line {line}: a quote opens a cell and does not close it. Close or remove it.")

@@ -2,32 +2,43 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
 from rmgraph.errors import InputError
 from rmgraph.readers.formats.delimited import delimited_table
-from rmgraph.readers.formats.documents import is_json, json_table
+from rmgraph.readers.formats.documents import JsonReader, is_json, json_table
 from rmgraph.readers.formats.encoding import as_utf8
 from rmgraph.readers.formats.files import File
 from rmgraph.readers.formats.frames import frame_table, is_frame, is_path
 from rmgraph.readers.formats.parquet import parquet_table
 from rmgraph.readers.formats.workbook import workbook_table
 from rmgraph.readers.options import ReadOptions, Source
-from rmgraph.readers.table import Scorer, Table
+from rmgraph.readers.table import HeaderScorer, Table
+
+# Makes a table from a file's name and its text in UTF-8.
+TextReader: TypeAlias = Callable[[str, bytes, HeaderScorer], Table]
+
+_ZIP_START = b"PK\x03\x04"  # An xlsx file is a zip archive.
+_PARQUET_START = b"PAR1\x15"
+_MARKUP_STARTS = (b"<?xml", b"<!doctype", b"<html", b"<graphml")
 
 
-def wrong_type(what: str, taken: str, given: object) -> InputError:
-    return InputError(f"{what} must be a file's path, {taken}; not {type(given).__name__}.")
+def wrong_type(what: str, alternatives: str, given: object) -> InputError:
+    """The error for a source that is neither a path nor one of the `alternatives`."""
+    return InputError(f"{what} must be a file's path, {alternatives}; not {type(given).__name__}.")
 
 
 def open_table(
     source: Source,
     options: ReadOptions,
-    scorer: Scorer,
-    from_text: Callable[[str, bytes, Scorer], Table] = delimited_table,
-    from_json: Callable[[str, Any], Table | None] = lambda name, document: None,
+    scorer: HeaderScorer,
+    from_text: TextReader = delimited_table,
+    from_json: JsonReader | None = None,
 ) -> Table:
-    """`from_text` and `from_json` let a reader take forms of its own. `source` may be open already."""
+    """The table in a path, a DataFrame or a `File`. A `Table` is returned as it is.
+
+    With `from_text` and `from_json`, a caller reads further forms, such as an edge list without a header.
+    """
     if isinstance(source, Table):
         return source
     if is_frame(source):
@@ -36,20 +47,20 @@ def open_table(
     if not isinstance(file, File):
         raise wrong_type("A table", "or a DataFrame", source)
     warnings: list[str] = []
-    if file.head.startswith(b"PK\x03\x04"):
+    if file.head.startswith(_ZIP_START):
         table = workbook_table(file, options.sheet, scorer)
-    elif file.head.startswith(b"PAR1\x15"):
+    elif file.head.startswith(_PARQUET_START):
         table = parquet_table(file)
     else:
         data = as_utf8(file, options.encoding, warnings)
-        if data[:200].lstrip().lower().startswith((b"<?xml", b"<!doctype", b"<html", b"<graphml")):
-            raise InputError(
-                f"{file.name} is XML or HTML, not a table. Save it as CSV, JSON, xlsx or Parquet."
-            )
-        in_json = is_json(data, file.suffix)
-        table = (
-            json_table(file.name, data, file.suffix, from_json)
-            if in_json
-            else from_text(file.name, data, scorer)
-        )
-    return replace(table, warnings=warnings + table.warnings, stem=lambda: file.stem)
+        _refuse_markup(file.name, data)
+        if is_json(data, file.suffix):
+            table = json_table(file.name, data, file.suffix, from_json)
+        else:
+            table = from_text(file.name, data, scorer)
+    return replace(table, warnings=warnings + table.warnings, id_prefix=file.id_prefix)
+
+
+def _refuse_markup(name: str, data: bytes) -> None:
+    if data[:200].lstrip().lower().startswith(_MARKUP_STARTS):
+        raise InputError(f"{name} is XML or HTML, not a table. Save it as CSV, JSON, xlsx or Parquet.")

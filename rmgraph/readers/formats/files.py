@@ -16,23 +16,32 @@ from typing import BinaryIO
 from rmgraph import limits
 from rmgraph.errors import InputError
 
-CHUNK = 2**20
-# Small files may pack as tightly as they like.
+_CHUNK_BYTES = 2**20
+_GZIP_START = b"\x1f\x8b"
+# Up to this unpacked size, the limit on the ratio of compression does not apply.
 RATIO_FREE_BYTES = 64 * 2**20
 
 
 class File:
-    """One pass over a source. `head` is its first megabyte, which tells the format."""
+    """A source that is read once, in `chunks` or as a whole `content`.
+
+    `head` is its first megabyte, which tells the format. `name` is what messages call it.
+    """
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
         self._path = os.fspath(source)
-        base = os.fsencode(os.path.basename(self._path)).decode(errors="replace")
-        self.name = "standard input" if self._path == "-" else unicodedata.normalize("NFC", base)
-        self._named = os.path.isfile(self._path) and self._path != "-"
-        if self._path.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
-            self.name, self._named = self._path, False
-        self._plain_name = PurePath(self.name[:-3] if self.name.lower().endswith(".gz") else self.name)
-        self.suffix = self._plain_name.suffix.lower()
+        if self._path == "-":
+            self.name = "standard input"
+            self._is_pipe = True
+        elif self._path.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
+            self.name = self._path
+            self._is_pipe = True
+        else:
+            base_name = os.fsencode(os.path.basename(self._path)).decode(errors="replace")
+            self.name = unicodedata.normalize("NFC", base_name)
+            self._is_pipe = not os.path.isfile(self._path)
+        self._unpacked_name = PurePath(self.name[:-3] if self.name.lower().endswith(".gz") else self.name)
+        self.suffix = self._unpacked_name.suffix.lower()
         self._rest = self._read()
         self.head = next(self._rest, b"")
         if not self.head:
@@ -46,45 +55,47 @@ class File:
     def content(self) -> bytes:
         return b"".join(self.chunks())
 
-    @property
-    def stem(self) -> str:
-        """What generated ids start with. A pipe's name says nothing about its data, so its content does."""
-        if self._named:
-            return self._plain_name.stem
-        return f"stdin-{hashlib.sha256(self.content).hexdigest()[:12]}"
+    def id_prefix(self) -> str:
+        """What generated ids start with: a file's name, or a hash of a pipe's content."""
+        if self._is_pipe:
+            return f"stdin-{hashlib.sha256(self.content).hexdigest()[:12]}"
+        return self._unpacked_name.stem
 
     def _read(self) -> Iterator[bytes]:
         try:
             with nullcontext(sys.stdin.buffer) if self._path == "-" else open(self._path, "rb") as raw:
-                chunks = self._bounded(raw)
+                chunks = self._chunks_within_limits(raw)
                 first = next(chunks, b"")
-                if first.startswith(b"\x1f\x8b"):
+                if first.startswith(_GZIP_START):
                     packed = b"".join([first, *chunks])
                     with gzip.open(io.BytesIO(packed)) as unpacked:
-                        yield from self._bounded(unpacked, len(packed))
+                        yield from self._chunks_within_limits(unpacked, len(packed))
                 else:
                     yield first
                     yield from chunks
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(f"{self.name} is a damaged gzip file ({error}). Fetch it again.") from None
-        except InputError:  # which is a ValueError too
+        except InputError:  # It is a ValueError too, and must not be caught below.
             raise
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot read {self._path}: {cause}. Check the path.") from None
 
-    def _bounded(self, stream: BinaryIO | gzip.GzipFile, packed: int | None = None) -> Iterator[bytes]:
+    def _chunks_within_limits(
+        self, stream: BinaryIO | gzip.GzipFile, packed_size: int | None = None
+    ) -> Iterator[bytes]:
         size = 0
-        while chunk := stream.read(CHUNK):
+        while chunk := stream.read(_CHUNK_BYTES):
             size += len(chunk)
-            check_size(self.name, size, packed)
+            check_size(self.name, size, packed_size)
             yield chunk
 
 
-def check_size(name: str, size: int, packed: int | None = None) -> None:
+def check_size(name: str, size: int, packed_size: int | None = None) -> None:
+    """Refuse data that is too large, or too many times larger than it was when packed."""
     if size > limits.UNPACKED_BYTES:
         raise InputError(f"{name} holds more than the limit of {limits.UNPACKED_BYTES:,} bytes. Split it.")
-    if packed is not None and size > max(RATIO_FREE_BYTES, limits.UNPACK_RATIO * packed):
+    if packed_size is not None and size > max(RATIO_FREE_BYTES, limits.UNPACK_RATIO * packed_size):
         raise InputError(
             f"{name} unpacks to more than {limits.UNPACK_RATIO} times its size, which is the limit. "
             "If it is sound, pass its data unpacked."

@@ -5,7 +5,6 @@ They are known by the names of their classes, so none of those libraries is ever
 
 import hashlib
 import os
-from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -13,20 +12,27 @@ from typing import Any
 import numpy as np
 
 from rmgraph.readers.column_names import key
-from rmgraph.readers.table import Column, Table, label, of_columns
+from rmgraph.readers.table import Column, Table, cell_text, table_from_columns
 
-_FRAMES = ("pandas.DataFrame", "geopandas.GeoSeries", "polars.DataFrame", "pyarrow.Table")
-_NO_IDS = {"place", "time", "priority", "capacity", "event", "x", "y", "z"}
+_FRAME_CLASSES = ("pandas.DataFrame", "geopandas.GeoSeries", "polars.DataFrame", "pyarrow.Table")
+_ID_COLUMNS = {"id", "serverid", "requestid"}
+# An index with one of these names holds that field, and no ids.
+_FIELD_COLUMNS = {"place", "time", "priority", "capacity", "event", "x", "y", "z"}
 
 
 def is_a(given: object, *classes: str) -> bool:
-    return any(f"{c.__module__.partition('.')[0]}.{c.__name__}" in classes for c in type(given).__mro__)
+    """Like `isinstance`, for classes that are named by package and name, as in "pandas.DataFrame"."""
+    for base in type(given).__mro__:
+        package = base.__module__.partition(".")[0]
+        if f"{package}.{base.__name__}" in classes:
+            return True
+    return False
 
 
 def is_frame(given: object) -> bool:
     if isinstance(given, np.ndarray):
         return bool(given.dtype.names) and given.ndim == 1
-    return is_a(given, *_FRAMES)
+    return is_a(given, *_FRAME_CLASSES)
 
 
 def is_path(given: object) -> bool:
@@ -43,69 +49,78 @@ def frame_table(frame: Any) -> Table:
     if is_a(frame, "geopandas.GeoSeries"):
         frame = frame.to_frame("geometry")
     if is_a(frame, "pandas.DataFrame"):
-        table, column = _from_pandas(name, frame)
+        header, columns = _pandas_columns(frame)
     else:
-        header = list(_names(frame))
+        header = _column_names(frame)
+        columns = None
 
-        def column(position: int) -> Column:
-            return plain(frame[header[position]])
+    def get_column(position: int) -> Column:
+        return python_values(frame[header[position]] if columns is None else columns[position])
 
-        table = of_columns(name, header, len(frame), column)
-
-    def stem() -> str:
-        """A frame has no name, so its content tells it from another, as a pipe's does."""
+    def id_prefix() -> str:
+        """A frame has no name, so a hash of its content tells it from another."""
         digest = hashlib.sha256()
-        for position in range(len(table.header)):
-            digest.update(ascii(column(position)).encode())
+        for position in range(len(header)):
+            digest.update(ascii(get_column(position)).encode())
         return f"frame-{digest.hexdigest()[:12]}"
 
-    return replace(table, stem=stem)
+    table = replace(table_from_columns(name, header, len(frame), get_column), id_prefix=id_prefix)
+    if is_a(frame, "geopandas.GeoDataFrame") and frame.active_geometry_name in frame.columns:
+        crs = frame.crs.to_wkt() if frame.crs else None
+        table = replace(table, geometry=cell_text(frame.active_geometry_name), crs=crs)
+    return table
 
 
-def _names(frame: Any) -> Any:
-    if isinstance(frame, np.ndarray):
-        return frame.dtype.names
-    return frame.column_names if is_a(frame, "pyarrow.Table") else frame.columns
-
-
-def plain(series: Any) -> Column:
+def python_values(series: Any) -> Column:
     """The cells of a column as Python's own types, with None for what is missing."""
     if is_a(series, "geopandas.GeoSeries"):
         return list(series.to_wkb())
     if hasattr(series, "notna"):
         series = series.astype(object).where(series.notna(), None)
-    cells = next(getattr(series, way) for way in ("to_pylist", "to_list", "tolist") if hasattr(series, way))()
-    return cells if set(map(type, cells)) <= {str, int, float, type(None)} else list(map(_plain_cell, cells))
+    cells: Column
+    if hasattr(series, "to_pylist"):  # Arrow
+        cells = series.to_pylist()
+    elif hasattr(series, "to_list"):  # pandas and Polars
+        cells = series.to_list()
+    else:
+        cells = series.tolist()
+    if set(map(type, cells)) <= {str, int, float, type(None)}:
+        return cells
+    return list(map(_python_value, cells))
 
 
-def _plain_cell(cell: Any) -> Any:
+def _python_value(cell: Any) -> Any:
     if isinstance(cell, np.generic | np.ndarray):
         return cell.tolist()
     if isinstance(cell, tuple | set | frozenset):
-        return list(map(_plain_cell, cell))
-    return str(cell) if isinstance(cell, Decimal) else getattr(cell, "wkb", cell)
+        return list(map(_python_value, cell))
+    if isinstance(cell, Decimal):
+        return str(cell)
+    return getattr(cell, "wkb", cell)  # A Shapely geometry becomes its WKB.
 
 
-def _from_pandas(name: str, frame: Any) -> tuple[Table, Callable[[int], Column]]:
-    header, index = list(map(label, frame.columns)), frame.index
+def _column_names(frame: Any) -> list[str]:
+    if isinstance(frame, np.ndarray):
+        return list(frame.dtype.names or ())
+    return list(frame.column_names if is_a(frame, "pyarrow.Table") else frame.columns)
+
+
+def _pandas_columns(frame: Any) -> tuple[list[str], list[Any]]:
+    """The header, and a Series for each name in it. What the index holds counts as further columns."""
+    header = list(map(cell_text, frame.columns))
     columns = [frame.iloc[:, position] for position in range(len(header))]
-    for level, title in enumerate(index.names):
-        if title is not None and label(title) not in header:
-            header.append(label(title))
-            columns.append(index.get_level_values(level).to_series())
-    # An index of text, or one with a name, was made to label the rows. Plain numbers only count them.
-    labels = index.inferred_type == "string" or (index.inferred_type == "integer" and index.name is not None)
-    taken = {"id", "serverid", "requestid"} & set(map(key, header))
-    if labels and index.is_unique and not taken and key(label(index.name)) not in _NO_IDS:
+    for level, name in enumerate(frame.index.names):
+        if name is not None and cell_text(name) not in header:
+            header.append(cell_text(name))
+            columns.append(frame.index.get_level_values(level).to_series())
+    if _ID_COLUMNS.isdisjoint(map(key, header)) and _holds_ids(frame.index):
         header.append("id")
-        columns.append(index.to_series())
+        columns.append(frame.index.to_series())
+    return header, columns
 
-    def column(position: int) -> Column:
-        return plain(columns[position])
 
-    table = of_columns(name, header, len(frame), column)
-    if is_a(frame, "geopandas.GeoDataFrame") and frame.active_geometry_name in frame.columns:
-        table = replace(
-            table, geometry=label(frame.active_geometry_name), crs=frame.crs and frame.crs.to_wkt()
-        )
-    return table, column
+def _holds_ids(index: Any) -> bool:
+    """An index of text, or one with a name, was made to label the rows. Plain numbers only count them."""
+    kind = index.inferred_type
+    labels_rows = kind == "string" or (kind == "integer" and index.name is not None)
+    return labels_rows and index.is_unique and key(cell_text(index.name)) not in _FIELD_COLUMNS

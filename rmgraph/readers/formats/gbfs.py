@@ -1,54 +1,76 @@
-"""What the GBFS feeds of shared vehicles say in their own way, also once they are saved as tables."""
+"""The fields of GBFS, the feeds of shared vehicles. They are also read from a feed saved as a table.
+
+`columns` is a table's columns by role, as `find_columns` names them.
+"""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from rmgraph.readers.cells.numbers import parse_number
-from rmgraph.readers.column_names import ColumnNames
+from rmgraph.readers.column_names import ColumnNames, only_found
 from rmgraph.readers.faults import listing
-from rmgraph.readers.table import YES, Column, Table, is_blank, label
+from rmgraph.readers.table import YES, Column, Table, cell_text, is_blank
 
 _UNAVAILABLE = ("is_disabled", "is_reserved")
-# A station's docks, and then a virtual station's spaces, by type of vehicle: in GBFS 3, and in 2.1 to 2.3.
-_CAPACITIES = (
-    "vehicle_docks_capacity",
-    "vehicle_type_capacity",
-    "vehicle_types_capacity",
-    "vehicle_capacity",
+# Capacities by type of vehicle, in the order in which they are tried.
+_CAPACITIES_BY_TYPE = (
+    "vehicle_docks_capacity",  # a station's docks, in GBFS 3
+    "vehicle_type_capacity",  # the same in GBFS 2.1 to 2.3
+    "vehicle_types_capacity",  # a virtual station's spaces, in GBFS 3
+    "vehicle_capacity",  # the same in GBFS 2.1 to 2.3
 )
 
 
 def id_key(document: dict[str, Any], path: list[str], records: list[Any]) -> str | None:
-    """The field that a feed has for an id."""
-    if path[-1:] == ["stations"]:
+    """The key that holds each record's id, if the list at `path` is that of a feed."""
+    list_name = path[-1] if path else None
+    if list_name == "stations":
         return "station_id"
     first = records[0] if records and isinstance(records[0], dict) else {}
-    is_feed = path[-1:] in (["bikes"], ["vehicles"]) and (
-        "last_updated" in document or "is_disabled" in first
-    )
-    return next((name for name in ("bike_id", "vehicle_id") if is_feed and name in first), None)
+    if list_name in ("bikes", "vehicles") and ("last_updated" in document or "is_disabled" in first):
+        for name in ("bike_id", "vehicle_id"):
+            if name in first:
+                return name
+    return None
 
 
-def find(header: ColumnNames) -> dict[str, int]:
-    """These columns of a table of servers."""
-    names = [*_UNAVAILABLE, *(() if "capacity" in header.chosen else _CAPACITIES)]
-    return {name: position for name in names if (position := header.find(name)) is not None}
+def find_columns(header: ColumnNames) -> dict[str, int]:
+    """The positions of a feed's columns in a table of servers."""
+    names = _UNAVAILABLE if "capacity" in header.chosen else _UNAVAILABLE + _CAPACITIES_BY_TYPE
+    return only_found({name: header.find(name) for name in names})
 
 
-def capacities(named: dict[str, Column]) -> Column | None:
+def capacities(columns: dict[str, Column]) -> Column | None:
     """Each row's `capacity` or, where it has none, the sum over its types of vehicle."""
-    columns = [list(map(_total, named[name])) for name in _CAPACITIES if name in named]
-    columns = [column for column in columns if any(total is not None for total in column)]
-    if not columns:
-        return named.get("capacity")
-    summed = [next(filter(None, totals), 0 if 0 in totals else None) for totals in zip(*columns, strict=True)]
-    own = named.get("capacity", summed)
-    return [total if is_blank(cell) else cell for cell, total in zip(own, summed, strict=True)]
+    stated = columns.get("capacity")
+    summed_columns = []
+    for name in _CAPACITIES_BY_TYPE:
+        sums = [_sum_over_types(cell) for cell in columns.get(name, ())]
+        if any(total is not None for total in sums):
+            summed_columns.append(sums)
+    if not summed_columns:
+        return stated
+    totals = [_first_total(sums) for sums in zip(*summed_columns, strict=True)]
+    if stated is None:
+        return totals
+    return [total if is_blank(cell) else cell for cell, total in zip(stated, totals, strict=True)]
 
 
-def _total(cell: Any) -> Any:
-    """None if it does not count by type. A count that is no number comes back as it is, to be refused."""
+def _first_total(totals: Sequence[Any]) -> Any:
+    """The first of a row's totals that is not 0. Failing that it is 0, or None if the row has no total."""
+    for total in totals:
+        if total:
+            return total
+    return 0 if 0 in totals else None
+
+
+def _sum_over_types(cell: Any) -> Any:
+    """The sum of a cell such as `[{"count": 5}]` or `{"bike": 5}`, and None for any other kind of cell.
+
+    A cell with a bad count is returned as it is, so that the check of capacities refuses it.
+    """
     if isinstance(cell, str) and cell.startswith(("[", "{")):
         with suppress(ValueError, RecursionError):
             cell = json.loads(cell.replace("'", '"'))
@@ -58,21 +80,26 @@ def _total(cell: Any) -> Any:
         counts = [count for count in cell.values() if count is not None]
     else:
         return None
-    with suppress(ValueError):
-        if min(numbers := list(map(parse_number, counts)), default=0) >= 0:
-            return sum(numbers) if numbers else None
-    return cell
+    if not counts:
+        return None
+    try:
+        numbers = list(map(parse_number, counts))
+    except ValueError:
+        return cell
+    return sum(numbers) if min(numbers) >= 0 else cell
 
 
-def unavailable(table: Table, named: dict[str, Column], ids: list[str]) -> set[int]:
-    """The rows of the vehicles that cannot be hired now."""
-    rows: set[int] = set()
-    for name in filter(named.__contains__, _UNAVAILABLE):
-        found = [row for row, cell in enumerate(named[name]) if label(cell).casefold() in YES]
-        if found:
+def unavailable_rows(table: Table, columns: dict[str, Column], ids: list[str]) -> set[int]:
+    """The rows of the vehicles that cannot be hired now. The table gets a warning that names them."""
+    unavailable: set[int] = set()
+    for name in _UNAVAILABLE:
+        if name not in columns:
+            continue
+        rows = [row for row, cell in enumerate(columns[name]) if cell_text(cell).casefold() in YES]
+        if rows:
             table.warnings.append(
-                f"{table.name}: left out {len(found):,} that it calls {name.removeprefix('is_')} "
-                f"({listing(ids[row] for row in found)}). Pass --column {name}= to take them too."
+                f"{table.name}: left out {len(rows):,} that it calls {name.removeprefix('is_')} "
+                f"({listing(ids[row] for row in rows)}). Pass --column {name}= to take them too."
             )
-        rows.update(found)
-    return rows
+        unavailable.update(rows)
+    return unavailable

@@ -3,63 +3,84 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from rmgraph.errors import InputError
-from rmgraph.readers.faults import listing, shown
+from rmgraph.readers.faults import listing
 from rmgraph.readers.formats.files import File, check_size
 from rmgraph.readers.table import (
     HEADER_SEARCH_ROWS,
     NUMERIC,
+    Header,
+    HeaderScorer,
     Row,
-    Scorer,
     Table,
+    cell_text,
+    filled_width,
     find_header,
-    gather,
-    label,
-    no_rows,
-    width,
+    no_rows_error,
+    table_from_rows,
 )
+from rmgraph.values import shown
 
-SHEET_ROWS = 2**20
+_MAX_SHEET_ROWS = 2**20
 
 
-def workbook_table(file: File, sheet: str | None, scorer: Scorer) -> Table:
-    sheets = _sheets(file)
-    if sheet is None:
-        sheets = [each for each in sheets if each.sheet_state == "visible"]
-    else:
-        titles = [each.title for each in sheets]
-        sheets = [each for each in sheets if each.title.strip().casefold() == sheet.strip().casefold()]
-        if not sheets:
-            raise InputError(f"{file.name} has no sheet {shown(sheet)}. Pass --sheet with {listing(titles)}.")
-    tops = {each: top for each in sheets if (top := list(islice(_rows(file, each), HEADER_SEARCH_ROWS)))}
-    if not tops:
-        raise no_rows(file.name)
-    fits = {each: _fit(top, scorer) for each, top in tops.items()}
-    chosen, *rivals = (each for each in fits if fits[each] == max(fits.values()))
-    if rivals:
-        candidates = listing(each.title for each in [chosen, *rivals])
-        raise InputError(f"{file.name} has several sheets to choose from: {candidates}. Pass --sheet NAME.")
-    position, _ = find_header(tops[chosen], scorer)
-    header = [label(cell) for cell in tops[chosen][position][1]]
-    body = islice(_rows(file, chosen), position + 1, None)
+class _Candidate(NamedTuple):
+    """A sheet that is not empty. The greater its `fit`, the more it looks like data, and not like notes."""
+
+    sheet: Any
+    header: Header
+    fit: tuple[bool, bool]  # whether it names a wanted column, and whether it holds numbers
+
+
+def workbook_table(file: File, sheet_name: str | None, scorer: HeaderScorer) -> Table:
+    sheet, header, _ = _best_sheet(file, _eligible_sheets(file, sheet_name), scorer)
+    names = header.names()
+    below_header = islice(_rows(file, sheet), header.row + 1, None)
     # Cells cannot slip sideways in a sheet, so whatever stands right of the header is a note.
-    body_cells = ((line, cells[: len(header)]) for line, cells in body if width(cells[: len(header)]))
-    return Table(file.name, header, partial(gather, file.name, "row", header, body_cells))
+    without_notes = ((number, cells[: len(names)]) for number, cells in below_header)
+    body = ((number, cells) for number, cells in without_notes if filled_width(cells))
+    return table_from_rows(file.name, names, body, unit="row")
 
 
-def _fit(top: list[Row], scorer: Scorer) -> tuple[bool, bool]:
-    """Whether a sheet has wanted columns and numbers, as a sheet of notes has not."""
-    position, score = find_header(top, scorer)
-    numbers = any(NUMERIC.fullmatch(label(cell)) for _, cells in top[position + 1 :] for cell in cells)
-    return score > 0, numbers
+def _eligible_sheets(file: File, sheet_name: str | None) -> list[Any]:
+    """The sheet that the user named or, without a name, all that are visible."""
+    sheets = _load_sheets(file)
+    if sheet_name is None:
+        return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    named = [sheet for sheet in sheets if sheet.title.strip().casefold() == sheet_name.strip().casefold()]
+    if not named:
+        titles = listing(sheet.title for sheet in sheets)
+        raise InputError(f"{file.name} has no sheet {shown(sheet_name)}. Pass --sheet with {titles}.")
+    return named
 
 
-def _sheets(file: File) -> list[Any]:
+def _best_sheet(file: File, sheets: list[Any], scorer: HeaderScorer) -> _Candidate:
+    candidates = []
+    for sheet in sheets:
+        first_rows = [cells for _, cells in islice(_rows(file, sheet), HEADER_SEARCH_ROWS)]
+        if first_rows:
+            header = find_header(first_rows, scorer)
+            fit = (header.score > 0, _has_numbers(first_rows[header.row + 1 :]))
+            candidates.append(_Candidate(sheet, header, fit))
+    if not candidates:
+        raise no_rows_error(file.name)
+    best_fit = max(candidate.fit for candidate in candidates)
+    best = [candidate for candidate in candidates if candidate.fit == best_fit]
+    if len(best) > 1:
+        titles = listing(candidate.sheet.title for candidate in best)
+        raise InputError(f"{file.name} has several sheets to choose from: {titles}. Pass --sheet NAME.")
+    return best[0]
+
+
+def _has_numbers(rows: list[Sequence[Any]]) -> bool:
+    return any(NUMERIC.fullmatch(cell_text(cell)) for cells in rows for cell in cells)
+
+
+def _load_sheets(file: File) -> list[Any]:
     import openpyxl
 
     try:
@@ -73,24 +94,26 @@ def _sheets(file: File) -> list[Any]:
     except InputError:
         raise
     except Exception as error:  # openpyxl lets the errors of its zip and XML layers through.
-        raise _damaged(file, error) from None
+        raise _damaged_error(file, error) from None
     return list(book.worksheets)
 
 
 def _rows(file: File, sheet: Any) -> Iterator[Row]:
+    """The rows that are not empty."""
     # Some writers declare a smaller range than they fill.
     sheet.reset_dimensions()
-    rows = enumerate(islice(sheet.iter_rows(values_only=True), SHEET_ROWS), start=1)
+    rows = enumerate(islice(sheet.iter_rows(values_only=True), _MAX_SHEET_ROWS), start=1)
+    # Rows are read in batches, so that warnings are silenced only while openpyxl runs.
     while True:
         try:
             with warnings.catch_warnings(action="ignore"):
                 batch = list(islice(rows, 256))
         except Exception as error:
-            raise _damaged(file, error) from None
+            raise _damaged_error(file, error) from None
         if not batch:
             return
-        yield from ((line, cells) for line, cells in batch if width(cells))
+        yield from ((number, cells) for number, cells in batch if filled_width(cells))
 
 
-def _damaged(file: File, error: Exception) -> InputError:
+def _damaged_error(file: File, error: Exception) -> InputError:
     return InputError(f"{file.name} is a damaged xlsx file ({shown(str(error))}). Save it again.")

@@ -11,7 +11,7 @@ from rmgraph.metrics.sources import Costs
 from rmgraph.readers.cells.names import parse_places
 from rmgraph.readers.cells.numbers import decimal_mark
 from rmgraph.readers.column_names import ColumnNames, key
-from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats.detection import open_table
 from rmgraph.readers.formats.frames import is_frame, is_path
 from rmgraph.readers.networks import matrices
@@ -24,7 +24,8 @@ from rmgraph.readers.networks.weights import (
     weight_column,
 )
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Source
-from rmgraph.readers.table import NUMERIC, Column, Table, is_blank, label
+from rmgraph.readers.table import NUMERIC, Column, Table, cell_text, is_blank
+from rmgraph.values import shown
 
 _INFINITE = ("inf", "+inf", "infinity", "+infinity", "∞")
 _GAPS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
@@ -61,7 +62,7 @@ def read_costs(
             f"{table.name} has no costs. It needs a header of requests' places, and a row for each "
             "server's place."
         )
-    table.report(warn)
+    table.report_warnings(warn)
     return costs
 
 
@@ -121,7 +122,7 @@ def _from_matrix(table: Table, options: ReadOptions) -> Costs:
     for (row, column), problem in problems.items():
         if problem := _problem(matrix[row, column], problem, options):
             faults.add(row, f"in row {shown(servers[row])}, column {shown(requests[column])}, cost {problem}")
-    faults.refuse(_AS_PAIRS * (len(used) <= 6))
+    faults.raise_if_any(_AS_PAIRS * (len(used) <= 6))
     matrix[np.isnan(matrix)] = np.inf
     return Costs(servers, requests, matrix)
 
@@ -130,7 +131,7 @@ def _parse_costs(column: Column, mark: str | None) -> tuple[Floats, dict[int, st
     """A gap is NaN, and any other cell that is no cost is -1."""
     costs, problems = parse_weights(column, mark)
     for row in list(problems):
-        text = label(column[row]).casefold()
+        text = cell_text(column[row]).casefold()
         costs[row] = np.inf if text in _INFINITE else np.nan if text in _GAPS else -1
         if text in _INFINITE:
             del problems[row]
@@ -188,7 +189,7 @@ def _from_pairs(table: Table, positions: list[int], options: ReadOptions) -> Cos
     for row in np.flatnonzero(values != values[firsts][inverse]).tolist():
         other = f"{faults.unit} {faults.lines[firsts[inverse[row]]]}"
         faults.add(row, f"the cost from {shown(tails[row])} to {shown(heads[row])} differs from {other}")
-    faults.refuse()
+    faults.raise_if_any()
     known = np.union1d(filled, np.array(diagonal, np.int64))
     if (missing := len(servers) * len(requests) - len(known)) and options.gaps != "forbidden":
         row, column = divmod(int((known == np.arange(len(known))).sum()), len(requests))

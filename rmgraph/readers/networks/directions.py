@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from rmgraph.metrics import Floats, Ints
 from rmgraph.readers.cells.numbers import parse_numbers
 from rmgraph.readers.column_names import ColumnNames, key
-from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.networks.weights import parse_weights
-from rmgraph.readers.table import NO, YES, Column, Table, is_blank, label
+from rmgraph.readers.table import NO, YES, Column, Table, cell_text, is_blank
+from rmgraph.values import shown
 
 FORWARD, BOTH_WAYS, BACKWARD = 1, 0, -1
 _ONE_WAY = {
@@ -113,7 +114,7 @@ def read(
 
 def _ways(table: Table, name: str, column: Column, faults: Faults) -> NDArray[np.int64] | None:
     meanings = next((meanings for known, meanings in _COLUMNS.items() if key(known) == key(name)), _ONE_WAY)
-    ways = [meanings.get(label(cell).casefold()) for cell in column]
+    ways = [meanings.get(cell_text(cell).casefold()) for cell in column]
     for row in (row for row, way in enumerate(ways) if way is None):
         if key(name) != "oneway":  # a column of another name may be about something else
             table.warnings.append(
@@ -142,7 +143,7 @@ def _with_reverse(
     reverse, wrong = parse_weights(column, mark)
     blank = np.array([is_blank(cell) for cell in column], bool)
     closed = (reverse < 0) | np.array(
-        [label(cell).casefold() in ("inf", "infinity") for cell in column], bool
+        [cell_text(cell).casefold() in ("inf", "infinity") for cell in column], bool
     )
     if blank.any() and ways is None:
         table.warnings.append(f"{table.name}: an edge without a {name} is assumed to be one-way.")

@@ -3,7 +3,6 @@
 import ast
 import re
 from collections.abc import Iterator
-from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -14,14 +13,24 @@ from rmgraph.readers.cells.locations import GEO_NAMES, parse_coordinates
 from rmgraph.readers.cells.names import parse_places
 from rmgraph.readers.cells.numbers import decimal_mark
 from rmgraph.readers.column_names import ColumnNames, words
-from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats.delimited import delimited_table
 from rmgraph.readers.formats.encoding import check_line_lengths
 from rmgraph.readers.networks import directions
 from rmgraph.readers.networks.nodes import Nodes, planar
 from rmgraph.readers.networks.weights import ENDS, chosen_ends, parse_weights, weight_column
 from rmgraph.readers.options import ReadOptions
-from rmgraph.readers.table import HEADER_SEARCH_ROWS, NUMERIC, Column, Row, Scorer, Table, gather, label
+from rmgraph.readers.table import (
+    HEADER_SEARCH_ROWS,
+    NUMERIC,
+    Column,
+    HeaderScorer,
+    Row,
+    Table,
+    cell_text,
+    table_from_rows,
+)
+from rmgraph.values import shown
 
 USUAL_WEIGHTS = ("length", "weight", "distance", "cost")
 # About a metre in degrees: the same node, rounded differently in two rows.
@@ -66,7 +75,7 @@ def read_edges(
     if nodes is None:
         points = _node_locations(coordinates, geo, mark, names, ends, faults) if axes else None
         nodes = Nodes(names, points, geo) if geo or points is None else planar(names, points, None)
-    faults.refuse()
+    faults.raise_if_any()
     along, against = np.isfinite(edges.along), np.isfinite(edges.against) & (edges.tails != edges.heads)
     parts = (
         names,
@@ -83,7 +92,7 @@ def _coordinate_columns(header: ColumnNames) -> tuple[bool, list[int]]:
     """Whether they are geographic, and the two columns of the tail followed by those of the head."""
     for axes in ("lat", "lon"), ("x", "y"):
         groups = {
-            word: group for qualifier, group in header.groups(*axes).items() for word in words(qualifier)
+            word: group for qualifier, group in header.axis_groups(*axes).items() for word in words(qualifier)
         }
         for pair in ENDS:
             if all(end in groups for end in pair):
@@ -118,7 +127,7 @@ def _node_locations(
     return locations
 
 
-def text_table(weight: str, name: str, data: bytes, scorer: Scorer) -> Table:
+def text_table(weight: str, name: str, data: bytes, scorer: HeaderScorer) -> Table:
     """A table with a header or, failing that, the bare `u v length` lines that networkx writes."""
     check_line_lengths(name, data)
     first = [cells for _, cells in islice(_bare_rows(data, weight), HEADER_SEARCH_ROWS)]
@@ -127,10 +136,10 @@ def text_table(weight: str, name: str, data: bytes, scorer: Scorer) -> Table:
     has_header = any(
         scorer(names) and not (len(names) == 3 and NUMERIC.fullmatch(names[2])) for names in lines
     )
-    if has_header or not first or len(first[0]) != 3 or not NUMERIC.fullmatch(label(first[0][2])):
+    if has_header or not first or len(first[0]) != 3 or not NUMERIC.fullmatch(cell_text(first[0][2])):
         return delimited_table(name, data, scorer)
     header = ["source", "target", weight]
-    return Table(name, header, partial(gather, name, "line", header, _bare_rows(data, weight)))
+    return table_from_rows(name, header, _bare_rows(data, weight))
 
 
 def _bare_rows(data: bytes, weight: str) -> Iterator[Row]:

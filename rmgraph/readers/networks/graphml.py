@@ -9,12 +9,13 @@ from xml.parsers import expat
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.column_names import AXES, ColumnNames, key
-from rmgraph.readers.faults import Faults, listing, shown
+from rmgraph.readers.faults import Faults, listing
 from rmgraph.readers.formats.files import File
 from rmgraph.readers.networks.edges import USUAL_WEIGHTS
 from rmgraph.readers.networks.nodes import Nodes, read_nodes
 from rmgraph.readers.networks.weights import may_be_weight, weight_column
 from rmgraph.readers.table import Cells, Column, Table
+from rmgraph.values import shown
 
 
 @dataclass

@@ -8,10 +8,10 @@ import numpy as np
 
 from rmgraph.errors import InputError
 from rmgraph.readers.column_names import key
-from rmgraph.readers.faults import shown
 from rmgraph.readers.formats.detection import wrong_type
-from rmgraph.readers.formats.frames import is_a, plain
-from rmgraph.readers.table import NUMERIC, Table, label, of_columns
+from rmgraph.readers.formats.frames import is_a, python_values
+from rmgraph.readers.table import NUMERIC, Table, cell_text, table_from_columns
+from rmgraph.values import shown
 
 _CORNERS = {"", "unnamed0", "id", "place", "from", "server", "origin", "source", "name"}
 
@@ -31,7 +31,9 @@ def from_rows(name: str, rows: Any) -> Table:
         )
     size, width = cells.shape
     header = ["", *map(str, range(width))]
-    return of_columns(name, header, size, lambda at: plain(cells[:, at - 1]) if at else list(range(size)))
+    return table_from_columns(
+        name, header, size, lambda at: python_values(cells[:, at - 1]) if at else list(range(size))
+    )
 
 
 def from_json(weight: str | None, name: str, document: Any) -> Table | None:
@@ -60,12 +62,15 @@ def from_frame(frame: Any, table: Table) -> Table:
     """pandas keeps the servers' places in the index, unless the first column has been left to hold them."""
     if not is_a(frame, "pandas.DataFrame") or not len(frame.columns):
         return table
-    names, first = list(map(label, frame.columns)), plain(frame.iloc[:, 0])
+    names, first = list(map(cell_text, frame.columns)), python_values(frame.iloc[:, 0])
     if frame.index.inferred_type == "integer" and frame.index.name is None:
         is_text = any(isinstance(cell, str) and not NUMERIC.fullmatch(cell) for cell in first)
-        if is_text or key(names[0]) in _CORNERS or list(map(label, first)) == names[1:]:
+        if is_text or key(names[0]) in _CORNERS or list(map(cell_text, first)) == names[1:]:
             return replace(table, header=["", *names[1:]])
-    places = plain(frame.index.to_flat_index().to_series())
-    return of_columns(
-        table.name, ["", *names], len(frame), lambda at: plain(frame.iloc[:, at - 1]) if at else places
+    places = python_values(frame.index.to_flat_index().to_series())
+    return table_from_columns(
+        table.name,
+        ["", *names],
+        len(frame),
+        lambda at: python_values(frame.iloc[:, at - 1]) if at else places,
     )

@@ -9,7 +9,7 @@ from typing import Any
 from rmgraph.errors import InputError
 from rmgraph.metrics.sources import Roads
 from rmgraph.readers.column_names import AXES
-from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats.detection import open_table, wrong_type
 from rmgraph.readers.formats.files import File
 from rmgraph.readers.formats.frames import is_a, is_frame, is_path
@@ -19,7 +19,8 @@ from rmgraph.readers.networks.graphml import read_graphml
 from rmgraph.readers.networks.nodes import Nodes, read_nodes
 from rmgraph.readers.networks.weights import chosen_columns, end_columns
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Source
-from rmgraph.readers.table import NO, YES, Table, label
+from rmgraph.readers.table import NO, YES, Table, cell_text
+from rmgraph.values import shown
 
 XML = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*<(?:\?xml|!|graphml|html|osm)")
 
@@ -53,7 +54,7 @@ def read_network(
     document = table.document
     if isinstance(document.get("nodes"), list) and document["nodes"]:
         nodes = _nodes(table.name, document)
-    said = label(document.get("directed")).casefold()
+    said = cell_text(document.get("directed")).casefold()
     # Beside `"directed": false`, a bare list may still mark some of its edges as one-way.
     if options.directed is None and (said in YES or (said in NO and (nodes or "oneway" not in table.header))):
         options = replace(options, directed=said in YES)
@@ -62,7 +63,7 @@ def read_network(
     roads = read_edges(table, chosen, options, nodes)
     if not len(roads.tails):
         raise _no_edges(table)
-    table.report(warn)
+    table.report_warnings(warn)
     return roads
 
 
@@ -139,5 +140,5 @@ def _nodes(name: str, document: dict[str, Any]) -> Nodes:
         if node in seen:
             faults.add(row, f"another node is also called {shown(node)}")
         seen.add(node)
-    faults.refuse()
+    faults.raise_if_any()
     return nodes

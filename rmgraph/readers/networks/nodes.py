@@ -38,7 +38,7 @@ def read_nodes(ids: Column, attributes: dict[str, Column], crs: str | None, faul
             nodes = nodes if own.reasons else nodes._replace(degrees=degrees)
     else:
         nodes = Nodes(names, points("lat", "lon", geo=True), True) if has_globe else Nodes(names)
-    faults.refuse()
+    faults.raise_if_any()
     return nodes
 
 

@@ -18,13 +18,13 @@ from rmgraph.readers.cells.numbers import decimal_mark, parse_number
 from rmgraph.readers.column_names import ColumnNames
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import ReadOptions, Role, Strictness
-from rmgraph.readers.table import Column, Table, is_blank, label
+from rmgraph.readers.table import Column, Table, cell_text, is_blank
 
 
 def find(table: Table, header: ColumnNames, role: Role, options: ReadOptions, strict: bool) -> dict[str, int]:
     """The positions of these columns. One that `--keep` names is under `keep` and its name."""
     names = ["tags"] if role == "servers" else ["time", "needs", "priority", "tags"]
-    names += ["data"] if table.exact or "data" in header.chosen else []
+    names += ["data"] if table.is_typed or "data" in header.chosen else []
     found = {f"keep {name}": header.require(name, "--keep") for name in options.keep}
     for name in names:
         try:
@@ -97,7 +97,7 @@ def _unpacked(name: str, cell: Any, mark: str | None) -> Any:
             return parse_number(cell, mark) if isinstance(cell, str) and ":" not in cell else cell
         if isinstance(cell, str) and cell.lstrip().startswith("{" if name == "data" else "["):
             return json.loads(cell)
-    return label(cell) if isinstance(cell, float) else cell
+    return cell_text(cell) if isinstance(cell, float) else cell
 
 
 def _with_kept(data: Column, kept: dict[str, Column], faults: Faults) -> Column:

@@ -4,10 +4,11 @@ from collections.abc import Callable, Collection
 
 from rmgraph.events import SENDABLE
 from rmgraph.readers.cells.names import parse_names
-from rmgraph.readers.column_names import ColumnNames, key, words
-from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.column_names import ColumnNames, column_flag, key, words
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import Role
-from rmgraph.readers.table import Column, Table, is_blank, label
+from rmgraph.readers.table import Column, Table, cell_text, is_blank
+from rmgraph.values import shown
 
 _LIKE_ID = {"no", "nr", "num", "number", "code", "ref", "reference", "key", "name"}
 _LIKE_ID |= {"plate", "vin", "callsign"}
@@ -23,7 +24,7 @@ def find(
 ) -> dict[str, int]:
     """The columns that give ids. Failing those, the ones that look as if they did, each under `own NAME`."""
     positions, is_chosen = {"id": header.find("id")}, "id" in header.chosen
-    is_open = positions["id"] is None or (table.feature_ids and not is_chosen)
+    is_open = positions["id"] is None or (table.has_feature_ids and not is_chosen)
     if header.chosen.get("id") != "" and (has_events or is_open):
         for subject in ("request", "server") if has_events else (role.removesuffix("s"),):
             positions[subject] = header.find(subject, f"{subject}_id")
@@ -38,7 +39,7 @@ def parse(
 ) -> list[str]:
     _weigh_own_ids(table, named)
     column = named.get("id")
-    if table.by_line and column is None and "request" not in named and "request" in kinds:
+    if table.is_json_lines and column is None and "request" not in named and "request" in kinds:
         table.warnings.append(NO_ID)
     if column is None and named.keys().isdisjoint(("request", "server", "event")):
         return list(map(new_id, range(len(kinds))))
@@ -50,7 +51,7 @@ def parse(
                 column[row] = named[subject][row]
             if is_blank(column[row]) and "id" not in named and SENDABLE[kind].introduces:
                 column[row] = new_id(row)
-    ids, problems = parse_names(column, table.exact)
+    ids, problems = parse_names(column, table.is_typed)
     for row, problem in problems.items():
         if SENDABLE[kinds[row]].subject:
             faults.add(row, f"id {problem}")
@@ -62,9 +63,9 @@ def _weigh_own_ids(table: Table, named: dict[str, Column]) -> None:
     subject = next(
         (name for name in ("request", "server") if not all(map(is_blank, named.get(name, ())))), None
     )
-    if not table.feature_ids or "id" not in named:
+    if not table.has_feature_ids or "id" not in named:
         _warn(table, named, "the rows are named by their numbers")
-    elif not all(label(id).isdigit() for id in named["id"] if id is not None):
+    elif not all(cell_text(id).isdigit() for id in named["id"] if id is not None):
         if subject and named[subject] != named["id"] and "event" not in named:
             name = next((name for name in table.header if key(name) in (subject, f"{subject}id")), subject)
             _warn(table, {f"own {name}": named[subject]}, "the features' ids are taken")
@@ -97,7 +98,7 @@ def _warn(table: Table, named: dict[str, Column], instead: str) -> None:
             name = role.removeprefix("own ")
             table.warnings.append(
                 f"{table.name}: {shown(name)} looks like each row's own id, but {instead}. "
-                f"Pass {ColumnNames.flag('id', name)} to use it, or --column "
+                f"Pass {column_flag('id', name)} to use it, or --column "
                 f"id={'id' * ('id' in table.header)} to go on so."
             )
             return

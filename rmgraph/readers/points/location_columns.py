@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from rmgraph import limits
 from rmgraph.errors import InputError
-from rmgraph.readers.column_names import AXES, ColumnNames, key, split_axis
+from rmgraph.readers.column_names import AXES, ColumnNames, column_flag, key, split_axis
 from rmgraph.readers.faults import listing
 from rmgraph.readers.options import GEO, PLACE, ReadOptions, Shape
 from rmgraph.readers.points import single_column
-from rmgraph.readers.table import Cells, Column, Scorer, Table
+from rmgraph.readers.table import Cells, Column, HeaderScorer, Table
 
 NUMBERED = re.compile(r"x(\d{1,9})")
 NUMBERS = re.compile(r"[(\[{]\W*\d|\d[.,]\d|\bEMPTY")
@@ -53,7 +53,7 @@ class Search:
         )
         self._stated = None if shape == PLACE else single_column.stated(table, header)
         # A geometry that the pool cannot take as it is gives way to columns that it can.
-        gives_way = table.columns_first or shape not in (None, GEO)
+        gives_way = table.prefers_axis_columns or shape not in (None, GEO)
         by_name = self._stated is None or (gives_way and not self.is_chosen)
         self._layout = find_layout(header, shape) if by_name else None
         self.axes = self._layout.positions if self._layout else [] if self._stated is None else [self._stated]
@@ -78,7 +78,7 @@ class Search:
         )
 
 
-def header_scorer(options: ReadOptions) -> Scorer:
+def header_scorer(options: ReadOptions) -> HeaderScorer:
     known = {"id", "capacity", "place", "event", *AXES, *map(key, options.columns.values())} - {""}
 
     def score(names: Sequence[str]) -> int:
@@ -123,13 +123,13 @@ def no_layout(header: ColumnNames, shape: Shape | None) -> InputError:
         flags = "--column lat=NAME --column lon=NAME, --column x=NAME, or --column location=NAME"
         return header.missing("location columns (lat and lon, or x, y, ...)", f"Name them with {flags}")
     what, flags = WANTED[shape.kind]
-    if shape == GEO and len(pairs := list(header.groups("x", "y").values())) == 1:
+    if shape == GEO and len(pairs := list(header.axis_groups("x", "y").values())) == 1:
         flags = f"{as_degrees(*(header.names[pairs[0][axis]] for axis in 'xy'))} if those are degrees"
     return header.missing(f"{what}, which this pool needs", f"Pass {flags}")
 
 
 def as_degrees(lon: str, lat: str) -> str:
-    return f"{ColumnNames.flag('lat', lat)} {ColumnNames.flag('lon', lon)}"
+    return f"{column_flag('lat', lat)} {column_flag('lon', lon)}"
 
 
 def _kind_of(role: str) -> str | None:
@@ -142,7 +142,7 @@ def _geo(header: ColumnNames) -> Layout | None:
     if "" in (header.chosen.get("lat"), header.chosen.get("lon")):
         return None
     found = {"lat": header.find("lat", "latitude"), "lon": header.find("lon", "longitude", "lng", "long")}
-    pairs = header.groups("lat", "lon")
+    pairs = header.axis_groups("lat", "lon")
     # One chosen column of a pair brings its partner.
     for axis, other in ("lat", "lon"), ("lon", "lat"):
         if axis in header.chosen and other not in header.chosen:
@@ -155,7 +155,7 @@ def _geo(header: ColumnNames) -> Layout | None:
     if len(choices) == 1:
         return Layout(GEO, list(choices[0].values()))
     flags = (
-        " ".join(header.flag(axis, header.names[at]) for axis, at in choice.items()) for choice in choices[:6]
+        " ".join(column_flag(axis, header.names[at]) for axis, at in choice.items()) for choice in choices[:6]
     )
     advice = " ".join(", or ".join(flags).split())
     raise InputError(f"{header.source} has {len(choices)} pairs of location columns. Pass {advice}.")
@@ -176,7 +176,7 @@ def _coordinates(header: ColumnNames) -> Layout | None:
         if not chose_numbers and header.named("y1") is not None:
             raise header.missing("single x and y", "Choose them with --column x=NAME --column y=NAME")
         found = [header.find(f"x{number}") for number in numbers]
-    elif len(pairs := header.groups("x", "y")) == 1 and not header.chosen.keys() & {"x", "y", "place"}:
+    elif len(pairs := header.axis_groups("x", "y")) == 1 and not header.chosen.keys() & {"x", "y", "place"}:
         if header.named("place") is not None:
             return None
         found = [pair.get(axis) for pair in pairs.values() for axis in "xyz"]

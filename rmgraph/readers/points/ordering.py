@@ -6,9 +6,10 @@ import numpy as np
 
 from rmgraph.errors import InputError
 from rmgraph.readers.cells.times import Seconds, parse_times
-from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import ReadOptions
 from rmgraph.readers.table import Column
+from rmgraph.values import shown
 
 
 def keys(column: Column, name: str, options: ReadOptions, faults: Faults) -> Seconds:

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from rmgraph.errors import ConflictError, InputError
 from rmgraph.events import SENDABLE, Event, Request
 from rmgraph.readers.column_names import ColumnNames
-from rmgraph.readers.faults import shown
 from rmgraph.readers.formats.detection import open_table
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Role, Shape, Source, Strictness
 from rmgraph.readers.points.location_columns import Search, header_scorer
 from rmgraph.readers.points.rows import Locations, Rows, as_events, as_locations, parse_rows
 from rmgraph.readers.table import Table
+from rmgraph.values import shown
 
 T = TypeVar("T")
 
@@ -84,7 +84,7 @@ def read_points(
     `check` gets the rows that are good so far and returns an error for each index that it refuses.
     """
     table = open_points(source, options)
-    stem = cache(table.stem)
+    stem = cache(table.id_prefix)
     rows = parse_rows(table, role, shape, options, lambda row: f"{stem()}:{row + 1}", strictness)
     _mark_duplicates(rows)
     order = _arrival_order(rows)
@@ -93,13 +93,13 @@ def read_points(
         for index, error in refused.items():
             rows.faults.add(int(order[index]), str(error), type(error))
         points = _select(rows, _arrival_order(rows), role, table.warnings)
-    return replace(points, skipped=rows.faults.settle(options.skip_bad_rows))
+    return replace(points, skipped=rows.faults.skip_or_raise(options.skip_bad_rows))
 
 
 def _mark_duplicates(rows: Rows) -> None:
     if len(set(rows.ids)) == len(rows.ids):
         return
-    faults, good = rows.faults, np.flatnonzero(rows.faults.good()).tolist()
+    faults, good = rows.faults, rows.faults.good_rows().tolist()
     events = (
         dict(zip(good, _select(rows, np.array(good, np.intp), "requests", []).events(), strict=True))
         if rows.has_events
@@ -119,7 +119,7 @@ def _mark_duplicates(rows: Rows) -> None:
 
 
 def _arrival_order(rows: Rows) -> NDArray[np.intp]:
-    good = np.flatnonzero(rows.faults.good())
+    good = rows.faults.good_rows()
     return good if rows.times is None else good[np.argsort(rows.times[good], kind="stable")]
 
 

@@ -14,13 +14,14 @@ from rmgraph.readers.cells.locations import GEO_NAMES, parse_coordinates, refuse
 from rmgraph.readers.cells.names import parse_names, parse_places
 from rmgraph.readers.cells.numbers import decimal_mark, parse_numbers
 from rmgraph.readers.column_names import ColumnNames, key
-from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats import gbfs
 from rmgraph.readers.options import GEO, ReadOptions, Role, Shape, Strictness
 from rmgraph.readers.points import event_fields, ordering, single_column, warnings
 from rmgraph.readers.points import ids as row_ids
 from rmgraph.readers.points.location_columns import Place, Search, no_layout
-from rmgraph.readers.table import Column, Table, is_blank, label
+from rmgraph.readers.table import Column, Table, cell_text, is_blank
+from rmgraph.values import shown
 
 Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 
@@ -67,7 +68,7 @@ def parse_rows(
     search = Search(table, header, shape, optional=has_events or not table.header)
     found = _other_columns(header, role, has_events, options.order_by)
     found |= event_fields.find(table, header, role, options, strictness == "strict")
-    found |= warnings.find_like_event(header) if role == "requests" else gbfs.find(header)
+    found |= warnings.find_like_event(header) if role == "requests" else gbfs.find_columns(header)
     taken = {*search.axes, *(position for name, position in found.items() if " " not in name)}
     found |= row_ids.find(table, header, role, has_events, taken)
     cells = table.fetch(sorted({*found.values(), *search.positions}))
@@ -83,8 +84,8 @@ def parse_rows(
     ids = row_ids.parse(named, kinds, table, new_id, faults)
     more = event_fields.parse(table, named, kinds, options, strictness, faults)
     if "decline" in kinds:
-        more["server"] = _decliners(named.get("server"), kinds, table.exact, faults)
-    if table.by_line and role == "requests":
+        more["server"] = _decliners(named.get("server"), kinds, table.is_typed, faults)
+    if table.is_json_lines and role == "requests":
         warnings.warn_of_unknown_keys(table, found, place.positions, kinds)
 
     counts = [column] if (column := gbfs.capacities(named)) is not None else []
@@ -109,7 +110,7 @@ def parse_rows(
         if "order" in found
         else None
     )
-    faults.leave_out(gbfs.unavailable(table, named, ids))
+    faults.leave_out(gbfs.unavailable_rows(table, named, ids))
     return Rows(place.shape, ids, locations, capacities, kinds, "event" in named, times, faults, more)
 
 
@@ -161,7 +162,7 @@ def _other_columns(header: ColumnNames, role: Role, has_events: bool, order_by: 
 
 
 def _kinds(column: Column, faults: Faults) -> list[str]:
-    kinds = [label(cell).casefold() or "request" for cell in column]
+    kinds = [cell_text(cell).casefold() or "request" for cell in column]
     for row, kind in enumerate(kinds):
         if kind not in SENDABLE:
             *others, last = SENDABLE
@@ -207,6 +208,6 @@ def _capacities(column: Column, mark: str | None, kinds: list[str], faults: Faul
     valid = (values >= 0) & (values <= limits.CAPACITY) & (values == np.floor(values))
     for row in np.flatnonzero(~valid).tolist():
         if "capacity" in FIELDS[kinds[row]] and not is_blank(column[row]):
-            wrong = f"{label(column[row])[:40]} is not a whole number from 0 to {limits.CAPACITY:,}"
+            wrong = f"{cell_text(column[row])[:40]} is not a whole number from 0 to {limits.CAPACITY:,}"
             faults.add(row, f"capacity {problems.get(row, wrong)}")
     return np.where(valid, values, _UNSTATED).astype(np.int64)

@@ -11,10 +11,11 @@ from rmgraph.errors import InputError
 from rmgraph.metrics import Floats
 from rmgraph.readers.cells import coordinate_systems
 from rmgraph.readers.cells.geometry import Point, parse_point
-from rmgraph.readers.column_names import AXES, ColumnNames, key, words
-from rmgraph.readers.faults import Faults, listing, shown
+from rmgraph.readers.column_names import AXES, ColumnNames, column_flag, key, words
+from rmgraph.readers.faults import Faults, listing
 from rmgraph.readers.options import GEO, Shape
 from rmgraph.readers.table import Column, Table, is_blank
+from rmgraph.values import shown
 
 # What `--column` calls such a column. All but the first also settle what its numbers are.
 ROLES = ("location", "latlon", "lonlat", "xy")
@@ -132,8 +133,8 @@ def _degrees(
     order = other if may_be[other] and not may_be[usual] else usual
     if all(may_be.values()) or shape is None:
         read = "latitude, longitude" if order == "latlon" else "longitude, latitude"
-        ways = [f"{header.flag(other, name)} for the other order"] * all(may_be.values())
-        ways += [f"{header.flag('xy', name)} for points in a plane"] * (shape is None)
+        ways = [f"{column_flag(other, name)} for the other order"] * all(may_be.values())
+        ways += [f"{column_flag('xy', name)} for points in a plane"] * (shape is None)
         table.warnings.append(f"{where} is assumed to hold {read}, in degrees. Pass {', or '.join(ways)}.")
     return numbers if order == "latlon" else numbers[:, ::-1]
 

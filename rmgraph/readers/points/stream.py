@@ -12,13 +12,14 @@ from rmgraph.errors import InputError
 from rmgraph.events import Event
 from rmgraph.readers.cells.names import parse_name
 from rmgraph.readers.column_names import ColumnNames, key
-from rmgraph.readers.faults import Faults, shown
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats.documents import parse_line
-from rmgraph.readers.formats.encoding import too_long
+from rmgraph.readers.formats.encoding import too_long_reason
 from rmgraph.readers.formats.json_objects import records_table
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Shape
 from rmgraph.readers.points.plain_events import plain_event
 from rmgraph.readers.points.rows import as_events, as_locations, parse_rows
+from rmgraph.values import shown
 
 NAME = "the line"
 
@@ -47,7 +48,7 @@ def read_stream(
         if not line:
             return
         if len(line) > limits.LINE_BYTES and not line.endswith(b"\n"):
-            yield StreamLine(number, None, too_long(), None)
+            yield StreamLine(number, None, too_long_reason(), None)
             while line and not line.endswith(b"\n"):
                 line = file.readline(2**20)
         elif line := line.removeprefix(codecs.BOM_UTF8).strip():
@@ -71,7 +72,7 @@ def read_record(number: int, record: Any, shape: Shape, options: ReadOptions, st
         return StreamLine(number, event, None, record.get("id"))
     name, fresh = _stated_id(record, options), f"auto-{uuid.uuid4().hex}"
     try:
-        table = records_table([record or {"event": None}], Faults(NAME, [number]), by_line=True)
+        table = records_table([record or {"event": None}], Faults(NAME, [number]), is_json_lines=True)
         # Lines differ in their fields: a release has none of the columns that name a request's place.
         fields = {"", *map(key, table.header)}
         present = {role: field for role, field in options.columns.items() if key(field) in fields}
@@ -97,6 +98,6 @@ def _stated_id(record: dict[str, object], options: ReadOptions) -> str | None:
     header = ColumnNames(NAME, list(record))
     try:
         position = header.find(options.columns.get("id", "id"), "id", "request", "server")
-        return None if position is None else parse_name(record[header.names[position]], exact=True)
+        return None if position is None else parse_name(record[header.names[position]], keep_spaces=True)
     except ValueError:
         return None

@@ -12,10 +12,11 @@ from rmgraph.readers.cells.locations import axis_names, parse_coordinates, refus
 from rmgraph.readers.cells.numbers import decimal_mark
 from rmgraph.readers.cells.times import Seconds, parse_times, with_dates
 from rmgraph.readers.column_names import ColumnNames, split_axis, words
-from rmgraph.readers.faults import listing, shown
+from rmgraph.readers.faults import listing
 from rmgraph.readers.options import DEFAULTS, GEO, ReadOptions, Shape, Source
 from rmgraph.readers.points import single_column, warnings
 from rmgraph.readers.points.point_files import open_points
+from rmgraph.values import shown
 
 ENDS = {
     "pickup": {"pickup", "pick", "pu", "start", "started", "starttime", "origin", "from", "departure"},
@@ -96,8 +97,8 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
     start, finish = np.split(_in_seconds(times, table.name, table.warnings) if numeric else times, 2)
     for row in np.flatnonzero(finish <= start).tolist():
         faults.add(row, f"the trip ends at {shown(ended[row])}, not after its start at {shown(began[row])}")
-    skipped = faults.settle(options.skip_bad_rows)
-    good = np.flatnonzero(faults.good())
+    skipped = faults.skip_or_raise(options.skip_bad_rows)
+    good = faults.good_rows()
     order = good[np.argsort(start[good], kind="stable")]
     return Trips(
         points[0][order], points[1][order], start[order], finish[order], shape, skipped, table.warnings

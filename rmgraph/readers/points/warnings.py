@@ -9,9 +9,10 @@ from rmgraph.events import FIELDS, SENDABLE
 from rmgraph.metrics import Floats
 from rmgraph.readers.cells import coordinate_systems
 from rmgraph.readers.column_names import ColumnNames, key
-from rmgraph.readers.faults import LISTED, Faults, listing, shown
+from rmgraph.readers.faults import MAX_LISTED, Faults, listing
 from rmgraph.readers.points.location_columns import as_degrees
-from rmgraph.readers.table import Column, Table, is_blank, label
+from rmgraph.readers.table import Column, Table, cell_text, is_blank
+from rmgraph.values import shown
 
 _LIKE_EVENT = (
     "type",
@@ -36,10 +37,10 @@ def find_like_event(header: ColumnNames) -> dict[str, int]:
 
 def refuse_misnamed_events(table: Table, named: dict[str, Column], faults: Faults) -> None:
     """Such a row would become a customer's request. In a table, a job may well be of the type "move"."""
-    kinds = {kind for kind, event in SENDABLE.items() if table.by_line or event.once} - {"request"}
+    kinds = {kind for kind, event in SENDABLE.items() if table.is_json_lines or event.once} - {"request"}
     for name in (name.removeprefix("like ") for name in named if name.startswith("like ")):
         for row, cell in enumerate(named[f"like {name}"]):
-            kind = label(cell).casefold()
+            kind = cell_text(cell).casefold()
             if kind in kinds and ("event" not in named or is_blank(named["event"][row])):
                 faults.add(
                     row,
@@ -58,7 +59,7 @@ def warn_of_unknown_keys(table: Table, named: dict[str, int], axes: Iterable[int
     table.warnings.extend(
         f'The key {shown(name)} is unknown here, and is ignored. To store it, put it in "data" or pass '
         "--keep."
-        for name in unknown[:LISTED]
+        for name in unknown[:MAX_LISTED]
     )
 
 
