@@ -1,8 +1,8 @@
 """The columns beside ids, locations and capacities: time, needs, tags, priority and data.
 
-A file may have columns of these names for its own purposes. So where the rows have no use for them, because
-the pool has no patience and no row is a move, pause, resume, decline or tick, one that cannot be read is
-ignored with a warning. That never goes for `needs`, as a request would get a server that it cannot use.
+A file may have columns of these names for its own purposes. So one that cannot be read is ignored with a
+warning, as long as the rows have no use for it: the pool has no patience, and no row is a move, pause,
+resume, decline or tick. `needs` is never ignored, as a request would get a server that it cannot use.
 """
 
 import datetime as dt
@@ -20,99 +20,124 @@ from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import ReadOptions, Role, Strictness
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
 
+_NUMERIC_FIELDS = ("time", "priority")
 
-def find(table: Table, header: ColumnNames, role: Role, options: ReadOptions, strict: bool) -> dict[str, int]:
-    """The positions of these columns. One that `--keep` names is under `keep` and its name."""
-    names = ["tags"] if role == "servers" else ["time", "needs", "priority", "tags"]
-    names += ["data"] if table.is_typed or "data" in header.chosen else []
-    found = {f"keep {name}": header.require(name, "--keep") for name in options.keep}
-    for name in names:
+
+def find_columns(table: Table, header: ColumnNames, role: Role, strictness: Strictness) -> dict[str, int]:
+    """The position of each field's column."""
+    fields = ["tags"] if role == "servers" else ["time", "needs", "priority", "tags"]
+    if table.is_typed or "data" in header.chosen:
+        fields.append("data")
+    positions = {}
+    for field in fields:
         try:
-            if (position := header.find(name)) is not None:
-                found[name] = position
-        except InputError as error:
-            if strict or name == "needs" or name in header.chosen:
+            position = header.find(field)
+        except InputError as error:  # Two columns have the field's name, or the chosen one is missing.
+            if strictness == "strict" or field == "needs" or field in header.chosen:
                 raise
             table.warnings.append(f"{error} Until then, both are ignored.")
-    return found
+            continue
+        if position is not None:
+            positions[field] = position
+    return positions
 
 
 def parse(
     table: Table,
-    named: dict[str, Column],
+    columns: dict[str, Column],
     kinds: list[str],
     options: ReadOptions,
     strictness: Strictness,
     faults: Faults,
 ) -> dict[str, Column]:
-    """A value or None for each row, by field."""
-    lenient = strictness != "strict" and all(SENDABLE[kind].once for kind in set(kinds))
-    found = {}
-    for name in values.CHECKS.keys() & named.keys():
-        column, problems = _checked(name, named[name], kinds, options)
-        excused = lenient and name != "needs" and name not in options.columns
-        # A file of next week's bookings has times that are too far ahead, and is still a good file.
-        limited = strictness == "stream" or name != "time"
-        fatal = {
-            row: problem
-            for row, problem in problems.items()
-            if not excused or (limited and isinstance(problem, values.PastLimit))
-        }
-        for row, problem in fatal.items():
-            faults.add(row, f"{name} {problem}")
-        if ignored := [row for row in problems if row not in fatal]:
-            where = "" if strictness == "stream" else f"{faults.where(ignored[0])}: "
+    """A column of checked values for each field in `columns`, with None where a row has none."""
+    rows_need_fields = strictness == "strict" or not all(SENDABLE[kind].once for kind in set(kinds))
+    parsed = {}
+    for field in values.CHECKS.keys() & columns.keys():
+        column, problems = _parse_column(field, columns[field], kinds, options)
+        must_be_read = rows_need_fields or field == "needs" or field in options.columns
+        fatal = problems if must_be_read else _past_limits(field, problems, strictness)
+        faults.add_column(field, fatal)
+        unreadable = [row for row in problems if row not in fatal]
+        if unreadable:
+            row = unreadable[0]
+            where = "" if strictness == "stream" else f"{faults.where(row)}: "
             table.warnings.append(
-                f"{name} is ignored, as it cannot be read. {where}{name} {problems[ignored[0]]}."
+                f"{field} is ignored, as it cannot be read. {where}{field} {problems[row]}."
             )
         else:
-            found[name] = column
-    for name in ("tags", "needs"):
-        if tag := next((tag for tags in found.get(name, ()) for tag in tags or () if "," in tag), None):
-            table.warnings.append(f"{name} are separated by semicolons. {values.shown(tag)} is read as one.")
-    kept = {name.removeprefix("keep "): column for name, column in named.items() if name.startswith("keep ")}
-    if kept:
-        found["data"] = _with_kept(found.get("data") or [None] * len(kinds), kept, faults)
-    return found
+            parsed[field] = column
+    for field in ("tags", "needs"):
+        if field in parsed:
+            _warn_of_commas(table, field, parsed[field])
+    return parsed
 
 
-def _checked(
-    name: str, cells: Column, kinds: list[str], options: ReadOptions
-) -> tuple[Column, dict[int, ValueError]]:
-    check, column, problems = values.CHECKS[name], [None] * len(cells), {}
-    mark = decimal_mark([cells], options.decimal) if name in ("time", "priority") else None
-    for row, cell in enumerate(cells):
-        if name in FIELDS[kinds[row]] and not is_blank(cell) and cell == cell:  # NaN is a table's blank
-            try:
-                column[row] = check(_unpacked(name, cell, mark))
-            except ValueError as problem:
-                problems[row] = problem
-    return column, problems
-
-
-def _unpacked(name: str, cell: Any, mark: str | None) -> Any:
-    """What a cell of text spells: a number as the file writes them, or JSON."""
-    with suppress(ValueError, RecursionError):
-        if name in ("time", "priority"):
-            return parse_number(cell, mark) if isinstance(cell, str) and ":" not in cell else cell
-        if isinstance(cell, str) and cell.lstrip().startswith("{" if name == "data" else "["):
-            return json.loads(cell)
-    return cell_text(cell) if isinstance(cell, float) else cell
-
-
-def _with_kept(data: Column, kept: dict[str, Column], faults: Faults) -> Column:
+def data_with_kept(data: Column, kept: dict[str, Column], faults: Faults) -> Column:
+    """Each row's `data`, together with its cells in the columns that `--keep` names."""
     merged: Column = []
-    for row, own in enumerate(data):
-        cells = {name: _plain(column[row]) for name, column in kept.items() if column[row] is not None}
+    for row, own_data in enumerate(data):
+        cells = {name: _json_value(column[row]) for name, column in kept.items() if column[row] is not None}
         try:
-            merged.append(values.data({**(own or {}), **cells}) if cells else own)
+            merged.append(values.data({**(own_data or {}), **cells}) if cells else own_data)
         except ValueError as problem:
             merged.append(None)
             faults.add(row, f"data {problem}")
     return merged
 
 
-def _plain(cell: Any) -> Any:
+def _parse_column(
+    field: str, cells: Column, kinds: list[str], options: ReadOptions
+) -> tuple[Column, dict[int, ValueError]]:
+    """The checked values, and the error of each bad row. A row whose event lacks the field is passed over."""
+    check = values.CHECKS[field]
+    mark = decimal_mark([cells], options.decimal) if field in _NUMERIC_FIELDS else None
+    column: Column = [None] * len(cells)
+    problems = {}
+    for row, cell in enumerate(cells):
+        # Only NaN differs from itself, and it is a DataFrame's blank.
+        if field in FIELDS[kinds[row]] and not is_blank(cell) and cell == cell:
+            try:
+                column[row] = check(_decode(field, cell, mark))
+            except ValueError as problem:
+                problems[row] = problem
+    return column, problems
+
+
+def _decode(field: str, cell: Any, mark: str | None) -> Any:
+    """The number or the JSON that a cell of text holds. Any other cell is left for the field's check."""
+    with suppress(ValueError, RecursionError):
+        if field in _NUMERIC_FIELDS:
+            may_be_number = isinstance(cell, str) and ":" not in cell
+            return parse_number(cell, mark) if may_be_number else cell
+        opening = "{" if field == "data" else "["
+        if isinstance(cell, str) and cell.lstrip().startswith(opening):
+            return json.loads(cell)
+    # A spreadsheet holds the tag 7 as the number 7.0.
+    return cell_text(cell) if isinstance(cell, float) else cell
+
+
+def _past_limits(
+    field: str, problems: dict[int, ValueError], strictness: Strictness
+) -> dict[int, ValueError]:
+    """The problems that make a row bad even in a column that could be ignored."""
+    # A file of next week's bookings has times that are too far ahead, and is still a good file.
+    if field == "time" and strictness != "stream":
+        return {}
+    return {row: problem for row, problem in problems.items() if isinstance(problem, values.PastLimit)}
+
+
+def _warn_of_commas(table: Table, field: str, column: Column) -> None:
+    for tags in column:
+        for tag in tags or ():
+            if "," in tag:
+                table.warnings.append(
+                    f"{field} are separated by semicolons. {values.shown(tag)} is read as one."
+                )
+                return
+
+
+def _json_value(cell: Any) -> Any:
     if isinstance(cell, dt.date | dt.time):
         return cell.isoformat()
     if isinstance(cell, float) and not math.isfinite(cell):

@@ -1,104 +1,153 @@
-"""Each row's id: its own, or one that is made from its number."""
+"""Each row's id: its own, or one that is generated from its number.
+
+Ids come from the column `id`, or from one that is named after the event's subject: `request` or `server`. A
+*lookalike* is another column that seems to hold ids, such as `order_no`. It is never read as the id, but the
+user is warned of it, because generated ids would mistake tomorrow's first row for today's.
+"""
 
 from collections.abc import Callable, Collection
 
 from rmgraph.events import SENDABLE
 from rmgraph.readers.cells.names import parse_names
-from rmgraph.readers.column_names import ColumnNames, column_flag, key, words
+from rmgraph.readers.column_names import ColumnNames, column_flag, key, only_found, words
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import Role
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
 from rmgraph.values import shown
 
-_LIKE_ID = {"no", "nr", "num", "number", "code", "ref", "reference", "key", "name"}
-_LIKE_ID |= {"plate", "vin", "callsign"}
+_SUBJECTS = ("request", "server")
+_ID_WORDS = {"id", "uuid", "guid", "identifier"}
+_WORDS_LIKE_ID = {"no", "nr", "num", "number", "code", "ref", "reference", "key", "name"}
+_WORDS_LIKE_ID |= {"plate", "vin", "callsign"}
 _THINGS = {"vehicle", "cab", "taxi", "car", "van", "truck", "bike", "unit", "driver", "courier", "medallion"}
 _THINGS |= {"station", "depot", "order", "booking", "trip", "ride", "job", "call", "rider", "customer"}
+# These only happen to end in "id".
 _NOT_IDS = {"paid", "prepaid", "unpaid", "valid", "invalid", "grid", "bid", "hybrid", "void", "centroid"}
-_MOST_LIKE_ID = 6
-NO_ID = 'A request without an "id" gets a made-up one. Give it your own, so that it is safe to send again.'
+_MAX_LOOKALIKES = 6
+_NO_ID = 'A request without an "id" gets a made-up one. Give it your own, so that it is safe to send again.'
 
 
-def find(
+def find_columns(
     table: Table, header: ColumnNames, role: Role, has_events: bool, taken: Collection[int]
-) -> dict[str, int]:
-    """The columns that give ids. Failing those, the ones that look as if they did, each under `own NAME`."""
-    positions, is_chosen = {"id": header.find("id")}, "id" in header.chosen
-    is_open = positions["id"] is None or (table.has_feature_ids and not is_chosen)
-    if header.chosen.get("id") != "" and (has_events or is_open):
-        for subject in ("request", "server") if has_events else (role.removesuffix("s"),):
+) -> tuple[dict[str, int], dict[str, int]]:
+    """The positions of the columns that give ids, by role, and those of the lookalikes, by name.
+
+    `taken` are the columns that are read as something else.
+    """
+    if header.chosen.get("id") == "":
+        return {}, {}
+    positions = {"id": header.find("id")}
+    # A feature's id may be only its number, so it does not settle the matter.
+    is_settled = "id" in header.chosen or (positions["id"] is not None and not table.has_feature_ids)
+    if has_events or not is_settled:
+        subjects = _SUBJECTS if has_events else (role.removesuffix("s"),)
+        for subject in subjects:
             positions[subject] = header.find(subject, f"{subject}_id")
-    found = {name: position for name, position in positions.items() if position is not None}
-    if is_open and not is_chosen and found.keys() <= {"id"}:
-        found |= _lookalikes(header, {*taken, *found.values()})
-    return found
+    found = only_found(positions)
+    if is_settled or not found.keys().isdisjoint(_SUBJECTS):
+        return found, {}
+    return found, _find_lookalikes(header, {*taken, *found.values()})
 
 
 def parse(
-    named: dict[str, Column], kinds: list[str], table: Table, new_id: Callable[[int], str], faults: Faults
+    table: Table,
+    columns: dict[str, Column],
+    lookalikes: dict[str, Column],
+    kinds: list[str],
+    new_id: Callable[[int], str],
+    faults: Faults,
 ) -> list[str]:
-    _weigh_own_ids(table, named)
-    column = named.get("id")
-    if table.is_json_lines and column is None and "request" not in named and "request" in kinds:
-        table.warnings.append(NO_ID)
-    if column is None and named.keys().isdisjoint(("request", "server", "event")):
+    """The id of each row. `columns` are the table's by role, and `new_id` generates an id for a row."""
+    id_column = columns.get("id")
+    if table.has_feature_ids and id_column is not None:
+        if not _keeps_feature_ids(table, columns, lookalikes):
+            id_column = None
+    else:
+        _warn_of_lookalike(table, lookalikes, "the rows are named by their numbers")
+    if table.is_json_lines and id_column is None and "request" not in columns and "request" in kinds:
+        table.warnings.append(_NO_ID)
+    if id_column is None and columns.keys().isdisjoint((*_SUBJECTS, "event")):
         return list(map(new_id, range(len(kinds))))
-    if column is None or "event" in named:
-        column = list(column or [None] * len(kinds))
-        for row, kind in enumerate(kinds):
-            # A column named after the event's subject may stand in for `id`.
-            if is_blank(column[row]) and (subject := SENDABLE[kind].subject or "") in named:
-                column[row] = named[subject][row]
-            if is_blank(column[row]) and "id" not in named and SENDABLE[kind].introduces:
-                column[row] = new_id(row)
-    ids, problems = parse_names(column, table.is_typed)
+    if id_column is None or "event" in columns:
+        id_column = _fill_blanks(id_column, columns, kinds, new_id)
+    ids, problems = parse_names(id_column, keep_spaces=table.is_typed)
     for row, problem in problems.items():
-        if SENDABLE[kinds[row]].subject:
+        if SENDABLE[kinds[row]].subject:  # A tick needs no id.
             faults.add(row, f"id {problem}")
     return ids
 
 
-def _weigh_own_ids(table: Table, named: dict[str, Column]) -> None:
-    """GeoPandas and GDAL number the features that they write. Such a number is no id of the user's."""
-    subject = next(
-        (name for name in ("request", "server") if not all(map(is_blank, named.get(name, ())))), None
-    )
-    if not table.has_feature_ids or "id" not in named:
-        _warn(table, named, "the rows are named by their numbers")
-    elif not all(cell_text(id).isdigit() for id in named["id"] if id is not None):
-        if subject and named[subject] != named["id"] and "event" not in named:
-            name = next((name for name in table.header if key(name) in (subject, f"{subject}id")), subject)
-            _warn(table, {f"own {name}": named[subject]}, "the features' ids are taken")
-    elif subject:
-        del named["id"]
-    else:
-        _warn(table, named, "the features' numbers are taken")
+def _fill_blanks(
+    id_column: Column | None, columns: dict[str, Column], kinds: list[str], new_id: Callable[[int], str]
+) -> Column:
+    """A blank id is taken from the subject's column. Without an `id` column, a new subject gets a new id."""
+    filled: Column = [None] * len(kinds) if id_column is None else list(id_column)
+    for row, kind in enumerate(kinds):
+        if not is_blank(filled[row]):
+            continue
+        event = SENDABLE[kind]
+        if event.subject is not None and event.subject in columns:
+            filled[row] = columns[event.subject][row]
+        if id_column is None and event.introduces and is_blank(filled[row]):
+            filled[row] = new_id(row)
+    return filled
 
 
-def _lookalikes(header: ColumnNames, taken: Collection[int]) -> dict[str, int]:
+def _keeps_feature_ids(table: Table, columns: dict[str, Column], lookalikes: dict[str, Column]) -> bool:
+    """Whether GeoJSON features' own ids are used. If so, a column that may be better gets a warning.
+
+    GeoPandas and GDAL number the features that they write, so numbers give way to a subject's column.
+    """
+    feature_ids = columns["id"]
+    filled_subjects = [name for name in _SUBJECTS if not all(map(is_blank, columns.get(name, ())))]
+    subject = filled_subjects[0] if filled_subjects else None
+    are_numbers = all(cell_text(cell).isdigit() for cell in feature_ids if cell is not None)
+    if are_numbers:
+        if subject:
+            return False
+        _warn_of_lookalike(table, lookalikes, "the features' numbers are taken")
+    elif subject and columns[subject] != feature_ids and "event" not in columns:
+        name = next((name for name in table.header if key(name) in (subject, f"{subject}id")), subject)
+        _warn_of_lookalike(table, {name: columns[subject]}, "the features' ids are taken")
+    return True
+
+
+def _find_lookalikes(header: ColumnNames, taken: Collection[int]) -> dict[str, int]:
     """The columns whose names suggest an id, the likeliest first."""
-
-    def rank(name: str) -> int:
-        parts = [word for word in words(name) if not word.isdigit()] or [""]
-        glued = parts[-1].endswith("id") and parts[-1] not in _NOT_IDS
-        if {parts[0], parts[-1]} & {"id", "uuid", "guid", "identifier"} or glued:
-            return 0
-        return 1 if parts[-1] in _LIKE_ID else 2 if key(name) in _THINGS else 3
-
-    others = {at: rank(name) for at, name in enumerate(header.names) if at not in taken}
-    likely = sorted((at for at in others if others[at] < 3), key=others.__getitem__)
-    return {f"own {header.names[at]}": at for at in likely[:_MOST_LIKE_ID]}
+    ranked = []
+    for position, name in enumerate(header.names):
+        if position not in taken and (rank := _rank_as_id(name)) is not None:
+            ranked.append((rank, position))
+    return {header.names[position]: position for _, position in sorted(ranked)[:_MAX_LOOKALIKES]}
 
 
-def _warn(table: Table, named: dict[str, Column], instead: str) -> None:
-    """Ids that are made from row numbers mistake tomorrow's first row for today's."""
-    for role in (role for role in named if role.startswith("own ")):
-        ids, problems = parse_names(named[role])
-        if ids and 2 * len(problems) < len(ids) == len(set(ids) - {""}) + len(problems):
-            name = role.removeprefix("own ")
+def _rank_as_id(name: str) -> int | None:
+    """0 for a name like `order_id`, 1 for one like `order_no`, 2 for one like `order`, and else None."""
+    parts = [word for word in words(name) if not word.isdigit()]
+    if not parts:
+        return None
+    first, last = parts[0], parts[-1]
+    if first in _ID_WORDS or last in _ID_WORDS or (last.endswith("id") and last not in _NOT_IDS):
+        return 0
+    if last in _WORDS_LIKE_ID:
+        return 1
+    return 2 if key(name) in _THINGS else None
+
+
+def _warn_of_lookalike(table: Table, lookalikes: dict[str, Column], instead: str) -> None:
+    """Warn of the first column whose cells could be ids. `instead` says what the ids are now."""
+    for name, column in lookalikes.items():
+        if _could_be_ids(column):
+            current_choice = "id" if "id" in table.header else ""
             table.warnings.append(
                 f"{table.name}: {shown(name)} looks like each row's own id, but {instead}. "
-                f"Pass {column_flag('id', name)} to use it, or --column "
-                f"id={'id' * ('id' in table.header)} to go on so."
+                f"Pass {column_flag('id', name)} to use it, or --column id={current_choice} to go on so."
             )
             return
+
+
+def _could_be_ids(column: Column) -> bool:
+    """Whether most rows have a name in this column, and no two have the same."""
+    names, problems = parse_names(column)
+    named_rows = len(names) - len(problems)
+    return named_rows > len(problems) and len(set(names) - {""}) == named_rows

@@ -12,23 +12,31 @@ from rmgraph.readers.table import Column
 from rmgraph.values import shown
 
 
-def keys(column: Column, name: str, options: ReadOptions, faults: Faults) -> Seconds:
-    """What to sort the rows by, smallest first. `name` is the column's own."""
-    asked = options.order_by or ""
-    # Punctuation in a name does not matter, but a sign that the column's name lacks must mean something.
-    before, after = (
-        "" if sign == own else sign for sign, own in zip(_signs(asked), _signs(name), strict=True)
-    )
-    if after or before not in ("", "-"):
-        raise InputError(f"--order-by takes NAME, or -NAME for the largest first, not {shown(asked)}.")
-    times, _ = parse_times(column, name, options, faults, _same_order)
-    return -times if before else times
+def sort_keys(column: Column, name: str, options: ReadOptions, faults: Faults) -> Seconds:
+    """What to sort the rows by, smallest first. `name` is the column's name in the header."""
+    descending = _is_descending(options.order_by or "", name)
+    keys, _ = parse_times(column, name, options, faults, _same_order)
+    return -keys if descending else keys
 
 
-def _signs(name: str) -> tuple[str, str]:
-    parts = re.split(r"\w+", re.sub("[−–—]", "-", name))
-    before, after = (re.sub(r"[^-~!^<>↓]", "", part) for part in (parts[0], parts[-1]))
-    return before, after
+def _is_descending(order_by: str, name: str) -> bool:
+    """Whether the user put a minus before the name.
+
+    A column is found whatever its punctuation, so any other sign, as in `~rank`, is refused and not ignored.
+    A sign that the column's own name has is just part of that name.
+    """
+    prefix, suffix = _signs_around(order_by)
+    own_prefix, own_suffix = _signs_around(name)
+    if prefix not in ("", "-", own_prefix) or suffix not in ("", own_suffix):
+        raise InputError(f"--order-by takes NAME, or -NAME for the largest first, not {shown(order_by)}.")
+    return prefix == "-" and own_prefix != "-"
+
+
+def _signs_around(name: str) -> tuple[str, str]:
+    """The signs before a name and those after it that could be meant as a direction."""
+    between_words = re.split(r"\w+", re.sub("[−–—]", "-", name))
+    no_sign = r"[^-~!^<>↓]"
+    return re.sub(no_sign, "", between_words[0]), re.sub(no_sign, "", between_words[-1])
 
 
 def _same_order(one: Seconds, other: Seconds) -> bool:

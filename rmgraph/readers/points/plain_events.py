@@ -1,4 +1,4 @@
-"""A short cut for the events that programs send: every key spelled as documented, and every value in order.
+"""A fast path for the events that programs send: every key spelled as documented, and every value valid.
 
 The general reader takes ten times as long. Anything else goes to it, so it alone explains what is wrong.
 """
@@ -7,9 +7,11 @@ from typing import Any
 
 from rmgraph import limits, values
 from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event
+from rmgraph.readers.cells.locations import axis_bounds
 from rmgraph.readers.options import Shape
 
-_PLAIN = {
+# The types of value that go straight to a field's check in `values.CHECKS`.
+_PLAIN_TYPES = {
     "time": (int, float, str),
     "priority": (int, float),
     "needs": (list,),
@@ -19,41 +21,43 @@ _PLAIN = {
 
 
 def plain_event(record: dict[str, Any], shape: Shape) -> Event | None:
-    given = dict(record)
-    kind = given.pop("event", "request")
-    if type(kind) is not str or kind not in SENDABLE or "location" in given:
+    """The event in a JSON object, or None if it needs the general reader."""
+    fields = dict(record)
+    kind = fields.pop("event", "request")
+    if type(kind) is not str or kind not in SENDABLE or "location" in fields:
         return None
-    axes = ("lat", "lon") if shape.kind == "geo" else "xyz"[: shape.dimensions or 0]
-    if axes and axes[0] in given and len(axes) == shape.dimensions:
-        location = [given.pop(axis, None) for axis in axes]
-        if not _is_in_range(location, shape):
+    geo = shape.kind == "geo"
+    axes = ("lat", "lon") if geo else "xyz"[: shape.dimensions or 0]
+    if axes and axes[0] in fields and len(axes) == shape.dimensions:
+        coordinates = [fields.pop(axis, None) for axis in axes]
+        if not _is_valid_location(coordinates, geo):
             return None
-        given["location"] = tuple(map(float, location))
-    elif "location" in FIELDS[kind] and "data" in given:  # the general reader would look for a place in that
+        fields["location"] = tuple(map(float, coordinates))
+    elif "location" in FIELDS[kind] and "data" in fields:
+        return None  # The general reader would look for a location inside `data`.
+    if not set(REQUIRED[kind]) <= fields.keys() <= set(FIELDS[kind]):
         return None
-    if not set(REQUIRED[kind]) <= given.keys() <= set(FIELDS[kind]):
-        return None
-    for name, value in given.items():
-        if type(value) in _PLAIN.get(name, ()) and not (type(value) is str and ":" not in value):
+    for name, value in fields.items():
+        # Text without a colon is no timestamp, and may be a number with a decimal comma.
+        if type(value) in _PLAIN_TYPES.get(name, ()) and (type(value) is not str or ":" in value):
             try:
-                given[name] = values.CHECKS[name](value)
+                fields[name] = values.CHECKS[name](value)
             except ValueError:
                 return None
-        elif not _is_ready(name, value):
+        elif not _is_valid_as_it_is(name, value):
             return None
-    return SENDABLE[kind](**given)
+    return SENDABLE[kind](**fields)
 
 
-def _is_in_range(location: list[Any], shape: Shape) -> bool:
-    bounds = (90, 180) if shape.kind == "geo" else (limits.COORDINATE,) * len(location)
-    within = all(
-        type(value) in (int, float) and abs(value) <= bound
-        for value, bound in zip(location, bounds, strict=True)
-    )
-    return within and (shape.kind != "geo" or any(location))
+def _is_valid_location(coordinates: list[Any], geo: bool) -> bool:
+    for value, bound in zip(coordinates, axis_bounds(geo, len(coordinates)), strict=True):
+        if not (type(value) in (int, float) and abs(value) <= bound):
+            return False
+    # On the globe, 0,0 is what a device reports when it has no fix.
+    return not geo or any(coordinates)
 
 
-def _is_ready(name: str, value: Any) -> bool:
+def _is_valid_as_it_is(name: str, value: Any) -> bool:
     if name in ("id", "server"):
         return (
             type(value) is str
@@ -61,4 +65,6 @@ def _is_ready(name: str, value: Any) -> bool:
             and bool(value.strip())
             and len(value) <= limits.ID_LENGTH
         )
-    return name == "location" or (name == "capacity" and type(value) is int and 0 <= value <= limits.CAPACITY)
+    if name == "capacity":
+        return type(value) is int and 0 <= value <= limits.CAPACITY
+    return name == "location"  # It has been checked already.

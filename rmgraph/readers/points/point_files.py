@@ -1,5 +1,6 @@
 """A file of servers, requests or events, checked whole before anything is decided."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -13,8 +14,8 @@ from rmgraph.events import SENDABLE, Event, Request
 from rmgraph.readers.column_names import ColumnNames
 from rmgraph.readers.formats.detection import open_table
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Role, Shape, Source, Strictness
-from rmgraph.readers.points.location_columns import Search, header_scorer
-from rmgraph.readers.points.rows import Locations, Rows, as_events, as_locations, parse_rows
+from rmgraph.readers.points.location_columns import LocationSearch, header_scorer
+from rmgraph.readers.points.rows import DEFAULT_KINDS, Locations, Rows, as_events, as_locations, parse_rows
 from rmgraph.readers.table import Table
 from rmgraph.values import shown
 
@@ -27,7 +28,8 @@ class Points:
 
     `locations` is an n × d array, (lat, lon) under geo, or a list of places. An event without a place has
     NaN or None. `kinds` is None unless a file of requests has an `event` column. `skipped` has one message
-    for each bad row left out. `unit` is what `lines` counts: lines, rows of a sheet, or records.
+    for each bad row left out. `unit` is what `lines` counts: lines, rows of a sheet, or records. `extras`
+    has the events' other fields, such as `time` and `tags`.
     """
 
     name: str
@@ -50,25 +52,26 @@ class Points:
         return f"{self.name}, {self.unit} {self.lines[index]}"
 
     def events(self) -> list[Event]:
-        locations: list[Any] = as_locations(self.locations)
         if self.kinds is None and self.role == "requests" and not self.extras:
+            # A fast path for the commonest file: requests with only an id and a location.
+            locations: list[Any] = as_locations(self.locations)
             return list(map(Request, self.ids, locations))
-        kinds = self.kinds or ["add" if self.role == "servers" else "request"] * len(self)
-        return as_events(kinds, self.ids, locations, self.capacities.tolist(), self.extras)
+        kinds = self.kinds or [DEFAULT_KINDS[self.role]] * len(self)
+        return as_events(kinds, self.ids, self.locations, self.capacities, self.extras)
 
 
 def open_points(source: Source, options: ReadOptions) -> Table:
-    """For a look at the header before `read_points` reads the rows. A pipe can be opened only once."""
+    """Open a source to look at its header. Pass the table to `read_points`, as a pipe opens only once."""
     return open_table(source, options, header_scorer(options))
 
 
 def names_a_location(table: Table, shape: Shape | None, options: ReadOptions) -> bool:
     """Whether the header alone shows locations of this shape."""
     try:
-        search = Search(table, ColumnNames(table.name, table.header, options.columns), shape)
+        search = LocationSearch(table, ColumnNames(table.name, table.header, options.columns), shape)
     except InputError:
         return False
-    return bool(search.axes)
+    return bool(search.certain)
 
 
 def read_points(
@@ -84,46 +87,53 @@ def read_points(
     `check` gets the rows that are good so far and returns an error for each index that it refuses.
     """
     table = open_points(source, options)
-    stem = cache(table.id_prefix)
-    rows = parse_rows(table, role, shape, options, lambda row: f"{stem()}:{row + 1}", strictness)
+    id_prefix = cache(table.id_prefix)
+    rows = parse_rows(table, role, shape, options, lambda row: f"{id_prefix()}:{row + 1}", strictness)
+    faults = rows.faults
     _mark_duplicates(rows)
-    order = _arrival_order(rows)
+    order = faults.good_rows(sort_by=rows.sort_keys)
     points = _select(rows, order, role, table.warnings)
-    if check is not None and len(points) and (refused := check(points)):
+    refused = check(points) if check is not None and len(points) else {}
+    if refused:
         for index, error in refused.items():
-            rows.faults.add(int(order[index]), str(error), type(error))
-        points = _select(rows, _arrival_order(rows), role, table.warnings)
-    return replace(points, skipped=rows.faults.skip_or_raise(options.skip_bad_rows))
+            faults.add(int(order[index]), str(error), type(error))
+        order = faults.good_rows(sort_by=rows.sort_keys)
+        points = _select(rows, order, role, table.warnings)
+    return replace(points, skipped=faults.skip_or_raise(options.skip_bad_rows))
 
 
 def _mark_duplicates(rows: Rows) -> None:
+    """A row is bad if it reuses an id in a kind of event that can happen only once.
+
+    But a file of events may repeat an event with nothing changed except its time. That is a replay.
+    """
     if len(set(rows.ids)) == len(rows.ids):
         return
-    faults, good = rows.faults, rows.faults.good_rows().tolist()
-    events = (
-        dict(zip(good, _select(rows, np.array(good, np.intp), "requests", []).events(), strict=True))
-        if rows.has_events
-        else {}
-    )
-    seen: dict[str, dict[str, int]] = {kind: {} for kind in set(rows.kinds)}
-    for row in (row for row in good if SENDABLE[rows.kinds[row]].once):
-        kind, id = rows.kinds[row], rows.ids[row]
-        first = seen[kind].setdefault(id, row)
-        if first == row or (
-            kind == "add" and id in seen.get("retire", ())
-        ):  # the pool says that it has retired
+    faults = rows.faults
+    good_rows = faults.good_rows()
+    events = {}
+    if rows.has_events:
+        good_events = _select(rows, good_rows, "requests", []).events()
+        events = dict(zip(good_rows.tolist(), good_events, strict=True))
+    first_rows: dict[str, dict[str, int]] = defaultdict(dict)  # by kind and id
+    for row in good_rows.tolist():
+        kind = rows.kinds[row]
+        row_id = rows.ids[row]
+        if not SENDABLE[kind].once:
             continue
-        if not (events and events[first] == replace(events[row], time=events[first].time)):
-            earlier = f"{faults.unit} {faults.lines[first]}"
-            faults.add(row, f"duplicate id {shown(id)}, first used in {earlier}", ConflictError)
-
-
-def _arrival_order(rows: Rows) -> NDArray[np.intp]:
-    good = rows.faults.good_rows()
-    return good if rows.times is None else good[np.argsort(rows.times[good], kind="stable")]
+        first = first_rows[kind].setdefault(row_id, row)
+        if first == row:
+            continue
+        if kind == "add" and row_id in first_rows["retire"]:
+            continue  # The pool gives the better message: that this server has retired.
+        is_replay = rows.has_events and events[first] == replace(events[row], time=events[first].time)
+        if not is_replay:
+            reason = f"duplicate id {shown(row_id)}, first used in {faults.line_of(first)}"
+            faults.add(row, reason, ConflictError)
 
 
 def _select(rows: Rows, order: NDArray[np.intp], role: Role, warnings: list[str]) -> Points:
+    """The rows that `order` lists, in that order."""
     indices = order.tolist()
 
     def pick(values: Sequence[T]) -> list[T]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,21 +13,28 @@ from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event, Location
 from rmgraph.readers.cells.locations import GEO_NAMES, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.cells.names import parse_names, parse_places
 from rmgraph.readers.cells.numbers import decimal_mark, parse_numbers
-from rmgraph.readers.column_names import ColumnNames, key
+from rmgraph.readers.column_names import ColumnNames, key, only_found
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats import gbfs
 from rmgraph.readers.options import GEO, ReadOptions, Role, Shape, Strictness
 from rmgraph.readers.points import event_fields, ordering, single_column, warnings
 from rmgraph.readers.points import ids as row_ids
-from rmgraph.readers.points.location_columns import Place, Search, no_layout
-from rmgraph.readers.table import Column, Table, cell_text, is_blank
+from rmgraph.readers.points.location_columns import LocationCells, LocationSearch, no_location_error
+from rmgraph.readers.table import Cells, Column, Table, cell_text, is_blank
 from rmgraph.values import shown
 
 Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 
-ROLES = r"id|lat|lon|[xyz]|x\d+|place|capacity|event|server|time|needs|tags|priority|data"
-ROLES += "|isdisabled|isreserved|" + "|".join(single_column.ROLES)
-_UNSTATED = -1  # a capacity
+# The kind of event that a row is if it does not say.
+DEFAULT_KINDS = {"servers": "add", "requests": "request"}
+# The roles that `--column` takes, as a pattern and as a message lists them.
+_ROLES = r"id|lat|lon|[xyz]|x\d+|place|capacity|event|server|time|needs|tags|priority|data"
+_ROLES += "|isdisabled|isreserved|" + "|".join(single_column.ROLES)
+_ROLES_LISTED = (
+    "id, lat, lon, x, y, z, x1, x2, ..., location, latlon, lonlat, xy, place, capacity, event, server, "
+    "time, needs, tags, priority and data; and with a network or costs, from, to and cost"
+)
+_NO_CAPACITY = -1
 
 
 @dataclass(frozen=True)
@@ -39,10 +46,19 @@ class Rows:
     locations: Locations
     capacities: NDArray[np.int64]
     kinds: list[str]
-    has_events: bool
-    times: NDArray[np.float64] | None
+    has_events: bool  # whether the table has an `event` column
+    sort_keys: NDArray[np.float64] | None  # from `--order-by`
     faults: Faults
     extras: dict[str, Column]  # the events' other fields, with None where a row has none
+
+
+class _Positions(NamedTuple):
+    """The columns to fetch, beside those of the location. All but the first are by their own names."""
+
+    by_role: dict[str, int]
+    kept: dict[str, int]  # named by `--keep`
+    event_lookalikes: dict[str, int]
+    id_lookalikes: dict[str, int]
 
 
 def parse_rows(
@@ -53,115 +69,142 @@ def parse_rows(
     new_id: Callable[[int], str],
     strictness: Strictness,
 ) -> Rows:
-    """`new_id` names the request or server in a row of a table without ids."""
+    """Find a table's columns, fetch them, and check every cell. `new_id` makes the id of a row without one.
+
+    A row keeps the first fault that is found in it, so the order of the steps decides the messages.
+    """
     header = ColumnNames(table.name, table.header, options.columns)
-    header.check_roles(
-        ROLES,
-        "id, lat, lon, x, y, z, x1, x2, ..., location, latlon, lonlat, xy, place, capacity, event, server, "
-        "time, needs, tags, priority and data; and with a network or costs, from, to and cost",
-    )
-    # An empty JSON list has no columns to find fault with.
-    if not table.header and not table.fetch([]).faults.lines:
-        header, options, shape = ColumnNames(table.name, []), ReadOptions(), shape or GEO
+    header.check_roles(_ROLES, _ROLES_LISTED)
+    if table.is_empty():
+        # An empty JSON list has no columns, so none that the options name can be missing.
+        header = ColumnNames(table.name, [])
+        options = ReadOptions()
+        shape = shape or GEO
     has_events = role == "requests" and header.find("event") is not None
     # A file of releases and retirements needs no locations.
-    search = Search(table, header, shape, optional=has_events or not table.header)
-    found = _other_columns(header, role, has_events, options.order_by)
-    found |= event_fields.find(table, header, role, options, strictness == "strict")
-    found |= warnings.find_like_event(header) if role == "requests" else gbfs.find_columns(header)
-    taken = {*search.axes, *(position for name, position in found.items() if " " not in name)}
-    found |= row_ids.find(table, header, role, has_events, taken)
-    cells = table.fetch(sorted({*found.values(), *search.positions}))
-    named, faults = {name: cells.columns[position] for name, position in found.items()}, cells.faults
-    place = search.settle(cells)
-    if place is None:
-        raise _no_location(header, role, shape)
-    if "event" in named:
-        kinds = _kinds(named["event"], faults)
-    else:
-        kinds = ["add" if role == "servers" else "request"] * len(faults.lines)
-    warnings.refuse_misnamed_events(table, named, faults)
-    ids = row_ids.parse(named, kinds, table, new_id, faults)
-    more = event_fields.parse(table, named, kinds, options, strictness, faults)
-    if "decline" in kinds:
-        more["server"] = _decliners(named.get("server"), kinds, table.is_typed, faults)
-    if table.is_json_lines and role == "requests":
-        warnings.warn_of_unknown_keys(table, found, place.positions, kinds)
+    search = LocationSearch(table, header, shape, optional=has_events or not table.header)
+    positions = _find_columns(table, header, role, has_events, search, options, strictness)
 
-    counts = [column] if (column := gbfs.capacities(named)) is not None else []
-    measured = place.axes if place.shape.kind == "coordinates" else []
-    mark = decimal_mark(measured + counts, options.decimal, place.axes if place.shape == GEO else ())
-    locations = _locations(place, mark, kinds, faults)
-    if shape is None and measured and isinstance(locations, np.ndarray) and not search.is_chosen:
-        warnings.warn_of_degrees(table, [table.header[at] for at in place.positions], locations)
-    capacities = np.full(len(kinds), _UNSTATED)
-    if counts:
-        capacities = _capacities(counts[0], mark, kinds, faults)
-        if role == "servers" and (blank := sum(map(is_blank, counts[0]))):
-            table.warnings.append(
-                f"{table.name}: capacity is empty in {blank:,} of its rows, and is {options.capacity} there."
-            )
-    unstated = capacities == _UNSTATED
-    if "resume" in kinds:  # there it stays as it was
-        unstated &= np.array(kinds) != "resume"
-    capacities[unstated] = options.capacity
-    times = (
-        ordering.keys(named["order"], table.header[found["order"]], options, faults)
-        if "order" in found
-        else None
+    wanted = {position for group in positions for position in group.values()}
+    cells = table.fetch(sorted(wanted.union(search.to_fetch)))
+    faults = cells.faults
+    columns = _pick(cells, positions.by_role)
+    location = search.result(cells)
+    if location is None:
+        raise _no_location_error(header, role, shape)
+
+    kinds = (
+        _parse_kinds(columns["event"], faults) if has_events else [DEFAULT_KINDS[role]] * len(faults.lines)
     )
-    faults.leave_out(gbfs.unavailable_rows(table, named, ids))
-    return Rows(place.shape, ids, locations, capacities, kinds, "event" in named, times, faults, more)
+    event_lookalikes = _pick(cells, positions.event_lookalikes)
+    warnings.refuse_misnamed_events(table, event_lookalikes, columns.get("event"), faults)
+    ids = row_ids.parse(table, columns, _pick(cells, positions.id_lookalikes), kinds, new_id, faults)
+    extras = event_fields.parse(table, columns, kinds, options, strictness, faults)
+    if positions.kept:
+        data = extras.get("data") or [None] * len(kinds)
+        extras["data"] = event_fields.data_with_kept(data, _pick(cells, positions.kept), faults)
+    if "decline" in kinds:
+        extras["server"] = _parse_declining_servers(table, columns, kinds, faults)
+    if table.is_json_lines and role == "requests":
+        always_read = [*location.positions, *positions.kept.values()]
+        warnings.warn_of_unknown_keys(table, positions.by_role, always_read, kinds)
+
+    capacity_cells = gbfs.capacities(columns)
+    mark = _decimal_mark(location, capacity_cells, options)
+    locations = _parse_locations(location, mark, kinds, faults)
+    is_assumed_planar = shape is None and location.shape.kind == "coordinates" and not search.user_chose
+    if is_assumed_planar and isinstance(locations, np.ndarray):
+        warnings.warn_of_degrees(table, location.positions, locations)
+    capacities = _parse_capacities(capacity_cells, mark, kinds, options.capacity, faults)
+    if role == "servers" and capacity_cells is not None:
+        warnings.warn_of_blank_capacities(table, capacity_cells, options.capacity)
+
+    sort_keys = None
+    if "order" in columns:
+        name = table.header[positions.by_role["order"]]
+        sort_keys = ordering.sort_keys(columns["order"], name, options, faults)
+    faults.leave_out(gbfs.unavailable_rows(table, columns, ids))
+    return Rows(location.shape, ids, locations, capacities, kinds, has_events, sort_keys, faults, extras)
 
 
 def as_locations(locations: Locations) -> list[Location | None]:
+    """The locations as events hold them: tuples or the names of places, and None where a row has none."""
     if isinstance(locations, list):
         return list(locations)
-    found: list[Location | None] = list(zip(*locations.T.tolist(), strict=True))
+    points: list[Location | None] = list(zip(*locations.T.tolist(), strict=True))
     for row in np.flatnonzero(np.isnan(locations[:, 0])).tolist():
-        found[row] = None
-    return found
+        points[row] = None
+    return points
 
 
 def as_events(
     kinds: Sequence[str],
     ids: Sequence[str],
-    locations: Sequence[Any],
-    capacities: Sequence[int],
-    more: dict[str, Column],
+    locations: Locations,
+    capacities: NDArray[np.int64],
+    extras: dict[str, Column],
 ) -> list[Event]:
-    stated = [None if capacity == _UNSTATED else capacity for capacity in capacities]
-    columns: dict[str, Sequence[Any]] = {"id": ids, "location": locations, "capacity": stated, **more}
-    fields = {
+    """An event for each row, with those of the row's values that its kind has a field for."""
+    columns: dict[str, Sequence[Any]] = {
+        "id": ids,
+        "location": as_locations(locations),
+        "capacity": [None if capacity == _NO_CAPACITY else capacity for capacity in capacities.tolist()],
+        **extras,
+    }
+    columns_by_kind = {
         kind: [(name, columns[name]) for name in FIELDS[kind] if name in columns] for kind in set(kinds)
     }
-    return [
-        SENDABLE[kind](**{name: column[row] for name, column in fields[kind] if column[row] is not None})
-        for row, kind in enumerate(kinds)
-    ]
+    events = []
+    for row, kind in enumerate(kinds):
+        fields = {name: column[row] for name, column in columns_by_kind[kind] if column[row] is not None}
+        events.append(SENDABLE[kind](**fields))
+    return events
 
 
-def _no_location(header: ColumnNames, role: Role, shape: Shape | None) -> InputError:
-    if (
-        role == "requests"
-        and "event" not in map(key, header.names)
-        and (like := warnings.find_like_event(header))
-    ):
-        name = shown(header.names[min(like.values())])
-        return InputError(f'{no_layout(header, shape)} If {name} is the kind of event, call it "event".')
-    return no_layout(header, shape)
-
-
-def _other_columns(header: ColumnNames, role: Role, has_events: bool, order_by: str | None) -> dict[str, int]:
-    positions = {"event": header.find("event") if has_events else None}
+def _find_columns(
+    table: Table,
+    header: ColumnNames,
+    role: Role,
+    has_events: bool,
+    search: LocationSearch,
+    options: ReadOptions,
+    strictness: Strictness,
+) -> _Positions:
+    found = {}
+    if has_events:
+        found["event"] = header.find("event")
     if role == "servers" or has_events:
-        positions["capacity"] = header.find("capacity")
-    if order_by is not None:
-        positions["order"] = header.require(order_by, "--order-by")
-    return {name: position for name, position in positions.items() if position is not None}
+        found["capacity"] = header.find("capacity")
+    if options.order_by is not None:
+        found["order"] = header.require(options.order_by, "--order-by")
+    by_role = only_found(found)
+    kept = {name: header.require(name, "--keep") for name in options.keep}
+    by_role |= event_fields.find_columns(table, header, role, strictness)
+    if role == "servers":
+        by_role |= gbfs.find_columns(header)
+    event_lookalikes = warnings.find_event_lookalikes(header) if role == "requests" else {}
+    taken = {*search.certain, *by_role.values()}
+    id_columns, id_lookalikes = row_ids.find_columns(table, header, role, has_events, taken)
+    return _Positions(by_role | id_columns, kept, event_lookalikes, id_lookalikes)
 
 
-def _kinds(column: Column, faults: Faults) -> list[str]:
+def _pick(cells: Cells, positions: dict[str, int]) -> dict[str, Column]:
+    return {name: cells.columns[position] for name, position in positions.items()}
+
+
+def _no_location_error(header: ColumnNames, role: Role, shape: Shape | None) -> InputError:
+    """Events such as releases need no location, so the cause may be a misnamed `event` column."""
+    error = no_location_error(header, shape)
+    if role == "servers" or "event" in map(key, header.names):
+        return error
+    lookalikes = warnings.find_event_lookalikes(header)
+    if not lookalikes:
+        return error
+    name = header.names[min(lookalikes.values())]
+    return InputError(f'{error} If {shown(name)} is the kind of event, call it "event".')
+
+
+def _parse_kinds(column: Column, faults: Faults) -> list[str]:
     kinds = [cell_text(cell).casefold() or "request" for cell in column]
     for row, kind in enumerate(kinds):
         if kind not in SENDABLE:
@@ -171,43 +214,79 @@ def _kinds(column: Column, faults: Faults) -> list[str]:
     return kinds
 
 
-def _decliners(column: Column | None, kinds: list[str], exact: bool, faults: Faults) -> Column:
-    servers, problems = parse_names(column or [None] * len(kinds), exact)
+def _parse_declining_servers(
+    table: Table, columns: dict[str, Column], kinds: list[str], faults: Faults
+) -> Column:
+    column = columns.get("server") or [None] * len(kinds)
+    servers, problems = parse_names(column, keep_spaces=table.is_typed)
     for row, problem in problems.items():
         if kinds[row] == "decline":
             faults.add(row, f"server {problem}")
     return servers
 
 
-def _locations(place: Place, mark: str | None, kinds: list[str], faults: Faults) -> Locations:
-    shape, _, axes, names = place
+def _decimal_mark(location: LocationCells, capacities: Column | None, options: ReadOptions) -> str | None:
+    """One mark for the coordinates and the capacities, as either may show which it is."""
+    numbers = [] if capacities is None else [capacities]
+    if location.shape.kind == "coordinates":
+        numbers += location.axes
+    degrees = location.axes if location.shape == GEO else []
+    return decimal_mark(numbers, options.decimal, degrees)
+
+
+def _parse_locations(
+    location: LocationCells, mark: str | None, kinds: list[str], faults: Faults
+) -> Locations:
+    shape, _, axes, names = location
     if not axes:
         size = shape.dimensions or 1
-        axes, names = [[None] * len(kinds)] * size, ["the location"] * size
-    own = Faults(faults.name, faults.lines, faults.unit)
+        axes = [[None] * len(kinds)] * size
+        names = ["the location"] * size
+    # Not every event needs a location, so the problems are collected apart at first.
+    problems = Faults(faults.name, faults.lines, faults.unit)
     locations: Locations
     if shape.kind == "place":
-        locations = [place or None for place in parse_places(axes[0], "place", own)]
+        locations = [place or None for place in parse_places(axes[0], "place", problems)]
     else:
         geo = shape.kind == "geo"
-        locations = parse_coordinates(axes, GEO_NAMES if geo else names, geo, mark, own)
-        if geo and own.reasons:
-            refuse_swapped_columns(locations, own)
-    for row, reason in own.reasons.items():
-        left_out = "location" not in REQUIRED[kinds[row]] and all(is_blank(axis[row]) for axis in axes)
-        if left_out or "location" not in FIELDS[kinds[row]]:
-            if not isinstance(locations, list):
-                locations[row] = np.nan
-        else:
+        locations = parse_coordinates(axes, GEO_NAMES if geo else names, geo, mark, problems)
+        if geo and problems.reasons:
+            refuse_swapped_columns(locations, problems)
+    for row, reason in problems.reasons.items():
+        kind = kinds[row]
+        if "location" in REQUIRED[kind]:
             faults.add(row, reason)
+        elif "location" in FIELDS[kind] and not all(is_blank(axis[row]) for axis in axes):
+            faults.add(row, reason)  # It may be left out, but one that is given must be good.
+        elif not isinstance(locations, list):
+            locations[row] = np.nan
     return locations
 
 
-def _capacities(column: Column, mark: str | None, kinds: list[str], faults: Faults) -> NDArray[np.int64]:
+def _parse_capacities(
+    column: Column | None, mark: str | None, kinds: list[str], default: int, faults: Faults
+) -> NDArray[np.int64]:
+    """A row without a capacity gets the default. A `resume` gets none, so that its server keeps its own."""
+    if column is None:
+        capacities = np.full(len(kinds), _NO_CAPACITY)
+    else:
+        capacities = _stated_capacities(column, mark, kinds, faults)
+    needs_default = capacities == _NO_CAPACITY
+    if "resume" in kinds:
+        needs_default &= np.array(kinds) != "resume"
+    capacities[needs_default] = default
+    return capacities
+
+
+def _stated_capacities(
+    column: Column, mark: str | None, kinds: list[str], faults: Faults
+) -> NDArray[np.int64]:
     values, problems = parse_numbers(column, mark)
-    valid = (values >= 0) & (values <= limits.CAPACITY) & (values == np.floor(values))
-    for row in np.flatnonzero(~valid).tolist():
+    is_valid = (values >= 0) & (values <= limits.CAPACITY) & (values == np.floor(values))
+    for row in np.flatnonzero(~is_valid).tolist():
         if "capacity" in FIELDS[kinds[row]] and not is_blank(column[row]):
-            wrong = f"{cell_text(column[row])[:40]} is not a whole number from 0 to {limits.CAPACITY:,}"
-            faults.add(row, f"capacity {problems.get(row, wrong)}")
-    return np.where(valid, values, _UNSTATED).astype(np.int64)
+            out_of_range = (
+                f"{cell_text(column[row])[:40]} is not a whole number from 0 to {limits.CAPACITY:,}"
+            )
+            faults.add(row, f"capacity {problems.get(row, out_of_range)}")
+    return np.where(is_valid, values, _NO_CAPACITY).astype(np.int64)

@@ -15,13 +15,13 @@ from rmgraph.readers.column_names import ColumnNames, key
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats.documents import parse_line
 from rmgraph.readers.formats.encoding import too_long_reason
-from rmgraph.readers.formats.json_objects import records_table
-from rmgraph.readers.options import DEFAULTS, ReadOptions, Shape
+from rmgraph.readers.formats.json_objects import not_an_object_reason, records_table
+from rmgraph.readers.options import DEFAULTS, ReadOptions, Shape, Strictness
 from rmgraph.readers.points.plain_events import plain_event
-from rmgraph.readers.points.rows import as_events, as_locations, parse_rows
-from rmgraph.values import shown
+from rmgraph.readers.points.rows import as_events, parse_rows
 
-NAME = "the line"
+# What messages call the table of one row that a line is read as.
+_TABLE_NAME = "the line"
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,54 +48,76 @@ def read_stream(
         if not line:
             return
         if len(line) > limits.LINE_BYTES and not line.endswith(b"\n"):
-            yield StreamLine(number, None, too_long_reason(), None)
-            while line and not line.endswith(b"\n"):
-                line = file.readline(2**20)
+            yield _bad_line(number, too_long_reason())
+            _skip_rest_of_line(file)
         elif line := line.removeprefix(codecs.BOM_UTF8).strip():
-            yield _parse(number, line, shape, options, strict)
-
-
-def _parse(number: int, line: bytes, shape: Shape, options: ReadOptions, strict: bool) -> StreamLine:
-    try:
-        record = parse_line(line if options.encoding is None else line.decode(options.encoding).encode())
-    except ValueError as error:
-        return StreamLine(number, None, str(error), None)
-    return read_record(number, record, shape, options, strict)
+            yield _read_line(number, line, shape, options, strict)
 
 
 def read_record(number: int, record: Any, shape: Shape, options: ReadOptions, strict: bool) -> StreamLine:
-    """The event in one JSON value."""
+    """The event in one JSON value. `number` is that of its line."""
     if not isinstance(record, dict):
-        return StreamLine(number, None, f"{shown(record)} is not a JSON object with named fields", None)
+        return _bad_line(number, not_an_object_reason(record))
     record = {field: value for field, value in record.items() if value is not None}
     if options == DEFAULTS and (event := plain_event(record, shape)):
         return StreamLine(number, event, None, record.get("id"))
-    name, fresh = _stated_id(record, options), f"auto-{uuid.uuid4().hex}"
+    return _read_as_table(number, record, shape, options, strict)
+
+
+def _bad_line(number: int, error: str, stated_id: str | None = None) -> StreamLine:
+    return StreamLine(number, None, error, stated_id)
+
+
+def _skip_rest_of_line(file: IO[bytes]) -> None:
+    while True:
+        part = file.readline(2**20)
+        if not part or part.endswith(b"\n"):
+            return
+
+
+def _read_line(number: int, line: bytes, shape: Shape, options: ReadOptions, strict: bool) -> StreamLine:
     try:
-        table = records_table([record or {"event": None}], Faults(NAME, [number]), is_json_lines=True)
-        # Lines differ in their fields: a release has none of the columns that name a request's place.
-        fields = {"", *map(key, table.header)}
-        present = {role: field for role, field in options.columns.items() if key(field) in fields}
-        options = replace(
-            options, columns=present, keep=[name for name in options.keep if key(name) in fields]
-        )
-        rows = parse_rows(
-            table, "requests", shape, options, lambda _: fresh, "strict" if strict else "stream"
-        )
+        if options.encoding is not None:
+            line = line.decode(options.encoding).encode()
+        record = parse_line(line)
     except ValueError as error:
-        return StreamLine(number, None, str(error), name)
+        return _bad_line(number, str(error))
+    return read_record(number, record, shape, options, strict)
+
+
+def _read_as_table(
+    number: int, record: dict[str, Any], shape: Shape, options: ReadOptions, strict: bool
+) -> StreamLine:
+    """Read a record as a table of one row, so that it is understood just as it would be in a file."""
+    stated_id = _stated_id(record, options)
+    new_id = f"auto-{uuid.uuid4().hex}"
+    strictness: Strictness = "strict" if strict else "stream"
+    try:
+        # An empty record is read as a request that lacks its location.
+        table = records_table([record or {"event": None}], Faults(_TABLE_NAME, [number]), is_json_lines=True)
+        options = _without_absent_columns(options, table.header)
+        rows = parse_rows(table, "requests", shape, options, lambda _: new_id, strictness)
+    except ValueError as error:
+        return _bad_line(number, str(error), stated_id)
     if rows.faults.reasons:
-        return StreamLine(number, None, rows.faults.reasons[0], name)
-    if rows.kinds[0] == "add" and rows.ids[0] == fresh:
-        return StreamLine(number, None, "id is missing, and a server needs one", None)
-    (event,) = as_events(
-        rows.kinds, rows.ids, as_locations(rows.locations), rows.capacities.tolist(), rows.extras
-    )
+        return _bad_line(number, rows.faults.reasons[0], stated_id)
+    if rows.kinds[0] == "add" and rows.ids[0] == new_id:
+        return _bad_line(number, "id is missing, and a server needs one")
+    (event,) = as_events(rows.kinds, rows.ids, rows.locations, rows.capacities, rows.extras)
     return StreamLine(number, event, None, rows.ids[0] or None, tuple(table.warnings))
 
 
+def _without_absent_columns(options: ReadOptions, header: list[str]) -> ReadOptions:
+    """Lines differ in their fields: a release has none of the columns that name a request's place."""
+    present = {"", *map(key, header)}  # "" switches a role off, which holds on every line.
+    columns = {role: name for role, name in options.columns.items() if key(name) in present}
+    keep = [name for name in options.keep if key(name) in present]
+    return replace(options, columns=columns, keep=keep)
+
+
 def _stated_id(record: dict[str, object], options: ReadOptions) -> str | None:
-    header = ColumnNames(NAME, list(record))
+    """The id to report with an error, if the record has one that can be read."""
+    header = ColumnNames(_TABLE_NAME, list(record))
     try:
         position = header.find(options.columns.get("id", "id"), "id", "request", "server")
         return None if position is None else parse_name(record[header.names[position]], keep_spaces=True)

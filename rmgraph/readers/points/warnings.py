@@ -7,14 +7,14 @@ import numpy as np
 from rmgraph import limits
 from rmgraph.events import FIELDS, SENDABLE
 from rmgraph.metrics import Floats
-from rmgraph.readers.cells import coordinate_systems
+from rmgraph.readers.cells.coordinate_systems import could_be_degrees
 from rmgraph.readers.column_names import ColumnNames, key
 from rmgraph.readers.faults import MAX_LISTED, Faults, listing
-from rmgraph.readers.points.location_columns import as_degrees
+from rmgraph.readers.points.location_columns import lat_lon_flags
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
 from rmgraph.values import shown
 
-_LIKE_EVENT = (
+_NAMES_LIKE_EVENT = (
     "type",
     "kind",
     "action",
@@ -26,22 +26,25 @@ _LIKE_EVENT = (
     "eventname",
     "messagetype",
 )
+_SAMPLE_SIZE = 10_000
 
 
-def find_like_event(header: ColumnNames) -> dict[str, int]:
-    """The columns that may hold the kind of event, unless `--column event=` has settled that."""
+def find_event_lookalikes(header: ColumnNames) -> dict[str, int]:
+    """The columns, by name, that may hold the kind of event, unless `--column event=` has settled that."""
     if "event" in header.chosen:
         return {}
-    return {f"like {name}": at for at, name in enumerate(header.names) if key(name) in _LIKE_EVENT}
+    return {name: position for position, name in enumerate(header.names) if key(name) in _NAMES_LIKE_EVENT}
 
 
-def refuse_misnamed_events(table: Table, named: dict[str, Column], faults: Faults) -> None:
-    """Such a row would become a customer's request. In a table, a job may well be of the type "move"."""
+def refuse_misnamed_events(
+    table: Table, lookalikes: dict[str, Column], events: Column | None, faults: Faults
+) -> None:
+    """A row with, say, the `type` "release" and no `event` is bad, as it would be taken for a request."""
+    # In a table, a job may well be of the type "move". So there only the kinds that happen once count.
     kinds = {kind for kind, event in SENDABLE.items() if table.is_json_lines or event.once} - {"request"}
-    for name in (name.removeprefix("like ") for name in named if name.startswith("like ")):
-        for row, cell in enumerate(named[f"like {name}"]):
-            kind = cell_text(cell).casefold()
-            if kind in kinds and ("event" not in named or is_blank(named["event"][row])):
+    for name, column in lookalikes.items():
+        for row, cell in enumerate(column):
+            if cell_text(cell).casefold() in kinds and (events is None or is_blank(events[row])):
                 faults.add(
                     row,
                     f'there is no "event", but {shown(name)} is {shown(cell)}. Call that field "event", '
@@ -49,37 +52,74 @@ def refuse_misnamed_events(table: Table, named: dict[str, Column], faults: Fault
                 )
 
 
-def warn_of_unknown_keys(table: Table, named: dict[str, int], axes: Iterable[int], kinds: list[str]) -> None:
-    """A misspelt key would be dropped without a word."""
-    meant = {"id", "event", "order", *(field for kind in set(kinds) for field in FIELDS[kind])}
-    meant.update(SENDABLE[kind].subject or "" for kind in set(kinds))
-    positions = [*axes, *(at for name, at in named.items() if name in meant or name.startswith("keep "))]
-    used = {table.header[at].partition(".")[0] for at in positions}
-    unknown = [name for name in dict.fromkeys(n.partition(".")[0] for n in table.header) if name not in used]
-    table.warnings.extend(
-        f'The key {shown(name)} is unknown here, and is ignored. To store it, put it in "data" or pass '
-        "--keep."
-        for name in unknown[:MAX_LISTED]
+def warn_of_unknown_keys(
+    table: Table, by_role: dict[str, int], always_read: Iterable[int], kinds: list[str]
+) -> None:
+    """Warn of the keys in JSON Lines that no event reads, since a misspelt one would be lost unnoticed.
+
+    The columns in `by_role` are read only if some kind of event has a use for their role.
+    """
+    useful_roles: set[str | None] = {"id", "event", "order"}
+    for kind in set(kinds):
+        useful_roles.update(FIELDS[kind])
+        useful_roles.add(SENDABLE[kind].subject)
+    read = [*always_read, *(position for role, position in by_role.items() if role in useful_roles)]
+    outer_keys = [name.partition(".")[0] for name in table.header]  # `data.colour` is a part of `data`.
+    known = {outer_keys[position] for position in read}
+    unknown = [name for name in dict.fromkeys(outer_keys) if name not in known]
+    for name in unknown[:MAX_LISTED]:
+        table.warnings.append(
+            f'The key {shown(name)} is unknown here, and is ignored. To store it, put it in "data" or pass '
+            "--keep."
+        )
+
+
+def warn_of_blank_capacities(table: Table, capacities: Column, default: int) -> None:
+    if count := sum(map(is_blank, capacities)):
+        table.warnings.append(
+            f"{table.name}: capacity is empty in {count:,} of its rows, and is {default} there."
+        )
+
+
+def warn_of_degrees(table: Table, positions: Sequence[int], points: Floats, flags: str | None = None) -> None:
+    """Warn if points that are read as planar look like degrees. `flags` replaces the usual advice.
+
+    A degree of longitude is shorter than one of latitude, so a plane would give the wrong nearest server.
+    """
+    is_usable = (np.abs(points) <= limits.COORDINATE).all(axis=1) & points.any(axis=1)
+    sample = points[is_usable][:_SAMPLE_SIZE, :2]
+    if sample.shape[1] < 2 or not _look_like_places(sample):
+        return
+    lon_is_first = could_be_degrees(sample)
+    if not lon_is_first and not could_be_degrees(sample[:, ::-1]):
+        return
+    names = [table.header[position] for position in positions[:2]]
+    if flags:
+        advice = f"{flags}."
+    else:
+        usual_flags = _flags_for_degrees(names, lon_is_first)
+        advice = f"{usual_flags}. If they are not degrees, pass --metric euclidean."
+    table.warnings.append(
+        f"{table.name}: the coordinates in {listing(names)} look like degrees, but are read as points in a "
+        f"plane. For metres on the globe, start again with {advice}"
     )
 
 
-def warn_of_degrees(table: Table, names: Sequence[str], points: Floats, way_out: str = "") -> None:
-    """A degree of longitude is shorter than one of latitude, so a plane gives the wrong nearest server."""
-    points = points[(np.abs(points) <= limits.COORDINATE).all(axis=1) & points.any(axis=1)][:10_000, :2]
-    if points.shape[1] < 2 or not (points % 1).any():
-        return
+def _look_like_places(points: Floats) -> bool:
+    """Places crowd far from 0,0, and are given finely. Points that were drawn in a square are not."""
+    if not (points % 1).any():
+        return False
     low, high = np.quantile(points, [0.02, 0.98], axis=0)
-    extent, offset = (high - low).max(), np.hypot(*np.clip(0, low, high))
-    # Places crowd far from 0,0, and are given finely. Points drawn in a square are not.
-    is_fine = bool((np.abs(points * 1_000 - np.round(points * 1_000)) > 1e-6).any())
-    if offset > max(5, extent / 2) and (extent < 1 or is_fine):
-        for order in (slice(None), slice(None, None, -1)):
-            if coordinate_systems.could_be_degrees(points[:, order]):
-                flags = as_degrees(*names[:2][order]) if len(names) > 1 else "--metric geo"
-                table.warnings.append(
-                    f"{table.name}: the coordinates in {listing(names[:2])} look like degrees, but are read "
-                    f"as points in a plane. For metres on the globe, start again with {way_out or flags}."
-                    + " If they are not degrees, pass --metric euclidean."
-                    * (not way_out)
-                )
-                return
+    extent = (high - low).max()
+    nearest_to_origin = np.clip(0, low, high)
+    is_far_out = np.hypot(*nearest_to_origin) > max(5, extent / 2)
+    thousandths = points * 1_000
+    has_four_decimals = (np.abs(thousandths - np.round(thousandths)) > 1e-6).any()
+    return bool(is_far_out and (extent < 1 or has_four_decimals))
+
+
+def _flags_for_degrees(names: list[str], lon_is_first: bool) -> str:
+    if len(names) == 1:
+        return "--metric geo"
+    first, second = names
+    return lat_lon_flags(lat=second, lon=first) if lon_is_first else lat_lon_flags(lat=first, lon=second)

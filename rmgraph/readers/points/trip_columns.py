@@ -1,0 +1,137 @@
+"""Which columns of a file of trips hold the places and the times. An *end* is "pickup" or "dropoff"."""
+
+from rmgraph.errors import InputError
+from rmgraph.readers.column_names import ColumnNames, key, split_axis, words
+from rmgraph.readers.options import GEO, Shape
+from rmgraph.readers.points import single_column
+
+ENDS = ("pickup", "dropoff")
+LAT_LON_FLAGS = "--column pickup_lat=NAME, and likewise pickup_lon, dropoff_lat and dropoff_lon"
+# The words in a column's name that say which end it belongs to.
+_END_WORDS = {
+    "pickup": {"pickup", "pick", "pu", "start", "started", "starttime", "origin", "from", "departure"},
+    "dropoff": {
+        "dropoff",
+        "drop",
+        "do",
+        "end",
+        "ended",
+        "endtime",
+        "stop",
+        "stoptime",
+        "destination",
+        "dest",
+        "to",
+        "arrival",
+    },
+}
+_TIME_WORDS = {"time", "datetime", "timestamp", "at", "ts", "starttime", "endtime", "stoptime"}
+
+
+def check_roles(header: ColumnNames) -> None:
+    header.check_roles(
+        r"(pickup|dropoff)(lat|lon|[xyz]|time|location|latlon|lonlat|xy)",
+        "pickup_ or dropoff_ followed by lat, lon, x, y, z, location, latlon, lonlat, xy or time",
+    )
+
+
+def chose_plane(header: ColumnNames) -> bool:
+    """Whether the user's choices say that the places are points in a plane."""
+    return any(role.endswith(("x", "y", "z")) for role in header.chosen)
+
+
+def header_for_end(header: ColumnNames, end: str) -> ColumnNames:
+    """The header with only one end's choices, in which the role `pickup_xy`, say, is plain `xy`."""
+    chosen = {role.removeprefix(end): name for role, name in header.chosen.items() if role.startswith(end)}
+    return ColumnNames(header.source, header.names, chosen)
+
+
+def find_places(header: ColumnNames) -> tuple[Shape | None, dict[str, list[int]]]:
+    """The shape, and the columns of each end. If each end is in one column, the shape is not known yet."""
+    chosen = {end: _chosen_single_columns(header, end) for end in ENDS}
+    if all(chosen.values()):
+        return None, chosen
+    if by_axis := _find_axis_columns(header):
+        return by_axis
+    hinted = {end: _hinted_single_columns(header, end) for end in ENDS}
+    if all(len(positions) == 1 for positions in hinted.values()):
+        return None, hinted
+    raise header.missing(
+        "columns for both a pickup and a drop-off place", f"Pass {LAT_LON_FLAGS} (or _x and _y)"
+    )
+
+
+def find_time(header: ColumnNames, end: str) -> int:
+    """A column such as `pickup_time` or, failing that, one such as `pickup` or `pick_up_date`."""
+    columns = _columns_of_end(header, end)
+    timed = [position for position, parts in columns.items() if parts & _TIME_WORDS]
+    bare = [
+        position for position, parts in columns.items() if parts <= _END_WORDS[end] | {"date", "up", "off"}
+    ]
+    position = _find_one(header, f"{end}_time", timed or bare)
+    if position is None:
+        raise header.missing(f"{end} time", f"Pass --column {end}_time=NAME")
+    return position
+
+
+def find_date(header: ColumnNames, end: str) -> int | None:
+    """The column that holds the day apart from the time of day."""
+    columns = _columns_of_end(header, end)
+    return next((position for position, parts in columns.items() if "date" in parts), None)
+
+
+def _columns_of_end(header: ColumnNames, end: str) -> dict[int, set[str]]:
+    """The columns that belong to this end, each with the words of its name."""
+    columns = {position: set(words(name)) for position, name in enumerate(header.names)}
+    return {position: parts for position, parts in columns.items() if parts & _END_WORDS[end]}
+
+
+def _chosen_single_columns(header: ColumnNames, end: str) -> list[int]:
+    roles = [end + role for role in single_column.ROLES if header.chosen.get(end + role)]
+    return [position for position in map(header.find, roles) if position is not None]
+
+
+def _hinted_single_columns(header: ColumnNames, end: str) -> list[int]:
+    """Columns such as `start_point`, but not `start_location_id`."""
+    hinted = single_column.candidates(header, hinted_only=True)
+    columns = _columns_of_end(header, end)
+    return [position for position in hinted if position in columns and "id" not in columns[position]]
+
+
+def _find_axis_columns(header: ColumnNames) -> tuple[Shape, dict[str, list[int]]] | None:
+    """Both ends must have the same axes. The first set of axes that either end has decides."""
+    axis_sets = [("x", "y", "z"), ("x", "y"), ("x",)]
+    if not chose_plane(header):
+        axis_sets.insert(0, ("lat", "lon"))
+    for axes in axis_sets:
+        places = {end: _find_axes_of_end(header, end, axes) for end in ENDS}
+        is_complete = [len(positions) == len(axes) for positions in places.values()]
+        if all(is_complete):
+            return GEO if "lat" in axes else Shape("coordinates", len(axes)), places
+        if any(is_complete):
+            return None
+    return None
+
+
+def _find_axes_of_end(header: ColumnNames, end: str, axes: tuple[str, ...]) -> list[int]:
+    """The columns for those of the axes that this end has."""
+    splits = {position: split_axis(header.names[position]) for position in _columns_of_end(header, end)}
+    positions = []
+    for axis in axes:
+        fitting = [position for position, split in splits.items() if split and split[1] == axis]
+        if (position := _find_one(header, f"{end}_{axis}", fitting)) is not None:
+            positions.append(position)
+    return positions
+
+
+def _find_one(header: ColumnNames, role: str, fitting: list[int]) -> int | None:
+    """The column that is chosen for `role` or named after it. Failing that, the only one that is fitting."""
+    position = header.find(role)
+    if position is not None or key(role) in header.chosen:
+        return position
+    if len(fitting) > 1:
+        names = header.listed(fitting)
+        raise InputError(
+            f"{header.source} has several columns for {role}: {names}. Pass --column {role}=NAME."
+        )
+    return fitting[0] if fitting else None
