@@ -1,7 +1,11 @@
-"""Which way the rows of an edge list may be driven. A closed direction has an infinite length."""
+"""Which way the rows of an edge list may be driven.
 
-from collections.abc import Sequence
+The first of these to say decides: a column of reverse costs, the user's `--directed`, a column such as
+`oneway`, and whether the rows list pairs of nodes both ways. `--undirected` overrules them all.
+"""
+
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,191 +15,251 @@ from rmgraph.readers.cells.numbers import parse_numbers
 from rmgraph.readers.column_names import ColumnNames, key
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.networks.weights import parse_weights
-from rmgraph.readers.table import NO, YES, Column, Table, cell_text, is_blank
+from rmgraph.readers.table import NO, YES, Cells, Column, Table, cell_text, is_blank
 from rmgraph.values import shown
 
-FORWARD, BOTH_WAYS, BACKWARD = 1, 0, -1
-_ONE_WAY = {
-    **dict.fromkeys(("", *NO, "unknown", "reversible", "alternating", "nan", "none"), BOTH_WAYS),
-    **dict.fromkeys(YES, FORWARD),
-    **dict.fromkeys(("-1", "-1.0", "reverse", "reversed"), BACKWARD),
+_FORWARD = 1
+_BOTH_WAYS = 0
+_BACKWARD = -1
+# What the cells mean in a column such as `oneway`, in one such as `twoway`, and in one such as `direction`.
+_ONE_WAY_CELLS = {
+    **dict.fromkeys(("", *NO, "unknown", "reversible", "alternating", "nan", "none"), _BOTH_WAYS),
+    **dict.fromkeys(YES, _FORWARD),
+    **dict.fromkeys(("-1", "-1.0", "reverse", "reversed"), _BACKWARD),
 }
-_HEADINGS = {
-    **dict.fromkeys(("", "0", "0.0", "b", "both"), BOTH_WAYS),
-    **dict.fromkeys(("1", "1.0", "f", "ft", "ab", "forward"), FORWARD),
-    **dict.fromkeys(("-1", "-1.0", "t", "tf", "ba", "backward", "reverse"), BACKWARD),
+_TWO_WAY_CELLS = {
+    **dict.fromkeys(("", *YES), _BOTH_WAYS),
+    **dict.fromkeys(NO, _FORWARD),
 }
-# The columns that may give a row's direction, in order of rank, and what their cells mean.
-_COLUMNS = {
-    **dict.fromkeys(("directed", "is_directed", "oneway", "is_oneway"), _ONE_WAY),
+_DIRECTION_CELLS = {
+    **dict.fromkeys(("", "0", "0.0", "b", "both"), _BOTH_WAYS),
+    **dict.fromkeys(("1", "1.0", "f", "ft", "ab", "forward"), _FORWARD),
+    **dict.fromkeys(("-1", "-1.0", "t", "tf", "ba", "backward", "reverse"), _BACKWARD),
+}
+# The columns that may give a row's direction, the most trusted first, and what their cells mean.
+_WAY_COLUMNS = {
+    **dict.fromkeys(("directed", "is_directed", "oneway", "is_oneway"), _ONE_WAY_CELLS),
     **dict.fromkeys(
-        ("twoway", "is_twoway", "bidirectional", "is_bidirectional", "undirected"),
-        dict.fromkeys(("", *YES), BOTH_WAYS) | dict.fromkeys(NO, FORWARD),
+        ("twoway", "is_twoway", "bidirectional", "is_bidirectional", "undirected"), _TWO_WAY_CELLS
     ),
-    **dict.fromkeys(("direction", "dir"), _HEADINGS),
+    **dict.fromkeys(("direction", "dir"), _DIRECTION_CELLS),
 }
+# The names that the reverse of a column may have, as `reverse_cost` is that of `cost`.
 _REVERSE_FORMS = ["reverse{}", "{}reverse", "rev{}", "{}rev", "r{}"]
 _REVERSE_FORMS += ["backward{}", "{}backward", "{}back", "{}ba"]
-_WAY_OUT = "--directed or --undirected settles it."
-_OSM2PO_CLOSED = 1_000_000
+_ADVICE = "--directed or --undirected settles it."
+_OSM2PO_CLOSED = 1_000_000  # the reverse cost that osm2po gives a one-way street
 
 
 @dataclass
 class Edges:
+    """The rows of an edge list. A direction that is closed has an infinite length."""
+
     tails: Ints
     heads: Ints
-    along: Floats
-    against: Floats
+    forward: Floats  # the length from tail to head
+    backward: Floats
+    problems: dict[int, str]  # what is wrong with a row's weight
 
 
-def find(header: ColumnNames, weight: int, directed: bool | None) -> dict[str, int]:
-    """The columns that bear on direction.
+class DirectionColumns(NamedTuple):
+    """The positions of the columns that bear on direction."""
 
-    `way` says it in words. `reverse` is the cost of the way back, and `forward` that of the way there if
-    that is not the weight.
-    """
+    way: int | None  # says it in words, as `oneway` does
+    reverse_cost: int | None
+    forward_cost: int | None  # only if `reverse_cost` is the reverse of this, and not of the weight
 
-    def reverse_of(name: str) -> int | None:
-        stem = key(name).removesuffix("ab").removesuffix("forward")
-        return _first(header, [form.format(stem) for form in _REVERSE_FORMS])
-
-    found = {
-        "reverse": header.find("reversecost")
-        if "reversecost" in header.chosen
-        else reverse_of(header.names[weight])
-    }
-    if found["reverse"] is None and "reversecost" not in header.chosen:
-        found["reverse"] = reverse_of("cost")
-        found["forward"] = None if found["reverse"] is None else header.named("cost")
-    if directed is None:
-        told = next((header.find(role) for role in ("directed", "oneway") if header.chosen.get(role)), None)
-        found["way"] = (
-            _first(header, [name for name in _COLUMNS if name not in header.chosen]) if told is None else told
-        )
-    return {role: position for role, position in found.items() if position is not None}
+    def positions(self) -> list[int]:
+        return [position for position in self if position is not None]
 
 
-def _first(header: ColumnNames, names: Sequence[str]) -> int | None:
-    return next((position for name in names if (position := header.named(name)) is not None), None)
+def find_columns(header: ColumnNames, weight: int, directed: bool | None) -> DirectionColumns:
+    forward_cost = None
+    if "reversecost" in header.chosen:
+        reverse_cost = header.find("reversecost")
+    else:
+        reverse_cost = _find_reverse(header, header.names[weight])
+        if reverse_cost is None and (reverse_cost := _find_reverse(header, "cost")) is not None:
+            forward_cost = header.named("cost")
+    way = _find_way(header) if directed is None else None
+    return DirectionColumns(way, reverse_cost, forward_cost)
 
 
-def read(
+def _find_reverse(header: ColumnNames, name: str) -> int | None:
+    stem = key(name).removesuffix("ab").removesuffix("forward")
+    return header.first_named(form.format(stem) for form in _REVERSE_FORMS)
+
+
+def _find_way(header: ColumnNames) -> int | None:
+    for role in ("directed", "oneway"):
+        if header.chosen.get(role):
+            return header.find(role)
+    return header.first_named(name for name in _WAY_COLUMNS if name not in header.chosen)
+
+
+def apply(
+    edges: Edges,
     table: Table,
-    found: dict[str, int],
-    columns: dict[int, Column],
-    ends: tuple[Ints, Ints],
-    weights: tuple[Floats, dict[int, str]],
+    columns: DirectionColumns,
+    cells: Cells,
     mark: str | None,
     directed: bool | None,
-    faults: Faults,
-) -> tuple[Edges, dict[int, str]]:
-    """The lengths in both directions, and what is wrong with each row's weight."""
-    lengths, problems = weights
-    edges = Edges(*ends, lengths.copy(), lengths.copy())
-    name = table.header[found["way"]] if "way" in found else ""
-    ways = _ways(table, name, columns[found["way"]], faults) if "way" in found else None
-    if "forward" in found:
-        # pgRouting's two costs are not the weight here, but their signs still close a direction.
-        forward, reverse = (parse_numbers(columns[found[role]], mark)[0] for role in ("forward", "reverse"))
-        edges.along[forward < 0] = np.inf
-        edges.against[(reverse < 0) | (reverse == _OSM2PO_CLOSED)] = np.inf
-    elif "reverse" in found:
-        problems = _with_reverse(table, edges, problems, found["reverse"], columns, mark, ways)
+) -> None:
+    """Close directions and set reverse lengths in `edges`, which start with their weight both ways."""
+    ways = None
+    is_fully_stated = False
+    if columns.way is not None:
+        name = table.header[columns.way]
+        ways = _parse_ways(table, name, cells.columns[columns.way], cells.faults)
+        is_fully_stated = ways is not None and key(name).endswith("directed")
+    if columns.reverse_cost is not None:
+        reverse_costs = cells.columns[columns.reverse_cost]
+        if columns.forward_cost is not None:
+            _close_by_sign(edges, cells.columns[columns.forward_cost], reverse_costs, mark)
+        else:
+            name = table.header[columns.reverse_cost]
+            _use_reverse_weights(edges, table, name, reverse_costs, mark, has_ways=ways is not None)
     elif directed:
-        edges.against[:] = np.inf
-    elif directed is None and (ways is None or not key(name).endswith("directed")):
-        _judge(table, edges, ways)
+        edges.backward[:] = np.inf
+    elif directed is None and not is_fully_stated:
+        _infer_from_rows(edges, table, ways)
     if ways is not None:
-        edges.against[ways == FORWARD], edges.along[ways == BACKWARD] = np.inf, np.inf
+        edges.backward[ways == _FORWARD] = np.inf
+        edges.forward[ways == _BACKWARD] = np.inf
     if directed is False:
-        edges.along = edges.against = np.minimum(edges.along, edges.against)
-    return edges, problems
+        edges.forward = edges.backward = np.minimum(edges.forward, edges.backward)
 
 
-def _ways(table: Table, name: str, column: Column, faults: Faults) -> NDArray[np.int64] | None:
-    meanings = next((meanings for known, meanings in _COLUMNS.items() if key(known) == key(name)), _ONE_WAY)
-    ways = [meanings.get(cell_text(cell).casefold()) for cell in column]
-    for row in (row for row, way in enumerate(ways) if way is None):
-        if key(name) != "oneway":  # a column of another name may be about something else
-            table.warnings.append(
-                f"{faults.where(row)}: {name} {shown(column[row])} does not say which way the edge leads, so "
-                f"that column is ignored. {_WAY_OUT}"
-            )
-            return None
-        faults.add(row, f"oneway {shown(column[row])} is not yes, no or -1")
-    if meanings is _HEADINGS and any(ways):
-        table.warnings.append(f"{table.name}: {name} is assumed to say which edges are one-way. {_WAY_OUT}")
-    is_said = key(name) == "oneway" or not all(map(is_blank, column))
-    return np.array([way or BOTH_WAYS for way in ways], np.int64) if is_said else None
+def _parse_ways(table: Table, name: str, column: Column, faults: Faults) -> Ints | None:
+    """Each row's direction, or None if the column turns out not to give one.
 
-
-def _with_reverse(
-    table: Table,
-    edges: Edges,
-    problems: dict[int, str],
-    position: int,
-    columns: dict[int, Column],
-    mark: str | None,
-    ways: NDArray[np.int64] | None,
-) -> dict[int, str]:
-    """As in pgRouting, a negative cost closes its direction."""
-    name, column = table.header[position], columns[position]
-    reverse, wrong = parse_weights(column, mark)
-    blank = np.array([is_blank(cell) for cell in column], bool)
-    closed = (reverse < 0) | np.array(
-        [cell_text(cell).casefold() in ("inf", "infinity") for cell in column], bool
+    Only `oneway` is sure to be about direction. A column of another name may be about something else.
+    """
+    is_oneway = key(name) == "oneway"
+    meanings = next(
+        (cells for known, cells in _WAY_COLUMNS.items() if key(known) == key(name)), _ONE_WAY_CELLS
     )
-    if blank.any() and ways is None:
+    ways = [meanings.get(cell_text(cell).casefold()) for cell in column]
+    unreadable = [row for row, way in enumerate(ways) if way is None]
+    if unreadable and not is_oneway:
+        row = unreadable[0]
+        table.warnings.append(
+            f"{faults.where(row)}: {name} {shown(column[row])} does not say which way the edge leads, so "
+            f"that column is ignored. {_ADVICE}"
+        )
+        return None
+    for row in unreadable:
+        faults.add(row, f"oneway {shown(column[row])} is not yes, no or -1")
+    if meanings is _DIRECTION_CELLS and any(ways):
+        table.warnings.append(f"{table.name}: {name} is assumed to say which edges are one-way. {_ADVICE}")
+    if not is_oneway and all(map(is_blank, column)):
+        return None
+    return np.array([way or _BOTH_WAYS for way in ways], np.int64)
+
+
+def _close_by_sign(edges: Edges, forward_costs: Column, reverse_costs: Column, mark: str | None) -> None:
+    """pgRouting's two costs are not the weight here, but a negative one still closes its direction."""
+    forward, _ = parse_numbers(forward_costs, mark)
+    reverse, _ = parse_numbers(reverse_costs, mark)
+    edges.forward[forward < 0] = np.inf
+    edges.backward[(reverse < 0) | (reverse == _OSM2PO_CLOSED)] = np.inf
+
+
+def _use_reverse_weights(
+    edges: Edges, table: Table, name: str, column: Column, mark: str | None, has_ways: bool
+) -> None:
+    """Take the backward lengths from `column`. As in pgRouting, a negative weight closes its direction.
+
+    A blank closes the way back too, unless a column such as `oneway` is there to say which are closed.
+    """
+    reverse, reverse_problems = parse_weights(column, mark)
+    blank = np.array([is_blank(cell) for cell in column], bool)
+    infinite = np.array([cell_text(cell).casefold() in ("inf", "infinity") for cell in column], bool)
+    if blank.any() and not has_ways:
         table.warnings.append(f"{table.name}: an edge without a {name} is assumed to be one-way.")
-    edges.against = np.where(blank, np.inf if ways is None else edges.along, reverse)
-    edges.against[closed | (edges.against < 0)] = np.inf
-    problems = {row: problem for row, problem in problems.items() if not edges.along[row] < 0}
-    edges.along[edges.along < 0] = np.inf
-    wrong = {row: problem for row, problem in wrong.items() if not (closed[row] or blank[row])}
-    return {row: f"in reverse {problem}" for row, problem in wrong.items()} | problems
+    edges.backward = np.where(blank, edges.forward if has_ways else np.inf, reverse)
+    backward_closed = infinite | (edges.backward < 0)
+    forward_closed = edges.forward < 0
+    edges.backward[backward_closed] = np.inf
+    edges.forward[forward_closed] = np.inf
+
+    problems = {}
+    for row, problem in reverse_problems.items():
+        if not backward_closed[row] and not blank[row]:
+            problems[row] = f"in reverse {problem}"
+    for row, problem in edges.problems.items():
+        if not forward_closed[row]:
+            problems[row] = problem
+    edges.problems = problems
 
 
-def _judge(table: Table, edges: Edges, ways: NDArray[np.int64] | None) -> None:
-    """Close the way back where the rows themselves show that each is one direction."""
-    open_rows = (edges.tails != edges.heads) & np.isfinite(edges.along)
+def _infer_from_rows(edges: Edges, table: Table, ways: Ints | None) -> None:
+    """Close the way back where the rows themselves show that each is one direction of a street."""
+    is_two_way = (edges.tails != edges.heads) & np.isfinite(edges.forward)
     if ways is not None:
-        open_rows &= ways == BOTH_WAYS
-    rows = np.flatnonzero(open_rows)
+        is_two_way &= ways == _BOTH_WAYS
+    rows = np.flatnonzero(is_two_way)
     if not len(rows):
         return
-    size = int(max(edges.tails.max(), edges.heads.max())) + 1
-    pairs, inverse = np.unique(edges.tails[rows] * size + edges.heads[rows], return_inverse=True)
-    least = np.full(len(pairs), np.inf)
-    np.minimum.at(least, inverse, edges.along[rows])
-    turned = pairs % size * size + pairs // size
-    partner = np.searchsorted(pairs, turned).clip(max=len(pairs) - 1)
-    has_partner = pairs[partner] == turned
-    differs = bool((has_partner & ~np.isclose(least, least[partner], rtol=1e-9, atol=0)).any())
-    twice = rows[has_partner[inverse]]
-    keys = set(map(key, table.header))
-    if keys >= {"u", "v"} and keys & {"key", "osmid"}:  # OSMnx has a row for each direction
-        edges.against[rows if ways is None else twice] = np.inf
-    elif ways is None and differs and (has_partner.mean() > 0.1 or _mostly_connected(pairs, size)):
-        edges.against[:] = np.inf
+    pairs = _NodePairs(edges, rows)
+    if _is_from_osmnx(table.header):  # It writes a row for each direction.
+        edges.backward[rows if ways is None else pairs.rows_with_opposite] = np.inf
+    elif ways is not None:
+        if pairs.opposites_differ:
+            _warn_looks_directed(table, assumed="two-way unless it says otherwise")
+    elif not pairs.opposites_differ:
+        if pairs.has_opposite.any() and not pairs.has_opposite.all():
+            _warn_looks_directed(table, assumed="two-way")
+    elif pairs.has_opposite.mean() > 0.1 or pairs.connect_most_nodes():
+        edges.backward[:] = np.inf
         table.warnings.append(
             f"{table.name} lists a pair both ways at different costs, so each row is read as one direction. "
-            f"{_WAY_OUT}"
+            f"{_ADVICE}"
         )
-    elif ways is None and differs:
-        edges.against[twice] = np.inf
+    else:
+        edges.backward[pairs.rows_with_opposite] = np.inf
         table.warnings.append(
             f"{table.name} lists a few pairs both ways at different costs. Its other edges are assumed to be "
-            f"two-way, as most nodes would else be cut off. {_WAY_OUT}"
-        )
-    elif differs or (ways is None and has_partner.any() and not has_partner.all()):
-        table.warnings.append(
-            f"{table.name} lists some pairs both ways, so it looks directed. Its edges are assumed to be "
-            f"two-way{' unless it says otherwise' * (ways is not None)}. {_WAY_OUT}"
+            f"two-way, as most nodes would else be cut off. {_ADVICE}"
         )
 
 
-def _mostly_connected(pairs: Ints, size: int) -> bool:
-    from scipy.sparse import coo_array, csgraph
+def _is_from_osmnx(header: list[str]) -> bool:
+    keys = set(map(key, header))
+    return keys >= {"u", "v"} and ("key" in keys or "osmid" in keys)
 
-    graph = coo_array((np.ones(len(pairs)), np.divmod(pairs, size)), shape=(size, size))
-    return bool(2 * np.bincount(csgraph.connected_components(graph, connection="strong")[1]).max() > size)
+
+def _warn_looks_directed(table: Table, assumed: str) -> None:
+    table.warnings.append(
+        f"{table.name} lists some pairs both ways, so it looks directed. Its edges are assumed to be "
+        f"{assumed}. {_ADVICE}"
+    )
+
+
+class _NodePairs:
+    """The distinct (tail, head) pairs in some rows, compared with their opposites (head, tail)."""
+
+    def __init__(self, edges: Edges, rows: NDArray[np.intp]) -> None:
+        self._node_count = int(max(edges.tails.max(), edges.heads.max())) + 1
+        # Each pair is coded as one number, so that pairs can be sorted and searched.
+        row_codes = edges.tails[rows] * self._node_count + edges.heads[rows]
+        codes, pair_of_row = np.unique(row_codes, return_inverse=True)
+        self._tails, self._heads = np.divmod(codes, self._node_count)
+        opposite_codes = self._heads * self._node_count + self._tails
+        opposite = np.searchsorted(codes, opposite_codes).clip(max=len(codes) - 1)
+        self.has_opposite = codes[opposite] == opposite_codes
+        self.rows_with_opposite = rows[self.has_opposite[pair_of_row]]
+
+        shortest = np.full(len(codes), np.inf)
+        np.minimum.at(shortest, pair_of_row, edges.forward[rows])
+        is_as_long = np.isclose(shortest, shortest[opposite], rtol=1e-9, atol=0)
+        self.opposites_differ = bool((self.has_opposite & ~is_as_long).any())
+
+    def connect_most_nodes(self) -> bool:
+        """Whether most nodes could still reach each other if every pair were one-way."""
+        from scipy.sparse import coo_array, csgraph
+
+        shape = (self._node_count, self._node_count)
+        graph = coo_array((np.ones(len(self._tails)), (self._tails, self._heads)), shape=shape)
+        _, component_of_node = csgraph.connected_components(graph, connection="strong")
+        return bool(2 * np.bincount(component_of_node).max() > self._node_count)

@@ -1,161 +1,131 @@
-"""A network from a table with a row for each edge, and perhaps one with a row for each node."""
+"""A network from a table with a row for each edge."""
 
-import ast
-import re
-from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.sources import PlanarRoads, Roads
-from rmgraph.readers.cells.locations import GEO_NAMES, parse_coordinates
+from rmgraph.readers.cells.locations import axis_names, parse_coordinates
 from rmgraph.readers.cells.names import parse_places
 from rmgraph.readers.cells.numbers import decimal_mark
 from rmgraph.readers.column_names import ColumnNames, words
 from rmgraph.readers.faults import Faults
-from rmgraph.readers.formats.delimited import delimited_table
-from rmgraph.readers.formats.encoding import check_line_lengths
 from rmgraph.readers.networks import directions
-from rmgraph.readers.networks.nodes import Nodes, planar
-from rmgraph.readers.networks.weights import ENDS, chosen_ends, parse_weights, weight_column
+from rmgraph.readers.networks.directions import Edges
+from rmgraph.readers.networks.ends import USUAL_ENDS, check_chosen_ends, find_ends
+from rmgraph.readers.networks.nodes import Nodes, planar_nodes
+from rmgraph.readers.networks.weights import USUAL_EDGE_WEIGHTS, find_weight, parse_weights
 from rmgraph.readers.options import ReadOptions
-from rmgraph.readers.table import (
-    HEADER_SEARCH_ROWS,
-    NUMERIC,
-    Column,
-    HeaderScorer,
-    Row,
-    Table,
-    cell_text,
-    table_from_rows,
-)
+from rmgraph.readers.table import Column, Table
 from rmgraph.values import shown
 
-USUAL_WEIGHTS = ("length", "weight", "distance", "cost")
 # About a metre in degrees: the same node, rounded differently in two rows.
-SAME_PLACE = 1e-5
+_SAME_PLACE = 1e-5
+_NO_NODE = -1
 
 
-def read_edges(
-    table: Table, chosen: dict[str, str], options: ReadOptions, nodes: Nodes | None = None
-) -> Roads:
+def read_edges(table: Table, chosen: dict[str, str], options: ReadOptions, nodes: Nodes | None) -> Roads:
+    """If the source lists no `nodes`, they are the edges' ends, with any coordinates that the rows give."""
     header = ColumnNames(table.name, table.header, chosen)
-    node_columns = chosen_ends(header)
-    if not node_columns:
+    ends = _require_ends(header)
+    weight = find_weight(header, USUAL_EDGE_WEIGHTS, ends, table.warnings)
+    direction_columns = directions.find_columns(header, weight, options.directed)
+    geo, axes = _find_coordinates(header) if nodes is None else (False, [])
+    cells = table.fetch(sorted({*ends, weight, *axes, *direction_columns.positions()}))
+    faults = cells.faults
+
+    tail_names, head_names = (parse_places(cells.columns[end], table.header[end], faults) for end in ends)
+
+    def edge_in(row: int) -> str:
+        return f"the edge from {shown(tail_names[row])} to {shown(head_names[row])}"
+
+    names = _in_order_of_appearance(tail_names, head_names) if nodes is None else nodes.names
+    numbers = {name: number for number, name in enumerate(names)}
+    tails = _node_numbers(tail_names, numbers)
+    heads = _node_numbers(head_names, numbers)
+    for row in np.flatnonzero((tails == _NO_NODE) | (heads == _NO_NODE)).tolist():
+        faults.add(row, f"{edge_in(row)} has an end that is no node")
+
+    coordinates = [cells.columns[position] for position in axes]
+    if geo:
+        mark = decimal_mark([cells.columns[weight]], options.decimal, degrees=coordinates)
+    else:
+        mark = decimal_mark([cells.columns[weight], *coordinates], options.decimal)
+    lengths, problems = parse_weights(cells.columns[weight], mark)
+    edges = Edges(tails, heads, forward=lengths, backward=lengths.copy(), problems=problems)
+    directions.apply(edges, table, direction_columns, cells, mark, options.directed)
+    for row, problem in edges.problems.items():
+        faults.add(row, f"on {edge_in(row)}, {table.header[weight]} {problem}")
+
+    if nodes is None and coordinates:
+        points = _node_locations(names, edges, coordinates, geo, mark, faults)
+        nodes = Nodes(names, points, geo=True) if geo else planar_nodes(names, points, crs=None)
+    faults.raise_if_any()
+    return _as_roads(nodes or Nodes(names), edges)
+
+
+def _require_ends(header: ColumnNames) -> list[int]:
+    check_chosen_ends(header)
+    ends = find_ends(header.names, header.chosen)
+    if not ends:
         raise header.missing(
             "columns for the ends of an edge", "Pass --column source=NAME --column target=NAME"
         )
-    amount = weight_column(header, USUAL_WEIGHTS, node_columns, table.warnings)
-    found = directions.find(header, amount, options.directed)
-    geo, axes = _coordinate_columns(header) if nodes is None else (False, [])
-    cells = table.fetch(sorted({*node_columns, amount, *axes, *found.values()}))
-    faults = cells.faults
-
-    tails, heads = (parse_places(cells.columns[at], table.header[at], faults) for at in node_columns)
-    names = nodes.names if nodes else list(dict.fromkeys(chain.from_iterable(zip(tails, heads, strict=True))))
-    numbers = {name: number for number, name in enumerate(names)}
-    ends = _numbered(tails, numbers), _numbered(heads, numbers)
-    for row in np.flatnonzero(np.minimum(*ends) < 0).tolist():
-        faults.add(
-            row, f"the edge from {shown(tails[row])} to {shown(heads[row])} has an end that is no node"
-        )
-    coordinates = [cells.columns[at] for at in axes]
-    measured, angles = ([], coordinates) if geo else (coordinates, [])
-    mark = decimal_mark([cells.columns[amount], *measured], options.decimal, angles)
-    weights = parse_weights(cells.columns[amount], mark)
-    edges, problems = directions.read(
-        table, found, cells.columns, ends, weights, mark, options.directed, faults
-    )
-    for row, problem in problems.items():
-        faults.add(
-            row,
-            f"on the edge from {shown(tails[row])} to {shown(heads[row])}, {table.header[amount]} {problem}",
-        )
-    if nodes is None:
-        points = _node_locations(coordinates, geo, mark, names, ends, faults) if axes else None
-        nodes = Nodes(names, points, geo) if geo or points is None else planar(names, points, None)
-    faults.raise_if_any()
-    along, against = np.isfinite(edges.along), np.isfinite(edges.against) & (edges.tails != edges.heads)
-    parts = (
-        names,
-        np.concatenate([edges.tails[along], edges.heads[against]]),
-        np.concatenate([edges.heads[along], edges.tails[against]]),
-        np.concatenate([edges.along[along], edges.against[against]]),
-        nodes.locations,
-        nodes.geo,
-    )
-    return Roads(*parts) if nodes.degrees is None else PlanarRoads(*parts, degrees=nodes.degrees)
+    return ends
 
 
-def _coordinate_columns(header: ColumnNames) -> tuple[bool, list[int]]:
-    """Whether they are geographic, and the two columns of the tail followed by those of the head."""
-    for axes in ("lat", "lon"), ("x", "y"):
-        groups = {
-            word: group for qualifier, group in header.axis_groups(*axes).items() for word in words(qualifier)
-        }
-        for pair in ENDS:
-            if all(end in groups for end in pair):
-                return "lat" in axes, [groups[end][axis] for end in pair for axis in axes]
+def _find_coordinates(header: ColumnNames) -> tuple[bool, list[int]]:
+    """Whether the ends' coordinates are degrees, and the tail's two columns followed by the head's."""
+    for axes in (("lat", "lon"), ("x", "y")):
+        groups_by_word = {}
+        for qualifier, group in header.axis_groups(*axes).items():
+            for word in words(qualifier):
+                groups_by_word[word] = group
+        for tail, head in USUAL_ENDS:
+            if tail in groups_by_word and head in groups_by_word:
+                return "lat" in axes, [groups_by_word[end][axis] for end in (tail, head) for axis in axes]
     return False, []
 
 
-def _numbered(names: list[str], numbers: dict[str, int]) -> Ints:
-    """A name that is no node's gets -1."""
-    return np.fromiter((numbers.get(name, -1) for name in names), np.int64, len(names))
+def _in_order_of_appearance(tails: list[str], heads: list[str]) -> list[str]:
+    row_by_row = chain.from_iterable(zip(tails, heads, strict=True))
+    return list(dict.fromkeys(row_by_row))
+
+
+def _node_numbers(names: list[str], numbers: dict[str, int]) -> Ints:
+    return np.fromiter((numbers.get(name, _NO_NODE) for name in names), np.int64, len(names))
 
 
 def _node_locations(
-    columns: list[Column],
-    geo: bool,
-    mark: str | None,
-    nodes: list[str],
-    ends: tuple[Ints, Ints],
-    faults: Faults,
+    names: list[str], edges: Edges, coordinates: list[Column], geo: bool, mark: str | None, faults: Faults
 ) -> Floats:
-    names = GEO_NAMES if geo else "xy"
-    points = np.vstack(
-        [parse_coordinates(end, names, geo, mark, faults) for end in (columns[:2], columns[2:])]
-    )
-    owners = np.concatenate(ends)
-    _, firsts = np.unique(owners, return_index=True)
-    locations = points[firsts]
-    count = len(faults.lines)
-    for at in np.flatnonzero((np.abs(points - locations[owners]) > SAME_PLACE).any(axis=1)).tolist():
-        other = f"{faults.unit} {faults.lines[firsts[owners[at]] % count]}"
-        faults.add(at % count, f"node {shown(nodes[owners[at]])} has other coordinates than in {other}")
+    """A node's location is taken from its first mention. A row that puts it elsewhere is bad."""
+    tail_points = parse_coordinates(coordinates[:2], axis_names(geo, 2), geo, mark, faults)
+    head_points = parse_coordinates(coordinates[2:], axis_names(geo, 2), geo, mark, faults)
+    # The mentions are all the tails followed by all the heads, so each row has two.
+    points = np.vstack([tail_points, head_points])
+    nodes = np.concatenate([edges.tails, edges.heads])
+    row_count = len(edges.tails)
+    _, first_mentions = np.unique(nodes, return_index=True)
+    locations = points[first_mentions]
+    is_elsewhere = (np.abs(points - locations[nodes]) > _SAME_PLACE).any(axis=1)
+    for mention in np.flatnonzero(is_elsewhere).tolist():
+        node = nodes[mention]
+        first_line = faults.line_of(first_mentions[node] % row_count)
+        faults.add(
+            mention % row_count, f"node {shown(names[node])} has other coordinates than in {first_line}"
+        )
     return locations
 
 
-def text_table(weight: str, name: str, data: bytes, scorer: HeaderScorer) -> Table:
-    """A table with a header or, failing that, the bare `u v length` lines that networkx writes."""
-    check_line_lengths(name, data)
-    first = [cells for _, cells in islice(_bare_rows(data, weight), HEADER_SEARCH_ROWS)]
-    lines = (re.split(r"[\s,;|]+", " ".join(map(str, cells))) for cells in first)
-    # Two nodes may well be called `i` and `j`, but then a length follows.
-    has_header = any(
-        scorer(names) and not (len(names) == 3 and NUMERIC.fullmatch(names[2])) for names in lines
-    )
-    if has_header or not first or len(first[0]) != 3 or not NUMERIC.fullmatch(cell_text(first[0][2])):
-        return delimited_table(name, data, scorer)
-    header = ["source", "target", weight]
-    return table_from_rows(name, header, _bare_rows(data, weight))
-
-
-def _bare_rows(data: bytes, weight: str) -> Iterator[Row]:
-    for line, raw in enumerate(data.splitlines(), start=1):
-        text, brace, attributes = raw.decode().strip().partition("{")
-        if text and not text.startswith("#"):
-            separator = next((sign for sign in "\t;" if sign in text), None)
-            if separator is None and text.count(",") > 1:
-                separator = ","
-            cells: Column = text.split(separator)
-            yield line, [*cells[:2], _attribute(brace + attributes, weight)] if brace else cells
-
-
-def _attribute(literal: str, weight: str) -> object:
-    try:
-        attributes = ast.literal_eval(literal)
-        return attributes.get(weight, attributes.get("weight") if weight == "length" else None)
-    except (ValueError, SyntaxError, TypeError, AttributeError, RecursionError, MemoryError):
-        return literal
+def _as_roads(nodes: Nodes, edges: Edges) -> Roads:
+    """Each open direction of a row becomes an edge of its own. A loop becomes only one."""
+    forward = np.isfinite(edges.forward)
+    backward = np.isfinite(edges.backward) & (edges.tails != edges.heads)
+    tails = np.concatenate([edges.tails[forward], edges.heads[backward]])
+    heads = np.concatenate([edges.heads[forward], edges.tails[backward]])
+    lengths = np.concatenate([edges.forward[forward], edges.backward[backward]])
+    if nodes.degrees is None:
+        return Roads(nodes.names, tails, heads, lengths, nodes.locations, nodes.geo)
+    return PlanarRoads(nodes.names, tails, heads, lengths, nodes.locations, nodes.geo, degrees=nodes.degrees)

@@ -1,8 +1,11 @@
-"""GraphML as OSMnx and networkx write it, read in one pass that keeps only ends, weights and coordinates."""
+"""GraphML as OSMnx and networkx write it, read in one pass that keeps only ends, weights and coordinates.
+
+A `<key>` declares an attribute for a *domain*: the nodes, the edges or the graph. A `<data>` inside a node,
+an edge or the graph refers to the key's id, and holds the value.
+"""
 
 import re
 from array import array
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -11,11 +14,31 @@ from rmgraph.errors import InputError
 from rmgraph.readers.column_names import AXES, ColumnNames, key
 from rmgraph.readers.faults import Faults, listing
 from rmgraph.readers.formats.files import File
-from rmgraph.readers.networks.edges import USUAL_WEIGHTS
 from rmgraph.readers.networks.nodes import Nodes, read_nodes
-from rmgraph.readers.networks.weights import may_be_weight, weight_column
+from rmgraph.readers.networks.weights import USUAL_EDGE_WEIGHTS, find_weight, may_be_weight
 from rmgraph.readers.table import Cells, Column, Table
 from rmgraph.values import shown
+
+_DOMAINS = ("edge", "node", "graph")
+
+
+def read_graphml(file: File, weight: str | None) -> tuple[Table, Nodes]:
+    """The edges, as a table of `source`, `target`, `directed` and their weight, and the nodes."""
+    graph = _GraphMLParser(file.name, weight)
+    graph.parse(file)
+    warnings: list[str] = []
+    weight = _choose_weight(graph, weight, warnings)
+    ids = list(graph.node_numbers)
+    nodes = _nodes(graph, ids)
+    columns: list[Column] = [
+        list(map(ids.__getitem__, graph.tails)),
+        list(map(ids.__getitem__, graph.heads)),
+        graph.is_directed.tolist(),
+        graph.attributes["edge"].get(weight, _Attribute()).column(len(graph.tails)),
+    ]
+    cells = Cells(dict(enumerate(columns)), Faults(file.name, graph.edge_lines))
+    header = ["source", "target", "directed", weight]
+    return Table(file.name, header, fetch=lambda _: cells, warnings=warnings), nodes
 
 
 @dataclass
@@ -29,144 +52,169 @@ class _Attribute:
         return [self.values.get(index, self.default) for index in range(size)]
 
 
-class _Scan:
-    """The state of one pass. Text is collected only inside wanted elements, which most are not."""
+class _GraphMLParser:
+    """Collects a graph from expat's events. Text is collected only inside the few wanted elements."""
 
-    def __init__(self, file: File, weight: str | None) -> None:
-        self.name = file.name
-        self.wanted: dict[str, Callable[[str], bool]] = {
-            "edge": lambda name: key(name) == key(weight) if weight else may_be_weight(name),
-            "node": AXES.__contains__,
-            "graph": "crs".__eq__,
-        }
-        self.attributes: dict[tuple[str, str], _Attribute] = {}
-        self.edge_attributes: list[str] = []
-        self.numbers: dict[str, int] = {}
+    def __init__(self, name: str, weight: str | None) -> None:
+        self.name = name
+        # The wanted attributes by domain and name, and the names of all the edges' attributes.
+        self.attributes: dict[str, dict[str, _Attribute]] = {domain: {} for domain in _DOMAINS}
+        self.edge_attribute_names: list[str] = []
+        # Nodes are numbered as they first appear.
+        self.node_numbers: dict[str, int] = {}
         self.node_lines: list[int] = []
-        self.tails, self.heads, self.edge_lines, self.ways = array("q"), array("q"), array("q"), array("b")
-        self._keys: dict[str, dict[str, _Attribute]] = {domain: {} for domain in self.wanted}
-        self._declared: list[_Attribute] = []
-        self._open, self._index = self._keys["graph"], 0
-        self._directed = True
-        self._parser = expat.ParserCreate()
-        self._parser.buffer_text = True
-        self._parser.StartElementHandler = self._root
-        self._parser.EntityDeclHandler = self._refuse_entity
+        # These have an item for each edge.
+        self.tails = array("q")
+        self.heads = array("q")
+        self.edge_lines = array("q")
+        self.is_directed = array("b")
+
+        self._weight = weight
+        self._directed_by_default = True
+        # The wanted attributes again, by domain and the id of their key.
+        self._keys: dict[str, dict[str, _Attribute]] = {domain: {} for domain in _DOMAINS}
+        # Those that the latest <key> declared, to which a <default> belongs.
+        self._latest_attributes: list[_Attribute] = []
+        # The keys and the number of the latest node or edge, to which a <data> belongs.
+        self._current_keys = self._keys["graph"]
+        self._current_index = 0
+
+        self._expat = expat.ParserCreate()
+        self._expat.buffer_text = True
+        self._expat.StartElementHandler = self._start_root
+        self._expat.EntityDeclHandler = self._refuse_entity
+
+    def parse(self, file: File) -> None:
         try:
-            fed = 0
+            bytes_fed = 0
             for chunk in file.chunks():
-                self._parser.Parse(chunk)
-                fed += len(chunk)
-                if fed - self._parser.CurrentByteIndex > limits.LINE_BYTES:
-                    raise self._fault(f"a tag is longer than the limit of {limits.LINE_BYTES:,} bytes")
-            self._parser.Parse(b"", True)
+                self._expat.Parse(chunk)
+                bytes_fed += len(chunk)
+                if bytes_fed - self._expat.CurrentByteIndex > limits.LINE_BYTES:
+                    raise self._error(f"a tag is longer than the limit of {limits.LINE_BYTES:,} bytes")
+            self._expat.Parse(b"", True)
         except InputError:
             raise
         except (expat.ExpatError, ValueError, LookupError) as error:
             cause = re.sub(r": line \d+.*", "", str(error))
-            raise self._fault(
+            raise self._error(
                 f"this is not valid XML ({cause}). Check its encoding, or write it again"
             ) from None
 
-    def _fault(self, message: str) -> InputError:
-        return InputError(f"{self.name}, line {self._parser.CurrentLineNumber}: {message}.")
+    def _error(self, message: str) -> InputError:
+        return InputError(f"{self.name}, line {self._expat.CurrentLineNumber}: {message}.")
 
     def _refuse_entity(self, name: str, *_: object) -> None:
-        raise self._fault(f"the XML entity {shown(name)} could expand without bound. Remove its declaration")
+        raise self._error(f"the XML entity {shown(name)} could expand without bound. Remove its declaration")
 
-    def _root(self, tag: str, _: dict[str, str]) -> None:
+    def _start_root(self, tag: str, _: dict[str, str]) -> None:
         if tag != "graphml":
-            raise self._fault(f"the document is {shown(tag)}, not GraphML. Pass GraphML or an edge list")
-        self._parser.StartElementHandler = self._start
+            raise self._error(f"the document is {shown(tag)}, not GraphML. Pass GraphML or an edge list")
+        self._expat.StartElementHandler = self._start_element
 
-    def _start(self, tag: str, fields: dict[str, str]) -> None:
+    def _start_element(self, tag: str, fields: dict[str, str]) -> None:
         try:
             if tag == "data":
-                if (attribute := self._open.get(fields["key"])) is not None:
-                    self._collect([attribute], self._index)
+                attribute = self._current_keys.get(fields["key"])
+                if attribute is not None:
+                    self._collect_text([attribute], self._current_index)
             elif tag == "edge":
-                self._edge(fields)
+                self._start_edge(fields)
             elif tag == "node":
-                self._open, self._index = self._keys["node"], self._node(fields["id"])
-                self.node_lines[self._index] = self._parser.CurrentLineNumber
+                self._current_keys = self._keys["node"]
+                self._current_index = self._node_number(fields["id"])
+                self.node_lines[self._current_index] = self._expat.CurrentLineNumber
             elif tag == "key":
-                self._key(fields)
+                self._start_key(fields)
             elif tag == "default":
-                self._collect(self._declared, None)
+                self._collect_text(self._latest_attributes, None)
             elif tag == "graph":
-                self._directed = fields.get("edgedefault") == "directed"
+                self._directed_by_default = fields.get("edgedefault") == "directed"
         except KeyError as error:
-            raise self._fault(f"<{tag}> has no {error.args[0]}. Write the file again") from None
+            raise self._error(f"<{tag}> has no {error.args[0]}. Write the file again") from None
 
-    def _node(self, name: str) -> int:
-        number = self.numbers.setdefault(name, len(self.numbers))
+    def _node_number(self, name: str) -> int:
+        """An edge may name a node before the node's own element does, or without one."""
+        number = self.node_numbers.setdefault(name, len(self.node_numbers))
         if number == len(self.node_lines):
-            self.node_lines.append(self._parser.CurrentLineNumber)
+            self.node_lines.append(self._expat.CurrentLineNumber)
         return number
 
-    def _edge(self, fields: dict[str, str]) -> None:
-        self._open, self._index = self._keys["edge"], len(self.tails)
-        self.tails.append(self._node(fields["source"]))
-        self.heads.append(self._node(fields["target"]))
-        self.edge_lines.append(self._parser.CurrentLineNumber)
+    def _start_edge(self, fields: dict[str, str]) -> None:
+        self._current_keys = self._keys["edge"]
+        self._current_index = len(self.tails)
+        self.tails.append(self._node_number(fields["source"]))
+        self.heads.append(self._node_number(fields["target"]))
+        self.edge_lines.append(self._expat.CurrentLineNumber)
         stated = fields.get("directed")
-        self.ways.append(self._directed if stated is None else stated in ("true", "1"))
+        self.is_directed.append(self._directed_by_default if stated is None else stated in ("true", "1"))
 
-    def _key(self, fields: dict[str, str]) -> None:
-        name = fields.get("attr.name", fields["id"]).strip().casefold()
-        domains = [domain for domain in self.wanted if fields.get("for", "all") in (domain, "all")]
+    def _start_key(self, fields: dict[str, str]) -> None:
+        key_id = fields["id"]
+        name = fields.get("attr.name", key_id).strip().casefold()
+        domains = [domain for domain in _DOMAINS if fields.get("for", "all") in (domain, "all")]
         if "edge" in domains:
-            self.edge_attributes.append(name)
-        self._declared = []
+            self.edge_attribute_names.append(name)
+        self._latest_attributes = []
         for domain in domains:
-            if self.wanted[domain](name):
+            if self._is_wanted(domain, name):
                 # networkx declares one name twice when it holds both integers and floats.
-                attribute = self.attributes.setdefault((domain, name), _Attribute())
-                self._keys[domain][fields["id"]] = attribute
-                self._declared.append(attribute)
+                attribute = self.attributes[domain].setdefault(name, _Attribute())
+                self._keys[domain][key_id] = attribute
+                self._latest_attributes.append(attribute)
         if "graph" in domains and name == "crs":
-            # networkx writes the graph's own data last, after the edges.
+            # networkx writes the graph's own data last, where it seems to belong to the latest edge or node.
             for keys in self._keys.values():
-                keys[fields["id"]] = self.attributes["graph", "crs"]
+                keys[key_id] = self.attributes["graph"]["crs"]
 
-    def _collect(self, attributes: list[_Attribute], index: int | None) -> None:
+    def _is_wanted(self, domain: str, name: str) -> bool:
+        if domain == "edge":
+            return key(name) == key(self._weight) if self._weight else may_be_weight(name)
+        if domain == "node":
+            return name in AXES
+        return name == "crs"
+
+    def _collect_text(self, attributes: list[_Attribute], index: int | None) -> None:
+        """Store this element's text in `attributes`: as the value for `index`, or else as their default."""
         parts: list[str] = []
-        parser = self._parser
+        parser = self._expat
 
-        def end(_: str) -> None:
-            parser.CharacterDataHandler = parser.EndElementHandler = None
+        def end_element(_: str) -> None:
+            parser.CharacterDataHandler = None
+            parser.EndElementHandler = None
             text = "".join(parts)
             if len(text) > limits.LINE_BYTES:
-                raise self._fault(f"a value is longer than the limit of {limits.LINE_BYTES:,} bytes")
+                raise self._error(f"a value is longer than the limit of {limits.LINE_BYTES:,} bytes")
             for attribute in attributes:
                 if index is None:
                     attribute.default = text
                 else:
                     attribute.values[index] = text
 
-        parser.CharacterDataHandler, parser.EndElementHandler = parts.append, end
+        parser.CharacterDataHandler = parts.append
+        parser.EndElementHandler = end_element
 
 
-def read_graphml(file: File, weight: str | None) -> tuple[Table, Nodes]:
-    """The edges as a table of `source`, `target`, `directed` and their weight."""
-    scan, warnings = _Scan(file, weight), list[str]()
-    held = {
-        domain: {name: values for (own, name), values in scan.attributes.items() if own == domain}
-        for domain in scan.wanted
+def _choose_weight(graph: _GraphMLParser, chosen: str | None, warnings: list[str]) -> str:
+    """The name of the edges' attribute that is their weight."""
+    names = list(graph.attributes["edge"])
+    if names:
+        header = ColumnNames(graph.name, names, {"cost": (chosen or "").casefold()})
+        return names[find_weight(header, USUAL_EDGE_WEIGHTS, (), warnings)]
+    if not graph.tails:
+        return "length"  # The lack of edges is the better message, and comes later.
+    raise InputError(
+        f"{graph.name} has no edge attribute {shown(chosen or 'length')}; its edges have "
+        f"{listing(dict.fromkeys(graph.edge_attribute_names))}. Pass --weight with one of them."
+    )
+
+
+def _nodes(graph: _GraphMLParser, ids: list[str]) -> Nodes:
+    coordinates = {
+        name: attribute.column(len(ids))
+        for name, attribute in graph.attributes["node"].items()
+        if attribute.values
     }
-    names, size = list(held["edge"]), len(scan.tails)
-    if not names and size:
-        raise InputError(
-            f"{file.name} has no edge attribute {shown(weight or 'length')}; its edges have "
-            f"{listing(dict.fromkeys(scan.edge_attributes))}. Pass --weight with one of them."
-        )
-    header = ColumnNames(file.name, names, {"cost": (weight or "").casefold()})
-    name = names[weight_column(header, USUAL_WEIGHTS, (), warnings)] if names else "length"
-    ids = list(scan.numbers)
-    axes = {axis: values.column(len(ids)) for axis, values in held["node"].items() if values.values}
-    crs = next(iter(held["graph"].get("crs", _Attribute()).values.values()), "").strip()
-    nodes = read_nodes(ids, axes, crs, Faults(file.name, scan.node_lines))
-    ends = [list(map(ids.__getitem__, end)) for end in (scan.tails, scan.heads)]
-    columns: list[Column] = [*ends, scan.ways.tolist(), held["edge"].get(name, _Attribute()).column(size)]
-    cells = Cells(dict(enumerate(columns)), Faults(file.name, scan.edge_lines))
-    return Table(file.name, ["source", "target", "directed", name], lambda _: cells, warnings=warnings), nodes
+    crs_attribute = graph.attributes["graph"].get("crs", _Attribute())
+    crs = next(iter(crs_attribute.values.values()), "").strip()
+    return read_nodes(ids, coordinates, crs, Faults(graph.name, graph.node_lines))
