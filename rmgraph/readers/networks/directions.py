@@ -1,7 +1,7 @@
 """Which way the rows of an edge list may be driven.
 
-The first of these to say decides: a column of reverse costs, the user's `--directed`, a column such as
-`oneway`, and whether the rows list pairs of nodes both ways. `--undirected` overrules them all.
+A row may say so itself, by a reverse cost or in a column such as `oneway`. Where it does not, `--directed`
+decides, or else whether the rows list pairs of nodes both ways. `--undirected` overrules all of these.
 """
 
 from dataclasses import dataclass

@@ -93,12 +93,14 @@ def parse_rows(
     if location is None:
         raise _no_location_error(header, role, shape)
 
-    kinds = (
-        _parse_kinds(columns["event"], faults) if has_events else [DEFAULT_KINDS[role]] * len(faults.lines)
-    )
+    if has_events:
+        kinds = _parse_kinds(columns["event"], faults)
+    else:
+        kinds = [DEFAULT_KINDS[role]] * len(faults.lines)
     event_lookalikes = _pick(cells, positions.event_lookalikes)
     warnings.refuse_misnamed_events(table, event_lookalikes, columns.get("event"), faults)
-    ids = row_ids.parse(table, columns, _pick(cells, positions.id_lookalikes), kinds, new_id, faults)
+    id_lookalikes = _pick(cells, positions.id_lookalikes)
+    ids = row_ids.parse(table, columns, id_lookalikes, kinds, new_id, faults)
     extras = event_fields.parse(table, columns, kinds, options, strictness, faults)
     if positions.kept:
         data = extras.get("data") or [None] * len(kinds)
