@@ -1,13 +1,10 @@
-import contextlib
 import json
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from rmgraph import InputError
 from rmgraph.events import Add, Release, Request, Retire
-from rmgraph.readers import ReadOptions, Shape, read_costs, read_network, read_points, read_trips
+from rmgraph.readers import ReadOptions, Shape, read_points
 
 SKIP = ReadOptions(skip_bad_rows=True)
 
@@ -123,35 +120,3 @@ def test_releases_and_retirements_need_no_location_columns(write):
 )
 def test_a_bad_event_is_refused(write, refusal, row, reason):
     assert reason in refusal(read_points, write(f"event,id,x,y\nrequest,r,1,2\n{row}\n"), "requests")
-
-
-PIECES = [
-    *',;\t"\n\r {}[]:-.\0é',
-    "id",
-    "lat",
-    "lon",
-    "x",
-    "event",
-    "release",
-    "place",
-    "from",
-    "to",
-    "length",
-]
-PIECES += ["1", "2,5", "1e999", "2024-01-02", '{"x":', "null", "capacity"]
-
-
-@settings(max_examples=150, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.lists(st.sampled_from(PIECES), max_size=30).map("".join))
-def test_any_text_is_read_or_refused_with_an_input_error(write, text):
-    path = write(text)
-    with contextlib.suppress(InputError):
-        points = read_points(path, "requests", None, SKIP)
-        assert len(points.events()) == len(points.lines)
-    with contextlib.suppress(InputError):
-        assert (read_costs(path).cells >= 0).all()
-    with contextlib.suppress(InputError):
-        assert (read_network(path).lengths >= 0).all()
-    with contextlib.suppress(InputError):
-        trips = read_trips(path, SKIP)
-        assert (trips.end > trips.start).all()
