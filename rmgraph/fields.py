@@ -16,6 +16,10 @@ class FieldType(NamedTuple):
     schema: dict[str, Any]  # JSON Schema
     metavar: str  # stands for the value in a command's help
 
+    def takes(self, json_type: str) -> bool:
+        allowed = self.schema["type"]
+        return json_type in allowed if isinstance(allowed, list) else json_type == allowed
+
 
 class Field(NamedTuple):
     type: FieldType

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO, Self, cast
 
-from rmgraph import events, limits, readers, values
+from rmgraph import events, limits, readers
 from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
 from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
@@ -26,6 +26,7 @@ from rmgraph.metrics import Metric
 from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.readers import ReadOptions
+from rmgraph.readers.points import event_fields
 from rmgraph.results import (
     Answer,
     Assignment,
@@ -371,7 +372,7 @@ class Pool:
             header = self._control.header()
             options = options or ReadOptions()
             options = replace(options, columns={"id": "", **options.columns})  # ids may repeat in a history
-            options = options.without(*values.CHECKS)
+            options = options.without(*event_fields.TYPES)
             rows = conversion.take(conversion.numbered(history), "requests", self._area(header), options)
             places = [row.location for row in rows if isinstance(row, events.Request)]
             if not places:

@@ -11,7 +11,7 @@ import numbers
 import re
 import time
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -187,13 +187,3 @@ def data_text(value: Data | None) -> str | None:
 
 def data_from(text: str | None) -> Data | None:
     return None if text is None else dict(json.loads(text))
-
-
-# The check on each field of an event, beside its names, its location and its capacity.
-CHECKS: dict[str, Callable[[Any], Any]] = {
-    "time": event_time,
-    "data": data,
-    "needs": tags,
-    "tags": tags,
-    "priority": finite_number,
-}

@@ -2,7 +2,6 @@
 
 import numbers
 import time
-import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import fields as dataclass_fields
 from functools import partial
@@ -12,6 +11,7 @@ from rmgraph import fields, limits, values
 from rmgraph.errors import InputError
 from rmgraph.events import SENDABLE, SETTINGS, Configure, Event, EventWithId, Location
 from rmgraph.readers import Shape, parse_location
+from rmgraph.readers.cells.names import normalize_place
 from rmgraph.settings import flag
 
 T = TypeVar("T")
@@ -43,7 +43,7 @@ def count(value: Any, name: str, least: int = 1, most: int = limits.CAPACITY) ->
 
 def location(value: Any, shape: Shape | None) -> Location:
     if shape is not None and shape.kind == "place":
-        return unicodedata.normalize("NFC", text(value, "A place").strip())  # as the readers have it
+        return normalize_place(text(value, "A place").strip())
     if shape is not None and isinstance(value, str):
         return parse_location(value, shape)
     try:

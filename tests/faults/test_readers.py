@@ -11,6 +11,7 @@ import pytest
 import rmgraph
 from rmgraph.control.retrying import retry
 from rmgraph.stores import open_store
+from rmgraph.stores.neo4j import busy_snapshot
 from tests import day
 from tests.faults.jobs import fleet
 from tests.referee import Referee

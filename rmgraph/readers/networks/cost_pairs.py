@@ -61,6 +61,8 @@ def find_columns(table: Table, chosen: dict[str, str]) -> list[int]:
     places = find_place_columns(table.header, chosen)
     if not places:
         return []
+    if places[0] == places[1]:
+        raise InputError(f"{table.name}: --column from= and --column to= must name two different columns.")
     if len(table.header) == 3 and not chosen.get("cost"):
         # The remaining column is the cost, whatever its name. The positions 0, 1 and 2 add up to 3.
         return [*places, 3 - sum(places)]

@@ -105,7 +105,7 @@ def _coordinates(records: list[Record]) -> dict[str, Column]:
         if "pos" in attributes and _is_pair(attributes["pos"]):
             x, y = attributes["pos"]
             attributes = {"x": x, "y": y} | attributes
-        for name in attributes.keys() & AXES.keys():
+        for name in filter(attributes.__contains__, AXES):
             if name not in columns:
                 columns[name] = [None] * len(records)
             columns[name][row] = attributes[name]

@@ -1,8 +1,8 @@
-"""The columns beside ids, locations and capacities: time, needs, tags, priority and data.
+"""The columns of an event's other fields, beside its id, its server, its location and its capacity.
 
 A file may have columns of these names for its own purposes. So one that cannot be read is ignored with a
-warning, as long as the rows have no use for it: the pool has no patience, and no row is a move, pause,
-resume, decline or tick. `needs` is never ignored, as a request would get a server that it cannot use.
+warning, as long as the rows have no use for it: the pool has no patience, and every row is an event that
+happens only once. `needs` is never ignored, as a request would get a server that it cannot use.
 """
 
 import datetime as dt
@@ -14,20 +14,23 @@ from typing import Any
 from rmgraph import values
 from rmgraph.errors import InputError
 from rmgraph.events import FIELDS, SENDABLE
+from rmgraph.fields import BY_NAME, NAME, TAGS, FieldType
+from rmgraph.readers.cells.names import parse_name
 from rmgraph.readers.cells.numbers import decimal_mark, parse_number
 from rmgraph.readers.column_names import ColumnNames
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import ReadOptions, Role, Strictness
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
 
-_NUMERIC_FIELDS = ("time", "priority")
+# The type of each field that is read here.
+TYPES = {name: field.type for name, field in BY_NAME.items() if name not in ("id", "server", "capacity")}
 
 
 def find_columns(table: Table, header: ColumnNames, role: Role, strictness: Strictness) -> dict[str, int]:
     """The position of each field's column."""
-    fields = ["tags"] if role == "servers" else ["time", "needs", "priority", "tags"]
-    if table.is_typed or "data" in header.chosen:
-        fields.append("data")
+    fields = ["tags", "data"] if role == "servers" else list(TYPES)
+    if not (table.is_typed or "data" in header.chosen):  # A cell of a CSV file is rarely meant as JSON.
+        fields.remove("data")
     positions = {}
     for field in fields:
         try:
@@ -53,7 +56,7 @@ def parse(
     """A column of checked values for each field in `columns`, with None where a row has none."""
     rows_need_fields = strictness == "strict" or not all(SENDABLE[kind].once for kind in set(kinds))
     parsed = {}
-    for field in values.CHECKS.keys() & columns.keys():
+    for field in filter(columns.__contains__, TYPES):
         column, problems = _parse_column(field, columns[field], kinds, options)
         must_be_read = rows_need_fields or field == "needs" or field in options.columns
         fatal = problems if must_be_read else _past_limits(field, problems, strictness)
@@ -67,9 +70,9 @@ def parse(
             )
         else:
             parsed[field] = column
-    for field in ("tags", "needs"):
-        if field in parsed:
-            _warn_of_commas(table, field, parsed[field])
+    for field, column in parsed.items():
+        if TYPES[field] is TAGS:
+            _warn_of_commas(table, field, column)
     return parsed
 
 
@@ -90,27 +93,29 @@ def _parse_column(
     field: str, cells: Column, kinds: list[str], options: ReadOptions
 ) -> tuple[Column, dict[int, ValueError]]:
     """The checked values, and the error of each bad row. A row whose event lacks the field is passed over."""
-    check = values.CHECKS[field]
-    mark = decimal_mark([cells], options.decimal) if field in _NUMERIC_FIELDS else None
+    field_type = TYPES[field]
+    mark = decimal_mark([cells], options.decimal) if field_type.takes("number") else None
     column: Column = [None] * len(cells)
     problems = {}
     for row, cell in enumerate(cells):
         # Only NaN differs from itself, and it is a DataFrame's blank.
         if field in FIELDS[kinds[row]] and not is_blank(cell) and cell == cell:
             try:
-                column[row] = check(_decode(field, cell, mark))
+                column[row] = field_type.check(_decode(field_type, cell, mark))
             except ValueError as problem:
                 problems[row] = problem
     return column, problems
 
 
-def _decode(field: str, cell: Any, mark: str | None) -> Any:
+def _decode(field_type: FieldType, cell: Any, mark: str | None) -> Any:
     """The number or the JSON that a cell of text holds. Any other cell is left for the field's check."""
+    if field_type is NAME:
+        return parse_name(cell)
     with suppress(ValueError, RecursionError):
-        if field in _NUMERIC_FIELDS:
+        if field_type.takes("number"):
             may_be_number = isinstance(cell, str) and ":" not in cell
             return parse_number(cell, mark) if may_be_number else cell
-        opening = "{" if field == "data" else "["
+        opening = "{" if field_type.takes("object") else "["
         if isinstance(cell, str) and cell.lstrip().startswith(opening):
             return json.loads(cell)
     # A spreadsheet holds the tag 7 as the number 7.0.

@@ -5,19 +5,12 @@ The general reader takes ten times as long. Anything else goes to it, so it alon
 
 from typing import Any
 
-from rmgraph import limits, values
 from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event
+from rmgraph.fields import BY_NAME, COUNT, NAME, FieldType
 from rmgraph.readers.cells.locations import axis_bounds
 from rmgraph.readers.options import Shape
 
-# The types of value that go straight to a field's check in `values.CHECKS`.
-_PLAIN_TYPES = {
-    "time": (int, float, str),
-    "priority": (int, float),
-    "needs": (list,),
-    "tags": (list,),
-    "data": (dict,),
-}
+_JSON_TYPES = {int: "number", float: "number", str: "string", list: "array", dict: "object"}
 
 
 def plain_event(record: dict[str, Any], shape: Shape) -> Event | None:
@@ -38,13 +31,14 @@ def plain_event(record: dict[str, Any], shape: Shape) -> Event | None:
     if not set(REQUIRED[kind]) <= fields.keys() <= set(FIELDS[kind]):
         return None
     for name, value in fields.items():
-        # Text without a colon is no timestamp, and may be a number with a decimal comma.
-        if type(value) in _PLAIN_TYPES.get(name, ()) and (type(value) is not str or ":" in value):
-            try:
-                fields[name] = values.CHECKS[name](value)
-            except ValueError:
-                return None
-        elif not _is_valid_as_it_is(name, value):
+        if name == "location":  # It has been checked already.
+            continue
+        field_type = BY_NAME[name].type
+        if not _is_plain(field_type, value):
+            return None
+        try:
+            fields[name] = field_type.check(value)
+        except ValueError:
             return None
     return SENDABLE[kind](**fields)
 
@@ -57,14 +51,13 @@ def _is_valid_location(coordinates: list[Any], geo: bool) -> bool:
     return not geo or any(coordinates)
 
 
-def _is_valid_as_it_is(name: str, value: Any) -> bool:
-    if name in ("id", "server"):
-        return (
-            type(value) is str
-            and value.isprintable()
-            and bool(value.strip())
-            and len(value) <= limits.ID_LENGTH
-        )
-    if name == "capacity":
-        return type(value) is int and 0 <= value <= limits.CAPACITY
-    return name == "location"  # It has been checked already.
+def _is_plain(field_type: FieldType, value: Any) -> bool:
+    """Whether the field's check alone reads this value as the general reader would."""
+    if field_type is NAME:
+        return type(value) is str and value.isprintable() and bool(value.strip())
+    if field_type is COUNT:
+        return type(value) is int
+    # Text without a colon is no timestamp, and may be a number with a decimal comma.
+    if type(value) is str and ":" not in value:
+        return False
+    return field_type.takes(_JSON_TYPES.get(type(value), ""))

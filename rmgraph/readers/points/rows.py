@@ -28,11 +28,13 @@ Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 # The kind of event that a row is if it does not say.
 DEFAULT_KINDS = {"servers": "add", "requests": "request"}
 # The roles that `--column` takes, as a pattern and as a message lists them.
-_ROLES = r"id|lat|lon|[xyz]|x\d+|place|capacity|event|server|time|needs|tags|priority|data"
-_ROLES += "|isdisabled|isreserved|" + "|".join(single_column.ROLES)
+_FIELD_ROLES = ["capacity", "event", "server", *event_fields.TYPES]
+_ROLES = "|".join(
+    [r"id|lat|lon|[xyz]|x\d+|place|isdisabled|isreserved", *map(key, _FIELD_ROLES), *single_column.ROLES]
+)
 _ROLES_LISTED = (
-    "id, lat, lon, x, y, z, x1, x2, ..., location, latlon, lonlat, xy, place, capacity, event, server, "
-    "time, needs, tags, priority and data; and with a network or costs, from, to and cost"
+    "id, lat, lon, x, y, z, x1, x2, ..., location, latlon, lonlat, xy, place, "
+    f"{', '.join(_FIELD_ROLES[:-1])} and {_FIELD_ROLES[-1]}; and with a network or costs, from, to and cost"
 )
 _NO_CAPACITY = -1
 
@@ -105,8 +107,8 @@ def parse_rows(
     if positions.kept:
         data = extras.get("data") or [None] * len(kinds)
         extras["data"] = event_fields.data_with_kept(data, _pick(cells, positions.kept), faults)
-    if "decline" in kinds:
-        extras["server"] = _parse_declining_servers(table, columns, kinds, faults)
+    if any("server" in FIELDS[kind] for kind in set(kinds)):
+        extras["server"] = _parse_servers(table, columns, kinds, faults)
     if table.is_json_lines and role == "requests":
         always_read = [*location.positions, *positions.kept.values()]
         warnings.warn_of_unknown_keys(table, positions.by_role, always_read, kinds)
@@ -216,15 +218,15 @@ def _parse_kinds(column: Column, faults: Faults) -> list[str]:
     return kinds
 
 
-def _parse_declining_servers(
-    table: Table, columns: dict[str, Column], kinds: list[str], faults: Faults
-) -> Column:
+def _parse_servers(table: Table, columns: dict[str, Column], kinds: list[str], faults: Faults) -> Column:
+    """The server that each event about a request names, or None."""
     column = columns.get("server") or [None] * len(kinds)
     servers, problems = parse_names(column, keep_spaces=table.is_typed)
     for row, problem in problems.items():
-        if kinds[row] == "decline":
+        is_given = "server" in FIELDS[kinds[row]] and not is_blank(column[row]) and column[row] == column[row]
+        if is_given or "server" in REQUIRED[kinds[row]]:
             faults.add(row, f"server {problem}")
-    return servers
+    return [server or None for server in servers]
 
 
 def _decimal_mark(location: LocationCells, capacities: Column | None, options: ReadOptions) -> str | None:

@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from rmgraph.errors import InputError
 from rmgraph.readers import ReadOptions, read_costs
 
 EXPECTED = (["01", "NA"], ["1", "2", "3"], [[0, 1.5, 2], [3, 4, 5]])
@@ -112,3 +113,8 @@ def test_an_osrm_reply_is_a_table_in_which_null_forbids(write, refusal):
     assert "Too many" in refusal(
         read_costs, write('{"code":"TooBig","message":"Too many table coordinates"}')
     )
+
+
+def test_one_column_cannot_be_both_ends_of_a_pair(write):
+    with pytest.raises(InputError, match="two different columns"):
+        read_costs(write("a,b,c\nx,y,1\n"), ReadOptions({"from": "a", "to": "a"}))
