@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 
 ENGINES = ("auto", "networkx", "compiled")
 
-# Loading numba takes about as long as networkx needs for this many requests, or for one search this large.
+# Loading numba takes about as long as networkx needs for this many requests, or for this much of its work.
 _LARGE_JOB = 1_000
-_LARGE_SEARCH = 1_000
+_NETWORKX_WORK = 4_000
 _MIN_BULK_RUN = 8  # a shorter run of requests is not worth a call to the bulk kernel
 
 
@@ -83,6 +83,7 @@ class Matcher:
         self.sealer = Sealer(self.state, self.windows, self.coverage)
         self._reject_beyond = math.inf if reject_beyond is None else float(reject_beyond)
         self._engine = engine
+        self._budget = networkx_engine.Budget(_NETWORKX_WORK if engine == "auto" else math.inf)
 
     @cached_property
     def compiled(self) -> "CompiledEngine":
@@ -102,11 +103,13 @@ class Matcher:
         explained: bool = True,
         done: Callable[[int], None] = lambda count: None,
         accept: Callable[[int], bool] | None = None,
+        stop_beyond: float = math.inf,
     ) -> Outcomes:
         """Decide these requests in order. Unless `explained`, paths and nearest servers may be left out.
 
         Until the coverage is complete, pass one at a time: a `Need` would lose the outcomes before it.
         `accept` is asked about the row at which a path ends. If it says no, nothing changes for that request.
+        It stops before a request whose server would cost more than `stop_beyond`, and returns fewer outcomes.
         """
         state = self.state
         self.expect(len(points))
@@ -119,14 +122,13 @@ class Matcher:
             and self.coverage.complete
             and state.metric.spatial
         ):
-            outcomes = self.compiled.decide(roots, self._reject_beyond, explained, done)
+            outcomes = self.compiled.decide(roots, self._reject_beyond, stop_beyond, explained, done)
             self.free -= int((outcomes.rows["server"] != NONE).sum())
         else:
-            outcomes = self._decide_each(roots, explained, accept, done)
+            outcomes = self._decide_each(roots, explained, accept, stop_beyond, done)
         rows = outcomes.rows
-        rows["pair"] = roots
-        served = rows["server"] != NONE
-        for root in roots[~served].tolist():
+        rows["pair"] = roots[: len(rows)]
+        for root in [*rows["pair"][rows["server"] == NONE].tolist(), *roots[len(rows) :].tolist()]:
             state.close_pair(root)
         # A path of one edge is the online edge itself. After a longer one, that edge is still to measure.
         indirect = np.flatnonzero(rows["edges"] > 1)
@@ -149,20 +151,35 @@ class Matcher:
         self.free -= 1
 
     def _decide_each(
-        self, roots: Ints, explained: bool, accept: Callable[[int], bool] | None, done: Callable[[int], None]
+        self,
+        roots: Ints,
+        explained: bool,
+        accept: Callable[[int], bool] | None,
+        stop_beyond: float,
+        done: Callable[[int], None],
     ) -> Outcomes:
         """Decide the requests one at a time, which works on either engine and for any metric."""
         rows = np.zeros(len(roots), OUTCOME)
         paths = []
         for index, root in enumerate(roots.tolist()):
+            check = accept if stop_beyond == math.inf else partial(self._is_within, root, stop_beyond)
             try:
-                rows[index], path = self._decide_one(root, explained, accept)
+                rows[index], path = self._decide_one(root, explained, check)
             except Need:
                 self.state.close_pair(root)
                 raise
+            if not path and stop_beyond < math.inf:
+                rows = rows[:index]
+                break
             paths += path
             done(1)
         return Outcomes(rows, np.array(paths, PATH_EDGE))
+
+    def _is_within(self, root: int, limit: float, row: int) -> bool:
+        state = self.state
+        return bool(
+            state.metric.paired_costs(state.server_points[[row]], state.pair_points[[root]])[0] <= limit
+        )
 
     def _decide_one(
         self, root: int, explained: bool, accept: Callable[[int], bool] | None
@@ -208,10 +225,9 @@ class Matcher:
 
     def _search(self, root: int, point: Floats) -> Search | None:
         if not self.is_compiled:
-            budget = _LARGE_SEARCH if self._engine == "auto" else math.inf
             try:
-                return networkx_engine.shortest_path(self.state, self.windows, root, budget)
-            except networkx_engine.TooLarge:
+                return networkx_engine.shortest_path(self.state, self.windows, root, self._budget)
+            except networkx_engine.OverBudget:
                 self.is_compiled = True
         # The compiled search sees every server in memory, so a window only says which must be there.
         radius: float | None = self.windows.spacing

@@ -27,9 +27,24 @@ from rmgraph.matching.state import Search, State, link, unlink
 from rmgraph.matching.window import Window, Windows
 from rmgraph.metrics.ticks import t_tick
 
+_NODES_PER_REQUEST = 10  # that Dijkstra's algorithm settles in the time that one request gets its edges
 
-class TooLarge(Exception):
-    """The search went through more requests than it was allowed."""
+
+class OverBudget(Exception):
+    """The searches have done more work than they were allowed. The one under way has changed nothing."""
+
+
+class Budget:
+    """How much work is left to do in networkx. The unit is the work of giving one request its edges."""
+
+    def __init__(self, work: float = math.inf) -> None:
+        self._left = work
+
+    def spend(self, requests: int, nodes: int) -> None:
+        """Count giving so many requests their edges, and a run of Dijkstra's algorithm over so many nodes."""
+        self._left -= requests + nodes / _NODES_PER_REQUEST
+        if self._left < 0:
+            raise OverBudget
 
 
 class Length(NamedTuple):
@@ -49,7 +64,9 @@ _ZERO = Length(0.0, 0)
 _INFINITE = Length(math.inf, 0)
 
 
-def shortest_path(state: State, windows: Windows, request: int, budget: float = math.inf) -> Search | None:
+def shortest_path(
+    state: State, windows: Windows, request: int, budget: Budget | None = None
+) -> Search | None:
     """The augmenting path of least t-net-cost from the new request, or None if no server is free.
 
     The search looks at the servers in a window around the request. If one beyond the window's edge could
@@ -59,14 +76,14 @@ def shortest_path(state: State, windows: Windows, request: int, budget: float = 
     radius = windows.spacing
     while True:
         window = windows.around(point, radius)
-        found = _search(_Subgraph(state, window), request, budget)
+        found = _search(_Subgraph(state, window), request, budget or Budget())
         wider = windows.wider(point, window.radius, found)
         if wider is None:
             return found
         radius = wider
 
 
-def _search(subgraph: "_Subgraph", request: int, budget: float) -> Search | None:
+def _search(subgraph: "_Subgraph", request: int, budget: Budget) -> Search | None:
     """Grow the alternating tree until no request in it is nearer than the nearest free server."""
     import networkx as nx
 
@@ -74,8 +91,7 @@ def _search(subgraph: "_Subgraph", request: int, budget: float) -> Search | None
     while waiting:
         for length, pair in waiting:
             subgraph.add_request(pair, length)
-        if len(subgraph.added) > budget:
-            raise TooLarge
+        budget.spend(len(waiting), len(subgraph.graph))
         predecessors, lengths = nx.dijkstra_predecessor_and_distance(subgraph.graph, ~request)
         subgraph.update_bound(lengths)
         # A request needs edges if it is nearer than the bound, and than it was when it last got some.

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmgraph.matching.compiled import kdtree, lanes
 from rmgraph.matching.compiled.jit import entry, inline
 from rmgraph.matching.compiled.kdtree import Tree
+from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.nearest import nearest_free
 from rmgraph.matching.compiled.search import clean_up, copy_to_site, search
 from rmgraph.matching.compiled.work import DUAL, Graph, Workspace, site_offset
@@ -18,6 +20,7 @@ _VISITS_PER_CALL = 200_000
 # The indices in `Log.counts`.
 PATHS = 0
 MOVED = 1
+STOPPED = 2
 
 
 class Log(NamedTuple):
@@ -28,16 +31,24 @@ class Log(NamedTuple):
     outcomes: Records
     paths: Records  # each path from its free server back to its request
     moved: Ints  # rows of the servers whose duals moved
-    counts: Ints  # the entries in use of `paths` and of `moved`
+    counts: Ints  # the entries in use of `paths` and of `moved`, and 1 once `stop_beyond` has stopped it
 
 
 @entry
 def decide(
-    tree: Tree, work: Workspace, graph: Graph, roots: Ints, start: int, radius: float, log: Log
+    tree: Tree,
+    work: Workspace,
+    graph: Graph,
+    roots: Ints,
+    start: int,
+    radius: float,
+    stop_beyond: float,
+    log: Log,
 ) -> int:
     """Decide `roots` from `start` on, until a buffer or the time is used up. Returns where it stopped.
 
-    A request with no free server within `radius` keeps the server NONE.
+    A request with no free server within `radius` keeps the server NONE. The run stops for good before one
+    whose server would cost more than `stop_beyond`.
     """
     status = work.status[0]
     visits = 0
@@ -56,6 +67,10 @@ def decide(
         search(tree, work, graph, roots[index])
         visits += status["visits"]
         found = status["site"] != NONE and not status["overflow"]
+        if found and stop_beyond < np.inf and _online_cost(tree, work, graph, roots[index]) > stop_beyond:
+            clean_up(tree, work, graph)
+            log.counts[STOPPED] = 1
+            return index
         if found:
             _move_duals(work, graph, log)
             _augment(work, graph, log, index)
@@ -64,6 +79,14 @@ def decide(
         if status["overflow"]:
             return index
     return len(roots)
+
+
+@inline
+def _online_cost(tree: Tree, work: Workspace, graph: Graph, root: int) -> float:
+    """The cost from the free server at which the last search has ended to its new request."""
+    site = work.status[0]["site"]
+    lengths = kdtree.site_lengths(tree, work, site // LANES, graph.points, root)
+    return kdtree.cost_of(tree, lanes.least(lanes.only(lengths, 1 << site % LANES)))
 
 
 @inline

@@ -69,8 +69,10 @@ class CompiledEngine:
         rows = work.sites["row"][settled].astype(np.int64)
         return Search(float(status["distance"]), path, rows, work.distances[: len(settled)].copy())
 
-    def decide(self, roots: Ints, radius: float, explained: bool, done: Callable[[int], None]) -> Outcomes:
-        """Search and augment for each root in turn. For spatial metrics only."""
+    def decide(
+        self, roots: Ints, radius: float, stop_beyond: float, explained: bool, done: Callable[[int], None]
+    ) -> Outcomes:
+        """Search and augment for each root in turn, as `Matcher.decide` does. For spatial metrics only."""
         graph = self._sync()
         assert isinstance(self._space, kdtree.Tree)
         # The kernel keeps this engine's own arrays in step. Any other watcher must hear which rows changed.
@@ -82,22 +84,22 @@ class CompiledEngine:
             outcomes=np.zeros(len(roots), OUTCOME),
             paths=np.empty(room, PATH_EDGE),
             moved=np.empty(room, np.int64),
-            counts=np.zeros(2, np.int64),
+            counts=np.zeros(3, np.int64),
         )
         paths = []
         start = 0
-        while start < len(roots):
-            stop = bulk.decide(self._space, self._work, graph, roots, start, radius, log)
+        while start < len(roots) and not log.counts[bulk.STOPPED]:
+            stop = bulk.decide(self._space, self._work, graph, roots, start, radius, stop_beyond, log)
             self._grow_heap()
             path_edges = log.paths[: log.counts[bulk.PATHS]].copy()
             moved = log.moved[: log.counts[bulk.MOVED]]
             paths.append(path_edges)
             self._state.touch(path_edges["server"].tolist() + moved.tolist())
-            log.counts[:] = 0
+            log.counts[[bulk.PATHS, bulk.MOVED]] = 0
             done(stop - start)
             start = stop
         self._stale.clear()
-        return Outcomes(log.outcomes, np.concatenate(paths))
+        return Outcomes(log.outcomes[:start], np.concatenate(paths))
 
     def take_nearest(self, points: Floats) -> tuple[Ints, Floats]:
         """Give each point its nearest free server instead. For spatial metrics only."""
