@@ -1,4 +1,4 @@
-"""What can happen to a pool. Every event is safe to send twice.
+"""What can happen to a pool. dispatch/replays.py makes each of these safe to send twice.
 
 Each class here is the one definition of its kind of event. Its command, the checks on Python's input, the
 readers, the HTTP schema and the log all follow from the class. Its fields are described in fields.py.
@@ -22,6 +22,7 @@ class Event:
     subject: ClassVar[Literal["request", "server"] | None] = None  # what its `id` names
     introduces: ClassVar[bool] = False  # it brings its subject into the pool; any other needs it to be there
     once: ClassVar[bool] = False  # it can happen only once to its subject, so its id tells a repeat
+    from_phone: ClassVar[bool] = False  # a server sends it, so its time may be ahead of the true one
     status: ClassVar[str | None] = None  # of its receipt; None if its answer is its request's decision
     example: ClassVar[str] = ""  # the arguments of its command, for --help
 
@@ -110,6 +111,7 @@ class Move(EventWithId):
 
     kind = "move"
     subject = "server"
+    from_phone = True
     status = "moved"
     example = "cab-7 --at 59.92,10.74"
 
@@ -123,6 +125,7 @@ class Pause(EventWithId):
 
     kind = "pause"
     subject = "server"
+    from_phone = True
     status = "paused"
     example = "cab-7"
 
@@ -134,6 +137,7 @@ class Resume(EventWithId):
 
     kind = "resume"
     subject = "server"
+    from_phone = True
     status = "resumed"
     example = "cab-7 --at 59.91,10.75 --tags 'ramp;van'"
 
@@ -149,6 +153,7 @@ class Decline(EventWithId):
 
     kind = "decline"
     subject = "request"
+    from_phone = True
     example = "r1 --server cab-7"
 
     server: str

@@ -15,7 +15,7 @@ TAGS = 64  # of one server, or needs of one request
 TAG_LENGTH = 100
 DATA_BYTES = 16 * 2**10  # as JSON in UTF-8
 SECONDS_AHEAD = 86_400  # of an event's time, against the controller's clock
-LIVE_SECONDS_AHEAD = 60  # against the service's
+LIVE_SECONDS_AHEAD = 60  # against the service's; a stored time that is further ahead yields to a report
 
 LINE_BYTES = 16 * 2**20
 COLUMNS = 100_000

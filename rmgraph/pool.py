@@ -227,13 +227,14 @@ class Pool:
         """Apply events in order, in one transaction. Each gets its own answer, or the error that refuses it.
 
         An event is an object such as `Request`, or a dict in the form of a line of the stream. `live` is for
-        events that are happening now: a time must then have a zone, and be at most a minute ahead.
+        events that are happening now: a time must then have a zone and be at most a minute ahead, and only a
+        tick can take the pool's clock past this computer's.
         """
         given = list(events)
         with self._turn():
             header = self._control.last_header()
             checked = single_events.check(given, self._area(header), live)
-            batch = Batch(checked.events, time.time())
+            batch = Batch(checked.events, time.time(), live=live)
             # The checks may have gone by an earlier pool of this name.
             if len(batch.events) < len(given) and self._control.unload_if_replaced():
                 return self.send_many(given, live=live)
@@ -345,7 +346,7 @@ class Pool:
         progress: Progress = _silent,
     ) -> Iterator[list[Decision | Receipt]]:
         """Check a file, a mapping or rows of requests or events whole. Then, as the result is iterated,
-        apply them in order and yield the answers of each commit. `batch` settings no decision.
+        apply them in order and yield the answers of each commit. `batch` changes no decision.
         """
         size = None if batch is None else checking.count(batch, "--batch")
         with self._turn():

@@ -11,6 +11,7 @@ import numbers
 import re
 import time
 import unicodedata
+import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -187,3 +188,11 @@ def data_text(value: Data | None) -> str | None:
 
 def data_from(text: str | None) -> Data | None:
     return None if text is None else dict(json.loads(text))
+
+
+def data_checksum(value: Data | None) -> int | None:
+    """Equal data has one checksum, whatever the order of its keys, and whether it says 1 or 1.0."""
+    if value is None:
+        return None
+    with_floats = json.loads(json.dumps(value), parse_int=float)
+    return zlib.crc32(json.dumps(with_floats, sort_keys=True).encode())

@@ -12,6 +12,7 @@ from typer.main import get_command
 
 import rmgraph
 from rmgraph.cli import app
+from rmgraph.events import SENDABLE
 from rmgraph.stores.audit import CHECKS
 from tests.helpers import ROOT, run, write_csv
 
@@ -105,6 +106,7 @@ def test_links_lead_to_files(page):
         ("commands.md", list(get_command(app).commands)),
         ("python.md", [*rmgraph.__all__, *(name for name in dir(rmgraph.Pool) if name[0] != "_")]),
         ("graph.md", list(CHECKS)),
+        ("events.md", list(SENDABLE)),
     ],
 )
 def test_reference_pages_name_everything(page, names):

@@ -7,6 +7,7 @@ from functools import partial
 
 from rmgraph.control.background import in_background
 from rmgraph.control.retrying import retry
+from rmgraph.control.turns import Turns
 from rmgraph.dispatch.batch import Batch
 from rmgraph.dispatch.dispatcher import Dispatcher
 from rmgraph.errors import InputError, NotFoundError, StoreError
@@ -44,6 +45,8 @@ class Controller:
         self._stored: Header | None = None  # the last version that the dispatcher shared with the store
         self._unconfirmed: list[Batch] = []  # those that it has applied beyond that version
         self._locked = False
+        self._turns = Turns()
+        self._met_rival = False  # the latest write has followed another controller's
         self._lock_first = 0  # how many more writes begin by taking the lock
 
     def require(self, header: Header | None) -> Header:
@@ -140,17 +143,26 @@ class Controller:
             finally:
                 self._unlock()
 
+        self._turns.begin_write()
+        if self._turns.is_busy and self._met_rival:
+            self._lock_first = 0  # it is now this controller's turn, until it loses a race
+        self._met_rival = False
         for _ in range(_TRIES):
             try:
-                return retry(attempt)
+                answers = retry(attempt)
             except Stale:
                 self._lock_first = _LOCKED_WRITES
+                self._turns.wait()
+            else:
+                self._turns.end_write(took_over=self._met_rival)
+                return answers
         raise StoreError(f"Pool {self.name!r} keeps refusing a write. `rmgraph audit` may say why.")
 
     def _start(self, header: Header, metric: Metric, batch: Batch) -> None:
         is_loaded = self._stored is not None and self._stored.uid == header.uid
         if not is_loaded or self._unconfirmed or self._lock_first:
             self._catch_up(header, metric)
+        # Without the lock, looking the ids up would cost a round trip that is nearly always needless.
         batch.reset(assume_new=not self._locked)
         self._unconfirmed = [batch]
 
@@ -246,6 +258,7 @@ class Controller:
         entries = self.store.log(header, known.step, _MOST_EVENTS, events=False)
         if entries:
             self._lock_first = _LOCKED_WRITES
+            self._met_rival = True
         theirs = touched_between(entries, known.step, header.step)
         if theirs is None:
             return False

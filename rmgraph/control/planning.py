@@ -8,8 +8,9 @@ from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch import replays
 from rmgraph.dispatch.batch import Batch
+from rmgraph.dispatch.handlers import HANDLERS
 from rmgraph.errors import InputError
-from rmgraph.events import Decline, Event, EventWithId, Resume
+from rmgraph.events import Event, EventWithId
 from rmgraph.intake import conversion
 from rmgraph.intake.area import Area
 from rmgraph.model import bookmarks
@@ -91,13 +92,9 @@ def _resume(header: Header, job: Job) -> None:
 
 
 def _rehearse(controller: Controller, header: Header, job: Job) -> dict[int, InputError]:
-    """Whether a server may decline, or shrink, depends on earlier decisions. So those are tried out."""
+    """Whether a handler's check refuses an event depends on earlier decisions. So those are tried out."""
     start = job.resumes_at
-    doubtful = [
-        index
-        for index, event in enumerate(job.events)
-        if type(event) is Decline or (type(event) is Resume and event.capacity is not None)
-    ]
+    doubtful = [index for index, event in enumerate(job.events) if HANDLERS[type(event)].may_refuse(event)]
     if not doubtful or doubtful[-1] < start:
         return {}
     batch = Batch(job.events[start : doubtful[-1] + 1], job.now, len(job.events))

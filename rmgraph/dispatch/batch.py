@@ -19,6 +19,7 @@ class Batch:
     job_size: int = 1  # how many events the whole job has, which decides the engine
     # To save a read, assume that the requests' ids are new. The commit fails if one is not.
     assume_new: bool = False
+    live: bool = False  # the events are happening now, so only a tick may take the clock past `now`
     bookmark: Bookmark | None = None  # how far its job will have come
     repeated: bool = False  # an earlier run of its job has applied it
     answers: list[Answer | InputError] = field(default_factory=list)

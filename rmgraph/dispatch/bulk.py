@@ -16,18 +16,22 @@ from rmgraph.model import frame
 from rmgraph.results import Answer
 
 _CHEAP_TO_REWRITE = 4_096  # servers
+_RECOVERY = 0.1  # what each request that is decided alone adds to `bulk_size`
 
 
 def decide(working: WorkingSet, run: Sequence[Request], start: int) -> list[Answer]:
     """Decide the next requests in one call to the engine, as many as is safe. That may be none."""
     events = run[start : start + safe_count(working, run, start)]
     if len(events) < 2:
+        working.bulk_size += _RECOVERY
         return []
     first_seq = working.totals.requests + 1
     requests = [request_handlers.new_request(event, seq) for seq, event in enumerate(events, first_seq)]
-    deciding.search(working, requests)
+    count = deciding.search(working, requests)
+    # Where --max-cost keeps stopping the search, preparing many requests would be wasted.
+    working.bulk_size = 2 * count if count < len(events) else max(working.bulk_size, 2 * count)
     found: list[Answer] = []
-    for event, request in zip(events, requests, strict=True):
+    for event, request in zip(events, requests[:count], strict=False):
         working.begin(event)
         answer: Answer = request_handlers.admit(working, request)
         if working.totals.waiting:
@@ -46,9 +50,14 @@ def safe_count(working: WorkingSet, run: Sequence[Request], start: int) -> int:
         return 0
     if header.settings.window is not None or holding.is_on(header) or working.queue.held:
         return 0
-    if eligibility.restricts_all(working) or (working.matcher.free and not working.coverage.complete):
+    if working.metric.forbids or (working.matcher.free and not working.coverage.complete):
         return 0
-    most = min(len(run) - start, pricing.requests_until_refresh(header))
+    most = int(min(len(run) - start, pricing.requests_until_refresh(header), working.bulk_size))
+    if eligibility.restricts_all(working):
+        # The search stops at --max-cost by itself, and never ends at a server that is inactive.
+        if header.reject_beyond is not None or header.guard.state is not None:
+            return 0
+        most = min(most, working.matcher.free)
     if guard.is_watching(header):
         most = min(most, guard.safe_count(working, run, start))
     seen: set[str] = set()

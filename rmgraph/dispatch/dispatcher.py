@@ -76,9 +76,11 @@ class Dispatcher:
             self._answer(batch)
         except Need as need:
             return need.with_traceback(None)
-        if self.working.changes.logged or self.working.changes.forgotten:
+        working = self.working
+        finishes_job = batch.bookmark is not None and bookmarks.finishes(working.header, batch.bookmark)
+        if working.changes.logged or working.changes.forgotten or finishes_job:
             if batch.bookmark is not None:
-                bookmarks.place(self.working.header, batch.bookmark)
+                bookmarks.place(working.header, batch.bookmark)
             batch.delta = saving.save(self.working, self._saved)
             self._saved = batch.delta.after
         return None
@@ -87,6 +89,7 @@ class Dispatcher:
         working = self.working
         working.matcher.expect(batch.job_size)
         working.controller_clock = batch.now
+        working.is_live = batch.live
         working.is_repeated = batch.repeated
         remaining = batch.events[len(batch.answers) :]
         if remaining:

@@ -128,6 +128,8 @@ def _put_servers(working: WorkingSet, servers: Columns) -> list[int]:
     state.servers["used"][rows] = used
     state.servers["closed"][rows] = closed
     state.servers["free"][rows] = np.where(closed, 0, spare)
+    if working.totals.described or known:
+        working.index.update(row_list, working.servers)
     return row_list
 
 

@@ -1,6 +1,5 @@
 """The one place that says whether an event is new, a replay, stale, or in conflict with what is stored."""
 
-import zlib
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from enum import Enum, auto
@@ -9,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rmgraph import events, values
-from rmgraph.dispatch.rules import configuring, deciding, pricing
+from rmgraph.dispatch.rules import configuring, deciding, pricing, reports
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError, InputError, NotFoundError
 from rmgraph.events import Add, Event, EventWithId, Move, Pause, Release, Request, Resume, shown
@@ -18,7 +17,6 @@ from rmgraph.model.header import Header
 from rmgraph.model.tables import StoredRequest, StoredServer
 
 Stored: TypeAlias = StoredRequest | StoredServer
-Report: TypeAlias = Move | Pause | Resume
 
 
 class Verdict(Enum):
@@ -92,36 +90,17 @@ def _retire(working: WorkingSet, event: events.Retire, server: StoredServer) -> 
     return Verdict.NEW if server.retired is None else Verdict.REPLAY
 
 
-def _report(working: WorkingSet, event: Report, server: StoredServer) -> Verdict:
-    if event.time is not None and server.reported is not None and event.time < server.reported:
+def _report(working: WorkingSet, event: reports.Report, server: StoredServer) -> Verdict:
+    was_seen = reports.was_seen(event, server)
+    facts = reports.newest_facts(working, event, server)
+    if not facts and not was_seen:
         return Verdict.STALE
     still_drives = type(event) is Move and working.used(working.rows[event.id]) > 0
     if server.retired is not None and not still_drives:
         return Verdict.MOOT
-    if event.time is None or event.time == server.reported:
-        is_the_last_again = event.time is not None and checksum(event) == server.report
-        if is_the_last_again or not changes_anything(event, server):
-            return Verdict.REPLAY
+    if was_seen or (event.time is None and not reports.changes_anything(event, server, facts)):
+        return Verdict.REPLAY
     return Verdict.NEW
-
-
-def changes_anything(event: Report, server: StoredServer) -> bool:
-    """Whether the report says anything else than the server's record does."""
-    if isinstance(event, Move):
-        return event.location != server.location
-    if isinstance(event, Pause):
-        return server.paused is None
-    return (
-        server.paused is not None
-        or event.location not in (None, server.location)
-        or event.capacity not in (None, server.capacity)
-        or (event.tags is not None and list(event.tags) != (server.tags or []))
-    )
-
-
-def checksum(event: Report) -> int:
-    """It leaves out the report's time and data."""
-    return zlib.crc32(ascii(event).encode())
 
 
 def _forecast(working: WorkingSet, event: events.Forecast, nothing: None) -> Verdict:
@@ -164,9 +143,13 @@ def conflict(event: Event, stored: Stored, header: Header) -> str | None:
     if isinstance(event, Request) and isinstance(stored, StoredRequest):
         return _request_conflict(event, stored)
     if isinstance(event, Release) and isinstance(stored, StoredRequest) and stored.released is not None:
-        return _release_conflict(event, stored)
+        return _release_conflict(event, stored, header)
     if isinstance(event, Add) and isinstance(stored, StoredServer) and stored.retired is None:
         return _add_conflict(event, stored, header)
+    if isinstance(event, events.Retire) and isinstance(stored, StoredServer) and stored.retired is not None:
+        is_known = stored.retired > header.migration.step
+        if is_known and values.data_checksum(event.data) != stored.retire_data:
+            return f"server {event.id!r} has already retired with other data"
     return None
 
 
@@ -184,11 +167,14 @@ def _request_conflict(event: Request, request: StoredRequest) -> str | None:
     return _other_field(event, stored)
 
 
-def _release_conflict(event: Release, request: StoredRequest) -> str | None:
-    if event.location == request.released_at:
-        return None
-    where = "without a new place" if request.released_at is None else f"at {shown(request.released_at)}"
-    return f"request {event.id!r} was already released {where}"
+def _release_conflict(event: Release, request: StoredRequest, header: Header) -> str | None:
+    if event.location != request.released_at:
+        where = "without a new place" if request.released_at is None else f"at {shown(request.released_at)}"
+        return f"request {event.id!r} was already released {where}"
+    is_known = (request.released or 0) > header.migration.step
+    if is_known and values.data_checksum(event.data) != request.release_data:
+        return f"request {event.id!r} was already released with other data"
+    return None
 
 
 def _add_conflict(event: Add, server: StoredServer, header: Header) -> str | None:

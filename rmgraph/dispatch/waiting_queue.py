@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class WaitingQueue:
         self.table = np.zeros(0, _ROW)
         self.points: Floats = np.zeros((0, width))
         self.needs: dict[tuple[str, ...], int] = {}  # each set of needs has a number
+        self._met_by_tags: dict[tuple[str, ...], np.ndarray] = {}
         self.declined: set[int] = set()  # the indices of the requests that a server has declined
         self.held: set[int] = set()  # and of those that are held back
 
@@ -87,6 +89,14 @@ class WaitingQueue:
         self.offered.clear()
         self.fresh.clear()
         self.unchecked = False
+
+    def needs_met(self, tags: tuple[str, ...]) -> np.ndarray:
+        """Whether a server with these tags meets each set of needs, by the set's number."""
+        met = self._met_by_tags.get(tags, np.zeros(0, bool))
+        if len(met) < len(self.needs):
+            newer = list(map(set(tags).issuperset, islice(self.needs, len(met), None)))
+            met = self._met_by_tags[tags] = np.concatenate([met, newer])
+        return met
 
     def all_in_order(self) -> Ints:
         """The indices of all requests, in the order of arrival."""

@@ -1,18 +1,20 @@
 """What the dispatcher has of a pool in memory. Handlers change it in place."""
 
+import math
 from collections.abc import Sequence
 
 from rmgraph.dispatch.changes import Changes
+from rmgraph.dispatch.server_index import ServerIndex
 from rmgraph.dispatch.timers import Timers
 from rmgraph.dispatch.waiting_queue import WaitingQueue
 from rmgraph.errors import StoreError
-from rmgraph.events import Event, Location
+from rmgraph.events import Event, Location, Tick
 from rmgraph.matching.coverage import Coverage
 from rmgraph.matching.matcher import Matcher
 from rmgraph.metrics import Floats, Metric
 from rmgraph.model.header import Header
 from rmgraph.model.needs import NeedRequests, NeedServers
-from rmgraph.model.tables import StoredRequest, StoredServer
+from rmgraph.model.tables import StoredRequest, StoredServer, is_plain
 from rmgraph.results import Answer, Logged
 
 
@@ -37,17 +39,20 @@ class WorkingSet:
         self.state = self.matcher.state
         self.servers: list[StoredServer] = []
         self.rows: dict[str, int] = {}  # by id
+        self.index = ServerIndex()
         self.pairs: dict[int, tuple[str, int]] = {}  # by seq: the request's id, and its row in the state
         self.queue = WaitingQueue(metric.width)  # complete once it is as long as the totals say
         self.timers = Timers()
         self.touched = self.state.watch()  # the rows whose loads or pairs have changed since the last save
         self.embedded: dict[Location, Floats] = {}  # servers' points that were worked out in bulk
+        self.bulk_size = math.inf  # the most requests that are worth trying together: see bulk.py
         self.retired_in_memory = 0  # servers that have retired since they were read
         self.has_no_store = False  # so memory holds every server and request
         self.takes_nearest = False  # it follows the rule that RM is measured against, as no stored pool does
 
         # The batch and the event that are being applied.
         self.controller_clock: float | None = None
+        self.is_live = False  # the events are happening now
         self.is_repeated = False  # an earlier run of the same job has applied this batch
         self.step = header.step
         self.clock = header.clock
@@ -81,11 +86,19 @@ class WorkingSet:
 
         The header keeps its own until `log`, so an event that turns out to change nothing leaves no trace.
         """
-        time = self.controller_clock if event.time is None else event.time
+        time = self._time_of(event)
         self.clock = self.header.clock
         if time is not None and (self.clock is None or time > self.clock):
             self.clock = time
         self.step = self.header.step + 1
+
+    def _time_of(self, event: Event) -> float | None:
+        """A clock that is fast must not take the pool's with it, or every waiting request would expire."""
+        if event.time is None:
+            return self.controller_clock
+        time: float = event.time
+        is_doubted = event.from_phone or (self.is_live and type(event) is not Tick)
+        return min(time, self.controller_clock) if is_doubted and self.controller_clock is not None else time
 
     def log(self, event: Event, answer: Answer) -> None:
         """The event has changed the pool, so it takes its step, moves the clock and goes into the log."""
@@ -113,6 +126,17 @@ class WorkingSet:
 
     def server(self, id: str) -> StoredServer:
         return self.servers[self.rows[id]]
+
+    def note_details(self, row: int) -> None:
+        """A field among this server's details has changed."""
+        self.changes.details.add(row)
+        self.index.update([row], self.servers)
+        self.totals.described = self.totals.described or not is_plain(self.servers[row])
+
+    def note_position(self, row: int) -> None:
+        """A field among this server's position has changed."""
+        self.changes.positions.add(row)
+        self.totals.described = self.totals.described or not is_plain(self.servers[row])
 
     def used(self, row: int) -> int:
         """How many requests this server has."""

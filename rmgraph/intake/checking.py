@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from rmgraph import fields, limits, values
 from rmgraph.errors import InputError
-from rmgraph.events import SENDABLE, SETTINGS, Configure, Event, EventWithId, Location
+from rmgraph.events import REQUIRED, SENDABLE, SETTINGS, Configure, Event, EventWithId, Location
 from rmgraph.readers import Shape, parse_location
 from rmgraph.readers.cells.names import normalize_place
 from rmgraph.settings import flag
@@ -75,7 +75,8 @@ def event(given: Any, shape: Shape | None) -> Event:
             checked[name] = location(value, shape)
             continue
         field_type = fields.BY_NAME[name].type
-        if value is None and field_type not in (fields.NAME, fields.COUNT):
+        may_be_left_out = name not in REQUIRED[kind.kind] and field_type is not fields.COUNT
+        if value is None and may_be_left_out:
             continue
         try:
             checked[name] = field_type.check(value)

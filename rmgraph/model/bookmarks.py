@@ -43,6 +43,15 @@ def place(header: Header, bookmark: Bookmark) -> None:
     header.jobs = (*others, bookmark._replace(step=header.step))[-_KEPT:]
 
 
+def finishes(header: Header, bookmark: Bookmark) -> bool:
+    """Whether this ends a job that is stored as unfinished. It must be placed even if nothing has changed.
+
+    Otherwise the job would look cut short, and the same events would not apply when they are sent anew.
+    """
+    is_unfinished = any(other.job == bookmark.job and other.done < other.total for other in header.jobs)
+    return bookmark.done == bookmark.total and is_unfinished
+
+
 def drop_up_to(header: Header, step: int) -> None:
     """Drop the bookmarks of the jobs whose events are being erased."""
     header.jobs = tuple(bookmark for bookmark in header.jobs if bookmark.step > step)

@@ -155,8 +155,8 @@ def _span(names: tuple[str, ...], first: str, last: str) -> tuple[str, ...]:
 
 
 # The groups of fields that are written together, as marked above.
-POSITION = _span(SERVER_FIELDS, "location", "report")
-DETAILS = _span(SERVER_FIELDS, "capacity", "first_tags")
+POSITION = _span(SERVER_FIELDS, "location", "heard")
+DETAILS = _span(SERVER_FIELDS, "capacity", "retire_data")
 LOAD = _span(SERVER_FIELDS, "used", "wide")
 DECISION = _span(REQUEST_FIELDS, "step", "path_costs")
 ENDING = _span(REQUEST_FIELDS, "released", "ended")
@@ -168,6 +168,7 @@ NEW_REQUEST = tuple(name for name in REQUEST_FIELDS if name not in _OF_AN_ORDER)
 ORDER = ("id", "location", "needs", "priority", "data", *_OF_AN_ORDER)
 
 _OF_A_PLAIN_SERVER = ("id", "number", "added", "location", "origin", "capacity", "retired", *LOAD[1:])
+_DESCRIBING = tuple(name for name in SERVER_FIELDS if name not in _OF_A_PLAIN_SERVER)
 
 
 def server_fields(described: bool) -> tuple[str, ...]:
@@ -176,6 +177,10 @@ def server_fields(described: bool) -> tuple[str, ...]:
     A pool is *described* once a server has had any of the others.
     """
     return SERVER_FIELDS if described else _OF_A_PLAIN_SERVER
+
+
+def is_plain(server: StoredServer) -> bool:
+    return all(value is None for value in _getter(_DESCRIBING)(server))
 
 
 def request_fields(managed: bool) -> tuple[str, ...]:

@@ -52,6 +52,11 @@ class Totals:
     past_bound: float = 0.0
 
     @property
+    def has_inactive(self) -> bool:
+        """Whether any server that has not retired takes no requests for now."""
+        return bool(self.paused or self.silent or self.away)
+
+    @property
     def unserved(self) -> int:
         return self.requests - self.booked - self.waiting - self.withdrawn - self.expired - self.assigned
 

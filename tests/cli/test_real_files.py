@@ -126,3 +126,31 @@ def test_or_librarys_table_reaches_its_published_optimum(rm, tmp_path):
     rm("match", write_csv(tmp_path / "r.csv", "id,place", [(k, f"j{k}") for k in range(100)]))
     assert json.loads(rm("status", "--format", "json").stdout)["offline_cost"] == 305
     rm("audit")
+
+
+@pytest.mark.parametrize(
+    ("name", "statuses"),
+    [
+        ("late-release", ["moved", "released", "assigned"]),
+        ("late-move", ["released", "stale", "assigned"]),
+        ("lost-pause", ["moved", "paused", "assigned"]),
+    ],
+)
+def test_a_phones_late_report_does_not_send_the_wrong_cab(tmp_path, name, statuses):
+    answers, _ = stream_of(name, tmp_path)
+    assert [answer["status"] for answer in answers[-3:]] == statuses
+    assert (answers[-1]["server"], answers[-1]["cost"]) == ("B", 47)
+
+
+def test_a_resume_and_a_pause_of_one_second_are_replays_when_they_come_again(tmp_path):
+    answers, messages = stream_of("resent-pair", tmp_path)
+    assert (answers[-3]["status"], answers[-2]["decided"], answers[-1]["decided"]) == ("waiting", [], [])
+    assert "2 replays" in messages
+
+
+def stream_of(name, folder, *flags, expect=0):
+    """The answers to a file of faults/events, and the messages."""
+    run("create", "--metric", "line", "--patience", 600, *flags, cwd=folder)
+    lines = shared(f"faults/events/{name}.jsonl").read_text()
+    result = run("match", "-", "--format", "jsonl", input=lines, cwd=folder, expect=expect)
+    return list(map(json.loads, result.stdout.splitlines())), result.stderr

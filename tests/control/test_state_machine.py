@@ -227,8 +227,7 @@ class Fleet(RuleBasedStateMachine):
         event = self.sent[pick % len(self.sent)]
         version = self.model.status().version
         self.give_to_model(event)
-        others_of_its_time = [other for other in self.sent if other.time == event.time and other is not event]
-        assert self.model.status().version == version or event.kind == "tick" or others_of_its_time
+        assert self.model.status().version == version or event.kind == "tick"
 
     @rule(engine=st.none() | engines, batch=batch_sizes)
     def hand_over_or_restart(self, engine, batch):

@@ -30,6 +30,7 @@ def test_a_moved_server_serves_from_its_new_place_and_history_keeps_the_old(pool
 
 
 def test_an_older_report_is_stale_and_a_repeated_one_a_replay(pool):
+    pool.resume("near", time=10)
     pool.move("near", 2, time=10)
     pool.match("r", 2, time=11)
     pool.release("r", 7, time=12)

@@ -21,6 +21,7 @@ class Handler(NamedTuple):
 
     check: Check
     apply: Callable[[WorkingSet, Any], Answer]
+    may_refuse: Callable[[Any], bool]  # whether `check` could refuse this event, in any state of the pool
 
 
 HANDLERS: dict[type[Event], Handler] = {}
@@ -30,11 +31,17 @@ def _always_passes(working: WorkingSet, event: Event) -> None:
     pass
 
 
-def handles(kind: type[Event], check: Check = _always_passes) -> Callable[[Apply], Apply]:
-    """A decorator for the function that applies this kind of event."""
+def handles(
+    kind: type[Event], check: Check = _always_passes, may_refuse: Callable[[Any], bool] | None = None
+) -> Callable[[Apply], Apply]:
+    """A decorator for the function that applies this kind of event.
+
+    A job with an event that `check` may refuse is rehearsed first. `may_refuse` can spare some jobs that.
+    """
+    has_check = check is not _always_passes
 
     def register(apply: Apply) -> Apply:
-        HANDLERS[kind] = Handler(check, apply)
+        HANDLERS[kind] = Handler(check, apply, may_refuse or (lambda event: has_check))
         return apply
 
     return register

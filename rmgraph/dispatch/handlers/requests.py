@@ -6,7 +6,7 @@ from dataclasses import replace
 from rmgraph import values
 from rmgraph.dispatch import answers
 from rmgraph.dispatch.handlers.registry import handles
-from rmgraph.dispatch.rules import assignments, deciding, holding, pricing, waiting
+from rmgraph.dispatch.rules import assignments, deciding, holding, pricing, reports, waiting
 from rmgraph.dispatch.rules.eligibility import Options
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError, NotFoundError
@@ -62,12 +62,19 @@ def retry(working: WorkingSet, event: Retry) -> Decision:
 
 @handles(Release)
 def release(working: WorkingSet, event: Release) -> Receipt:
-    """Releasing a request that has no server withdraws it, unless it is past its patience."""
+    """Releasing a request that has no server withdraws it, unless it is past its patience.
+
+    A release that comes late still ends its request, but leaves the server where a newer report has put it.
+    """
     ended = working.requests[event.id]
     if waiting.is_overdue(working, ended):  # its timer is about to fire
         return answers.release_receipt(event, ended)
     if ended.server is not None:
-        assignments.free_slot(working, ended, event.location)
+        row = working.row_of(ended.server)
+        facts = reports.newest_facts(working, event, working.servers[row])
+        assignments.free_slot(working, ended, event.location if facts else None)
+        if facts and event.time is not None:
+            reports.note_times(working, event, row, facts)
         holding.note_release(working)
         working.totals.released += 1
     else:
@@ -76,6 +83,7 @@ def release(working: WorkingSet, event: Release) -> Receipt:
         working.totals.withdrawn += 1
     ended.released = working.step
     ended.released_at = event.location
+    ended.release_data = values.data_checksum(event.data)
     ended.ended = working.clock
     working.changes.endings[ended.id] = ended
     return answers.release_receipt(event, ended)

@@ -1,11 +1,14 @@
 """The handlers of the events about servers."""
 
+from typing import Any
+
 import numpy as np
 
 from rmgraph import values
-from rmgraph.dispatch import answers, replays
+from rmgraph.dispatch import answers
 from rmgraph.dispatch.handlers.registry import handles
-from rmgraph.dispatch.rules import fleet, pricing
+from rmgraph.dispatch.rules import fleet, pricing, reports
+from rmgraph.dispatch.rules.reports import Fact
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError
 from rmgraph.events import Add, Move, Pause, Resume, Retire
@@ -34,7 +37,8 @@ def add(working: WorkingSet, event: Add) -> Receipt:
     working.rows[event.id] = row
     working.changes.added.add(row)
     totals.servers += 1
-    totals.described |= bool(server.tags or server.data)
+    if server.tags or server.data:
+        working.note_details(row)
     fleet.note_change(working, row)
     return answers.receipt(event)
 
@@ -42,15 +46,8 @@ def add(working: WorkingSet, event: Add) -> Receipt:
 @handles(Retire)
 def retire(working: WorkingSet, event: Retire) -> Receipt:
     row = working.rows[event.id]
-    server = working.servers[row]
-    working.matcher.close(row)
-    server.retired = working.step
-    working.changes.details.add(row)
-    working.totals.retired += 1
-    if server.paused is not None:
-        working.totals.paused -= 1
+    fleet.update(working, row, retired=working.step, retire_data=values.data_checksum(event.data))
     working.retired_in_memory += 1
-    fleet.note_change(working, row)
     return answers.receipt(event)
 
 
@@ -61,71 +58,49 @@ def move(working: WorkingSet, event: Move) -> Receipt:
         working.matcher.move(row, working.server_point(event.location))
         fleet.set_location(working, row, event.location)
         fleet.note_change(working, row)
-    return _note_report(working, event)
+    return _note_report(working, event, [Fact.PLACE])
 
 
 @handles(Pause)
 def pause(working: WorkingSet, event: Pause) -> Receipt:
     row = working.rows[event.id]
-    server = working.servers[row]
-    if server.paused is None:
-        working.matcher.close(row)
-        server.paused = working.step
-        working.totals.paused += 1
-        working.changes.details.add(row)
-        fleet.note_change(working, row)
-    return _note_report(working, event)
+    if working.servers[row].paused is None:
+        fleet.update(working, row, paused=working.step)
+    return _note_report(working, event, [Fact.DUTY])
 
 
 def check_capacity(working: WorkingSet, event: Resume) -> None:
     used = working.used(working.rows[event.id])
-    if event.capacity is not None and event.capacity < used:
+    is_too_small = event.capacity is not None and event.capacity < used
+    if is_too_small and Fact.CAPACITY in reports.newest_facts(working, event, working.server(event.id)):
         raise ConflictError(
             f"Server {event.id!r} has {used} requests, more than a capacity of {event.capacity}. "
             "Release some first."
         )
 
 
-@handles(Resume, check=check_capacity)
+@handles(Resume, check=check_capacity, may_refuse=lambda event: event.capacity is not None)
 def resume(working: WorkingSet, event: Resume) -> Receipt:
-    """A server that is not paused takes the new place, capacity and tags all the same."""
+    """Each fact applies by itself. So a late resume may bring a new vehicle, and leave the server paused."""
     row = working.rows[event.id]
     server = working.servers[row]
-    if not replays.changes_anything(event, server):
-        return _note_report(working, event)
-    location = event.location or server.location
-    capacity = server.capacity if event.capacity is None else event.capacity
-    tags = server.tags if event.tags is None else list(event.tags) or None
-    point = fleet.point_at(working, row, location)
-    working.matcher.reopen(row, point, capacity - working.used(row), pricing.price_at(working, point, tags))
-
-    fleet.set_location(working, row, location)
-    if server.paused is not None:
-        server.paused = None
-        working.totals.paused -= 1
-    if capacity != server.capacity or tags != server.tags:
-        if server.equipped is None:
-            server.first_capacity = server.capacity
-            server.first_tags = server.tags
-        server.capacity = capacity
-        server.tags = tags
-        server.equipped = working.step
-    working.changes.details.add(row)
-    fleet.note_change(working, row)
-    return _note_report(working, event)
+    facts = reports.newest_facts(working, event, server)
+    if reports.changes_anything(event, server, facts):
+        changes: dict[str, Any] = {}
+        if Fact.DUTY in facts:
+            changes["paused"] = None
+        if Fact.PLACE in facts:
+            changes["location"] = event.location
+        if Fact.CAPACITY in facts:
+            changes["capacity"] = event.capacity
+        if Fact.TAGS in facts:
+            changes["tags"] = list(event.tags or ()) or None
+        fleet.update(working, row, **changes)
+    return _note_report(working, event, facts)
 
 
-def _note_report(working: WorkingSet, event: replays.Report) -> Receipt:
-    """Keep what it takes to tell a later report that is stale or repeated."""
+def _note_report(working: WorkingSet, event: reports.Report, facts: list[Fact]) -> Receipt:
     row = working.rows[event.id]
-    server = working.servers[row]
-    stamp = working.controller_clock
-    if event.time is not None:
-        server.reported = event.time
-        server.report = replays.checksum(event)
-    elif stamp is not None:
-        server.reported = max(stamp, server.reported or stamp)
-        server.report = None
-    working.changes.positions.add(row)
-    working.totals.described = True
+    reports.note_times(working, event, row, facts)
+    reports.remember(working, event, working.servers[row])
     return answers.receipt(event)

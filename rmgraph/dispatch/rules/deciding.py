@@ -33,15 +33,20 @@ def can_serve(working: WorkingSet, request: StoredRequest) -> bool:
     return working.matcher.free > 0
 
 
-def search(working: WorkingSet, requests: Sequence[StoredRequest]) -> None:
-    """The paper's algorithm, for each of these requests in turn."""
+def search(working: WorkingSet, requests: Sequence[StoredRequest]) -> int:
+    """The paper's algorithm, for each of these requests in turn. Returns how many it has decided.
+
+    It stops before a request whose search ends beyond `--max-cost`.
+    """
     is_watched = guard.is_watching(working.header)
     points = working.metric.embed([request.location for request in requests], servers=False)
-    _search(working, requests, points)
-    if is_watched:
-        for request, point in zip(requests, points, strict=True):
-            if request.cost is not None:
-                guard.add_safe_choice(working, point, request.cost)
+    count = _search(working, requests, points, stop_beyond=eligibility.max_cost(working))
+    for request, point in zip(requests, points, strict=True) if is_watched else ():
+        if request.cost is not None:
+            guard.add_safe_choice(working, point, request.cost)
+    if working.totals.has_inactive:
+        eligibility.name_nearer_inactive(working, requests[:count], points[:count])
+    return count
 
 
 def _search(
@@ -49,12 +54,15 @@ def _search(
     requests: Sequence[StoredRequest],
     points: np.ndarray,
     accept: Callable[[int], bool] | None = None,
-) -> None:
-    """`accept` is asked about the row at which a path ends. If it says no, the request gets no server."""
+    stop_beyond: float = math.inf,
+) -> int:
+    """`accept` and `stop_beyond` are those of `Matcher.decide`. Returns how many requests it has decided."""
     working.matcher.priced = working.header.prices is not None
-    outcomes = working.matcher.decide(points, np.array([request.seq for request in requests]), accept=accept)
+    seqs = np.array([request.seq for request in requests])
+    outcomes = working.matcher.decide(points, seqs, accept=accept, stop_beyond=stop_beyond)
     guard.stand_down_if_moot(working.header)
-    _record(working, requests, outcomes)
+    _record(working, requests[: len(outcomes.rows)], outcomes)
+    return len(outcomes.rows)
 
 
 def _search_among_allowed(working: WorkingSet, request: StoredRequest) -> None:

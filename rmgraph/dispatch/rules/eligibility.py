@@ -2,17 +2,18 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.matching.window import MARGIN
+from rmgraph.matching.window import MARGIN, Window
 from rmgraph.metrics import Floats, Ints
 from rmgraph.model.tables import StoredRequest
 
 _RULED_OUT = 5  # the most servers that a decision names
+_FEW = 1_000  # so many servers are quicker to measure one and all than to find in widening windows
 
 
 class Choice(NamedTuple):
@@ -37,14 +38,16 @@ class _Nearby(NamedTuple):
 
 def restricts_all(working: WorkingSet) -> bool:
     """Whether even a request without needs may find a nearer server ruled out."""
-    return working.header.settings.max_cost is not None or working.totals.paused > 0 or working.metric.forbids
+    return (
+        working.header.settings.max_cost is not None or working.totals.has_inactive or working.metric.forbids
+    )
 
 
 def is_restricted(working: WorkingSet, request: StoredRequest) -> bool:
     return bool(request.needs or request.declined_by) or restricts_all(working)
 
 
-def _max_cost(working: WorkingSet) -> float:
+def max_cost(working: WorkingSet) -> float:
     limit = working.header.settings.max_cost
     return math.inf if limit is None else limit
 
@@ -52,15 +55,17 @@ def _max_cost(working: WorkingSet) -> float:
 def cost_limit(working: WorkingSet) -> float:
     """How far a server may be that is given without a search."""
     reject_beyond = working.header.reject_beyond
-    return min(_max_cost(working), math.inf if reject_beyond is None else reject_beyond)
+    return min(max_cost(working), math.inf if reject_beyond is None else reject_beyond)
 
 
-def lacking(working: WorkingSet, needs: Sequence[str], rows: Ints) -> Ints:
-    """The positions in `rows` of the servers that lack one of these tags."""
-    if not needs:
-        return rows[:0]
-    wanted = set(needs)
-    return np.flatnonzero([not wanted.issubset(working.servers[row].tags or ()) for row in rows.tolist()])
+def inactive_with_a_slot(working: WorkingSet, rows: Ints | None = None) -> Ints:
+    """Those of these servers, or of all in memory, that are paused, silent or away with a slot to spare."""
+    capacity = working.index.inactive_capacity(working.state.size)
+    used = working.state.servers["used"][: working.state.size]
+    if rows is None:
+        return np.flatnonzero(capacity > used)
+    found: Ints = rows[capacity[rows] > used[rows]]
+    return found
 
 
 def declining(working: WorkingSet, request: StoredRequest, rows: Ints) -> Ints:
@@ -73,6 +78,19 @@ def declining(working: WorkingSet, request: StoredRequest, rows: Ints) -> Ints:
 def prices(working: WorkingSet, rows: Ints) -> Floats:
     found: Floats = -working.state.servers["dual"][rows] / working.header.t
     return found
+
+
+def name_nearer_inactive(working: WorkingSet, requests: Sequence[StoredRequest], points: Floats) -> None:
+    """Set `ruled_out` for requests that the search has served, where only inactive servers can be nearer."""
+    inactive = inactive_with_a_slot(working)
+    costs = np.array([request.cost for request in requests], np.float64)
+    is_affected = np.ones(len(requests), bool)
+    if len(inactive) < len(requests) and working.metric.name != "network":
+        is_affected[:] = False
+        for server in working.state.server_points[inactive]:
+            is_affected |= working.metric.costs_from(server, points) < costs
+    for index in np.flatnonzero(is_affected).tolist():
+        requests[index].ruled_out = Options(working, requests[index]).ruled_out(costs.item(index))
 
 
 class Options:
@@ -94,7 +112,7 @@ class Options:
         working = self._working
         if not working.matcher.free:
             return None
-        for rows, costs, complete_to in self._widening():
+        for rows, costs, complete_to in self._widening(self._few_candidates()):
             allowed = ~self._barred(rows, costs, self._limit)
             rows = rows[allowed]
             costs = costs[allowed]
@@ -112,15 +130,15 @@ class Options:
 
     def allows(self, end: Choice) -> bool:
         """Whether a search may end at this server. `--reject-beyond` does not bind a search."""
-        limit = min(_max_cost(self._working), self._reach)
+        limit = min(max_cost(self._working), self._reach)
         return not self._barred(np.array([end.row]), np.array([end.cost]), limit).item()
 
     def ruled_out(self, within: float = math.inf) -> str | None:
         """The nearest servers with a slot to spare that the request could not have, as they are stored."""
         working = self._working
-        if not (working.matcher.free or working.totals.paused):
+        if not (working.matcher.free or working.totals.has_inactive):
             return None
-        for rows, costs, complete_to in self._widening():
+        for rows, costs, complete_to in self._widening(self._few_with_a_slot(), with_inactive=True):
             is_nearer = (costs < within) | (within == math.inf)
             named = np.flatnonzero(self._barred(rows, costs, self._limit) & is_nearer)
             named = named[np.lexsort((working.state.servers["number"][rows[named]], costs[named]))][
@@ -138,7 +156,8 @@ class Options:
     def _barred(self, rows: Ints, costs: Floats, limit: float) -> np.ndarray:
         working = self._working
         barred: np.ndarray = working.state.servers["closed"][rows] | (costs > limit) | (costs == math.inf)
-        barred[lacking(working, self._request.needs or (), rows)] = True
+        if self._request.needs:
+            barred |= ~working.index.have_all(self._request.needs, rows)
         barred[declining(working, self._request, rows)] = True
         return barred
 
@@ -154,26 +173,51 @@ class Options:
             return "is forbidden by the cost table"
         if cost <= cost_limit(self._working):
             return "was too far while servers were short"
-        return "was beyond --max-cost" if cost > _max_cost(self._working) else "was beyond --reject-beyond"
+        return "was beyond --max-cost" if cost > max_cost(self._working) else "was beyond --reject-beyond"
 
-    def _widening(self) -> Iterator[_Nearby]:
-        """Ever more of the servers that have a slot to spare, paused ones included."""
+    def _few_candidates(self) -> Ints | None:
+        """The free servers that may have the request's tags, if they are few."""
+        working = self._working
+        if not self._can_measure_few():
+            return None
+        free = working.state.servers["free"][: working.state.size]
+        if self._request.needs:
+            tagged = min(map(working.index.with_tag, self._request.needs), key=len)
+            if len(tagged) <= _FEW:
+                candidates: Ints = tagged[free[tagged] > 0]
+                return candidates
+        return np.flatnonzero(free > 0) if working.matcher.free <= _FEW else None
+
+    def _few_with_a_slot(self) -> Ints | None:
+        """All servers with a slot to spare, if they are few."""
+        working = self._working
+        totals = working.totals
+        if (
+            not self._can_measure_few()
+            or working.matcher.free + totals.paused + totals.silent + totals.away > _FEW
+        ):
+            return None
+        free = np.flatnonzero(working.state.servers["free"][: working.state.size] > 0)
+        return np.concatenate([free, inactive_with_a_slot(working)]) if totals.has_inactive else free
+
+    def _can_measure_few(self) -> bool:
+        """On a network it is the radius that makes measuring slow, and not the number of servers."""
+        return self._working.coverage.complete and self._working.metric.name != "network"
+
+    def _widening(self, all_at_once: Ints | None, with_inactive: bool = False) -> Iterator[_Nearby]:
+        """Ever more of the free servers, or just those that are given as `all_at_once`."""
         working = self._working
         state = working.state
-        for rows, radius in working.matcher.windows.widening(self.point):
-            free = rows[state.servers["free"][rows] > 0]
-            rows = np.concatenate([free, self._paused_with_a_slot(rows)]) if working.totals.paused else free
+        if all_at_once is None:
+            windows: Iterable[Window] = working.matcher.windows.widening(self.point)
+        else:
+            windows = [Window(all_at_once, math.inf)]
+        for near, radius in windows:
+            rows = near[state.servers["free"][near] > 0]
+            if with_inactive and working.totals.has_inactive:
+                rows = np.concatenate([rows, inactive_with_a_slot(working, near)])
             costs = working.metric.costs_to(state.server_points[rows], self.point, radius)
             if radius == math.inf or (working.metric.name == "network" and np.isfinite(costs).all()):
                 yield _Nearby(rows, costs, math.inf)
                 return
             yield _Nearby(rows, costs, radius / MARGIN)
-
-    def _paused_with_a_slot(self, rows: Ints) -> Ints:
-        working = self._working
-        found = []
-        for row in rows[working.state.servers["closed"][rows]].tolist():
-            server = working.servers[row]
-            if server.retired is None and working.used(row) < server.capacity:
-                found.append(row)
-        return np.array(found, np.int64)

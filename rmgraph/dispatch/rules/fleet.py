@@ -1,8 +1,58 @@
-"""The steps that several changes to a server share."""
+"""Changing a server: its record, its place in the matcher and the totals, which must stay in step."""
 
+from dataclasses import replace
+from typing import Any
+
+from rmgraph.dispatch.rules import pricing
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Location
 from rmgraph.metrics import Floats
+from rmgraph.model.tables import StoredServer
+from rmgraph.model.totals import Totals
+
+
+def update(working: WorkingSet, row: int, **changes: Any) -> None:
+    """Give a server these values of its stored fields. If it is then open, it gets a new price."""
+    server = working.servers[row]
+    after = replace(server, **changes)
+    point = point_at(working, row, after.location)
+    if after.is_open:
+        price = pricing.price_at(working, point, after.tags)
+        working.matcher.reopen(row, point, after.capacity - working.used(row), price)
+    else:
+        working.matcher.close(row)
+        if after.location != server.location:
+            working.matcher.move(row, point)
+
+    if after.capacity != server.capacity or after.tags != server.tags:
+        _note_new_vehicle(working, server)
+    set_location(working, row, after.location)
+    _count(working.totals, server, -1)
+    for name, value in changes.items():
+        setattr(server, name, value)
+    _count(working.totals, server, +1)
+    working.note_details(row)
+    note_change(working, row)
+
+
+def _note_new_vehicle(working: WorkingSet, server: StoredServer) -> None:
+    """Keep what the server was added with, as its `add` may be sent again."""
+    if server.equipped is None:
+        server.first_capacity = server.capacity
+        server.first_tags = server.tags
+    server.equipped = working.step
+
+
+def _count(totals: Totals, server: StoredServer, change: int) -> None:
+    if server.retired is not None:
+        totals.retired += change
+        return
+    if server.paused is not None:
+        totals.paused += change
+    if server.silent is not None:
+        totals.silent += change
+    if server.away is not None:
+        totals.away += change
 
 
 def note_change(working: WorkingSet, row: int) -> None:

@@ -6,6 +6,7 @@ result depends on nothing but the pool. `indices` are those of requests in the q
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,15 +31,27 @@ def _allowed_costs(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool 
     costs[costs > limit] = math.inf
     if queue.held and not let_go:
         costs[costs > holding.reaches(working, indices)[:, None]] = math.inf
-    numbers = queue.table["needs"][indices]
-    for needs, number in queue.needs.items():
-        if needs and len(lacking := eligibility.lacking(working, needs, rows)):
-            costs[np.ix_(numbers == number, lacking)] = math.inf
+    if any(queue.needs):
+        _forbid_unmet_needs(working, costs, indices, rows)
     if queue.declined:
         for position in np.flatnonzero(np.isin(indices, list(queue.declined))).tolist():
             request = queue.requests[indices[position]]
             costs[position, eligibility.declining(working, request, rows)] = math.inf
     return costs
+
+
+def _forbid_unmet_needs(working: WorkingSet, costs: Floats, indices: Ints, rows: Ints) -> None:
+    """It goes through the sets of needs or through the servers, whichever are fewer."""
+    queue = working.queue
+    numbers = queue.table["needs"][indices]
+    if len(rows) <= len(queue.needs):
+        for column, row in enumerate(rows.tolist()):
+            met = queue.needs_met(tuple(working.servers[row].tags or ()))
+            costs[~met[numbers], column] = math.inf
+        return
+    for needs, number in queue.needs.items():
+        if needs:
+            costs[np.ix_(numbers == number, ~working.index.have_all(needs, rows))] = math.inf
 
 
 def any_allowed(working: WorkingSet, indices: Ints, rows: Ints) -> bool:
@@ -75,20 +88,47 @@ def _by_priority(
 ) -> Iterator[tuple[int, Choice]]:
     costs = _allowed_costs(working, indices, rows, let_go)
     prices = eligibility.prices(working, rows)
-    priorities = working.queue.table["priority"][indices]
-    undecided = np.ones(len(indices), bool)
-    while True:
-        free = working.state.servers["free"][rows]
-        undecided &= (costs[:, free > 0] < math.inf).any(axis=1)
-        if not undecided.any():
-            return
-        level = np.flatnonzero(undecided & (priorities == priorities[undecided].max()))
-        undecided[level] = False
-        slots = np.repeat(np.arange(len(rows)), np.minimum(free, len(level)))
-        for member, slot in _cheapest(costs[level][:, slots] + prices[slots]):
-            request = level[member]
-            server = slots[slot]
+    free = working.state.servers["free"][rows]
+    servable = np.flatnonzero((costs[:, free > 0] < math.inf).any(axis=1))
+    for level in _levels(servable, working.queue.table["priority"][indices[servable]]):
+        if len(level) == 1:  # as when priorities are fares, so this needs to be quick
+            pairs = _best_for_one(level.item(), costs, prices, free)
+        else:
+            pairs = _best_for_many(level, costs, prices, free)
+        for request, server in pairs:
+            free[server] -= 1
             yield indices.item(request), Choice(rows.item(server), costs.item(request, server))
+        if pairs and not free.any():
+            return
+
+
+def _levels(requests: Ints, priorities: Floats) -> Iterator[Ints]:
+    """The requests of each priority, the highest first. The rest are sorted only if it comes to them."""
+    if not len(requests):
+        return
+    is_highest = priorities == priorities.max()
+    yield requests[is_highest]
+    order = np.argsort(-priorities, kind="stable")[is_highest.sum() :]
+    starts = np.flatnonzero(np.diff(priorities[order], prepend=math.inf)).tolist()
+    in_order = requests[order]
+    for start, end in pairwise([*starts, len(order)]):
+        yield in_order[start:end]
+
+
+def _best_for_one(request: int, costs: Floats, prices: Floats, free: Ints) -> list[tuple[int, int]]:
+    values = np.where(free > 0, costs[request] + prices, math.inf)
+    server = int(values.argmin())
+    return [(request, server)] if values[server] < math.inf else []
+
+
+def _best_for_many(level: Ints, costs: Floats, prices: Floats, free: Ints) -> list[tuple[int, int]]:
+    """Pairs of a request and a server, as positions in `costs`."""
+    level = level[(costs[level][:, free > 0] < math.inf).any(axis=1)]
+    if not len(level):
+        return []
+    slots = np.repeat(np.arange(len(free)), np.minimum(free, len(level)))
+    cheapest = _cheapest(costs[level][:, slots] + prices[slots])
+    return [(level.item(request), slots.item(slot)) for request, slot in cheapest]
 
 
 def _cheapest(values: Floats) -> list[tuple[int, int]]:

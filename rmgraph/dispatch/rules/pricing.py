@@ -7,11 +7,11 @@ import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
-from rmgraph.dispatch.rules import eligibility, guard
+from rmgraph.dispatch.rules import guard
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Location
 from rmgraph.matching import prices
@@ -88,6 +88,9 @@ def remember(working: WorkingSet, request: StoredRequest) -> None:
     """Let later prices learn from a request that has just arrived."""
     request.recent = request.seq
     working.recent[request.seq] = (request.location, request.needs or ())
+    if len(working.recent) > 2 * prices.HISTORY:  # no refresh looks further back than HISTORY
+        working.recent_after = max(working.recent_after, request.seq - prices.HISTORY)
+        working.recent = {seq: each for seq, each in working.recent.items() if seq > working.recent_after}
 
 
 def price_at(working: WorkingSet, point: Floats, tags: Sequence[str] | None) -> float:
@@ -98,14 +101,11 @@ def price_at(working: WorkingSet, point: Floats, tags: Sequence[str] | None) -> 
     if not pricing.needs:
         return prices.price_at(pricing, working.matcher, point)
 
-    @cache
-    def needs_met(tags: tuple[str, ...]) -> list[bool]:
-        return [set(needs).issubset(tags) for needs in pricing.needs]
-
     def is_alike(rows: Ints) -> np.ndarray:
-        own = needs_met(tuple(tags or ()))
-        others = (working.servers[row].tags or () for row in rows.tolist())
-        return np.array([needs_met(tuple(other)) == own for other in others], bool)
+        alike = np.ones(len(rows), bool)
+        for needs in pricing.needs:
+            alike &= working.index.have_all(needs, rows) == set(needs).issubset(tags or ())
+        return alike
 
     return prices.price_at(pricing, working.matcher, point, is_alike)
 
@@ -123,9 +123,6 @@ def _recent(working: WorkingSet, count: int) -> Floats:
     after = max(arrivals - count, 0)
     if after < working.recent_after:
         raise NeedRequests("recent", {"after": after})
-    if len(working.recent) > 2 * prices.HISTORY:
-        working.recent_after = arrivals - prices.HISTORY
-        working.recent = {seq: each for seq, each in working.recent.items() if seq > working.recent_after}
     locations = [working.recent[seq][0] for seq in sorted(working.recent) if seq > after]
     return working.metric.embed(locations, servers=False)
 
@@ -142,7 +139,7 @@ def _demands(working: WorkingSet, count: int, rows: Ints) -> list[prices.Demand]
         prices.Demand(
             needs,
             working.metric.embed(places[needs], servers=False),
-            np.delete(np.arange(len(rows)), eligibility.lacking(working, needs, rows)),
+            np.flatnonzero(working.index.have_all(needs, rows)),
         )
         for needs in common
     ]

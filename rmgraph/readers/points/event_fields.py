@@ -13,7 +13,7 @@ from typing import Any
 
 from rmgraph import values
 from rmgraph.errors import InputError
-from rmgraph.events import FIELDS, SENDABLE
+from rmgraph.events import FIELDS, REQUIRED, SENDABLE
 from rmgraph.fields import BY_NAME, NAME, TAGS, FieldType
 from rmgraph.readers.cells.names import parse_name
 from rmgraph.readers.cells.numbers import decimal_mark, parse_number
@@ -70,10 +70,20 @@ def parse(
             )
         else:
             parsed[field] = column
+    _refuse_missing(parsed, kinds, faults)
     for field, column in parsed.items():
         if TYPES[field] is TAGS:
             _warn_of_commas(table, field, column)
     return parsed
+
+
+def _refuse_missing(parsed: dict[str, Column], kinds: list[str], faults: Faults) -> None:
+    required = {(kind, field) for kind in set(kinds) for field in REQUIRED[kind] if field in TYPES}
+    for kind, field in sorted(required):
+        column = parsed.get(field) or [None] * len(kinds)
+        for row, value in enumerate(column):
+            if value is None and kinds[row] == kind:
+                faults.add(row, f"{field} is missing")
 
 
 def data_with_kept(data: Column, kept: dict[str, Column], faults: Faults) -> Column:

@@ -1,0 +1,127 @@
+"""Reports may come late, twice, or from a wrong clock. For each fact about a server, the newest wins."""
+
+import zlib
+from collections.abc import Collection
+from enum import Enum
+from typing import TypeAlias
+
+from rmgraph import limits
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.events import Event, Move, Pause, Release, Resume
+from rmgraph.model.tables import StoredServer
+
+Report: TypeAlias = Move | Pause | Resume
+
+_MOST_REMEMBERED = 32  # reports of one server, beside its last
+
+
+class Fact(Enum):
+    """Each value is the server's field that has the time of the report which the fact is from."""
+
+    PLACE = "place_time"
+    DUTY = "duty_time"
+    CAPACITY = "capacity_time"
+    TAGS = "tags_time"
+
+
+def newest_facts(working: WorkingSet, event: Report | Release, server: StoredServer) -> list[Fact]:
+    """The facts in this event that are not older than the stored ones."""
+    return [fact for fact in _facts_in(event) if is_newest(working, event, getattr(server, fact.value))]
+
+
+def _facts_in(event: Report | Release) -> list[Fact]:
+    if isinstance(event, Move):
+        return [Fact.PLACE]
+    if isinstance(event, Pause):
+        return [Fact.DUTY]
+    if isinstance(event, Release):
+        return [] if event.location is None else [Fact.PLACE]
+    given = {Fact.PLACE: event.location, Fact.CAPACITY: event.capacity, Fact.TAGS: event.tags}
+    return [Fact.DUTY, *(fact for fact, value in given.items() if value is not None)]
+
+
+def is_newest(working: WorkingSet, event: Event, stored_time: float | None) -> bool:
+    """Whether the event wins over what was reported at `stored_time`. One without a time always does."""
+    if event.time is None or stored_time is None or event.time >= stored_time:
+        return True
+    return _is_ahead(working, stored_time) and not _is_ahead(working, event.time)
+
+
+def time_after(working: WorkingSet, event: Event, stored_time: float | None) -> float | None:
+    """The time to store, once the event has won. One without a time gets the controller's."""
+    if event.time is not None:
+        return float(event.time)
+    stamp = working.controller_clock
+    if stamp is None:
+        return stored_time
+    return stamp if stored_time is None or _is_ahead(working, stored_time) else max(stamp, stored_time)
+
+
+def _is_ahead(working: WorkingSet, time: float) -> bool:
+    """Whether this time can only have come from a clock that is fast."""
+    clocks = [clock for clock in (working.header.clock, working.controller_clock) if clock is not None]
+    return bool(clocks) and time > max(clocks) + limits.LIVE_SECONDS_AHEAD
+
+
+def changes_anything(event: Report, server: StoredServer, facts: Collection[Fact]) -> bool:
+    """Whether these facts of the report say anything else than the server's record does."""
+    if isinstance(event, Move):
+        return event.location != server.location
+    if isinstance(event, Pause):
+        return server.paused is None
+    return (
+        (Fact.DUTY in facts and server.paused is not None)
+        or (Fact.PLACE in facts and event.location != server.location)
+        or (Fact.CAPACITY in facts and event.capacity != server.capacity)
+        or (Fact.TAGS in facts and list(event.tags or ()) != (server.tags or []))
+    )
+
+
+def was_seen(event: Report, server: StoredServer) -> bool:
+    """Whether the server has sent this report before, with this time.
+
+    Only its last report is remembered, and those that a fact is still from. Any other is stale anyway.
+    """
+    if event.time is None or (event.time != server.reported and not server.earlier_reports):
+        return False
+    return (event.time, _checksum(event)) in _remembered(server)
+
+
+def note_times(working: WorkingSet, event: Report | Release, row: int, facts: Collection[Fact]) -> None:
+    """These facts of the server are now from this event."""
+    server = working.servers[row]
+    for fact in facts:
+        setattr(server, fact.value, time_after(working, event, getattr(server, fact.value)))
+        if fact is not Fact.PLACE:
+            working.note_details(row)
+    working.note_position(row)
+
+
+def remember(working: WorkingSet, event: Report, server: StoredServer) -> None:
+    """Keep what `was_seen` needs. Call this after `note_times`."""
+    earlier = _remembered(server)
+    checksum = None if event.time is None else _checksum(event)
+    if is_newest(working, event, server.reported):
+        server.reported = time_after(working, event, server.reported)
+        server.report = checksum
+    elif checksum is not None:
+        earlier = [pair for pair in earlier if pair != (server.reported, server.report)]
+        earlier.append((event.time, checksum))
+    fact_times = (server.place_time, server.duty_time, server.capacity_time, server.tags_time)
+    # One from a fast clock is kept too, as it would win if it came again.
+    kept = [pair for pair in earlier if pair[0] in fact_times or pair[0] > (server.reported or 0.0)]
+    server.earlier_reports = [float(number) for pair in kept[-_MOST_REMEMBERED:] for number in pair] or None
+
+
+def _remembered(server: StoredServer) -> list[tuple[float, float]]:
+    """The time and the checksum of each report."""
+    numbers = server.earlier_reports
+    pairs = list(zip(numbers[::2], numbers[1::2], strict=True)) if numbers else []
+    if server.reported is not None and server.report is not None:
+        pairs.append((server.reported, server.report))
+    return pairs
+
+
+def _checksum(event: Report) -> int:
+    """It leaves out the report's time and data."""
+    return zlib.crc32(ascii(event).encode())
