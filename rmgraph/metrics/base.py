@@ -31,6 +31,7 @@ class Metric(ABC):
     dimensions: int  # of a location; 0 where locations are names
     spatial: bool
     geographic: bool = False  # locations are (lat, lon)
+    unit: str | None = None  # of its costs, "m" or "s", if that is known
     triangle: bool = True  # costs are symmetric and keep the triangle inequality
     forbids: bool = False  # some pairs cost infinity, and may not be assigned
     source: Roads | Costs | None = None  # what a store must keep to rebuild it

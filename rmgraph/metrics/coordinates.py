@@ -51,6 +51,7 @@ class Coordinates(Metric):
         self.name = name
         self.dimensions = dimensions
         self.geographic = name == "geo"
+        self.unit = "m" if self.geographic else None
         self.rectilinear = name == "manhattan" or dimensions == 1
         self.grain = GEO_GRAIN if self.geographic else 0.0
 

@@ -30,6 +30,7 @@ class Header:
     t: float
     layout: Layout
     reject_beyond: float | None = None
+    unit: str | None = None  # of its costs, "m" or "s", if that was known: see `cost_unit`
 
     format: int = FORMAT
     ready: bool = True  # false while it is being loaded or dropped
@@ -53,6 +54,11 @@ class Header:
     def has_formula(self) -> bool:
         """Whether its costs follow from coordinates. Otherwise a network or a table is stored with it."""
         return self.metric in FORMULAS
+
+    @property
+    def cost_unit(self) -> str | None:
+        """Earlier releases stored no unit, and only geo had a known one."""
+        return "m" if self.metric == "geo" else self.unit
 
     @property
     def learns(self) -> bool:

@@ -50,6 +50,7 @@ def new_pool(
         geographic=metric.geographic,
         triangle=bool(metric.triangle),
         t=t,
+        unit=metric.unit,
         layout=frame.fit(metric, points, locations, uid),
         totals=Totals(servers=len(ids), free=sum(capacities), described=any(map(any, more.values()))),
     )
