@@ -50,6 +50,10 @@ class Metric(ABC):
     def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
         """Why each unusable location, by its index, is unusable."""
 
+    def off_map(self, locations: Locations) -> set[int]:
+        """The indices of the locations whose only fault is that no road is near. `embed` takes them too."""
+        return set()
+
     @abstractmethod
     def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
         """The cost from each of many servers to one request."""

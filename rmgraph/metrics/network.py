@@ -108,6 +108,11 @@ class Network(Metric):
             for index in np.flatnonzero(gaps > self._max_snap_distance).tolist()
         }
 
+    def off_map(self, locations: Locations) -> set[int]:
+        if not self.dimensions:
+            return set()
+        return self.faults(locations, servers=True).keys() - self._node_metric.faults(locations).keys()
+
     def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
         costs: Floats = csgraph.dijkstra(self.backward, indices=int(request[0]), limit=limit)
         return costs[places_of(servers)]
