@@ -111,7 +111,8 @@ def test_a_released_pool_is_read_without_a_write_and_goes_on_as_the_release_does
     (pool, printed), (twin, _) = make(), make("-twin")
     status = pool.status()
     assert [(step, event) for step, event, _ in logged(pool)] == list(enumerate(BEFORE, 1))
-    assert answers(answer for _, _, answer in logged(pool)) == answers(pool.match_all(BEFORE)) == printed
+    assert answers(answer for _, _, answer in logged(pool)) == answers(pool.match_all(BEFORE))
+    assert answers(pool.match_all(BEFORE)) == answers(printed)
     assert pool.audit().ok
     assert rmgraph.compare(pool).policies["rm"].cost == pytest.approx(status.online_cost)
     assert (pool.status(), status.format) == (status, format)
@@ -122,7 +123,7 @@ def test_a_released_pool_is_read_without_a_write_and_goes_on_as_the_release_does
     assert [event for _, event, _ in logged(pool)] == EVENTS
     assert [row.time is None for row in pool.log()] == [format == 1] * len(BEFORE) + [False] * len(AFTER)
     if "://" in store:  # the release refuses a whole file once one of its pools has migrated
-        assert answers(later) == old(twin, "match", write_job(tmp_path / "after.jsonl", AFTER))
+        assert answers(later) == answers(old(twin, "match", write_job(tmp_path / "after.jsonl", AFTER)))
     with rmgraph.connect(tmp_path / "unbroken.db") as unbroken:
         unbroken.ingest(SERVERS)
         assert unbroken.match_all(EVENTS)[len(BEFORE) :] == later
