@@ -145,10 +145,16 @@ class Matcher:
         return nearest
 
     def take(self, row: int) -> None:
-        """Fill a free slot without a search. Its pair is sealed from the start."""
-        self.state.occupy(row)
+        """Fill a slot without a search. Its pair is sealed from the start.
+
+        A closed server's slots do not count as free, and only an operator fills one.
+        """
+        if self.state.servers["closed"].item(row):
+            self.state.servers["used"][row] += 1
+        else:
+            self.state.occupy(row)
+            self.free -= 1
         self.state.touch([row])
-        self.free -= 1
 
     def _decide_each(
         self,
