@@ -19,8 +19,12 @@ if TYPE_CHECKING:
     from rmgraph.errors import NotFoundError as NotFoundError
     from rmgraph.errors import RmgraphError as RmgraphError
     from rmgraph.errors import StoreError as StoreError
+    from rmgraph.events import Accept as Accept
     from rmgraph.events import Add as Add
+    from rmgraph.events import Amend as Amend
+    from rmgraph.events import Assign as Assign
     from rmgraph.events import Decline as Decline
+    from rmgraph.events import Grace as Grace
     from rmgraph.events import Move as Move
     from rmgraph.events import Pause as Pause
     from rmgraph.events import Release as Release
@@ -42,7 +46,10 @@ _MODULES = {
     "analysis.theory.mu": ("mu",),
     "analysis.report": ("report",),
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
-    "events": ("Add", "Decline", "Move", "Pause", "Release", "Request", "Resume", "Retire", "Tick"),
+    "events": (
+        *("Accept", "Add", "Amend", "Assign", "Decline", "Grace", "Move"),
+        *("Pause", "Release", "Request", "Resume", "Retire", "Tick"),
+    ),
     "analysis.simulate": ("simulate",),
     "pool": ("Pool", "connect"),
     "readers": ("ReadOptions", "read_costs", "read_network"),

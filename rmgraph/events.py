@@ -22,6 +22,7 @@ class Event:
     subject: ClassVar[Literal["request", "server"] | None] = None  # what its `id` names
     introduces: ClassVar[bool] = False  # it brings its subject into the pool; any other needs it to be there
     once: ClassVar[bool] = False  # it can happen only once to its subject, so its id tells a repeat
+    locates_request: ClassVar[bool] = False  # its location is that of a request, and not of a server
     from_phone: ClassVar[bool] = False  # a server sends it, so its time may be ahead of the true one
     status: ClassVar[str | None] = None  # of its receipt; None if its answer is its request's decision
     example: ClassVar[str] = ""  # the arguments of its command, for --help
@@ -55,10 +56,13 @@ class Request(EventWithId):
     subject = "request"
     introduces = True
     once = True
+    locates_request = True
 
     location: Location
     needs: Sequence[str] = field(default=(), repr=False)
     priority: float = field(default=0.0, repr=False)
+    pickup_at: Any = field(default=None, kw_only=True, repr=False)
+    assign_to: str | None = field(default=None, kw_only=True, repr=False)
 
 
 @sendable
@@ -90,6 +94,7 @@ class Release(EventWithId):
     example = "r1 --at 59.93,10.72"
 
     location: Location | None = None
+    server: str | None = field(default=None, kw_only=True, repr=False)  # the one that sends it
 
 
 @sendable
@@ -161,8 +166,59 @@ class Decline(EventWithId):
 
 @sendable
 @dataclass(frozen=True, slots=True)
+class Accept(EventWithId):
+    """Take the offer of a request, so that it does not lapse."""
+
+    kind = "accept"
+    subject = "request"
+    from_phone = True
+    status = "accepted"
+    example = "r1 --server cab-7"
+
+    server: str
+
+
+@sendable
+@dataclass(frozen=True, slots=True)
+class Assign(EventWithId):
+    """Give an open request to a server of your choice."""
+
+    kind = "assign"
+    subject = "request"
+    example = "r1 --server cab-7"
+
+    server: str
+
+
+@sendable
+@dataclass(frozen=True, slots=True)
+class Amend(EventWithId):
+    """Change an open request. What is left out stays as it was."""
+
+    kind = "amend"
+    subject = "request"
+    locates_request = True
+    example = "r1 --at 59.92,10.74 --needs ramp"
+
+    location: Location | None = None
+    needs: Sequence[str] | None = None
+    priority: float | None = None
+    pickup_at: Any = field(default=None, kw_only=True)
+
+
+@sendable
+@dataclass(frozen=True, slots=True)
+class Grace(Event):
+    """After downtime, give every open offer, and every server that is not silent, its full time again."""
+
+    kind = "grace"
+    status = "extended"
+
+
+@sendable
+@dataclass(frozen=True, slots=True)
 class Tick(Event):
-    """Let time pass, so that waiting requests are decided or expire."""
+    """Let time pass, so that the deadlines which it reaches take effect."""
 
     kind = "tick"
     status = "ticked"

@@ -35,6 +35,7 @@ TIME = FieldType(
     {"type": ["number", "string"], "description": "Seconds since 1970, or ISO 8601 with a zone."},
     "TIME",
 )
+PLANNED_TIME = TIME._replace(check=values.planned_time)
 TAGS = FieldType(
     values.tags,
     {"type": "array", "items": {"type": "string", "maxLength": limits.TAG_LENGTH}, "maxItems": limits.TAGS},
@@ -50,5 +51,7 @@ BY_NAME = {
     "needs": Field(TAGS, "A tag that its server must have. Repeatable."),
     "tags": Field(TAGS, "What it offers, as in 'ramp;van'. Repeatable."),
     "priority": Field(NUMBER, "While it waits, a higher one goes first."),
+    "pickup_at": Field(PLANNED_TIME, "When it is to be picked up, in a pool with --lead."),
+    "assign_to": Field(NAME, "The server that is to get it, whichever the pool would choose."),
     "data": Field(OBJECT, "An object that is stored and given back."),
 }

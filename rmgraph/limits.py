@@ -10,6 +10,7 @@ STEP = 2**62
 # Squares of coordinates, and t times a sum of distances, must stay finite.
 COORDINATE = 1e100
 T = 1e12
+SLOWEST = 1e-100  # of --speed, so that a cost divided by it stays finite
 
 TAGS = 64  # of one server, or needs of one request
 TAG_LENGTH = 100

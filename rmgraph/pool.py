@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, BinaryIO, Self, cast
+from typing import Any, BinaryIO, Self, cast, overload
 
-from rmgraph import events, limits, readers
+from rmgraph import events, limits, readers, values
 from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
 from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
@@ -25,12 +25,14 @@ from rmgraph.matching.matcher import check_engine, warm_up
 from rmgraph.metrics import Metric
 from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot
+from rmgraph.model.tables import StoredRequest
 from rmgraph.readers import ReadOptions
 from rmgraph.readers.points import event_fields
 from rmgraph.results import (
     Answer,
     Assignment,
     Audit,
+    Candidate,
     Decision,
     Explanation,
     Logged,
@@ -38,13 +40,14 @@ from rmgraph.results import (
     Receipt,
     Refusal,
     ServerState,
+    ServerWithRequests,
     Status,
 )
 from rmgraph.signatures import keyword, with_keywords
 from rmgraph.stores import old_formats, open_store, snapshots
 from rmgraph.stores.base import Store
 from rmgraph.values import Data
-from rmgraph.views import explain, fleet, geojson, history, overview
+from rmgraph.views import candidates, explain, fleet, geojson, history, open_requests, overview
 from rmgraph.views import log as log_pages
 from rmgraph.views.status import status
 
@@ -107,6 +110,7 @@ class Pool:
         self._control = Controller(store, name, engine, preload)
         self._allow_swapped = allow_swapped
         self._warnings = warnings.WarnOnce()
+        self._stray_warnings = warnings.WarnOnce()  # apart, as they could crowd out the others
         self._mutex = threading.RLock()
         self._closed = False
 
@@ -230,19 +234,23 @@ class Pool:
         events that are happening now: a time must then have a zone and be at most a minute ahead, and only a
         tick can take the pool's clock past this computer's.
         """
-        given = list(events)
+        return self._send_many(list(events), live, f"Pool {self.name!r}")
+
+    def _send_many(self, given: list[Any], live: bool, where: str) -> list[Answer | InputError]:
+        """Warnings go to the logger too, where each starts with `where`."""
         with self._turn():
             header = self._control.last_header()
-            checked = single_events.check(given, self._area(header), live)
-            batch = Batch(checked.events, time.time(), live=live)
+            checked = single_events.check(given, header, self._area(header), live)
+            batch = Batch(checked.events, time.time(), live=live, warnings=checked.warnings)
             # The checks may have gone by an earlier pool of this name.
             if len(batch.events) < len(given) and self._control.unload_if_replaced():
-                return self.send_many(given, live=live)
-            for sentences in checked.warnings.values():
-                self._warnings.warn(f"Pool {self.name!r}", sentences)
+                return self._send_many(given, live, where)
             self._control.warm_up(header, batch)
-            answers = iter(self._control.write(header, batch) if batch.events else ())
-        return [each if isinstance(each, InputError) else next(answers) for each in checked.outcomes]
+            answers = self._control.write(header, batch) if batch.events else []
+            self._stray_warnings.warn(None, checked.strays)
+            self._warnings.warn_of_answers(where, answers, checked.strays)
+        in_order = iter(answers)
+        return [each if isinstance(each, InputError) else next(in_order) for each in checked.outcomes]
 
     def match(
         self,
@@ -251,11 +259,16 @@ class Pool:
         *,
         needs: Sequence[str] = (),
         priority: float = 0,
+        pickup_at: Any = None,
+        assign_to: str | None = None,
         time: Any = None,
         data: Data | None = None,
     ) -> Decision:
-        """Give a request a server that has every tag that it `needs`."""
-        return cast(Decision, self.send(events.Request(id, location, needs, priority, time=time, data=data)))
+        """Give a request a server that has every tag that it `needs`, or the one that `assign_to` names."""
+        request = events.Request(
+            id, location, needs, priority, pickup_at=pickup_at, assign_to=assign_to, time=time, data=data
+        )
+        return cast(Decision, self.send(request))
 
     def add(
         self,
@@ -271,10 +284,16 @@ class Pool:
         return cast(Receipt, self.send(events.Add(id, location, capacity, tags, time=time, data=data)))
 
     def release(
-        self, id: str, location: Any = None, *, time: Any = None, data: Data | None = None
+        self,
+        id: str,
+        location: Any = None,
+        *,
+        server: str | None = None,
+        time: Any = None,
+        data: Data | None = None,
     ) -> Receipt:
-        """End a request. Its server is free again, at `location` if that is given."""
-        return cast(Receipt, self.send(events.Release(id, location, time=time, data=data)))
+        """End a request. Its server is free again, at `location` if that is given. `server` is the sender."""
+        return cast(Receipt, self.send(events.Release(id, location, server=server, time=time, data=data)))
 
     def retire(self, id: str, *, time: Any = None, data: Data | None = None) -> Receipt:
         """Take a server out for good. It finishes the requests that it has."""
@@ -305,8 +324,38 @@ class Pool:
         """The server hands this request back. Returns the request's new decision."""
         return cast(Decision, self.send(events.Decline(id, server, time=time, data=data)))
 
+    def accept(self, id: str, server: str, *, time: Any = None, data: Data | None = None) -> Receipt:
+        """The server takes the offer of this request."""
+        return cast(Receipt, self.send(events.Accept(id, server, time=time, data=data)))
+
+    def assign(
+        self, id: str, server: str, *, time: Any = None, data: Data | None = None
+    ) -> Decision | Receipt:
+        """Give an open request to this server. Returns its new decision, or a receipt that says `stale`."""
+        return self.send(events.Assign(id, server, time=time, data=data))
+
+    def amend(
+        self,
+        id: str,
+        location: Any = None,
+        needs: Sequence[str] | None = None,
+        priority: float | None = None,
+        *,
+        pickup_at: Any = None,
+        time: Any = None,
+        data: Data | None = None,
+    ) -> Decision | Receipt:
+        """Change an open request. Returns how it stands now, or a receipt that says `stale`."""
+        return self.send(
+            events.Amend(id, location, needs, priority, pickup_at=pickup_at, time=time, data=data)
+        )
+
+    def grace(self, *, time: Any = None, data: Data | None = None) -> Receipt:
+        """After downtime, give every open offer, and every server that is not silent, its full time again."""
+        return cast(Receipt, self.send(events.Grace(time=time, data=data)))
+
     def tick(self, time: Any = None, *, data: Data | None = None) -> Receipt:
-        """Let time pass. The waiting requests that this settles are under `decided`."""
+        """Let time pass. The requests that this settles are under `decided`."""
         return cast(Receipt, self.send(events.Tick(time=time, data=data)))
 
     def _operate(self, header: Header, event: events.Event) -> Answer:
@@ -322,12 +371,13 @@ class Pool:
         """Answer each event of a JSON Lines stream as soon as it is stored. A bad line does not end it."""
         with self._turn():
             header = self._control.header()
-        once = warnings.WarnOnce()
-        strict = header.settings.patience is not None
-        for line in readers.read_stream(lines, space.shape_of(header), options or ReadOptions(), strict):
-            once.warn(f"Line {line.line}", line.warnings)
+        strictness = conversion.strictness_of(header)
+        for line in readers.read_stream(lines, space.shape_of(header), options or ReadOptions(), strictness):
+            if line.event is None:
+                yield Refusal(line.line, line.id, str(line.error))
+                continue
             try:
-                yield self.send(line.event) if line.event else Refusal(line.line, line.id, str(line.error))
+                yield _unless_refused(self._send_many([line], False, f"Line {line.line}")[0])
             except InputError as error:
                 yield Refusal(line.line, line.id, str(error))
 
@@ -354,7 +404,14 @@ class Pool:
             job = planning.plan(
                 self._control, header, requests, "requests", options, self._allow_swapped, time.time()
             )
-        return jobs.run(self._control, header, job, size, progress, self._turn)
+        return self._warning(job, jobs.run(self._control, header, job, size, progress, self._turn))
+
+    def _warning(self, job: planning.Job, commits: Iterator[list[Answer]]) -> Iterator[list[Answer]]:
+        """Log the warnings in a job's answers, but for those that were logged when it was read."""
+        logged = {warning for of_event in job.warnings.values() for warning in of_event}
+        for answers in commits:
+            self._warnings.warn_of_answers(f"Pool {self.name!r}", answers, logged)
+            yield answers
 
     def retry_unserved(self, *, batch: int | None = None) -> list[Decision]:
         """Offer the unserved requests again, in arrival order, and return how each now stands."""
@@ -387,10 +444,45 @@ class Pool:
         with self._turn():
             return status(self._control.header())
 
-    def servers(self) -> list[ServerState]:
-        """Every server, in the order of ingestion."""
+    @overload
+    def servers(self) -> list[ServerState]: ...
+
+    @overload
+    def servers(self, id: str) -> ServerWithRequests: ...
+
+    def servers(self, id: str | None = None) -> list[ServerState] | ServerWithRequests:
+        """Every server, in the order of ingestion. Or the one with this id, and its requests."""
         with self._turn():
-            return list(map(fleet.state, retry(lambda: self._store.servers(self._control.header()))))
+            header = self._control.header()
+            if id is None:
+                return list(map(fleet.state, retry(lambda: self._store.servers(header))))
+            return retry(partial(fleet.with_requests, self._store, header, checking.text(id, "An id")))
+
+    def requests(
+        self, state: str | None = None, server: str | None = None, *, after: int = 0, limit: int | None = None
+    ) -> list[Assignment]:
+        """The open requests, in the order of arrival. `state` is booked, waiting, assigned or offered.
+
+        For a page of them, pass a `limit`, and as `after` the last seq of the page before.
+        """
+        server = None if server is None else checking.text(server, "server")
+        after = checking.count(after, "after", least=0, most=limits.STEP)
+        limit = None if limit is None else checking.count(limit, "limit")
+        with self._turn():
+            header = self._control.header()
+            return retry(lambda: open_requests.read(self._store, header, state, server, after, limit))
+
+    def candidates(self, location: Any, needs: Sequence[str] = (), limit: int = 10) -> list[Candidate]:
+        """The free servers that a request at this location could have, the best first. Nothing is written."""
+        limit = checking.count(limit, "limit")
+        with self._turn():
+            header = self._control.header()
+            area = self._area(header)
+            place = checking.location(location, space.shape_of(header))
+            for fault in area.own_faults([events.Request("", place)]).values():
+                raise InputError(f"The location cannot be used: {str(fault).removesuffix('.')}.")
+            request = StoredRequest("", 0, place, needs=list(checking.argument("needs", values.tags, needs)))
+            return retry(lambda: candidates.read(self._store, header, area.metric, request, limit))
 
     def server_page(self, after: str = "", limit: int = 1_000) -> list[ServerState]:
         """The next servers after this id, in the order of their ids."""

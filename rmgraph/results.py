@@ -1,6 +1,7 @@
 """What a pool answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 from rmgraph.events import Event, Location
@@ -13,12 +14,17 @@ def _aside(default: Any) -> Any:
     return field(default=default, compare=False, repr=False)
 
 
+def _optional(default: Any) -> Any:
+    """The same for a field that JSON and the log have only when it says something."""
+    return field(default=default, compare=False, repr=False, kw_only=True, metadata={"optional": True})
+
+
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """`status` is `assigned`. Or it is `unserved`, `waiting`, `withdrawn` or `expired`, with no server, cost
-    or φ.
+    """`status` is `assigned`. Or it is `unserved`, `booked`, `waiting`, `withdrawn` or `expired`, with no
+    server, cost or φ.
 
-    `seq` counts arrivals from 1. `decided` has the other waiting requests that the same event settled.
+    `seq` counts arrivals from 1. `decided` has the other requests that the same event settled.
     A replay is marked `replayed`, and shows how the request stands now: it may have been `released`.
     """
 
@@ -33,11 +39,22 @@ class Decision:
     decided: tuple["Decision", ...] = _aside(())
     replayed: bool = _aside(False)
     released: bool = _aside(False)
+    accept_by: float | None = _optional(None)  # while it is an open offer
+    eta: float | None = _optional(None)  # seconds for the server to get there
+    by_hand: bool = _optional(False)
+    cause: str | None = _optional(None)  # lapse, booking, assign or amend, if that has had it decided anew
+    previous_server: str | None = _optional(None)  # the one that has just lost it so
+    warnings: tuple[str, ...] = _optional(())
+    silenced: tuple[str, ...] = _optional(())  # the servers that fell silent at this event
+    auto_paused: tuple[str, ...] = _optional(())  # and those that the pool paused for their lapses
 
 
 @dataclass(frozen=True, slots=True)
 class Receipt:
-    """The answer to any event but a request or a decline. `note` explains a status that may surprise."""
+    """The answer to an event that decides no request of its own. `note` explains a status that may surprise.
+
+    Its last fields are as in `Decision`.
+    """
 
     event: str
     request: str | None
@@ -47,11 +64,20 @@ class Receipt:
     decided: tuple[Decision, ...] = _aside(())
     note: str | None = _aside(None)
     replayed: bool = _aside(False)
+    warnings: tuple[str, ...] = _optional(())
+    silenced: tuple[str, ...] = _optional(())
+    auto_paused: tuple[str, ...] = _optional(())
 
 
 # These tell a replay from the first answer, so neither the log nor JSON has them.
 REPLAY_MARKS = ("replayed", "released")
 Answer: TypeAlias = Decision | Receipt
+
+
+@cache
+def optional_fields(kind: type) -> dict[str, Any]:
+    """The default of each field of this kind of result that is left out where it has that value."""
+    return {item.name: item.default for item in fields(kind) if item.metadata.get("optional")}
 
 
 class Logged(NamedTuple):
@@ -100,11 +126,17 @@ class Assignment:
     priority: float = 0.0
     declined_by: tuple[str, ...] = ()
     data: Data | None = field(default=None, hash=False)
+    pickup_at: float | None = _optional(None)
+    assign_to: str | None = _optional(None)
+    accept_by: float | None = _optional(None)
+    accepted: float | None = _optional(None)  # time
+    eta: float | None = _optional(None)
+    by_hand: bool = _optional(False)
 
 
 @dataclass(frozen=True, slots=True)
 class ServerState:
-    """`state` is `free` while it has a slot to give, and else `busy`, `paused` or `retired`."""
+    """`state` is `free` while it has a slot to give, and else busy, paused, silent, away or retired."""
 
     id: str
     state: str
@@ -114,6 +146,22 @@ class ServerState:
     tags: tuple[str, ...]
     price: float | None
     data: Data | None = field(hash=False)
+    last_seen: float | None = _aside(None)  # the pool's clock when it was last heard
+
+
+@dataclass(frozen=True, slots=True)
+class ServerWithRequests(ServerState):
+    requests: tuple[str, ...] = ()  # the ids of those that it holds, in the order of their arrival
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """A server that a request could have now. The pool would go by `cost` plus `price`."""
+
+    server: str
+    cost: float
+    price: float
+    eta: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,6 +178,16 @@ class Declined:
     """An assignment that its server handed back at `time`."""
 
     server: str
+    cost: float
+    time: float = field(compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class TakenBack:
+    """An assignment that its server lost at `time`. `cause` is lapse, assign or amend."""
+
+    server: str
+    cause: str
     cost: float
     time: float = field(compare=False)
 
@@ -161,6 +219,7 @@ class Explanation:
     text: str
     ruled_out: tuple[RuledOut, ...] = ()
     declines: tuple[Declined, ...] = ()
+    taken_back: tuple[TakenBack, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -197,6 +256,10 @@ class Status(Settings):
     withdrawn: int = 0
     paused: int = 0
     forgotten: int = 0  # of the requests, which the other counts and the costs still include
+    booked: int = field(default=0, kw_only=True)
+    offered: int = field(default=0, kw_only=True)  # of the assigned
+    silent: int = field(default=0, kw_only=True)
+    away: int = field(default=0, kw_only=True)
     clock: float | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     @property

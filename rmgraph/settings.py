@@ -17,7 +17,7 @@ class Setting(NamedTuple):
     help: str
     check: Callable[[Any], Any]  # returns the value as it is stored, or raises ValueError
     off: float | bool  # the value that lifts it in a `configure` event, where None means "as it is"
-    unit: str | None  # SECONDS, COST, or None for a switch
+    unit: str | None  # SECONDS, COST, SPEED, or None for a switch
 
     @property
     def is_switch(self) -> bool:
@@ -26,6 +26,7 @@ class Setting(NamedTuple):
 
 SECONDS = "SECONDS"
 COST = "COST"
+SPEED = "M_PER_S"
 
 
 def setting(help: str, check: Callable[[Any], Any], *, off: float, unit: str) -> Any:
@@ -49,6 +50,25 @@ class Settings:
     max_cost: float | None = setting(
         "Never assign a server that costs more.", values.cost_limit, off=math.inf, unit=COST
     )
+    accept_within: float | None = setting(
+        "Take a request back unless it is accepted this soon.", values.duration, off=0.0, unit=SECONDS
+    )
+    silent_after: float | None = setting(
+        "Pass over a server that is not heard for this long.", values.duration, off=0.0, unit=SECONDS
+    )
+    lead: float | None = setting(
+        "Decide a booking this long before its pickup_at.", values.duration, off=math.inf, unit=SECONDS
+    )
+    take_turns: float | None = setting(
+        "Of the servers this close to the best, take the longest idle.",
+        values.finite_cost,
+        off=math.inf,
+        unit=COST,
+    )
+    speed: float | None = setting(
+        "How fast servers travel, for the eta in answers.", values.speed, off=math.inf, unit=SPEED
+    )
+    strict: bool | None = switch("Refuse an event that would get a warning.")
 
 
 def definitions(record: type[Settings]) -> dict[str, Setting]:

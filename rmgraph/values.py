@@ -23,6 +23,7 @@ Data: TypeAlias = dict[str, Any]
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _EARLIEST = (dt.datetime(1, 1, 2, tzinfo=dt.UTC) - _EPOCH).total_seconds()
+_LATEST = (dt.datetime(9000, 1, 1, tzinfo=dt.UTC) - _EPOCH).total_seconds()
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3_600, "d": 86_400, "w": 604_800}
 
 
@@ -70,6 +71,20 @@ def cost_limit(value: Any) -> float:
     return found
 
 
+def finite_cost(value: Any) -> float:
+    found = number(value)
+    if not 0 <= found < math.inf:
+        raise ValueError(f"must be a finite cost of 0 or more, or off, not {value!r}")
+    return found
+
+
+def speed(value: Any) -> float:
+    found = number(value)
+    if not limits.SLOWEST <= found < math.inf:
+        raise ValueError(f"must be a number of metres a second above 0, or off, not {value!r}")
+    return found
+
+
 def _moment(value: Any) -> dt.datetime | None:
     with suppress(ValueError):
         if isinstance(value, str | dt.date) and not isinstance(value, dt.datetime):
@@ -101,13 +116,24 @@ def event_time(value: Any) -> float:
     return found
 
 
-def live_time(value: Any) -> float:
-    """For a pool that is ticked by this computer's clock, where a time that is hours off would expire every
-    request.
-    """
+def planned_time(value: Any) -> float:
+    """A time that may lie far ahead."""
     found = seconds(value)
+    if found > _LATEST:
+        raise ValueError(f"{shown(value)} is thousands of years ahead, if it is in seconds")
+    return found
+
+
+def zoned_time(value: Any) -> float:
+    """For a pool that is ticked by this computer's clock, where a time in the wrong zone is hours off."""
     if math.isnan(number(value)) and (moment := _moment(value)) and moment.tzinfo is None:
         raise ValueError(f"{shown(value)} has no zone. End it in Z, or in an offset such as +01:00")
+    return seconds(value)
+
+
+def live_time(value: Any) -> float:
+    """The time of an event that is happening now."""
+    found = zoned_time(value)
     if found > time.time() + limits.LIVE_SECONDS_AHEAD:
         raise ValueError(f"{shown(value)} is more than a minute ahead of the service's clock")
     return found

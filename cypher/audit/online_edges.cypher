@@ -2,7 +2,7 @@
 // While it runs, `holder` is that server's id, unless the pool has yet to migrate.
 MATCH (r:RmRequest {pool: $pool}) WHERE r.id IS NOT NULL
 WITH r, [(r)-[:ASSIGNED]->(s) | s:RmServer AND s.pool = $pool] AS edges
-WHERE NOT coalesce(edges = CASE r.status WHEN 'assigned' THEN [true] WHEN 'unserved', 'waiting', 'withdrawn', 'expired' THEN [] END, false)
+WHERE NOT coalesce(edges = CASE r.status WHEN 'assigned' THEN [true] WHEN 'unserved', 'booked', 'waiting', 'withdrawn', 'expired' THEN [] END, false)
 RETURN r.id AS request, null AS server,
   'it is ' + coalesce(r.status, 'without status') + ' and has ' + size(edges) + ' online edges, of which '
   + size([ours IN edges WHERE ours]) + ' in the pool' AS problem

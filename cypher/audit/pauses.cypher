@@ -1,4 +1,6 @@
-// A server that is paused or retired has been given no request since.
-MATCH (r:RmRequest {pool: $pool})-[:ASSIGNED]->(s) WHERE r.id IS NOT NULL AND r.step > coalesce(s.paused, s.retired)
+// A server that is retired, away, paused or silent has been given no request since. An operator may override the last two.
+MATCH (r:RmRequest {pool: $pool})-[:ASSIGNED]->(s) WHERE r.id IS NOT NULL
+WITH r, s, [s.retired, s.away] + CASE r.rule WHEN 'hand' THEN [] ELSE [s.paused, s.silent] END AS stops
+WITH r, s, [step IN stops WHERE r.step > step] AS earlier WHERE earlier <> []
 RETURN r.id AS request, s.id AS server,
-  'it was assigned at step ' + r.step + ', but its server stopped at step ' + coalesce(s.paused, s.retired) AS problem;
+  'it was assigned at step ' + r.step + ', but its server stopped at step ' + earlier[0] AS problem;

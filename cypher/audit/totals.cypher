@@ -3,7 +3,9 @@ MATCH (p:RmPool {name: $pool})
 CALL () {
   MATCH (s:RmServer {pool: $pool}) WHERE s.id IS NOT NULL
   RETURN count(s) AS servers, count(s.retired) AS retired, count(CASE WHEN s.retired IS NULL THEN s.paused END) AS paused,
-    sum(CASE WHEN coalesce(s.retired, s.paused) IS NULL THEN s.capacity - s.used END) AS free
+    count(CASE WHEN coalesce(s.retired, s.paused) IS NULL THEN s.silent END) AS silent,
+    count(CASE WHEN coalesce(s.retired, s.paused, s.silent) IS NULL THEN s.away END) AS away,
+    sum(CASE WHEN coalesce(s.retired, s.paused, s.silent, s.away) IS NULL THEN s.capacity - s.used END) AS free
 }
 CALL () {
   MATCH (r:RmRequest {pool: $pool}) WHERE r.id IS NOT NULL
@@ -12,6 +14,7 @@ CALL () {
     count(CASE WHEN cost IS NOT NULL THEN r.released END) AS released,
     count(CASE WHEN cost IS NULL THEN r.released END) AS withdrawn,
     count(r.waiting) AS waiting, count(CASE r.status WHEN 'expired' THEN 1 END) AS expired,
+    count(r.booked) AS booked, count(r.accept_by) AS offered,
     sum(cost) AS online, sum(head([(r)-[edge:OFFLINE]->() | edge.cost])) AS offline
 }
 // A total that is missing is 0. A pool that keeps no count of withdrawals has none to check.
@@ -24,6 +27,8 @@ UNWIND [
   ['the sum of seq', p.requests * (p.requests + 1) / 2, seqs + coalesce(p.forgotten_seqs, 0), 0],
   ['assigned', p.assigned, assigned + gone_assigned, 0], ['sealed', p.sealed, sealed + gone_assigned, 0],
   ['released', p.released, released + gone_assigned, 0], ['waiting', coalesce(p.waiting, 0), waiting, 0],
+  ['silent', coalesce(p.silent, 0), silent, 0], ['away', coalesce(p.away, 0), away, 0],
+  ['booked', coalesce(p.booked, 0), booked, 0], ['offered', coalesce(p.offered, 0), offered, 0],
   ['expired', coalesce(p.expired, 0), expired + gone_expired, 0],
   ['withdrawn', coalesce(p.withdrawn, withdrawn), withdrawn + gone - gone_assigned - gone_expired, 0],
   ['online_cost', p.online_cost, paid, tolerance], ['offline_cost', p.offline_cost, offline, tolerance]

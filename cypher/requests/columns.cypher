@@ -1,4 +1,4 @@
-// Follows each of the other files here. Returns one record, with a column for each field.
+// Ends each selection. Returns one record, with a column for each field.
 WITH properties(r) AS n,
   head([(r)-[edge:ASSIGNED]->(s) | edge {.*, to: s.id}]) AS ASSIGNED,
   head([(r)-[edge:OFFLINE]->(s) | edge {.*, to: s.id}]) AS OFFLINE

@@ -18,7 +18,7 @@ from rmgraph.readers.options import DEFAULTS, PLACE, Role
 from rmgraph.readers.table import Table
 
 # Only a pool uses these columns of a file of requests, so an analysis does not read them.
-POOL_ONLY_COLUMNS = ("time", "priority", "data")
+POOL_ONLY_COLUMNS = ("time", "priority", "pickup_at", "assign_to", "data")
 
 
 class Instance(NamedTuple):

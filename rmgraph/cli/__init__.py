@@ -11,7 +11,20 @@ from typing import Annotated
 
 import typer
 
-from rmgraph.cli import decisions, events, fleet, judging, log, matching, neo4j, output, pools, serve, theory
+from rmgraph.cli import (
+    decisions,
+    events,
+    fleet,
+    judging,
+    log,
+    matching,
+    neo4j,
+    output,
+    pools,
+    questions,
+    serve,
+    theory,
+)
 from rmgraph.errors import InputError, RmgraphError
 
 app = typer.Typer(
@@ -26,7 +39,9 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *events.commands(),
     fleet.forecast,
     pools.status,
-    fleet.servers,
+    questions.servers,
+    questions.requests,
+    questions.candidates,
     pools.pools,
     decisions.audit,
     decisions.explain,

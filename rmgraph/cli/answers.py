@@ -10,13 +10,35 @@ from rmgraph.cli.options import Format
 from rmgraph.results import Answer, Decision, Receipt, Refusal
 
 DECISION = ("seq", "request", "server", "cost", "phi", "status")
+_UNDECIDED = ("waiting", "booked")
 _MOST_NOTES = 20
 
 
+def tell_offer(answer: Answer) -> None:
+    if isinstance(answer, Decision) and answer.accept_by is not None:
+        output.tell(f"It is an offer, which lapses at {output.moment(answer.accept_by)}.")
+
+
 def tell_decided(answer: Answer) -> None:
+    """Say what else an event has brought about."""
     for decision in answer.decided:
-        outcome = "has expired" if decision.server is None else f"got server {decision.server!r}"
-        output.tell(f"Waiting request {decision.request!r} {outcome}.")
+        output.tell(f"{_subject(decision)} {_outcome(decision)}.")
+    for server in answer.silenced:
+        output.tell(f"Server {server!r} is silent.")
+    for server in answer.auto_paused:
+        output.tell(f"Server {server!r} is paused, as it has let too many offers lapse.")
+
+
+def _subject(decision: Decision) -> str:
+    if decision.cause == "lapse":
+        return f"Request {decision.request!r}, whose offer to {decision.previous_server!r} has lapsed,"
+    return f"{'Booked' if decision.cause == 'booking' else 'Waiting'} request {decision.request!r}"
+
+
+def _outcome(decision: Decision) -> str:
+    if decision.server is not None:
+        return f"got server {decision.server!r}"
+    return "has expired" if decision.status == "expired" else f"is {decision.status}"
 
 
 class Printer:
@@ -27,7 +49,7 @@ class Printer:
         self._format = format
         self._rows = output.Rows(DECISION, format, units)
         self._cost = 0.0
-        self._waiting: set[str] = set()
+        self._open: dict[str, str] = {}  # the status of each request that is still waiting or booked
         self._kept: list[dict[str, Any]] = []
         self._released: list[str] = []  # the first replays of requests that have since been released
 
@@ -42,11 +64,8 @@ class Printer:
                 decisions.append(answer)
             else:
                 self._count_receipt(answer)
-            if answer.status == "waiting":
-                self._waiting.add(answer.request or "")
-            if answer.decided:
-                decisions += answer.decided
-                self._waiting.difference_update(decision.request for decision in answer.decided)
+            decisions += answer.decided
+            self._follow(answer)
             if answer.replayed:
                 self._count_replay(answer)
         self._count_decisions(decisions)
@@ -57,6 +76,14 @@ class Printer:
         else:
             self._rows.write(map(attrgetter(*DECISION), decisions))
 
+    def _follow(self, answer: Answer) -> None:
+        """Keep track of the requests that are not decided yet."""
+        for each in (answer, *answer.decided):
+            if each.status in _UNDECIDED:
+                self._open[each.request or ""] = each.status
+            elif self._open and isinstance(each, Decision):
+                self._open.pop(each.request, None)
+
     def _count_decisions(self, decisions: list[Decision]) -> None:
         self.counts.update(map(attrgetter("status"), decisions))
         self._cost = sum(filter(None, map(attrgetter("cost"), decisions)), self._cost)
@@ -64,8 +91,8 @@ class Printer:
     def _count_receipt(self, receipt: Receipt) -> None:
         self.counts["fleet"] += 1
         self.counts["stale"] += receipt.status == "stale"
-        if receipt.status == "withdrawn" and receipt.request in self._waiting:
-            self._waiting.remove(receipt.request)
+        if receipt.status == "withdrawn" and receipt.request in self._open:
+            del self._open[receipt.request]
             self.counts["withdrawn"] += 1
         if receipt.note is not None and self.counts["notes"] < _MOST_NOTES:
             self.counts["notes"] += 1
@@ -80,10 +107,13 @@ class Printer:
 
     def finish(self, summarise: bool) -> None:
         counts = self.counts
-        counts["waiting"] = len(self._waiting)
+        still_open = Counter(self._open.values())
+        for status in _UNDECIDED:
+            counts[status] = still_open[status]
         if self._format is Format.JSON:
             totals = {"assigned": counts["assigned"], "unserved": counts["unserved"], "cost": self._cost}
             more = {name: counts[name] for name in ("waiting", "expired", "withdrawn")}
+            more |= {"booked": counts["booked"]} if counts["booked"] else {}
             output.say(output.as_json(totals | more | {"decisions": self._kept}))
         else:
             self.print([])
@@ -93,7 +123,7 @@ class Printer:
                 f"{counts['unserved']:,} unserved",
             ]
             parts += [
-                f"{counts[name]:,} {name}" for name in ("waiting", "expired", "withdrawn") if counts[name]
+                f"{counts[name]:,} {name}" for name in (*_UNDECIDED, "expired", "withdrawn") if counts[name]
             ]
             nouns = {"fleet": "fleet event", "stale": "stale report", "error": "bad line"}
             parts += [output.count(counts[name], noun) for name, noun in nouns.items() if counts[name]]

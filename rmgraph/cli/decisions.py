@@ -14,7 +14,8 @@ from rmgraph.views import plain
 if TYPE_CHECKING:
     from rmgraph.results import Assignment
 
-_IN_JSON = ("time", "arrived", "needs", "priority", "declined_by", "data")  # beside the columns of CSV
+# Beside the columns of CSV.
+_IN_JSON = ("time", "arrived", "needs", "priority", "declined_by", "data", "pickup_at", "by_hand")
 
 
 def audit(store: opt.Store = None, pool: opt.PoolName = "default", format: opt.Output = None) -> None:

@@ -86,6 +86,7 @@ def _print(answer: Answer, format: opt.Format, units: output.Units) -> None:
         }
     output.print_summary(summary, format, units)
     if "decided" not in summary:
+        answers.tell_offer(answer)
         answers.tell_decided(answer)
     if note := getattr(answer, "note", None):
         output.tell(note)

@@ -1,6 +1,5 @@
 """The commands that set up a fleet: `create`, `ingest`, `configure`, `servers` and `forecast`."""
 
-import json
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -15,7 +14,7 @@ from rmgraph.settings import flag
 from rmgraph.signatures import with_keywords
 
 if TYPE_CHECKING:
-    from rmgraph.results import ServerState
+    pass
 
 
 @with_keywords(opt.for_settings(), before="store")
@@ -155,26 +154,6 @@ def _setting_flags() -> str:
     names += [name for name in SETTINGS if name not in switches]
     *others, last = map(flag, names)
     return f"{', '.join(others)} or {last}"
-
-
-def servers(store: opt.Store = None, pool: opt.PoolName = "default", format: opt.Output = None) -> None:
-    """List the servers, each with its state, place, tags, price and data.
-
-    Example: rmgraph servers --format json
-    """
-    with rmgraph.connect(store, pool) as connected:
-        status = connected.status()
-        fleet = connected.servers()
-    as_json = format in (opt.Format.JSON, opt.Format.JSONL)
-
-    def row(server: "ServerState") -> list[Any]:
-        place = [server.location] if isinstance(server.location, str) else server.location
-        tags = list(server.tags) if as_json else ";".join(server.tags) or None
-        data = server.data if as_json or server.data is None else json.dumps(server.data, ensure_ascii=False)
-        return [server.id, server.state, *place, server.capacity, server.used, tags, server.price, data]
-
-    columns = ["id", "state", *status.axes, "capacity", "used", "tags", "price", "data"]
-    output.print_rows(columns, map(row, fleet), format, output.units_of(status.metric))
 
 
 def forecast(

@@ -50,10 +50,14 @@ def log(
 
 
 def _lines(row: "Logged") -> list[list[Any]]:
-    """The event, and a line for each waiting request that it settled."""
+    """The event, and a line for each other request that it settled, which names the cause if there is one."""
     record = plain.log_row(row) | {"time": output.moment(row.time)}
     if record.get("location") is not None and not isinstance(record["location"], str):
         record["location"] = shown(record["location"])
-    when = {"step": row.step, "time": record["time"], "event": "decided"}
-    records = [record, *({**other, "id": other["request"], **when} for other in record["decided"])]
+    when = {"step": row.step, "time": record["time"]}
+    records = [record]
+    for other in record["decided"]:
+        records.append(other | when | {"id": other["request"], "event": other.get("cause", "decided")})
+    for change in ("silenced", "auto_paused"):
+        records += [when | {"id": server, "event": change} for server in record.get(change, ())]
     return [[record.get(column) for column in _COLUMNS] for record in records]

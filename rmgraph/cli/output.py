@@ -29,7 +29,12 @@ _COSTS = (
     *("online_cost", "offline_cost", "lower_bound", "reject_beyond"),
     *(name for name, setting in SETTINGS.items() if setting.unit == settings.COST),
 )
-_SECONDS = ("wait", "wait_p95", *(name for name, each in SETTINGS.items() if each.unit == settings.SECONDS))
+_SECONDS = (
+    "wait",
+    "wait_p95",
+    "eta",
+    *(name for name, each in SETTINGS.items() if each.unit == settings.SECONDS),
+)
 _INDENT = "    "
 # What a spreadsheet would run as a formula. A plain negative number is harmless.
 _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r\n])")

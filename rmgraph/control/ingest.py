@@ -3,7 +3,6 @@ there.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from rmgraph import values
 from rmgraph.control import jobs, lifecycle, planning
@@ -59,7 +58,7 @@ def ingest(
     configuring.changes(header, asked.settings)  # which refuses settings that do not go together
     job = planning.plan(controller, header, rows, "servers", options, allow_swapped, None)
     if asked.settings != Configure():
-        job = replace(job, events=[asked.settings, *job.events])
+        job = planning.Job([asked.settings, *job.events])
     commits = jobs.run(controller, header, job, _SERVERS, progress)
     return _count_new(header.name, (answer for answers in commits for answer in answers))
 

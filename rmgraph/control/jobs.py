@@ -52,9 +52,10 @@ def run(
         fitting = int(count * _SECONDS / max(time.monotonic() - began, 1e-3))
         progress(done, len(job.events))
         yield _accepted(answers)
-        # Another controller has got in since the job was checked.
-        for refusal in (answer for answer in answers if isinstance(answer, InputError)):
-            raise refusal
+        # Another controller has got in since the job was checked. Or an earlier run has skipped the event.
+        refusals = [answer for answer in answers if isinstance(answer, InputError)]
+        if refusals and not batch.repeated:
+            raise refusals[0]
         batch = following
         count = size or max(_SMALLEST_BATCH, min(fitting, 2 * count, controller.store.largest_batch))
 
@@ -74,8 +75,12 @@ class _Batches:
         self.done = min(start + count, job.resumes_at if repeated else len(job.events))
         if self.done == start:
             return None
-        events = [job.events[index] for index in range(start, self.done) if index not in job.skipped]
-        batch = Batch(events, job.now, len(job.events), repeated=repeated)
+        indices = [index for index in range(start, self.done) if index not in job.skipped]
+        batch = Batch([job.events[index] for index in indices], job.now, len(job.events), repeated=repeated)
+        if job.warnings:
+            batch.warnings = {
+                place: job.warnings[index] for place, index in enumerate(indices) if index in job.warnings
+            }
         if job.bookmark is not None and not repeated:
             batch.bookmark = job.bookmark._replace(done=self.done, digest=self._digest.of_first(self.done))
         return batch

@@ -8,6 +8,7 @@ from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch import replays
 from rmgraph.dispatch.batch import Batch
+from rmgraph.dispatch.dispatcher import strict_refusal
 from rmgraph.dispatch.handlers import HANDLERS
 from rmgraph.errors import InputError
 from rmgraph.events import Event, EventWithId
@@ -27,6 +28,7 @@ class Job:
     now: float | None = None  # the time of those that have none
     bookmark: Bookmark | None = None  # how far an earlier run has come, in a job that keeps one
     skipped: set[int] = field(default_factory=set)  # the indices of events that the pool would refuse
+    warnings: conversion.Warnings = field(default_factory=dict)
 
     @property
     def resumes_at(self) -> int:
@@ -46,22 +48,52 @@ def plan(
     area = Area.of(header, controller.metric(header), allow_swapped)
     job = Job([])
 
-    def check(events: Sequence[Event], name: str) -> dict[int, InputError]:
+    def check(events: Sequence[Event], name: str, of_reader: conversion.Warnings) -> dict[int, InputError]:
         nonlocal job
         bad = area.faults(events, name)
+        warnings = _with_strays(area, events, bad, of_reader)
+        if header.settings.strict:
+            bad = {index: strict_refusal(each) for index, each in warnings.items()} | bad
         known = controller.known_servers(header)
         stored = retry(lambda: _stored(controller.store, header, events, known))
         refusals = replays.foresee(events, stored, known, bad, header)
         indices = [index for index in range(len(events)) if index not in refusals]
         job = Job([events[index] for index in indices], now)
-        if role == "requests" and bookmarks.are_needed(header, job.events):
+        if warnings:
+            job.warnings = {
+                place: warnings[index] for place, index in enumerate(indices) if index in warnings
+            }
+        if role == "requests" and _needs_bookmark(header, job.events):
             _resume(header, job)
         late = _rehearse(controller, header, job)
         job.skipped = set(late)
         return refusals | {indices[index]: refusal for index, refusal in late.items()}
 
-    conversion.take(rows, role, area, options, check, strict=header.settings.patience is not None)
+    conversion.take(rows, role, area, options, check, conversion.strictness_of(header))
     return job
+
+
+def _with_strays(
+    area: Area, events: Sequence[Event], bad: Container[int], of_reader: conversion.Warnings
+) -> conversion.Warnings:
+    """The reader's warnings, and one for each event that is far outside the pool."""
+    usable = [index for index in range(len(events)) if index not in bad] if bad else range(len(events))
+    strays = conversion.stray_warnings(area, [events[index] for index in usable] if bad else events)
+    warnings = dict(of_reader)
+    for position, stray in strays.items():
+        warnings[usable[position]] = [*warnings.get(usable[position], ()), stray]
+    return warnings
+
+
+def _needs_bookmark(header: Header, events: Sequence[Event]) -> bool:
+    """An event that was refused in one run must not get its turn in the next, so that needs one too."""
+    return bookmarks.are_needed(header, events) or bool(_doubtful(header, events))
+
+
+def _doubtful(header: Header, events: Sequence[Event]) -> list[int]:
+    """The indices of the events that their handlers may refuse."""
+    settings = header.settings
+    return [index for index, event in enumerate(events) if HANDLERS[type(event)].may_refuse(event, settings)]
 
 
 def _stored(
@@ -94,7 +126,10 @@ def _resume(header: Header, job: Job) -> None:
 def _rehearse(controller: Controller, header: Header, job: Job) -> dict[int, InputError]:
     """Whether a handler's check refuses an event depends on earlier decisions. So those are tried out."""
     start = job.resumes_at
-    doubtful = [index for index, event in enumerate(job.events) if HANDLERS[type(event)].may_refuse(event)]
+    doubtful = _doubtful(header, job.events)
+    # If a request is refused, so are the later events about it.
+    if any(job.events[index].introduces for index in doubtful):
+        doubtful.append(len(job.events) - 1)
     if not doubtful or doubtful[-1] < start:
         return {}
     batch = Batch(job.events[start : doubtful[-1] + 1], job.now, len(job.events))

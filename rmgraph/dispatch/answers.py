@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rmgraph import values
+from rmgraph.dispatch.effects import Effects, Settled
 from rmgraph.dispatch.replays import Verdict
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Add, Event, EventWithId, Release
@@ -11,7 +12,7 @@ from rmgraph.model.tables import StoredRequest
 from rmgraph.results import Answer, Decision, Receipt
 
 
-def decision(request: StoredRequest, replayed: bool = False) -> Decision:
+def decision(working: WorkingSet, request: StoredRequest, replayed: bool = False) -> Decision:
     """How a request stands."""
     return Decision(
         request.seq,
@@ -25,6 +26,9 @@ def decision(request: StoredRequest, replayed: bool = False) -> Decision:
         (),
         replayed,
         request.released is not None,
+        accept_by=request.accept_by,
+        eta=working.header.eta(request.cost),
+        by_hand=request.is_by_hand,
     )
 
 
@@ -50,23 +54,45 @@ def without_effect(working: WorkingSet, event: Event, verdict: Verdict) -> Answe
     if isinstance(event, Release):
         return replace(release_receipt(event, working.requests[event.id]), replayed=replayed)
     if event.status is None and isinstance(event, EventWithId):
-        return decision(working.requests[event.id], replayed)
+        return decision(working, working.requests[event.id], replayed)
     if verdict is Verdict.MOOT and isinstance(event, EventWithId) and event.subject == "server":
         note = (
             f"Server {event.id!r} has retired, and its id cannot be used again. "
             "For a server that will come back, use `pause` and `resume`."
         )
         return replace(receipt(event, "retired"), note=note)
-    answer = replace(receipt(event), replayed=replayed)
+    answer = replace(receipt(event, server=getattr(event, "server", None)), replayed=replayed)
     if isinstance(event, Add) and working.server(event.id).paused is not None:
         return replace(answer, note=f"Server {event.id!r} is paused, and `resume` brings it back.")
     return answer
 
 
-def with_settled(answer: Answer, settled: Sequence[Decision]) -> Answer:
-    """An answer with the other requests that its event has settled. Its own shows as it now stands."""
-    if not settled:
-        return answer
-    if isinstance(answer, Decision):
-        answer = next((other for other in settled if other.request == answer.request), answer)
-    return replace(answer, decided=tuple(other for other in settled if other is not answer))
+def with_effects(working: WorkingSet, answer: Answer) -> Answer:
+    """An answer with all else that its event has brought about. Its own request shows as it now stands."""
+    effects = working.effects
+    if effects:
+        working.effects = Effects()
+        settled = {id: _as_decision(working, each) for id, each in effects.settled.items()}
+        if isinstance(answer, Decision):
+            answer = settled.pop(answer.request, answer)
+        answer = replace(
+            answer,
+            decided=tuple(settled.values()),
+            silenced=tuple(effects.silenced),
+            auto_paused=tuple(effects.auto_paused),
+        )
+    return with_warnings(answer, working.warnings)
+
+
+def with_warnings(answer: Answer, warnings: Sequence[str]) -> Answer:
+    """These come before any that it has."""
+    return replace(answer, warnings=(*warnings, *answer.warnings)) if warnings else answer
+
+
+def _as_decision(working: WorkingSet, settled: Settled) -> Decision:
+    found = decision(working, settled.request)
+    if settled.cause is None:
+        return found
+    return replace(
+        found, cause=settled.cause, previous_server=settled.previous_server, warnings=settled.warnings
+    )

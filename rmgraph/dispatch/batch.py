@@ -1,6 +1,6 @@
 """The events of one commit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rmgraph.errors import InputError
@@ -22,6 +22,8 @@ class Batch:
     live: bool = False  # the events are happening now, so only a tick may take the clock past `now`
     bookmark: Bookmark | None = None  # how far its job will have come
     repeated: bool = False  # an earlier run of its job has applied it
+    # By index, what reading and checking the events has found doubtful.
+    warnings: Mapping[int, Sequence[str]] = field(default_factory=dict)
     answers: list[Answer | InputError] = field(default_factory=list)
     delta: Delta | None = None  # None if the events have changed nothing
 

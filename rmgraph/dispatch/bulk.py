@@ -3,6 +3,7 @@
 `dispatcher.apply_event` is the definition, and tests/dispatch/test_bulk.py holds the shortcuts to it.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -34,8 +35,10 @@ def decide(working: WorkingSet, run: Sequence[Request], start: int) -> list[Answ
     for event, request in zip(events, requests[:count], strict=False):
         working.begin(event)
         answer: Answer = request_handlers.admit(working, request)
-        if working.totals.waiting:
-            answer = answers.with_settled(answer, settling.settle(working))
+        if working.totals.waiting or event.pickup_at is not None:
+            request_handlers.check_request(working, event)  # which warns that its pickup_at is ignored
+            settling.settle(working)
+            answer = answers.with_effects(working, answer)
         working.log(event, answer)
         found.append(answer)
     return found
@@ -46,7 +49,7 @@ def safe_count(working: WorkingSet, run: Sequence[Request], start: int) -> int:
     changes a price or stops for a need.
     """
     header = working.header
-    if start + 1 == len(run) or working.takes_nearest:
+    if start + 1 == len(run) or working.takes_nearest or header.settings.take_turns is not None:
         return 0
     if header.settings.window is not None or holding.is_on(header) or working.queue.held:
         return 0
@@ -60,10 +63,16 @@ def safe_count(working: WorkingSet, run: Sequence[Request], start: int) -> int:
         most = min(most, working.matcher.free)
     if guard.is_watching(header):
         most = min(most, guard.safe_count(working, run, start))
+    quiet_until = settling.quiet_until(working, working.clock_at(run[start]) or 0.0)
+    ignores_pickups = header.settings.lead is None and not header.settings.strict
     seen: set[str] = set()
     for index in range(start, start + most):
         event = run[index]
         if event.needs or event.id in working.requests or event.id in seen:
+            break
+        if event.assign_to is not None or not (event.pickup_at is None or ignores_pickups):
+            break
+        if quiet_until < math.inf and (working.clock_at(event) or 0.0) >= quiet_until:
             break
         seen.add(event.id)
     return len(seen)

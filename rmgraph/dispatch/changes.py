@@ -21,7 +21,7 @@ class Changes:
     orders: dict[str, StoredRequest] = field(default_factory=dict)
     endings: dict[str, StoredRequest] = field(default_factory=dict)
     sealed: dict[str, float | None] = field(default_factory=dict)  # the pair's last cost
-    queued: set[str] = field(default_factory=set)  # it began or ceased to wait
+    queued: set[str] = field(default_factory=set)  # it began or ceased to wait, or its order has changed
     forgotten: list[str] = field(default_factory=list)
     rematched: set[int] = field(default_factory=set)  # by seq: it has a new offline edge
     # What to add to the header's totals.

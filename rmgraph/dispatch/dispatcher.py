@@ -8,9 +8,10 @@ from rmgraph.dispatch import answers, bulk, loading, replays, saving, settling
 from rmgraph.dispatch.batch import Batch
 from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.handlers import HANDLERS
-from rmgraph.dispatch.rules import waiting
+from rmgraph.dispatch.replays import Verdict
+from rmgraph.dispatch.rules import silence
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.errors import InputError
+from rmgraph.errors import ConflictError, InputError
 from rmgraph.events import Event, Forget, Request, Tick
 from rmgraph.metrics import Metric
 from rmgraph.model import bookmarks
@@ -22,28 +23,42 @@ from rmgraph.model.tables import Columns, StoredPair, StoredRequest
 from rmgraph.results import Answer
 
 
-def apply_event(working: WorkingSet, event: Event) -> Answer:
+def apply_event(working: WorkingSet, event: Event, doubts: Sequence[str] = ()) -> Answer:
     """What one event means. A batch is its events, applied one at a time by this.
 
-    It raises a refusal or a `Need` only before the event has changed anything.
+    `doubts` are the warnings that the event comes with. It raises a refusal only before anything has changed,
+    and a `Need` only where the event can be tried again.
     """
     working.begin(event)
-    verdict = replays.judge(working, event)
-    if verdict is not replays.Verdict.NEW:
-        return answers.without_effect(working, event, verdict)
     handler = HANDLERS[type(event)]
-    handler.check(working, event)
+    verdict = replays.judge(working, event)
+    if verdict is Verdict.NEW:
+        if working.is_repeated and handler.may_refuse(event, working.header.settings):
+            raise ConflictError("An earlier run of this job has refused this event.")
+        handler.check(working, event)
+    is_doubted = (doubts or working.warnings) and verdict in (Verdict.NEW, Verdict.MOOT)
+    if is_doubted and working.header.settings.strict:
+        raise strict_refusal([*doubts, *working.warnings])
+    if verdict is not Verdict.NEW:
+        return answers.with_warnings(answers.without_effect(working, event, verdict), working.warnings)
 
+    settling.require_for_event(working)
     answer = handler.apply(working, event)
     working.note_sealed()
     if type(event) is Forget:  # the log must not name the request that it has erased
         return answer
-    settled = settling.settle(working)
-    if type(event) is Tick and not settled:
+    settling.settle(working)
+    if type(event) is Tick and not working.effects:
         return answer
-    answer = answers.with_settled(answer, settled)
+    if silence.awaits_a_time(working) and working.clock is not None:
+        silence.restart(working)
+    answer = answers.with_effects(working, answer)
     working.log(event, answer)
     return answer
+
+
+def strict_refusal(warnings: Sequence[str]) -> InputError:
+    return InputError(f"A pool with --strict refuses what it would warn of: {' '.join(warnings)}")
 
 
 class Dispatcher:
@@ -52,7 +67,7 @@ class Dispatcher:
     def __init__(self, header: Header, metric: Metric, engine: str = "auto") -> None:
         self.working = WorkingSet(header, metric, engine)
         self._saved = header
-        waiting.restore_timers(self.working)
+        loading.restore_timers(self.working, header)
 
     @classmethod
     def in_memory(cls, snapshot: Snapshot, metric: Metric, *, takes_nearest: bool = False) -> Self:
@@ -93,23 +108,32 @@ class Dispatcher:
         working.is_repeated = batch.repeated
         remaining = batch.events[len(batch.answers) :]
         if remaining:
-            loading.require_subjects(working, remaining, batch.assume_new)
+            # A request that a strict pool would refuse may be a replay, which it does not refuse.
+            may_refuse_any = working.header.settings.strict and batch.warnings
+            loading.require_subjects(working, remaining, batch.assume_new and not may_refuse_any)
         for _, events_of_one_kind in groupby(remaining, type):
             run = list(events_of_one_kind)
             with bulk.shared_work(working, run):
-                self._answer_run(run, batch.answers)
+                self._answer_run(run, batch)
+        # These warnings are about the form of an event, so the log does without them.
+        for index, warnings in batch.warnings.items():
+            answer = batch.answers[index]
+            if not isinstance(answer, InputError):
+                batch.answers[index] = answers.with_warnings(answer, warnings)
 
-    def _answer_run(self, run: list[Any], outcomes: list[Answer | InputError]) -> None:
+    def _answer_run(self, run: list[Any], batch: Batch) -> None:
         working = self.working
+        outcomes = batch.answers
         done = 0
         while done < len(run):
-            together = bulk.decide(working, run, done) if type(run[done]) is Request else []
+            may_bulk = type(run[done]) is Request and not (batch.warnings and working.header.settings.strict)
+            together = bulk.decide(working, run, done) if may_bulk else []
             if together:
                 outcomes += together
                 done += len(together)
                 continue
             try:
-                outcomes.append(apply_event(working, run[done]))
+                outcomes.append(apply_event(working, run[done], batch.warnings.get(len(outcomes), ())))
             except InputError as refusal:
                 outcomes.append(refusal)
             done += 1
@@ -163,10 +187,10 @@ class Dispatcher:
         """
         working = self.working
         working.retired_in_memory += header.totals.retired - self._saved.totals.retired
-        for id in queued:
-            waiting.discard(working, id)
+        before = working.header
+        loading.discard_requests(working, queued)
         working.start_from(header)
         loading.replace_servers(working, servers, pairs)
-        waiting.restore(working, [request for request in requests if request.waiting])
-        waiting.restore_timers(working)
+        loading.restore_requests(working, requests)
+        loading.restore_timers(working, before)
         self._saved = header

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from rmgraph.dispatch import settling
-from rmgraph.dispatch.rules import waiting
+from rmgraph.dispatch.rules import bookings, offers, silence, waiting
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Event, EventWithId, Forget, Request
 from rmgraph.matching.state import link
+from rmgraph.model.header import Header
 from rmgraph.model.needs import NeedRequests, NeedServers
 from rmgraph.model.tables import Columns, StoredPair, StoredRequest, StoredServer, picked, records_of
 
@@ -17,12 +18,9 @@ def require_subjects(working: WorkingSet, events: Sequence[Event], assume_new: b
     """Ask at once for all the requests that these events name, and then for all the servers."""
     if working.has_no_store:
         return
-    if working.header.may_wait:
-        settling.require(working)
+    settling.require(working)
     named = [
-        event
-        for event in events
-        if isinstance(event, EventWithId) and not (assume_new and type(event) is Request)
+        event for event in events if isinstance(event, EventWithId) and not (assume_new and _is_plain(event))
     ]
     requests = [event.id for event in named if event.subject == "request"]
     if missing := _missing(working, "request", requests, working.requests):
@@ -30,6 +28,11 @@ def require_subjects(working: WorkingSet, events: Sequence[Event], assume_new: b
     servers = [id for event in named for id in _servers_of(working, event) if id]
     if missing := _missing(working, "server", servers, working.rows):
         raise NeedServers("by_id", {"ids": missing})
+
+
+def _is_plain(event: Event) -> bool:
+    """Whether it is a request that cannot be refused. Only the commit would show that it is not new."""
+    return type(event) is Request and event.assign_to is None and event.pickup_at is None
 
 
 def _missing(working: WorkingSet, subject: str, ids: list[str], known: Collection[str]) -> list[str]:
@@ -41,7 +44,7 @@ def _servers_of(working: WorkingSet, event: EventWithId) -> list[str | None]:
     """The servers that an event names, and the one that holds its request."""
     if event.subject == "server":
         return [event.id]
-    servers = [getattr(event, "server", None)]
+    servers = [getattr(event, "server", None), getattr(event, "assign_to", None)]
     request = None if event.introduces else working.requests.get(event.id)
     if request is not None and type(event) is Forget:
         servers.append(request.offline)
@@ -53,7 +56,8 @@ def _servers_of(working: WorkingSet, event: EventWithId) -> list[str | None]:
 def take_requests(working: WorkingSet, need: NeedRequests, requests: list[StoredRequest]) -> None:
     """Take those that are not in memory yet. The others may have changed since they were saved."""
     if need.which == "recent":
-        working.recent |= {request.seq: (request.location, request.needs or ()) for request in requests}
+        stored = {request.seq: (request.location, request.needs or ()) for request in requests}
+        working.recent = stored | working.recent
         working.recent_after = need.parameters["after"]
         return
     for request in requests:
@@ -65,6 +69,39 @@ def take_requests(working: WorkingSet, need: NeedRequests, requests: list[Stored
         waiting.restore(working, new)
         if len(working.queue) != working.totals.waiting:
             raise working.damaged()
+    elif need.which == "offered":
+        for stored_offer in requests:
+            offers.restore(working, working.requests[stored_offer.id])
+        if len(working.offers) != working.totals.offered:
+            raise working.damaged()
+    elif need.which == "next_booked":
+        bookings.take_page(working, requests)
+
+
+def discard_requests(working: WorkingSet, ids: Iterable[str]) -> None:
+    """Drop the timers of requests that another controller has changed."""
+    for id in ids:
+        waiting.discard(working, id)
+        offers.discard(working, id)
+        bookings.discard(working, id)
+
+
+def restore_requests(working: WorkingSet, requests: Sequence[StoredRequest]) -> None:
+    """Take those of them back that still have a timer."""
+    waiting.restore(working, [request for request in requests if request.waiting])
+    for request in requests:
+        offers.restore(working, request)
+        bookings.restore(working, request)
+
+
+def restore_timers(working: WorkingSet, before: Header) -> None:
+    """Set the timers that depend on the header, once that has taken the place of `before`."""
+    header = working.header
+    waiting.restore_timers(working)
+    if header.booking != before.booking:
+        bookings.set_all_timers(working)
+    if header.silence != before.silence or header.settings.silent_after != before.settings.silent_after:
+        silence.set_all_timers(working)
 
 
 def take_servers(working: WorkingSet, need: NeedServers, servers: Columns, pairs: list[StoredPair]) -> None:
@@ -130,6 +167,8 @@ def _put_servers(working: WorkingSet, servers: Columns) -> list[int]:
     state.servers["free"][rows] = np.where(closed, 0, spare)
     if working.totals.described or known:
         working.index.update(row_list, working.servers)
+    if working.header.settings.silent_after is not None:
+        silence.set_timers(working, row_list)
     return row_list
 
 

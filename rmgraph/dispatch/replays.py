@@ -8,11 +8,21 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rmgraph import events, values
-from rmgraph.dispatch.rules import configuring, deciding, pricing, reports
+from rmgraph.dispatch.rules import (
+    amending,
+    bookings,
+    configuring,
+    deciding,
+    orders,
+    pricing,
+    reports,
+    waiting,
+)
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError, InputError, NotFoundError
 from rmgraph.events import Add, Event, EventWithId, Move, Pause, Release, Request, Resume, shown
 from rmgraph.matching import prices
+from rmgraph.model.edits import as_first_sent
 from rmgraph.model.header import Header
 from rmgraph.model.tables import StoredRequest, StoredServer
 
@@ -29,8 +39,10 @@ class Verdict(Enum):
 
 
 def judge(working: WorkingSet, event: Event) -> Verdict:
-    """This changes nothing."""
+    """This changes nothing, but may add to `working.warnings`."""
     stored = _subject(working, event) if isinstance(event, EventWithId) else None
+    if isinstance(event, Release) and isinstance(stored, StoredRequest):
+        _refuse_former_holder(event, stored)
     if event.once and stored is not None and (reason := conflict(event, stored, working.header)):
         raise ConflictError(f"{reason[0].upper()}{reason[1:]}.")
     own_rule = _RULES.get(type(event))
@@ -52,11 +64,25 @@ def _subject(working: WorkingSet, event: EventWithId) -> Stored | None:
     return stored
 
 
+def _refuse_former_holder(event: Release, request: StoredRequest) -> None:
+    """A server that has lost a request unawares must not end it for the next one."""
+    if event.server is None or event.server == request.server:
+        return
+    causes = dict(zip(request.taken_from or (), request.taken_causes or (), strict=True))
+    how = {"lapse": "its offer has lapsed", "assign": "an operator has given it to another"}
+    if reason := how.get(causes.get(event.server, "")):
+        raise ConflictError(f"Server {event.server!r} cannot release request {event.id!r}, as {reason}.")
+
+
 # The rule for each kind of event. A kind that has none is new each time.
 
 
 def _request(working: WorkingSet, event: Request, request: StoredRequest | None) -> Verdict:
-    return Verdict.NEW if request is None else Verdict.REPLAY
+    if request is None:
+        return Verdict.NEW
+    if event.pickup_at is not None and not working.header.may_book and request.pickup_at is None:
+        working.warnings.append(bookings.IGNORED)
+    return Verdict.REPLAY
 
 
 def _release(working: WorkingSet, event: Release, request: StoredRequest) -> Verdict:
@@ -66,7 +92,49 @@ def _release(working: WorkingSet, event: Release, request: StoredRequest) -> Ver
 
 
 def _decline(working: WorkingSet, event: events.Decline, request: StoredRequest) -> Verdict:
-    return Verdict.REPLAY if event.server in (request.declined_by or ()) else Verdict.NEW
+    """An operator may have given the request back to a server that had declined it."""
+    if event.server not in (request.declined_by or ()):
+        return Verdict.NEW
+    holds_it_again = request.is_running and request.server == event.server
+    return Verdict.NEW if holds_it_again and not orders.was_seen(event, request) else Verdict.REPLAY
+
+
+def _accept(working: WorkingSet, event: events.Accept, request: StoredRequest) -> Verdict:
+    return Verdict.REPLAY if request.accepted is not None and request.server == event.server else Verdict.NEW
+
+
+def _assign(working: WorkingSet, event: events.Assign, request: StoredRequest) -> Verdict:
+    if event.time is None:
+        return Verdict.REPLAY if event.server == request.last_assign else Verdict.NEW
+    # An earlier release has kept only the pool's time of a decline.
+    answered = (
+        max(request.declined_times or (), default=None) if request.answered is None else request.answered
+    )
+    if not reports.is_newest(working, event, answered):
+        return Verdict.STALE
+    return Verdict.REPLAY if orders.was_seen(event, request) else Verdict.NEW
+
+
+def _amend(working: WorkingSet, event: events.Amend, request: StoredRequest) -> Verdict:
+    if orders.was_seen(event, request):
+        return Verdict.REPLAY
+    ignores_pickup = amending.ignores_pickup(working, event, request)
+    if ignores_pickup:
+        working.warnings.append(bookings.IGNORED)
+    if not amending.given(working, event, request):
+        return Verdict.MOOT if ignores_pickup else Verdict.NEW  # the handler refuses one that is empty
+    if not amending.newest(working, event, request):
+        return Verdict.STALE
+    if event.time is None and not amending.changes(working, event, request):
+        return Verdict.REPLAY
+    if request.has_ended or waiting.is_overdue(working, request):
+        working.warnings.append(f"The amend comes too late, and is ignored. Request {event.id!r} has ended.")
+    return Verdict.MOOT if request.has_ended else Verdict.NEW
+
+
+def _grace(working: WorkingSet, event: events.Grace, nothing: None) -> Verdict:
+    is_at_stake = working.totals.offered > 0 or working.header.settings.silent_after is not None
+    return Verdict.NEW if is_at_stake else Verdict.MOOT
 
 
 def _retry(working: WorkingSet, event: events.Retry, request: StoredRequest) -> Verdict:
@@ -76,8 +144,7 @@ def _retry(working: WorkingSet, event: events.Retry, request: StoredRequest) -> 
 
 def _forget(working: WorkingSet, event: events.Forget, request: StoredRequest | None) -> Verdict:
     """Another controller may have erased it first, and its id may even have come back since."""
-    has_ended = request is not None and (request.released is not None or request.status == "expired")
-    return Verdict.NEW if has_ended else Verdict.REPLAY
+    return Verdict.NEW if request is not None and request.has_ended else Verdict.REPLAY
 
 
 def _add(working: WorkingSet, event: Add, server: StoredServer | None) -> Verdict:
@@ -98,9 +165,13 @@ def _report(working: WorkingSet, event: reports.Report, server: StoredServer) ->
     still_drives = type(event) is Move and working.used(working.rows[event.id]) > 0
     if server.retired is not None and not still_drives:
         return Verdict.MOOT
-    if was_seen or (event.time is None and not reports.changes_anything(event, server, facts)):
+    if was_seen:
         return Verdict.REPLAY
-    return Verdict.NEW
+    if event.time is not None or reports.changes_anything(event, server, facts):
+        return Verdict.NEW
+    # One that says nothing new still shows that its server is there.
+    ends_lapses = type(event) is Resume and server.lapses is not None
+    return Verdict.NEW if ends_lapses or working.header.settings.silent_after is not None else Verdict.REPLAY
 
 
 def _forecast(working: WorkingSet, event: events.Forecast, nothing: None) -> Verdict:
@@ -120,6 +191,10 @@ _RULES: dict[type[Event], Callable[[WorkingSet, Any, Any], Verdict]] = {
     Request: _request,
     Release: _release,
     events.Decline: _decline,
+    events.Accept: _accept,
+    events.Assign: _assign,
+    events.Amend: _amend,
+    events.Grace: _grace,
     events.Retry: _retry,
     events.Forget: _forget,
     Add: _add,
@@ -141,7 +216,7 @@ def conflict(event: Event, stored: Stored, header: Header) -> str | None:
     Times are never compared. Nor is what an earlier release did not store.
     """
     if isinstance(event, Request) and isinstance(stored, StoredRequest):
-        return _request_conflict(event, stored)
+        return _request_conflict(event, stored, header)
     if isinstance(event, Release) and isinstance(stored, StoredRequest) and stored.released is not None:
         return _release_conflict(event, stored, header)
     if isinstance(event, Add) and isinstance(stored, StoredServer) and stored.retired is None:
@@ -153,17 +228,21 @@ def conflict(event: Event, stored: Stored, header: Header) -> str | None:
     return None
 
 
-def _request_conflict(event: Request, request: StoredRequest) -> str | None:
-    if event.location != request.location:
-        where = f"{shown(request.location)}, not {shown(event.location)}"
-        return f"request {event.id!r} is already stored at {where}"
+def _request_conflict(event: Request, request: StoredRequest, header: Header) -> str | None:
+    location = as_first_sent(request, "location")
+    if event.location != location:
+        return f"request {event.id!r} is already stored at {shown(location)}, not {shown(event.location)}"
     if request.time is None:
         return None
     stored = {
-        "needs": tuple(request.needs or ()),
-        "priority": request.priority or 0.0,
-        "data": values.data_from(request.data),
+        "needs": tuple(as_first_sent(request, "needs") or ()),
+        "priority": as_first_sent(request, "priority") or 0.0,
+        "data": values.data_from(as_first_sent(request, "data")),
     }
+    if request.seq > header.migration.requests:
+        stored["assign_to"] = as_first_sent(request, "assign_to")
+    if header.settings.lead is not None and request.seq > header.booking.since:
+        stored["pickup_at"] = as_first_sent(request, "pickup_at")
     return _other_field(event, stored)
 
 
@@ -227,6 +306,11 @@ def _foreseen_conflict(
     event: EventWithId, subject: Stored | None, earlier: Mapping[tuple[str, str], Event], header: Header
 ) -> InputError | None:
     if type(event) is Add and ("retire", event.id) in earlier:
+        return None
+    # Whether a release that names its server stands depends on earlier decisions, so a rehearsal must say.
+    if any(
+        isinstance(each, Release) and each.server for each in (event, earlier.get((event.kind, event.id)))
+    ):
         return None
     first = earlier.get((event.kind, event.id))
     if first is not None and first != replace(event, time=first.time):

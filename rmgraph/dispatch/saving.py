@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rmgraph.dispatch.changes import Changes
+from rmgraph.dispatch.rules import bookings
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.model import tables
 from rmgraph.model.delta import Delta
@@ -33,14 +34,20 @@ def save(working: WorkingSet, before: Header) -> Delta:
     working.changes = Changes()
     working.touched.clear()
     working.absent.clear()
-    if len(working.requests) > _REQUESTS_KEPT + len(working.queue):
-        working.keep_only_waiting()
+    bookings.trim(working)
+    if len(working.requests) > _REQUESTS_KEPT + len(working.queue) + len(working.offers):
+        working.keep_only_timed()
     return delta
 
 
 def touched(working: WorkingSet) -> Touched:
     """What has changed since the last save, as far as another controller may have it in memory."""
-    return Touched([working.servers[row].id for row in _changed_rows(working)], list(working.changes.queued))
+    changes = working.changes
+    requests = changes.queued
+    if working.offers:  # an open offer stays in memory, with its pair
+        paired_anew = [working.pairs[seq][0] for seq in changes.rematched]
+        requests = requests | working.offers.intersection([*paired_anew, *changes.sealed])
+    return Touched([working.servers[row].id for row in _changed_rows(working)], list(requests))
 
 
 def _changed_rows(working: WorkingSet) -> list[int]:

@@ -1,6 +1,7 @@
 """Every deadline of a pool, in one queue."""
 
 import heapq
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ class Kind(IntEnum):
     PATIENCE = 1  # a waiting request expires
     HOLDING = 2  # a request that is held back may take a server from further away
     WINDOW = 3  # the waiting requests may be decided again
+    SILENCE = 4  # a server may have gone unheard for too long
+    OFFER = 5  # an offer lapses
+    BOOKING = 6  # a booking comes due
 
 
 class Timer(NamedTuple):
@@ -42,6 +46,13 @@ class Timers:
     def cancel(self, kind: Kind, subject: str) -> None:
         self._live.pop((kind, subject), None)
         self._reached.pop((kind, subject), None)
+
+    def is_set(self, kind: Kind, subject: str) -> bool:
+        return (kind, subject) in self._live
+
+    def earliest(self) -> float:
+        """No timer is due before this time."""
+        return min((timer.time for timer in (*self._heap[:1], *self._reached.values())), default=math.inf)
 
     def due(self, now: float) -> list[Timer]:
         """The timers that this time has reached, in order. Asking does not use them up."""

@@ -44,7 +44,8 @@ class WaitingQueue:
         self.points: Floats = np.zeros((0, width))
         self.needs: dict[tuple[str, ...], int] = {}  # each set of needs has a number
         self._met_by_tags: dict[tuple[str, ...], np.ndarray] = {}
-        self.declined: set[int] = set()  # the indices of the requests that a server has declined
+        self.declined: set[int] = set()  # the indices of the requests that a server has declined or let lapse
+        self.lapsed: set[int] = set()  # of the latter alone
         self.held: set[int] = set()  # and of those that are held back
 
     def __len__(self) -> int:
@@ -73,7 +74,9 @@ class WaitingQueue:
         self.points[index] = point
         if request.reach is not None:
             self.held.add(index)
-        if request.declined_by:
+        if request.lapsed_by:
+            self.lapsed.add(index)
+        if request.declined_by or request.lapsed_by:
             self.declined.add(index)
 
     def discard(self, id: str) -> None:
@@ -81,6 +84,7 @@ class WaitingQueue:
         if index is not None:
             self.table["waiting"][index] = False
             self.declined.discard(index)
+            self.lapsed.discard(index)
             self.held.discard(index)
             self.fresh.discard(id)
 

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from rmgraph.dispatch.changes import Changes
+from rmgraph.dispatch.effects import Effects
 from rmgraph.dispatch.server_index import ServerIndex
 from rmgraph.dispatch.timers import Timers
 from rmgraph.dispatch.waiting_queue import WaitingQueue
@@ -16,6 +18,17 @@ from rmgraph.model.header import Header
 from rmgraph.model.needs import NeedRequests, NeedServers
 from rmgraph.model.tables import StoredRequest, StoredServer, is_plain
 from rmgraph.results import Answer, Logged
+
+FIRST_BOOKING_PAGE = 16
+
+
+@dataclass
+class LoadedBookings:
+    """A pool may have very many bookings, so only the next ones are in memory."""
+
+    ids: set[str] = field(default_factory=set)
+    complete_to: float = -math.inf  # none is missing whose pickup is not later than this
+    page: int = FIRST_BOOKING_PAGE  # how many to ask for next
 
 
 class WorkingSet:
@@ -42,6 +55,9 @@ class WorkingSet:
         self.index = ServerIndex()
         self.pairs: dict[int, tuple[str, int]] = {}  # by seq: the request's id, and its row in the state
         self.queue = WaitingQueue(metric.width)  # complete once it is as long as the totals say
+        self.offers: set[str] = set()  # the requests that are open offers; complete in the same way
+        self.bookings = LoadedBookings()
+        self.requests: dict[str, StoredRequest] = {}
         self.timers = Timers()
         self.touched = self.state.watch()  # the rows whose loads or pairs have changed since the last save
         self.embedded: dict[Location, Floats] = {}  # servers' points that were worked out in bulk
@@ -56,6 +72,7 @@ class WorkingSet:
         self.is_repeated = False  # an earlier run of the same job has applied this batch
         self.step = header.step
         self.clock = header.clock
+        self.warnings: list[str] = []
 
         self.start_from(header)
 
@@ -65,7 +82,8 @@ class WorkingSet:
         self.totals = self.header.totals
         self.changes = Changes()
         self.matcher.free = header.totals.free
-        self.keep_only_waiting()
+        self.effects = Effects()
+        self.keep_only_timed()
         self.queue.mark_checked()
         self.queue.unchecked = header.settings.window is not None
         self.absent: set[tuple[str | None, str]] = set()  # subjects and ids that were asked for in vain
@@ -75,8 +93,10 @@ class WorkingSet:
         self.recent: dict[int, tuple[Location, Sequence[str]]] = {}
         self.recent_after = header.totals.requests
 
-    def keep_only_waiting(self) -> None:
-        self.requests: dict[str, StoredRequest] = {request.id: request for request in self.queue}
+    def keep_only_timed(self) -> None:
+        """Drop from memory the requests that have no timer."""
+        timed = {id: self.requests[id] for id in (*self.offers, *self.bookings.ids)}
+        self.requests = timed | {request.id: request for request in self.queue}
         self.has_all_requests = False
 
     # The event that is being applied.
@@ -86,11 +106,15 @@ class WorkingSet:
 
         The header keeps its own until `log`, so an event that turns out to change nothing leaves no trace.
         """
-        time = self._time_of(event)
-        self.clock = self.header.clock
-        if time is not None and (self.clock is None or time > self.clock):
-            self.clock = time
+        self.clock = self.clock_at(event)
         self.step = self.header.step + 1
+        self.warnings.clear()
+
+    def clock_at(self, event: Event) -> float | None:
+        """What the pool's clock would be if this event came next."""
+        time = self._time_of(event)
+        clock = self.header.clock
+        return time if clock is None or (time is not None and time > clock) else clock
 
     def _time_of(self, event: Event) -> float | None:
         """A clock that is fast must not take the pool's with it, or every waiting request would expire."""
@@ -137,6 +161,11 @@ class WorkingSet:
         """A field among this server's position has changed."""
         self.changes.positions.add(row)
         self.totals.described = self.totals.described or not is_plain(self.servers[row])
+
+    def note_order(self, request: StoredRequest) -> None:
+        """A field among this request's order has changed."""
+        self.changes.orders[request.id] = request
+        self.changes.queued.add(request.id)
 
     def used(self, row: int) -> int:
         """How many requests this server has."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rmgraph.errors import InputError
-from rmgraph.events import Event, Request, shown
+from rmgraph.events import Add, Event, shown
 from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.coordinates import straight_line
 from rmgraph.model.frame import Frame
@@ -59,7 +59,7 @@ class Area:
         return {
             index: _far_outside(locations[index], gap, self.metric)
             for index, gap in gaps.items()
-            if not (is_limited and isinstance(events[index], Request))
+            if not (is_limited and events[index].locates_request)
         }
 
     def _unusable(self, events: Sequence[Event], locations: list[Any]) -> dict[int, InputError]:
@@ -68,11 +68,17 @@ class Area:
             indices = [
                 index
                 for index, event in enumerate(events)
-                if locations[index] is not None and isinstance(event, Request) != servers
+                if locations[index] is not None and event.locates_request != servers
             ]
             if indices:
                 found = self.metric.faults([locations[index] for index in indices], servers=servers)
                 faults |= {indices[k]: InputError(fault) for k, fault in found.items()}
+        # A server that is in the pool may report from off the map, which makes it away.
+        reports = [
+            index for index in faults if not (events[index].locates_request or type(events[index]) is Add)
+        ]
+        for position in self.metric.off_map([locations[index] for index in reports]) if reports else ():
+            del faults[reports[position]]
         return faults
 
     def _swapped(self, points: Sequence[Any]) -> str | None:

@@ -11,18 +11,27 @@ from rmgraph.intake import checking
 from rmgraph.intake.area import Area
 from rmgraph.intake.space import shape_of
 from rmgraph.intake.warnings import report_reading, warn_of_strays
+from rmgraph.model.header import Header
 from rmgraph.readers import ReadOptions, Shape
 from rmgraph.readers.formats.detection import wrong_type
 from rmgraph.readers.formats.frames import is_a
-from rmgraph.readers.options import Role
+from rmgraph.readers.options import LENIENT, Role, Strictness
 from rmgraph.values import shown
 
 # A file's path ("-" is standard input); a DataFrame; {id: location}; or events and (id, location[,
 # capacity]).
 Rows: TypeAlias = readers.Source | Mapping[Any, Any] | Iterable[Any]
-Check: TypeAlias = Callable[[Sequence[Event], str], dict[int, InputError]]
+Warnings: TypeAlias = Mapping[int, Sequence[str]]  # by the index of their event
+# It gets the events, a name for them all, and the reader's warnings. It returns the refusals, by index.
+Check: TypeAlias = Callable[[Sequence[Event], str, Warnings], dict[int, InputError]]
 
 _TAKEN = "a DataFrame, a mapping of ids to locations, or rows of (id, location)"
+
+
+def strictness_of(header: Header) -> Strictness:
+    """A pool that goes by the clock, or is strict, refuses a field that cannot be read."""
+    is_strict = bool(header.settings.strict)
+    return Strictness(every_field=header.has_timers or is_strict, pickup_at=header.may_book or is_strict)
 
 
 def take(
@@ -31,32 +40,35 @@ def take(
     area: Area,
     options: ReadOptions | None,
     check: Check | None = None,
-    strict: bool = False,
+    strictness: Strictness = LENIENT,
 ) -> list[Event]:
-    """The events, if they pass the area's checks, or a `check` that takes their place.
-
-    A `strict` reader refuses a time or a priority that it cannot read.
-    """
+    """The events, if they pass the area's checks, or a `check` that takes their place."""
     shape = shape_of(area.metric)
-    faults = check or area.faults
+
+    def faults(events: Sequence[Event], name: str, warnings: Warnings) -> dict[int, InputError]:
+        return area.faults(events, name) if check is None else check(events, name, warnings)
+
     if not readers.has_columns(rows):
         events = from_python(rows, role, shape, options)
-        refuse(events, faults(events, f"The {role}"))
+        refuse(events, faults(events, f"The {role}", {}))
         warn_of_strays(area.strays(events), lambda index: named(events[index]))
         return events
     checked: list[Event] = []
 
     def check_points(points: readers.Points) -> dict[int, InputError]:
         checked[:] = points.events()
-        return faults(checked, points.name)
+        return faults(checked, points.name, points.row_warnings)
 
-    points = readers.read_points(
-        rows, role, shape, options or ReadOptions(), check_points, "strict" if strict else "file"
-    )
+    points = readers.read_points(rows, role, shape, options or ReadOptions(), check_points, strictness)
     report_reading(points.name, points.warnings, points.skipped)
     events = checked if len(checked) == len(points) else points.events()
     warn_of_strays(area.strays(events), lambda index: f"{points.where(index)}: {named(events[index])}")
     return events
+
+
+def stray_warnings(area: Area, events: Sequence[Event]) -> dict[int, str]:
+    """For the answer to each event that is far outside the pool, by its index."""
+    return {index: f"{named(events[index])} at {stray}" for index, stray in area.strays(events).items()}
 
 
 def from_python(rows: Any, role: Role, shape: Shape | None, options: ReadOptions | None) -> list[Event]:

@@ -1,6 +1,6 @@
 """Checks events that are independent of each other, so that a bad one does not stop the rest."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from rmgraph import values
@@ -8,68 +8,80 @@ from rmgraph.errors import InputError, UnreadableError
 from rmgraph.events import Event
 from rmgraph.intake import checking
 from rmgraph.intake.area import Area
-from rmgraph.intake.conversion import named, refusal
+from rmgraph.intake.conversion import refusal, stray_warnings, strictness_of
 from rmgraph.intake.space import shape_of
-from rmgraph.intake.warnings import warn_of_strays
-from rmgraph.readers import Shape
+from rmgraph.model.header import Header
 from rmgraph.readers.column_names import key
 from rmgraph.readers.options import DEFAULTS
-from rmgraph.readers.points.stream import read_record
+from rmgraph.readers.points.stream import StreamLine, read_record
 
 
 class Checked(NamedTuple):
     outcomes: list[Event | InputError]  # each event, or its refusal
-    warnings: dict[int, tuple[str, ...]]  # by index
-
-    @property
-    def events(self) -> list[Event]:
-        return [event for event in self.outcomes if isinstance(event, Event)]
+    events: list[Event]  # those that have passed
+    warnings: dict[int, list[str]]  # by their index among those
+    strays: list[str]  # those of the warnings that are about a place far outside
 
 
-def check(given: Sequence[Any], area: Area, live: bool) -> Checked:
-    """Each item is an event, or the JSON object of one. `live` is as in `Pool.send_many`."""
-    shape = shape_of(area.metric)
-    checked = Checked([], {})
+def check(given: Sequence[Any], header: Header, area: Area, live: bool) -> Checked:
+    """Each item is an event, the JSON object of one, or a good line of a stream.
+
+    `live` is as in `Pool.send_many`.
+    """
+    outcomes: list[Event | InputError] = []
+    warnings = {}
     for index, item in enumerate(given):
         try:
-            if isinstance(item, Event):
-                event = checking.event(item, shape)
-            else:
-                event, checked.warnings[index] = _read(item, shape)
-            if live and event.time is not None:
-                _check_live_time(item)
+            event, warnings[index] = _read(item, header)
+            if live:
+                _check_live_times(item, event, header)
         except InputError as error:
-            checked.outcomes.append(error)
+            outcomes.append(error)
         else:
-            checked.outcomes.append(event)
-    _check_locations(checked, area)
-    return checked
+            outcomes.append(event)
+
+    indices, events = _passed(outcomes)
+    for position, fault in area.own_faults(events).items():
+        outcomes[indices[position]] = refusal(events[position], fault)
+    indices, events = _passed(outcomes)
+    kept = {position: list(warnings[index]) for position, index in enumerate(indices) if warnings[index]}
+    strays = stray_warnings(area, events)
+    for position, stray in strays.items():
+        kept.setdefault(position, []).append(stray)
+    return Checked(outcomes, events, kept, list(strays.values()))
 
 
-def _read(record: Any, shape: Shape) -> tuple[Event, tuple[str, ...]]:
-    line = read_record(1, record, shape, DEFAULTS, strict=True)
+def _passed(outcomes: list[Event | InputError]) -> tuple[list[int], list[Event]]:
+    passed = {index: event for index, event in enumerate(outcomes) if isinstance(event, Event)}
+    return list(passed), list(passed.values())
+
+
+def _read(item: Any, header: Header) -> tuple[Event, Sequence[str]]:
+    shape = shape_of(header)
+    if isinstance(item, Event):
+        return checking.event(item, shape), ()
+    if isinstance(item, StreamLine):  # its pool may have been made anew since it was read
+        return checking.event(item.event, shape), item.warnings
+    line = read_record(1, item, shape, DEFAULTS, strictness_of(header)._replace(every_field=True))
     if line.event is None:
         raise UnreadableError(f"{str(line.error).removesuffix('.')}.")
     return line.event, line.warnings
 
 
-def _check_live_time(item: Event | dict[str, Any]) -> None:
-    """This needs the time as it was written, as the checked one no longer shows whether it had a zone."""
+def _check_live_times(item: Event | dict[str, Any], event: Event, header: Header) -> None:
+    if event.time is not None:
+        _check_as_written(item, "time", values.live_time)
+    if header.may_book and getattr(event, "pickup_at", None) is not None:
+        _check_as_written(item, "pickup_at", values.zoned_time)
+
+
+def _check_as_written(item: Event | dict[str, Any], field: str, check: Callable[[Any], float]) -> None:
+    """A time that has been checked no longer shows whether it had a zone."""
     if isinstance(item, Event):
-        written = item.time
+        written = getattr(item, field)
     else:
-        written = next(value for name, value in item.items() if key(name) == "time" and value is not None)
+        written = next(value for name, value in item.items() if key(name) == key(field) and value is not None)
     try:
-        values.live_time(written)
+        check(written)
     except ValueError as problem:
-        raise UnreadableError(f"time {problem}.") from None
-
-
-def _check_locations(checked: Checked, area: Area) -> None:
-    """Put a refusal in the place of each event whose location is unusable."""
-    indices = [index for index, event in enumerate(checked.outcomes) if isinstance(event, Event)]
-    events = checked.events
-    for position, fault in area.own_faults(events).items():
-        checked.outcomes[indices[position]] = refusal(events[position], fault)
-    usable = checked.events
-    warn_of_strays(area.strays(usable), lambda index: named(usable[index]))
+        raise UnreadableError(f"{field} {problem}.") from None

@@ -1,7 +1,9 @@
 """Warnings about input, which go to the logger `rmgraph`."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
+
+from rmgraph.results import Decision, Receipt
 
 log = logging.getLogger("rmgraph")
 
@@ -15,13 +17,23 @@ class WarnOnce:
     def __init__(self) -> None:
         self._kinds: set[str] = set()
 
-    def warn(self, where: str, warnings: Iterable[str]) -> None:
+    def warn(self, where: str | None, warnings: Iterable[str]) -> None:
         for warning in warnings:
             # A warning's first sentence is the same for every event of its kind.
             kind = warning.partition(". ")[0]
-            if kind not in self._kinds and len(self._kinds) < _MOST:
-                self._kinds.add(kind)
-                log.warning(f"{where}: {warning}")
+            if kind in self._kinds or len(self._kinds) == _MOST:
+                continue
+            self._kinds.add(kind)
+            log.warning(warning if where is None else f"{where}: {warning}")
+            if len(self._kinds) == _MOST:
+                log.warning("Further warnings of this sort are only in the answers.")
+
+    def warn_of_answers(self, where: str, answers: Iterable[object], logged: Container[str]) -> None:
+        """The warnings in these answers and in the decisions under them, but for those that are `logged`."""
+        for answer in answers:
+            if isinstance(answer, Decision | Receipt) and (answer.warnings or answer.decided):
+                found = (warning for each in (answer, *answer.decided) for warning in each.warnings)
+                self.warn(where, (warning for warning in found if warning not in logged))
 
 
 def warn_of_strays(strays: dict[int, str], where: Callable[[int], str]) -> None:

@@ -14,7 +14,12 @@ from rmgraph.model.header import Header
 from rmgraph.model.records import Bookmark
 
 _KEPT = 16
-_CONTENT = {kind: attrgetter("kind", *names) for kind, names in FIELDS.items()}
+# Earlier releases lack these fields, and their bookmarks must still be found. An id tells such events anyway.
+_NOT_DIGESTED = {"request": ("pickup_at", "assign_to"), "release": ("server",)}
+_CONTENT = {
+    kind: attrgetter("kind", *(name for name in names if name not in _NOT_DIGESTED.get(kind, ())))
+    for kind, names in FIELDS.items()
+}
 
 
 class Digest:
@@ -34,7 +39,7 @@ class Digest:
 
 def are_needed(header: Header, events: Sequence[Event]) -> bool:
     kinds: set[type[Event]] = set(map(type, events))
-    return bool(kinds - {Tick}) and (header.may_wait or not all(kind.once for kind in kinds))
+    return bool(kinds - {Tick}) and (header.has_timers or not all(kind.once for kind in kinds))
 
 
 def place(header: Header, bookmark: Bookmark) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from rmgraph.errors import StoreError
 from rmgraph.metrics import FORMULAS
-from rmgraph.model.records import Bookmark, Guard, Holding, Layout, Migration, Pricing
+from rmgraph.model.records import Booking, Bookmark, Guard, Holding, Layout, Migration, Pricing, Silence
 from rmgraph.model.totals import Totals
 from rmgraph.settings import Settings
 
@@ -45,6 +45,8 @@ class Header:
     prices: Pricing | None = None  # set once the pool has had prices
     guard: Guard = field(default_factory=Guard)
     holding: Holding = field(default_factory=Holding)
+    silence: Silence = field(default_factory=Silence)
+    booking: Booking = field(default_factory=Booking)
     jobs: tuple[Bookmark, ...] = ()
     migration: Migration = field(default_factory=Migration)
     window_opened: float | None = None  # the waiting requests are due to be decided one window after this
@@ -70,10 +72,29 @@ class Header:
         return self.settings.patience is not None or self.totals.waiting > 0
 
     @property
+    def may_book(self) -> bool:
+        """Requests that are booked stay so when the lead is lifted."""
+        return self.settings.lead is not None or self.totals.booked > 0
+
+    @property
+    def has_timers(self) -> bool:
+        """Whether the passing of time alone may change anything."""
+        settings = self.settings
+        watches_drivers = settings.accept_within is not None or settings.silent_after is not None
+        return watches_drivers or self.may_wait or self.may_book
+
+    @property
     def is_fixed_fleet(self) -> bool:
         """Whether it is the paper's problem: a fixed fleet in a metric, where anyone may serve anyone."""
-        is_limited = self.totals.constrained or self.may_wait or self.settings.max_cost is not None
-        return self.triangle and not self.totals.changed and not is_limited
+        is_limited = self.totals.constrained or self.settings.max_cost is not None
+        is_deferred = self.may_wait or self.may_book
+        return self.triangle and not (self.totals.changed or is_limited or is_deferred)
+
+    def eta(self, cost: float | None) -> float | None:
+        """The seconds that a server needs for this cost, if that can be told."""
+        if cost is None or self.unit == "s":
+            return cost
+        return None if self.settings.speed is None else cost / self.settings.speed
 
     @property
     def is_current(self) -> bool:
@@ -121,6 +142,8 @@ _RECORDS: dict[str, Any] = {
     "totals": Totals,
     "guard": Guard,
     "holding": Holding,
+    "silence": Silence,
+    "booking": Booking,
     "migration": Migration,
 }
 # For each of those, the field that each property belongs to.

@@ -11,7 +11,7 @@ from rmgraph.errors import StoreError
 from rmgraph.events import FIELDS, KINDS
 from rmgraph.model.packing import packed, unpacked
 from rmgraph.model.tables import is_empty
-from rmgraph.results import REPLAY_MARKS, Decision, Logged, Receipt
+from rmgraph.results import REPLAY_MARKS, Decision, Logged, Receipt, optional_fields
 
 # Past this many, other controllers are quicker to read the pool afresh than to ask for each server.
 _MOST_TOUCHED = 10_000
@@ -19,6 +19,8 @@ _ANSWER_FIELDS: dict[type, tuple[str, ...]] = {
     kind: tuple(item.name for item in fields(kind) if item.name not in REPLAY_MARKS)
     for kind in (Decision, Receipt)
 }
+# Most answers have nothing in these fields. None, False and () all say so, but 0 is an eta and a time.
+_OFTEN_EMPTY = {"decided", *(name for name, value in optional_fields(Decision).items() if value is not None)}
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -26,7 +28,7 @@ class Touched(NamedTuple):
     """What another controller must read again after a commit, by id."""
 
     servers: list[str]  # those that changed, or whose pairs did
-    waiting: list[str]  # the requests that began or ceased to wait
+    requests: list[str]  # those that have or had a timer, and so are kept in memory
 
 
 @dataclass(slots=True)
@@ -90,7 +92,7 @@ def _table(records: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
             column = list(map(attrgetter(name), records))
         except AttributeError:
             column = [getattr(record, name, None) for record in records]
-        if is_empty(column) or (name == "decided" and not any(column)):
+        if is_empty(column) or (name in _OFTEN_EMPTY and not any(column)):
             continue
         if name == "data":  # as text, since Python takes 1, 1.0 and true to be equal
             column = list(map(values.data_text, column))
@@ -115,7 +117,9 @@ def _answer(row: dict[str, Any]) -> Any:
     kind = Receipt if row.get("seq") is None else Decision
     decided = row.get("decided")
     row["decided"] = list(map(_answer, _rows(decided))) if decided else ()
-    return _build(kind, {name: row.get(name) for name in _ANSWER_FIELDS[kind]})
+    given = {name: row.get(name) for name in _ANSWER_FIELDS[kind]}
+    defaults = {name: value for name, value in optional_fields(kind).items() if given[name] is None}
+    return _build(kind, given | defaults)
 
 
 def _build(kind: type, given: dict[str, Any]) -> Any:

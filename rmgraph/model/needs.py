@@ -6,9 +6,25 @@ from typing import Any, Literal, TypeAlias
 # `working` leaves out the servers that have retired and finished, and so do `wide` and `near`.
 # Three take parameters: near(point, radius), by_id(ids), and page(after, most) in the order of their ids.
 Servers: TypeAlias = Literal["all", "working", "wide", "near", "by_id", "page"]
-# Three take parameters: by_id(ids); recent(after) for those with a greater `recent`; and
-# finished(before, after, most) for a page of those that ended before a time, in the order of their ids.
-Requests: TypeAlias = Literal["all", "unserved", "waiting", "running", "by_id", "recent", "finished"]
+# These take parameters:
+# - by_id(ids), and held_by(server) for the running requests of one server;
+# - recent(after) for those with a greater `recent`;
+# - next_booked(after, most) for the first bookings whose `pickup_at` is after a time;
+# - finished(before, after, most) for a page of those that ended before a time, in the order of their ids.
+# Those of open requests may take `first=(after, most)`, to give only the first ones after a seq.
+Requests: TypeAlias = Literal[
+    "all",
+    "unserved",
+    "booked",
+    "waiting",
+    "running",
+    "offered",
+    "by_id",
+    "held_by",
+    "recent",
+    "next_booked",
+    "finished",
+]
 
 
 class Need(Exception):

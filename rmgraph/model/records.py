@@ -69,6 +69,22 @@ class Holding:
     last_release: float | None = None  # time
 
 
+@dataclass(frozen=True, slots=True)
+class Silence:
+    """dispatch/rules/silence.py writes it."""
+
+    # No server counts as unheard for longer than since this time. None until the pool has had one.
+    since: float | None = _stored_as("silence_since", None)
+
+
+@dataclass(frozen=True, slots=True)
+class Booking:
+    """dispatch/rules/bookings.py writes it."""
+
+    lead: float = _stored_as("booking_lead", 0.0)  # the setting, which bookings keep once it is lifted
+    since: int = _stored_as("booking_since", 0)  # the `pickup_at` of so many first requests may be ignored
+
+
 class Bookmark(NamedTuple):
     """How far a job has come. model/bookmarks.py writes these."""
 
@@ -89,3 +105,4 @@ class Migration:
     time: float | None = _stored_as("migrated", None)  # records without a time count as of then
     servers: int = _stored_as("migrated_servers", 0)  # so many first servers were stored without tags or data
     step: int = _stored_as("migrated_step", 0)  # up to here, the data of a release or a retire was not kept
+    requests: int = _stored_as("migrated_requests", 0)  # so many first ones were stored without `assign_to`

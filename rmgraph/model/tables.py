@@ -59,6 +59,17 @@ class StoredServer:
         return self.retired is None and self.paused is None and self.silent is None and self.away is None
 
     @property
+    def inactivity(self) -> str | None:
+        """The first reason why it takes no requests, which is also the name of the total that counts it."""
+        if self.retired is not None:
+            return "retired"
+        if self.paused is not None:
+            return "paused"
+        if self.silent is not None:
+            return "silent"
+        return None if self.away is None else "away"
+
+    @property
     def as_added(self) -> tuple[Location, int, tuple[str, ...]]:
         """Its first location, capacity and tags."""
         if self.first_capacity is None:
@@ -81,7 +92,7 @@ class StoredRequest:
     decided: float | None = None  # time, if that was not at its arrival
     status: str = "unserved"
     waiting: bool | None = None  # the status again, for an index
-    expires: float | None = None  # time, once it has had to wait
+    expires: float | None = None  # the end of its patience, once it has had to wait or has been offered
     reach: float | None = None  # at first it is held back from any server that costs more
     declined_by: list[str] | None = None
     declined_costs: list[float] | None = None
@@ -117,12 +128,11 @@ class StoredRequest:
     accepted: float | None = None  # time
     answered: float | None = None  # the time, as it was sent, of its last assign, accept or decline
     last_assign: str | None = None  # the server that its last assign named
-    last_assign_time: float | None = None  # as it was sent
     taken_from: list[str] | None = None  # the servers that lost it in any way but a decline
     taken_causes: list[str] | None = None
     taken_costs: list[float] | None = None
     taken_times: list[float] | None = None
-    edits: str | None = None  # JSON: what it first was, and when each field was amended
+    edits: str | None = None  # JSON: see model/edits.py
     heading: Location | None = None  # where its server expects to come free
     free_at: float | None = None  # and when
     heading_time: float | None = None  # of that report
@@ -131,6 +141,20 @@ class StoredRequest:
     @property
     def is_running(self) -> bool:
         return self.server is not None and self.released is None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.released is not None or self.status == "expired"
+
+    @property
+    def is_by_hand(self) -> bool:
+        return self.rule == "hand"
+
+    @property
+    def lapsed_by(self) -> list[str]:
+        """The servers that have let an offer of it lapse, the latest last."""
+        losses = zip(self.taken_from or (), self.taken_causes or (), strict=True)
+        return [server for server, cause in losses if cause == "lapse"]
 
 
 class StoredPair(NamedTuple):

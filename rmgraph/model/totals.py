@@ -11,7 +11,7 @@ class Totals:
 
     servers: int = 0
     retired: int = 0
-    # A server that has retired is in none of the next three.
+    # A server counts only in the first of these that it is, and in none once it has retired.
     paused: int = 0
     silent: int = 0
     away: int = 0

@@ -35,6 +35,10 @@ class Faults:
     reasons: dict[int, str] = field(default_factory=dict)
     errors: dict[int, type[InputError]] = field(default_factory=dict)  # the class to raise for each bad row
     left_out: set[int] = field(default_factory=set)
+    warnings: dict[int, list[str]] = field(default_factory=dict)  # for the answers to the rows' events
+
+    def warn(self, row: int, warning: str) -> None:
+        self.warnings.setdefault(row, []).append(warning)
 
     def add(self, row: int, reason: str, error: type[InputError] = InputError) -> None:
         self.reasons.setdefault(row, reason)

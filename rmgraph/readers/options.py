@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from rmgraph import limits
 from rmgraph.errors import InputError
@@ -12,8 +12,16 @@ from rmgraph.errors import InputError
 # formats/frames.py lists those objects.
 Source: TypeAlias = Any
 Role: TypeAlias = Literal["servers", "requests"]
-# What becomes of a time, priority, tags or data that cannot be read: see points/event_fields.py.
-Strictness: TypeAlias = Literal["file", "stream", "strict"]
+
+
+class Strictness(NamedTuple):
+    """Which of an event's fields the pool cannot do without: see points/event_fields.py."""
+
+    every_field: bool = False  # but for `pickup_at`
+    pickup_at: bool = False
+
+
+LENIENT = Strictness()
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,16 @@ from rmgraph.results import Answer, Status
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _SIZES = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1_024)
+# The gauge for each of these fields of a `Status`.
+_COUNTS = {
+    "free_slots": ("rmgraph_free_slots", "Slots that can be given."),
+    "waiting": ("rmgraph_waiting_requests", "Requests that are waiting."),
+    "booked": ("rmgraph_booked_requests", "Requests that are booked."),
+    "offered": ("rmgraph_offered_requests", "Offers that are open."),
+    "paused": ("rmgraph_paused_servers", "Servers that are paused."),
+    "silent": ("rmgraph_silent_servers", "Servers that are silent."),
+    "away": ("rmgraph_away_servers", "Servers that are off the map."),
+}
 
 
 def _kind(event: Any, outcome: Answer | InputError) -> str:
@@ -35,7 +45,7 @@ class Metrics:
             "rmgraph_events", "Events by their answer.", ["pool", "kind", "status"], registry=own
         )
         self._settled = Counter(
-            "rmgraph_settled", "Waiting requests that were settled.", ["pool", "status"], registry=own
+            "rmgraph_settled", "Requests that a later event has settled.", ["pool", "status"], registry=own
         )
         self.latency = Histogram(
             "rmgraph_latency_seconds",
@@ -47,10 +57,10 @@ class Metrics:
         self._commits = Histogram(
             "rmgraph_commit_size", "Events that shared a commit.", ["pool"], buckets=_SIZES, registry=own
         )
-        self._free = Gauge("rmgraph_free_slots", "Slots that can be given.", ["pool"], registry=own)
-        self._waiting = Gauge(
-            "rmgraph_waiting_requests", "Requests that are waiting.", ["pool"], registry=own
-        )
+        self._lapses = Counter("rmgraph_lapses", "Offers that have lapsed.", ["pool"], registry=own)
+        self._counts = {
+            field: Gauge(name, help, ["pool"], registry=own) for field, (name, help) in _COUNTS.items()
+        }
         self._cost = Gauge(
             "rmgraph_mean_pickup_cost", "The mean cost of all assignments.", ["pool"], registry=own
         )
@@ -64,14 +74,16 @@ class Metrics:
             self._events.labels(pool, kind, status).inc(count)
         for decision in (decision for outcome in outcomes for decision in getattr(outcome, "decided", ())):
             self._settled.labels(pool, decision.status).inc()
+            if decision.cause == "lapse":
+                self._lapses.labels(pool).inc()
         self._commits.labels(pool).observe(len(events))
 
     def text(self, statuses: Iterable[Status]) -> bytes:
-        for gauge in (self._free, self._waiting, self._cost):
+        for gauge in (*self._counts.values(), self._cost):
             gauge.clear()
         for status in statuses:
-            self._free.labels(status.pool).set(status.free_slots)
-            self._waiting.labels(status.pool).set(status.waiting)
+            for field, gauge in self._counts.items():
+                gauge.labels(status.pool).set(getattr(status, field))
             if status.assigned:
                 self._cost.labels(status.pool).set(status.online_cost / status.assigned)
         return generate_latest(self._registry)

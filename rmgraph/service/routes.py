@@ -7,12 +7,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import BaseModel, ValidationError
 
+from rmgraph import values
 from rmgraph.errors import ConflictError, InputError, NotFoundError
 from rmgraph.events import SETTINGS
+from rmgraph.intake import checking
 from rmgraph.limits import STEP
 from rmgraph.pool import Pool
 from rmgraph.readers.formats.documents import parse_line
-from rmgraph.results import Status
+from rmgraph.results import Candidate, Status
 from rmgraph.service import limits, live, schema
 from rmgraph.service.feed import Feed
 from rmgraph.service.replies import Refused, failure, refusal, reply
@@ -113,6 +115,26 @@ def _put(pool: Pool, settings: BaseModel) -> tuple[bool, Status]:
     return False, pool.status()
 
 
+@router.get("/{pool}/requests")
+async def list_requests(
+    request: Request,
+    pool: str,
+    state: str | None = None,
+    server: str | None = None,
+    after: Annotated[int, Query(ge=0, le=STEP)] = 0,
+    limit: Limit = limits.PAGE,
+) -> Response:
+    """A page of the open requests, in the order of arrival, with `next` as for servers."""
+
+    def read(connected: Pool) -> dict[str, Any]:
+        found = connected.requests(state or None, server or None, after=after, limit=limit + 1)
+        axes = connected.status().axes
+        more = found[limit - 1].seq if len(found) > limit else None
+        return {"requests": [plain.open_request(each, axes) for each in found[:limit]], "next": more}
+
+    return reply(await (await _workers(request).of(pool)).reader.call(read))
+
+
 @router.get("/{pool}/requests/{id:path}")
 async def get_request(request: Request, pool: str, id: str) -> Response:
     """How a request stands now, with the explanation."""
@@ -127,6 +149,35 @@ async def list_servers(request: Request, pool: str, after: str = "", limit: Limi
     found = await worker.reader.call(partial(Pool.server_page, after=after, limit=limit + 1))
     more = found[limit - 1].id if len(found) > limit else None
     return reply({"servers": list(map(plain.fields, found[:limit])), "next": more})
+
+
+@router.get("/{pool}/servers/{id:path}")
+async def get_server(request: Request, pool: str, id: str) -> Response:
+    """One server, with the ids of the requests that it holds."""
+    worker = await _workers(request).of(pool)
+    return reply(plain.fields(await worker.reader.call(lambda connected: connected.servers(id))))
+
+
+@router.get("/{pool}/candidates", openapi_extra={"parameters": schema.location_parameters()})
+async def list_candidates(
+    request: Request, pool: str, needs: Annotated[list[str] | None, Query()] = None, limit: Limit = 10
+) -> Response:
+    """The free servers that a request could have, the best first. Its place is in the pool's own columns."""
+
+    def read(connected: Pool) -> list[Candidate]:
+        return connected.candidates(_location(request, connected.status().axes), needs or (), limit)
+
+    found = await (await _workers(request).of(pool)).reader.call(read)
+    return reply({"candidates": list(map(plain.fields, found))})
+
+
+def _location(request: Request, axes: list[str]) -> Any:
+    given = request.query_params
+    if missing := [axis for axis in axes if axis not in given]:
+        raise InputError(f"{missing[0]} is missing. A place in this pool has {', '.join(axes)}.")
+    if axes == ["place"]:
+        return given["place"]
+    return [checking.argument(axis, values.finite_number, given[axis]) for axis in axes]
 
 
 @router.get("/{pool}/log", responses={200: {"content": {"text/event-stream": {}}}})

@@ -81,3 +81,10 @@ def json_of(name: str, *, or_list: bool = False) -> dict[str, Any]:
     one = {"$ref": f"#/components/schemas/{name}"}
     many = {"type": "array", "items": one, "maxItems": limits.LIST_LENGTH}
     return {"content": {"application/json": {"schema": {"anyOf": [one, many]} if or_list else one}}}
+
+
+def location_parameters() -> list[dict[str, Any]]:
+    """A place in a query. Which of these it takes depends on the pool."""
+    return [
+        {"name": name, "in": "query", "required": False, "schema": each} for name, each in _LOCATION.items()
+    ]

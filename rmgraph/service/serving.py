@@ -88,6 +88,7 @@ class _Server(uvicorn.Server):
 
 async def _run(server: _Server, workers: PoolWorkers, listener: socket.socket, with_demo: bool) -> None:
     await workers.load_engines()
+    await workers.look_at_pools()
     tasks = [asyncio.create_task(workers.keep_ticking())]
     shown = None
     if with_demo:

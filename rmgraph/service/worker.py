@@ -9,10 +9,12 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from rmgraph.control import retrying
-from rmgraph.errors import InputError
+from rmgraph.errors import InputError, StoreError
+from rmgraph.events import Grace
 from rmgraph.pool import Pool
 from rmgraph.results import Answer, LogPage
 from rmgraph.service import limits
+from rmgraph.service.downtime import Downtime
 from rmgraph.service.metrics import Metrics
 from rmgraph.service.replies import Refused
 
@@ -51,11 +53,14 @@ class _Call(NamedTuple):
 class PoolWorker:
     """Events that arrive while a commit is under way share the next one. Reads have a thread of their own."""
 
-    def __init__(self, name: str, connect: Callable[[str], Pool], metrics: Metrics) -> None:
+    def __init__(
+        self, name: str, connect: Callable[[str], Pool], metrics: Metrics, downtime: Downtime
+    ) -> None:
         self.name = name
         self.reader = PoolThread(connect(name))
         self.writer = PoolThread(connect(name))
         self._metrics = metrics
+        self._downtime = downtime
         self._queue: deque[_Call] = deque()
         self._queued_events = 0
         self._queued_bytes = 0
@@ -86,7 +91,7 @@ class PoolWorker:
                 calls.append(self._queue.popleft())
                 events += calls[-1].events
             try:
-                outcomes = iter(await self.writer.call(partial(self._commit, events=events)))
+                outcomes = iter(await self._commit(events))
             except Exception as error:
                 for call in calls:
                     call.outcomes.set_exception(error)
@@ -96,7 +101,19 @@ class PoolWorker:
             self._queued_events -= len(events)
             self._queued_bytes -= sum(call.size for call in calls)
 
-    def _commit(self, pool: Pool, events: list[Any]) -> list[Outcome]:
+    async def _commit(self, events: list[Any]) -> list[Outcome]:
+        """After downtime, a `grace` goes before anything that could fire a timer."""
+        first = [Grace()] if self._downtime.is_owed_grace(self.name) else []
+        began = time.monotonic()
+        try:
+            outcomes = await self.writer.call(partial(self._send, events=[*first, *events]))
+        except StoreError:
+            self._downtime.note_failure(self.name)
+            raise
+        self._downtime.note_commit(self.name, began)
+        return outcomes[len(first) :]
+
+    def _send(self, pool: Pool, events: list[Any]) -> list[Outcome]:
         outcomes = pool.send_many(events, live=True)
         self._metrics.count_commit(self.name, events, outcomes)
         return outcomes

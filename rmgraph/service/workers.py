@@ -1,6 +1,7 @@
 """The workers of all pools in one store, and the clock that ticks their pools."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,11 +13,16 @@ from rmgraph.matching.matcher import warm_up
 from rmgraph.pool import Pool
 from rmgraph.results import Status
 from rmgraph.service import limits
+from rmgraph.service.downtime import Downtime
 from rmgraph.service.metrics import Metrics
 from rmgraph.service.replies import Refused
 from rmgraph.service.worker import PoolThread, PoolWorker
 
-_TICK_SECONDS = 1.0
+_TICK_SECONDS = 0.4  # so that a timer fires within a second of its time
+
+
+def _watches_drivers(status: Status) -> bool:
+    return status.offered > 0 or status.silent_after is not None
 
 
 class PoolWorkers:
@@ -28,6 +34,7 @@ class PoolWorkers:
         self.health = PoolThread(connect("default"))
         self._store = PoolThread(connect("default"))
         self._connect = connect
+        self._downtime = Downtime()
         self._workers: dict[str, PoolWorker] = {}
 
     async def of(self, name: str, *, create: bool = False) -> PoolWorker:
@@ -43,7 +50,7 @@ class PoolWorkers:
             if name not in self._workers and len(self._workers) >= limits.OPEN_POOLS:
                 raise Refused(503, f"One service serves at most {limits.OPEN_POOLS} pools. Start another.")
             if name not in self._workers:
-                self._workers[name] = PoolWorker(name, self._connect, self.metrics)
+                self._workers[name] = PoolWorker(name, self._connect, self.metrics, self._downtime)
         return self._workers[name]
 
     async def statuses(self) -> list[Status]:
@@ -62,15 +69,25 @@ class PoolWorkers:
                     await (await self.of(status.pool)).writer.call(Pool.warm_up)
 
     async def keep_ticking(self) -> None:
-        """Tick each pool that has waiting requests, whichever process took them in."""
+        """Tick each pool that has timers, whichever process has set them."""
         ticks: dict[str, asyncio.Task[None]] = {}
         while True:
-            await asyncio.sleep(_TICK_SECONDS)
             ticks = {name: task for name, task in ticks.items() if not task.done()}
-            with suppress(RmgraphError):
-                for status in await self.statuses():
-                    if status.waiting and status.pool not in ticks:
-                        ticks[status.pool] = asyncio.create_task(self._tick(status.pool))
+            for status in await self.look_at_pools():
+                if (status.waiting or status.booked or _watches_drivers(status)) and status.pool not in ticks:
+                    ticks[status.pool] = asyncio.create_task(self._tick(status.pool))
+            await asyncio.sleep(_TICK_SECONDS)
+
+    async def look_at_pools(self) -> list[Status]:
+        """The pools' statuses, or none if the store fails. It notes either for `Downtime`."""
+        began = time.monotonic()
+        try:
+            statuses = await self.statuses()
+        except RmgraphError:
+            self._downtime.note_failure()
+            return []
+        self._downtime.note_listing(began, [each.pool for each in statuses if _watches_drivers(each)])
+        return statuses
 
     async def _tick(self, name: str) -> None:
         with suppress(RmgraphError):  # the next tick comes soon

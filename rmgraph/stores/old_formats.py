@@ -37,7 +37,7 @@ _ROWS_PER_COMMIT = 10_000
 def completed(store: "Store", header: Header) -> Header:
     """A header as it was stored, with what its format lacks filled in."""
     if header.format < FORMAT:
-        header.migration = replace(header.migration, step=header.step)
+        header.migration = replace(header.migration, step=header.step, requests=header.totals.requests)
     if header.format == 1:
         header.migration = replace(header.migration, servers=header.totals.servers, log_written_to=0)
         if header.ready and header.totals.requests > header.totals.assigned:

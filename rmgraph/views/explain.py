@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from rmgraph import values
 from rmgraph.events import shown
+from rmgraph.model.edits import Edits
 from rmgraph.model.header import Header
 from rmgraph.model.tables import StoredRequest, StoredServer
-from rmgraph.results import Declined, Explanation, PathEdge, RuledOut
-from rmgraph.views.history import assignment
+from rmgraph.results import Declined, Explanation, PathEdge, RuledOut, TakenBack
+from rmgraph.views.history import as_it_stands
 
 # Why a server was given without a search, by the request's `rule`.
 _RULES = {
@@ -18,6 +19,13 @@ _RULES = {
         "price."
     ),
     "declined": "After the decline it got the allowed free server of least cost plus price.",
+    "anew": "Once it had lost its server, it got the allowed free one of least cost plus price.",
+    "turns": (
+        "Servers take turns: of the allowed free ones within --take-turns of the best, this one had been "
+        "idle longest."
+    ),
+    "hand": "It was chosen by hand.",
+    "amended": "The request has moved since, and has kept its server. The cost is the one from that moment.",
     "guard": (
         "The guard decided: the priced choice would have taken the total past 4 times a proven lower bound "
         "on the optimum."
@@ -31,24 +39,33 @@ _RULES = {
         "plus price."
     ),
 }
+# How a server lost a request, by the cause.
+_LOSSES = {
+    "lapse": "which let the offer lapse",
+    "assign": "until an operator gave it to another",
+    "amend": "until the request was amended",
+}
 
 
 def explain(header: Header, request: StoredRequest, server: StoredServer | None) -> Explanation:
-    decision = assignment(request, server, max(request.step, request.released or 0))
+    decision = as_it_stands(header, request, server)
     ruled_out = tuple(RuledOut(*row) for row in json.loads(request.ruled_out or "[]"))
     declines = tuple(
         map(Declined, request.declined_by or (), request.declined_costs or (), request.declined_times or ())
     )
-    facts = Explanation(decision, None, None, 0.0, 0.0, (), "", ruled_out, declines)
+    losses = (request.taken_from, request.taken_causes, request.taken_costs, request.taken_times)
+    taken_back = tuple(map(TakenBack, *(each or () for each in losses)))
+    facts = Explanation(decision, None, None, 0.0, 0.0, (), "", ruled_out, declines, taken_back)
     if server is not None:
-        assert request.cost is not None
         price = request.price or 0.0
-        nearest = (server.id, request.cost, price)
-        if request.nearest is not None and request.nearest_cost is not None:
-            nearest = (request.nearest, request.nearest_cost, request.nearest_price or 0.0)
-        facts = Explanation(
-            decision, *nearest[:2], price, nearest[2], _path(request), "", ruled_out, declines
-        )
+        facts = replace(facts, price=price, path=_path(request))
+        if request.nearest is not None:
+            nearest_price = request.nearest_price or 0.0
+            facts = replace(
+                facts, nearest=request.nearest, nearest_cost=request.nearest_cost, nearest_price=nearest_price
+            )
+        elif request.rule not in ("hand", "amended"):  # no other server was looked at for those
+            facts = replace(facts, nearest=server.id, nearest_cost=request.cost, nearest_price=price)
     return replace(facts, text="\n".join(_Words(header, request, facts).lines()))
 
 
@@ -87,11 +104,8 @@ class _Words:
             )
         if decision.needs:
             yield f"It needs {', '.join(decision.needs)}."
-        for declined in facts.declines:
-            when = values.iso(declined.time)
-            yield (
-                f"It had been given {declined.server} ({amount(declined.cost)}), which declined it at {when}."
-            )
+        yield from self.order()
+        yield from self.losses()
         if facts.ruled_out:
             yield (
                 f"{'Nearer' if decision.server else 'The nearest'} servers with a slot to spare were ruled "
@@ -104,13 +118,43 @@ class _Words:
                 )
         if decision.server is not None:
             yield from self.choice()
+            yield from self.offer()
             if decision.released:
                 yield "The request has since been released."
+
+    def order(self) -> Iterator[str]:
+        request = self.request
+        if request.pickup_at is not None:
+            yield f"Its pickup is at {values.iso(request.pickup_at)}."
+        if amended := Edits.of(request).times:
+            yield f"It has been amended: {', '.join(amended)}."
+        if request.assign_to is not None and request.booked is not None:
+            yield f"It is meant for server {request.assign_to}."
+        elif request.assign_to not in (None, request.server):
+            yield f"It was meant for server {request.assign_to}, which could not have it."
+
+    def losses(self) -> Iterator[str]:
+        """Each server that has had it before, in the order of time."""
+        facts = self.facts
+        losses = [(each.time, each.server, each.cost, "which declined it") for each in facts.declines]
+        losses += [(each.time, each.server, each.cost, _LOSSES[each.cause]) for each in facts.taken_back]
+        for time, server, cost, how in sorted(losses, key=lambda loss: loss[0]):
+            yield f"It had been given {server} ({self.amount(cost)}), {how} at {values.iso(time)}."
+
+    def offer(self) -> Iterator[str]:
+        if self.request.accept_by is not None:
+            yield f"It is an offer, which lapses at {values.iso(self.request.accept_by)}."
+        if self.request.accepted is not None:
+            yield f"Its server accepted it at {values.iso(self.request.accepted)}."
 
     def without_server(self) -> str:
         decision = self.decision
         header = self.header
         expires = values.iso(self.request.expires or 0.0)
+        if self.request.booked is not None:
+            return (
+                f"is booked. It will be decided at {values.iso(self.request.booked - header.booking.lead)}."
+            )
         if decision.status == "waiting":
             held = (
                 f", which the pool gives out every {header.settings.window:g} s"
@@ -121,7 +165,7 @@ class _Words:
         if decision.status == "expired":
             return f"has expired: it had no server when its patience ended at {expires}."
         if decision.status == "withdrawn":
-            return "was withdrawn while it was waiting."
+            return f"was withdrawn while it was {'booked' if self.request.expires is None else 'waiting'}."
         within = "" if header.reject_beyond is None else f" within {header.reject_beyond:g}"
         after = (
             "It has been withdrawn."
@@ -148,7 +192,10 @@ class _Words:
             yield from self.held()
             yield f"It had waited {(decision.time or 0.0) - (decision.arrived or 0.0):,.6g} s. {_RULES[rule]}"
             return
-        if rule in ("guard", "dropped"):
+        if rule in ("hand", "amended"):
+            yield _RULES[rule]
+            return
+        if rule in ("guard", "dropped", "turns"):
             yield _RULES[rule]
         if facts.nearest == decision.server:
             yield f"That was the nearest {kind}."
@@ -160,7 +207,10 @@ class _Words:
                 f"and {decision.server} one of {amount(facts.price)}. "
                 "A price is what taking a server is expected to cost later requests."
             )
-        yield from self.search() if rule in (None, "dropped") else [_RULES[rule]]
+        if rule in (None, "dropped"):
+            yield from self.search()
+        elif rule != "turns":
+            yield _RULES[rule]
 
     def search(self) -> Iterator[str]:
         decision = self.decision

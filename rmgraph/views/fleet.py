@@ -1,16 +1,36 @@
 """A pool's servers as they stand."""
 
 from rmgraph import values
+from rmgraph.errors import NotFoundError
+from rmgraph.model.header import Header
 from rmgraph.model.tables import StoredServer
-from rmgraph.results import ServerState
+from rmgraph.results import ServerState, ServerWithRequests
+from rmgraph.stores.base import Store
 
 
 def state(server: StoredServer) -> ServerState:
-    if server.is_open:
-        word = "free" if server.used < server.capacity else "busy"
-    else:
-        word = "paused" if server.retired is None else "retired"
-    price = (server.price or 0.0) if word == "free" else None
-    tags = tuple(server.tags or ())
-    data = values.data_from(server.data)
-    return ServerState(server.id, word, server.location, server.capacity, server.used, tags, price, data)
+    word = server.inactivity or ("free" if server.used < server.capacity else "busy")
+    return ServerState(
+        server.id,
+        word,
+        server.location,
+        server.capacity,
+        server.used,
+        tuple(server.tags or ()),
+        (server.price or 0.0) if word == "free" else None,
+        values.data_from(server.data),
+        server.reported if server.heard is None else server.heard,  # an earlier release kept only the first
+    )
+
+
+def stored_server(store: Store, header: Header, id: str) -> StoredServer:
+    for server in store.servers(header, "by_id", ids=[id]):
+        return server
+    raise NotFoundError(f"Pool {header.name!r} has no server {id!r}.")
+
+
+def with_requests(store: Store, header: Header, id: str) -> ServerWithRequests:
+    found = state(stored_server(store, header, id))
+    held = sorted(store.requests(header, "held_by", server=id), key=lambda request: request.seq)
+    fields = {name: getattr(found, name) for name in ServerState.__slots__}
+    return ServerWithRequests(**fields, requests=tuple(request.id for request in held))

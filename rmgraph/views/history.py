@@ -10,7 +10,11 @@ from rmgraph.results import Assignment
 from rmgraph.stores.base import Store
 
 
-def assignment(request: StoredRequest, server: StoredServer | None, step: int) -> Assignment:
+def as_it_stands(header: Header, request: StoredRequest, server: StoredServer | None) -> Assignment:
+    return assignment(header, request, server, max(request.step, request.released or 0))
+
+
+def assignment(header: Header, request: StoredRequest, server: StoredServer | None, step: int) -> Assignment:
     """A request as it stood after `step`."""
     later = request.step > step
     server = None if later else server
@@ -31,14 +35,20 @@ def assignment(request: StoredRequest, server: StoredServer | None, step: int) -
         request.priority or 0.0,
         tuple(request.declined_by or ()),
         values.data_from(request.data),
+        pickup_at=request.pickup_at,
+        assign_to=request.assign_to,
+        accept_by=request.accept_by,
+        accepted=request.accepted,
+        eta=header.eta(request.cost) if server else None,
+        by_hand=request.is_by_hand,
     )
 
 
 def history(store: Store, header: Header) -> list[Assignment]:
-    """The decisions up to `pool`'s version, in arrival order.
+    """The decisions up to the header's version, in arrival order.
 
     Each event has its step, so this can leave out what came later. Only if it has caught a
-    commit half-way, or a decline or `forget` has rewritten the past, does it need a snapshot.
+    commit half-way, or a change to an order or `forget` has rewritten the past, does it need a snapshot.
     """
     with suppress(StoreError):
         rows = _rows(header, store.requests(header), store.servers(header))
@@ -50,7 +60,10 @@ def history(store: Store, header: Header) -> list[Assignment]:
             header.totals.assigned - gone,
             header.totals.released - gone,
         )
-        if counts == expected and _stands(header, store.header(header.name)):
+        now = store.header(header.name)
+        # A change to an order leaves no step behind.
+        is_rewritten = now is not None and now.totals.managed and now.version != header.version
+        if counts == expected and _stands(header, now) and not is_rewritten:
             return rows
 
     whole = store.snapshot(header.name)
@@ -68,4 +81,4 @@ def _rows(header: Header, requests: list[StoredRequest], fleet: list[StoredServe
     arrived = sorted(
         (r for r in requests if r.seq <= header.totals.requests), key=lambda request: request.seq
     )
-    return [assignment(request, servers.get(request.server), header.step) for request in arrived]
+    return [assignment(header, request, servers.get(request.server), header.step) for request in arrived]

@@ -41,8 +41,6 @@ def read(store: Store, header: Header, metric: Metric) -> Overview:
     if missing := list({request.server for request in requests if request.server} - by_id.keys()):
         by_id |= {server.id: server for server in store.servers(header, "by_id", ids=missing)}
     requests.sort(key=lambda request: -request.step)
-    latest = [
-        history.assignment(r, by_id.get(r.server or ""), max(r.step, r.released or 0)) for r in requests
-    ]
+    latest = [history.as_it_stands(header, r, by_id.get(r.server or "")) for r in requests]
     waiting = store.requests(header, "waiting") if header.totals.waiting else []
     return Overview(header, metric, list(map(fleet.state, servers)), waiting, latest)

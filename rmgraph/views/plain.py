@@ -5,8 +5,8 @@ import math
 from functools import cache
 from typing import Any
 
-from rmgraph.events import FIELDS
-from rmgraph.results import REPLAY_MARKS, Explanation, Logged
+from rmgraph.events import FIELDS, Decline
+from rmgraph.results import REPLAY_MARKS, Assignment, Explanation, Logged, optional_fields
 
 
 @cache
@@ -18,6 +18,9 @@ def _field_names(kind: type) -> list[str]:
 def fields(result: Any) -> dict[str, Any]:
     """A result's fields, without the marks of a replay: that prints as its first answer did."""
     found = {name: getattr(result, name) for name in _field_names(result.__class__)}
+    for name, default in optional_fields(result.__class__).items():
+        if found[name] == default:
+            del found[name]
     if "decided" in found:
         found["decided"] = list(map(fields, found["decided"]))
         for mark in REPLAY_MARKS:
@@ -32,10 +35,18 @@ def log_row(row: Logged) -> dict[str, Any]:
         name: "off" if value == math.inf else value for name, value in given.items()
     }  # JSON has no infinity
     record = {"step": row.step, "time": None, "event": row.event.kind} | given | fields(row.answer)
-    record |= {"declined_by": given["server"], "data": given["data"]} if "server" in given else {}
+    if isinstance(row.event, Decline):
+        record |= {"declined_by": given["server"], "data": given["data"]}
     return record | {"time": row.time, "sent_time": row.event.time}
 
 
 def explanation(found: Explanation) -> dict[str, Any]:
     facts = dataclasses.asdict(found)
-    return dict(facts.pop("decision") | facts)
+    del facts["decision"]
+    return fields(found.decision) | facts
+
+
+def open_request(found: Assignment, axes: list[str]) -> dict[str, Any]:
+    """Its place is there twice: as `location`, and in the pool's own columns."""
+    place = [found.location] if isinstance(found.location, str) else found.location
+    return fields(found) | dict(zip(axes, place, strict=True))

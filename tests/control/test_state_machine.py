@@ -4,6 +4,7 @@ what one unbroken controller gives that takes one event at a time.
 
 import itertools
 import random
+from dataclasses import replace
 
 import pytest
 from hypothesis import Phase, settings
@@ -18,8 +19,24 @@ from hypothesis.stateful import (
 )
 
 import rmgraph
-from rmgraph import Add, Decision, Decline, InputError, Move, Pause, Release, Request, Resume, Retire, Tick
-from tests.day import whole
+from rmgraph import (
+    Accept,
+    Add,
+    Amend,
+    Assign,
+    Decision,
+    Decline,
+    Grace,
+    InputError,
+    Move,
+    Pause,
+    Release,
+    Request,
+    Resume,
+    Retire,
+    Tick,
+)
+from rmgraph.views import plain
 
 pytestmark = pytest.mark.slow
 
@@ -31,10 +48,24 @@ picks = st.integers(0, 1_000)
 gaps = st.sampled_from([1, 1, 1, 0, -3])  # from one event's time to the next, so some are equal or late
 batch_sizes = st.sampled_from([1, 2, 5, 100])
 patterns = st.sampled_from([(0, 0), (0, 0), (20, 0), (20, 4), (100, 0), (100, 30)])  # patience and window
+control_room = st.fixed_dictionaries(
+    {
+        "accept_within": st.sampled_from(["off", 3, 10]),
+        "silent_after": st.sampled_from(["off", "off", 12]),
+        "lead": st.sampled_from(["off", 0, 5]),
+        "take_turns": st.sampled_from(["off", "off", "off", 1]),
+        "strict": st.sampled_from([False, False, False, True]),
+    }
+)
+ahead = st.none() | st.integers(-2, 25)  # a pickup, in seconds from now
 
 
 def comparable(outcome):
-    return str(outcome) if isinstance(outcome, InputError) else whole([outcome])
+    """What counts as far outside goes by the fleet as the controller last saw it."""
+    if isinstance(outcome, InputError):
+        return str(outcome)
+    warnings = tuple(warning for warning in outcome.warnings if "far outside" not in warning)
+    return plain.fields(replace(outcome, warnings=warnings)), outcome.replayed
 
 
 class Fleet(RuleBasedStateMachine):
@@ -60,12 +91,14 @@ class Fleet(RuleBasedStateMachine):
         learn=st.booleans(),
         waiting=patterns,
         engine=engines,
+        more=st.just({}) | control_room,
     )
-    def ingest(self, fleet, t, learn, waiting, engine):
+    def ingest(self, fleet, t, learn, waiting, engine, more):
         self.pools = [self.connect(engine=engine), self.connect()]
         self.servers = [f"s{number}" for number in range(len(fleet))]
         servers = [Add(id, *server) for id, server in zip(self.servers, fleet, strict=True)] + self.outskirts
-        self.both(lambda pool: pool.ingest(servers, t=t, learn=learn, patience=waiting[0], window=waiting[1]))
+        rules = {"learn": learn, "patience": waiting[0], "window": waiting[1], **more}
+        self.both(lambda pool: pool.ingest(servers, t=t, **rules))
 
     def both(self, call):
         """Make one call on both pools, once they have had the same events."""
@@ -75,9 +108,9 @@ class Fleet(RuleBasedStateMachine):
         self.status = self.model.status()
         return results[1]
 
-    def send(self, kind, *values, gap=1):
+    def send(self, kind, *values, gap=1, **more):
         self.now += max(gap, 0)
-        event = kind(*values, time=self.now + min(gap, 0))
+        event = kind(*values, time=self.now + min(gap, 0), **more)
         answer = self.give_to_model(event)
         if not isinstance(answer, InputError):
             self.sent.append(event)
@@ -95,7 +128,12 @@ class Fleet(RuleBasedStateMachine):
         for decision in decisions:
             self.open[decision.request] = decision
             self.deadlines.pop(decision.request, None)
-        if isinstance(event, Request) and answer.status == "waiting" and not event.needs:
+        if (
+            isinstance(event, Request)
+            and answer.status == "waiting"
+            and not event.needs
+            and not event.pickup_at
+        ):
             self.deadlines[event.id] = answer.time + self.status.patience
         if isinstance(event, Release):
             self.open.pop(event.id, None)
@@ -151,7 +189,7 @@ class Fleet(RuleBasedStateMachine):
             return chance.uniform(0, 6), chance.uniform(0, 6)
 
         before = self.status
-        self.configure_both(learn=True, window="off")
+        self.configure_both(learn=True, window="off", strict=False)
         self.add(downtown(), 1, ())
         for _ in range(25):
             self.arrive(downtown(), gap=0.1)
@@ -183,6 +221,42 @@ class Fleet(RuleBasedStateMachine):
     def decline(self, pick, gap):
         decision = self.open_request(pick)
         self.send(Decline, decision.request, decision.server or self.server(pick), gap=gap)
+
+    @rule(place=places, pickup=ahead, pick=st.none() | picks, gap=gaps)
+    def order(self, place, pickup, pick, gap):
+        assign_to = None if pick is None else self.server(pick)
+        self.send(
+            Request, f"r{next(self.ids)}", place, pickup_at=self.then(pickup), assign_to=assign_to, gap=gap
+        )
+
+    def then(self, seconds):
+        return None if seconds is None else self.now + seconds
+
+    @precondition(lambda self: self.open)
+    @rule(pick=picks, kind=st.sampled_from([Accept, Accept, Release]), is_holder=st.booleans(), gap=gaps)
+    def hear_from_a_driver(self, pick, kind, is_holder, gap):
+        decision = self.open_request(pick)
+        server = (decision.server if is_holder else decision.previous_server) or self.server(pick)
+        self.send(kind, decision.request, server=server, gap=gap)
+
+    @precondition(lambda self: self.open)
+    @rule(pick=picks, other=picks, gap=gaps)
+    def assign(self, pick, other, gap):
+        self.send(Assign, self.open_request(pick).request, self.server(other), gap=gap)
+
+    @precondition(lambda self: self.open)
+    @rule(pick=picks, place=st.none() | places, needs=st.none() | tags, pickup=ahead, gap=gaps)
+    def amend(self, pick, place, needs, pickup, gap):
+        id = self.open_request(pick).request
+        self.send(Amend, id, place, needs, pick % 2, pickup_at=self.then(pickup), gap=gap)
+
+    @rule(seconds=st.integers(0, 15))
+    def grace(self, seconds):
+        self.send(Grace, gap=seconds)
+
+    @rule(settings=control_room)
+    def configure_the_control_room(self, settings):
+        self.configure_both(**settings)
 
     @rule(pick=picks, kind=st.sampled_from([Pause, Pause, Retire]), gap=gaps)
     def stop(self, pick, kind, gap):
@@ -227,7 +301,7 @@ class Fleet(RuleBasedStateMachine):
         event = self.sent[pick % len(self.sent)]
         version = self.model.status().version
         self.give_to_model(event)
-        assert self.model.status().version == version or event.kind == "tick"
+        assert self.model.status().version == version or event.kind in ("tick", "grace")
 
     @rule(engine=st.none() | engines, batch=batch_sizes)
     def hand_over_or_restart(self, engine, batch):
@@ -245,7 +319,13 @@ class Fleet(RuleBasedStateMachine):
     def teardown(self):
         if self.pools:
             self.both(
-                lambda pool: (pool.export(), pool.servers(), pool.retry_unserved(), pool.audit().findings)
+                lambda pool: (
+                    pool.export(),
+                    pool.servers(),
+                    pool.requests(),
+                    pool.retry_unserved(),
+                    pool.audit().findings,
+                )
             )
             assert self.model.audit().findings == ()
         for pool in (*self.pools, self.model):

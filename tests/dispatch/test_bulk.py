@@ -1,5 +1,6 @@
 """A batch is defined as its events one at a time, and the shortcuts must keep to that."""
 
+import math
 import random
 
 import pytest
@@ -10,7 +11,7 @@ from rmgraph.dispatch.batch import Batch
 from rmgraph.dispatch.dispatcher import Dispatcher
 from rmgraph.events import Configure, Forecast
 from rmgraph.model.snapshot import new_pool
-from tests.day import whole
+from rmgraph.views import plain
 
 PLANE = metrics.formula("euclidean", 2)
 
@@ -38,10 +39,14 @@ def runs_of_events(chance, servers):
         if chance.random() < 0.3:
             waits = {"patience": chance.choice([0.0, 40.0]), "max_cost": chance.choice([None, 0.7, 99.0])}
             events.append(Configure(learn=chance.random() < 0.5, **({} if is_fixed_fleet else waits)))
+        if not is_fixed_fleet and chance.random() < 0.2:
+            timers = {"accept_within": [0.0, 8.0], "silent_after": [0.0, 30.0], "lead": [math.inf, 2.0]}
+            events.append(Configure(**{name: chance.choice(values) for name, values in timers.items()}))
         for _ in range(chance.choice([2, 12, 30])):
             now += chance.choice([0, 0.2, 1])
             if kind is Request:
-                requests.append(Request(f"r{len(events)}", place(), time=now))
+                pickup_at = now + 9 if chance.random() < 0.05 else None
+                requests.append(Request(f"r{len(events)}", place(), pickup_at=pickup_at, time=now))
                 is_resent = chance.random() < 0.03
                 events.append(chance.choice(requests) if is_resent else requests[-1])
             elif kind is Release and requests:
@@ -62,7 +67,9 @@ def outcome(fleet, batches, engine):
     answers = []
     for events in batches:
         dispatcher._answer(batch := Batch(events))
-        answers += [str(each) if isinstance(each, Exception) else whole([each]) for each in batch.answers]
+        answers += [
+            str(each) if isinstance(each, Exception) else plain.fields(each) for each in batch.answers
+        ]
     dispatcher.apply(Batch([]))
     working = dispatcher.working
     loads = [(each.id, each.location, each.used, each.sealed, each.dual) for each in working.servers]

@@ -3,6 +3,7 @@
 import http.client
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -84,6 +85,21 @@ def test_it_answers_503_while_neo4j_is_away_and_then_recovers(direct, proxy):
         assert service.send(direct.name, {"id": "during", "x": 0, "y": 0})[1]["seq"] == 2
         assert [next(rows)["id"] for _ in range(2)] == ["before", "during"]
     assert direct.audit().ok
+
+
+def test_the_time_without_neo4j_lapses_no_offer(direct, proxy):
+    direct.ingest(fleet(5))
+    with serving(proxy.uri) as service:
+        assert service.send(direct.name, {"id": "warm", "x": 0, "y": 0})[0] == 200
+        proxy.refuse()
+        assert service.call("GET", "/healthz")[0] == 503
+        direct.configure(accept_within=2)
+        offer = direct.match("r", (0, 0))
+        assert wait_until(lambda: time.time() > offer.accept_by + 1, LIMIT)
+        proxy.heal()
+        assert wait_until(lambda: list(direct.log())[-1].event.kind != "request", LIMIT)
+    grace = next(row for row in direct.log() if (row.time or 0) > offer.accept_by)
+    assert (grace.event.kind, grace.answer.decided) == ("grace", ())
 
 
 def test_a_locked_pool_holds_up_no_other(neo4j_uri, direct, await_waiter):

@@ -111,6 +111,33 @@ DAMAGE = [
         "UPDATE requests SET status = 'expired', expires = 5, ended = 4 WHERE id = 'r0'",
         R + "SET r.status = 'expired', r.expires = 5, r.ended = 4",
     ),
+    ("pauses", "r0", "UPDATE servers SET silent = 0 WHERE id = 's0'", S % "s0" + "SET s.silent = 0"),
+    ("offers", "r0", "UPDATE requests SET accept_by = 5 WHERE id = 'r0'", R + "SET r.accept_by = 5.0"),
+    (
+        "offers",
+        "r0",
+        "UPDATE requests SET accept_by = 9e9, accepted = 5 WHERE id = 'r0'",
+        R + "SET r.accept_by = 9e9, r.accepted = 5.0",
+    ),
+    (
+        "bookings",
+        "r0",
+        "UPDATE requests SET status = 'booked', booked = 5, pickup_at = 5 WHERE id = 'r0'",
+        R + "SET r.status = 'booked', r.booked = 5.0, r.pickup_at = 5.0",
+    ),
+    ("bookings", "r0", "UPDATE requests SET booked = 9e9 WHERE id = 'r0'", R + "SET r.booked = 9e9"),
+    (
+        "silence",
+        "spare",
+        "UPDATE servers SET silent = 1 WHERE id = 'spare'",
+        S % "spare" + "SET s.silent = 1",
+    ),
+    (
+        "silence",
+        "spare",
+        "UPDATE pools SET header = json_set(header, '$.silent_after', 5, '$.silence_since', 0)",
+        "MATCH (p:Pool {name: $pool}) SET p.silent_after = 5.0, p.silence_since = 0.0",
+    ),
 ]
 
 

@@ -61,7 +61,7 @@ def read_history(history: Source, scenario: Scenario, options: ReadOptions, allo
 
 
 def _read_requests(source: Source, metric: Metric, area: Area, options: ReadOptions) -> Side:
-    def check(events: Sequence[Event], name: str) -> dict[int, InputError]:
+    def check(events: Sequence[Event], name: str, warnings: conversion.Warnings) -> dict[int, InputError]:
         check_plain_requests(
             name,
             has_fleet_changes=not all(isinstance(event, Request) for event in events),

@@ -4,15 +4,31 @@ from dataclasses import replace
 
 from rmgraph.dispatch import answers, settling
 from rmgraph.dispatch.handlers.registry import handles
-from rmgraph.dispatch.rules import assignments, configuring, guard, pricing, waiting
+from rmgraph.dispatch.rules import (
+    assignments,
+    bookings,
+    configuring,
+    guard,
+    offers,
+    pricing,
+    silence,
+    waiting,
+)
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.events import Configure, Forecast, Forget, Tick
+from rmgraph.events import Configure, Forecast, Forget, Grace, Tick
 from rmgraph.results import Receipt
 
 
 @handles(Tick)
 def tick(working: WorkingSet, event: Tick) -> Receipt:
     """It does nothing itself. The timers that it reaches fire after it, as they do after any event."""
+    return answers.receipt(event)
+
+
+@handles(Grace)
+def grace(working: WorkingSet, event: Grace) -> Receipt:
+    offers.extend_all(working)
+    silence.restart(working)
     return answers.receipt(event)
 
 
@@ -28,7 +44,8 @@ def configure(working: WorkingSet, event: Configure) -> Receipt:
     changes = configuring.changes(working.header, event)
     note = configuring.in_words(changes)
     if changes != {"learn": True}:
-        settling.require(working)
+        settling.require(working, all_servers=True)
+        bookings.require(working, changes.get("lead") or 0.0)
         guard.start_if_new(working)
 
     if "learn" in changes:
@@ -36,6 +53,12 @@ def configure(working: WorkingSet, event: Configure) -> Receipt:
     configuring.apply(working.header, changes, working.step)
     if "window" in changes:
         waiting.open_window(working, working.clock)
+    if "accept_within" in changes and changes["accept_within"] is None:
+        offers.close_all(working)
+    if "silent_after" in changes:
+        silence.follow_setting(working)
+    if "lead" in changes:
+        bookings.set_all_timers(working)
     if changes and working.totals.waiting:
         working.queue.unchecked = True
     return replace(answers.receipt(event), note=note)

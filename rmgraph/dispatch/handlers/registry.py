@@ -6,22 +6,24 @@ from typing import Any, NamedTuple, TypeVar
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Event
 from rmgraph.results import Answer
+from rmgraph.settings import Settings
 
 Check = Callable[[WorkingSet, Any], None]
+MayRefuse = Callable[[Any, Settings], bool]
 Apply = TypeVar("Apply", bound=Callable[[WorkingSet, Any], Answer])
 
 
 class Handler(NamedTuple):
     """Both functions get only new events whose subjects are in memory: see replays.py.
 
-    `check` may refuse the event, and changes nothing. `apply` cannot refuse it. It changes the working set,
-    and notes in `working.changes` which records it has changed. It may raise a `Need` until its first
-    change.
+    `check` may refuse the event, or add to `working.warnings`, which a strict pool then refuses. It changes
+    nothing else. `apply` cannot refuse it. It changes the working set, and notes in `working.changes` which
+    records it has changed. It may raise a `Need` until its first change.
     """
 
     check: Check
     apply: Callable[[WorkingSet, Any], Answer]
-    may_refuse: Callable[[Any], bool]  # whether `check` could refuse this event, in any state of the pool
+    may_refuse: MayRefuse  # whether this event could be refused, in any state of a pool with these settings
 
 
 HANDLERS: dict[type[Event], Handler] = {}
@@ -32,7 +34,7 @@ def _always_passes(working: WorkingSet, event: Event) -> None:
 
 
 def handles(
-    kind: type[Event], check: Check = _always_passes, may_refuse: Callable[[Any], bool] | None = None
+    kind: type[Event], check: Check = _always_passes, may_refuse: MayRefuse | None = None
 ) -> Callable[[Apply], Apply]:
     """A decorator for the function that applies this kind of event.
 
@@ -41,7 +43,7 @@ def handles(
     has_check = check is not _always_passes
 
     def register(apply: Apply) -> Apply:
-        HANDLERS[kind] = Handler(check, apply, may_refuse or (lambda event: has_check))
+        HANDLERS[kind] = Handler(check, apply, may_refuse or (lambda event, settings: has_check))
         return apply
 
     return register

@@ -7,7 +7,7 @@ import numpy as np
 from rmgraph import values
 from rmgraph.dispatch import answers
 from rmgraph.dispatch.handlers.registry import handles
-from rmgraph.dispatch.rules import fleet, pricing, reports
+from rmgraph.dispatch.rules import fleet, lapses, pricing, reports, silence, turns
 from rmgraph.dispatch.rules.reports import Fact
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError
@@ -40,6 +40,7 @@ def add(working: WorkingSet, event: Add) -> Receipt:
     if server.tags or server.data:
         working.note_details(row)
     fleet.note_change(working, row)
+    silence.hear(working, row)
     return answers.receipt(event)
 
 
@@ -58,6 +59,7 @@ def move(working: WorkingSet, event: Move) -> Receipt:
         working.matcher.move(row, working.server_point(event.location))
         fleet.set_location(working, row, event.location)
         fleet.note_change(working, row)
+        fleet.note_whereabouts(working, row)
     return _note_report(working, event, [Fact.PLACE])
 
 
@@ -79,12 +81,13 @@ def check_capacity(working: WorkingSet, event: Resume) -> None:
         )
 
 
-@handles(Resume, check=check_capacity, may_refuse=lambda event: event.capacity is not None)
+@handles(Resume, check=check_capacity, may_refuse=lambda event, settings: event.capacity is not None)
 def resume(working: WorkingSet, event: Resume) -> Receipt:
     """Each fact applies by itself. So a late resume may bring a new vehicle, and leave the server paused."""
     row = working.rows[event.id]
     server = working.servers[row]
     facts = reports.newest_facts(working, event, server)
+    comes_on_duty = Fact.DUTY in facts and server.paused is not None
     if reports.changes_anything(event, server, facts):
         changes: dict[str, Any] = {}
         if Fact.DUTY in facts:
@@ -96,6 +99,11 @@ def resume(working: WorkingSet, event: Resume) -> Receipt:
         if Fact.TAGS in facts:
             changes["tags"] = list(event.tags or ()) or None
         fleet.update(working, row, **changes)
+        fleet.note_whereabouts(working, row)
+    if comes_on_duty:
+        turns.send_to_the_back(working, row)
+    if Fact.DUTY in facts:
+        lapses.end_row(working, row)
     return _note_report(working, event, facts)
 
 
@@ -103,4 +111,5 @@ def _note_report(working: WorkingSet, event: reports.Report, facts: list[Fact]) 
     row = working.rows[event.id]
     reports.note_times(working, event, row, facts)
     reports.remember(working, event, working.servers[row])
+    silence.hear(working, row)
     return answers.receipt(event)

@@ -1,6 +1,6 @@
 """Making an assignment, ending it and taking it back: the records and the totals that each changes."""
 
-from rmgraph.dispatch.rules import fleet, pricing
+from rmgraph.dispatch.rules import fleet, offers, pricing, turns
 from rmgraph.dispatch.rules.eligibility import Choice
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Location
@@ -8,10 +8,12 @@ from rmgraph.matching.state import NONE
 from rmgraph.metrics.ticks import tick
 from rmgraph.model.tables import StoredRequest
 
-# What a request knows of its assignment, and of the wait that led to it.
+# Why a request got its server.
+_OF_A_CHOICE = ("price", "nearest", "nearest_cost", "nearest_price", "path", "path_costs")
+# All that it knows of its assignment, and of the wait that led to it.
 _OF_AN_ASSIGNMENT = (
-    *("server", "cost", "server_location", "phi", "price", "rule", "expires", "reach", "sealed_cost"),
-    *("nearest", "nearest_cost", "nearest_price", "path", "path_costs"),
+    *("server", "cost", "server_location", "phi", "rule", "expires", "reach", "sealed_cost"),
+    *_OF_A_CHOICE,
 )
 
 
@@ -43,6 +45,25 @@ def give(
     working.changes.sealed[request.id] = choice.cost
     working.totals.sealed += 1
     working.totals.constrained |= rule != "guard"
+    turns.send_to_the_back(working, choice.row)
+
+
+def change_cost(working: WorkingSet, request: StoredRequest, cost: float) -> None:
+    """The request has moved and keeps its server. It is as if that had been given without a search."""
+    server = working.server(request.server or "")
+    retract(working, request)
+    working.changes.online_costs += [-(request.cost or 0.0), cost]
+    for name in _OF_A_CHOICE:
+        setattr(request, name, None)
+    request.cost = cost
+    request.phi = working.header.t * cost
+    request.server_location = None if server.origin is None else server.location
+    request.rule = request.rule if request.is_by_hand else "amended"
+    request.ruled_out = None
+    request.sealed_cost = cost
+    working.changes.sealed[request.id] = cost
+    working.changes.decisions[request.id] = request
+    working.totals.constrained = True
 
 
 def note_nearest(working: WorkingSet, request: StoredRequest, cost: float, nearest: Choice | None) -> None:
@@ -72,14 +93,24 @@ def free_slot(working: WorkingSet, request: StoredRequest, location: Location | 
     working.matcher.release(row, pair, point, pricing.price_at(working, point, server.tags))
     fleet.set_location(working, row, location)
     fleet.note_change(working, row)
+    offers.close(working, request)
+    turns.send_to_the_back(working, row)
 
 
-def take_back(working: WorkingSet, request: StoredRequest) -> float:
-    """Undo an assignment, which leaves the request unserved and its server free. Returns what it cost."""
+def take_back(working: WorkingSet, request: StoredRequest, cause: str | None) -> None:
+    """Undo an assignment, which leaves the request unserved and its server free.
+
+    The `cause` is decline, lapse, assign or amend. Without one, the request keeps no record of it.
+    """
     cost = request.cost or 0.0
     working.require_pair(request)
     free_slot(working, request, None)
     retract(working, request)
+    if cause is not None:
+        _note_loss(working, request, cause)
+    if request.accepted is not None:
+        request.accepted = None
+        working.note_order(request)
     for name in _OF_AN_ASSIGNMENT:
         setattr(request, name, None)
     request.status = "unserved"
@@ -88,7 +119,21 @@ def take_back(working: WorkingSet, request: StoredRequest) -> float:
     working.changes.online_costs.append(-cost)
     working.totals.assigned -= 1
     working.totals.sealed -= 1
-    return cost
+
+
+def _note_loss(working: WorkingSet, request: StoredRequest, cause: str) -> None:
+    server = request.server or ""
+    cost = request.cost or 0.0
+    if cause == "decline":
+        request.declined_by = [*(request.declined_by or ()), server]
+        request.declined_costs = [*(request.declined_costs or ()), cost]
+        request.declined_times = [*(request.declined_times or ()), working.now]
+        return
+    request.taken_from = [*(request.taken_from or ()), server]
+    request.taken_causes = [*(request.taken_causes or ()), cause]
+    request.taken_costs = [*(request.taken_costs or ()), cost]
+    request.taken_times = [*(request.taken_times or ()), working.now]
+    working.note_order(request)
 
 
 def retract(working: WorkingSet, request: StoredRequest) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from rmgraph.dispatch.rules import bookings
 from rmgraph.errors import InputError
 from rmgraph.events import SETTINGS, Configure
 from rmgraph.model.header import Header
@@ -29,7 +30,10 @@ def changes(header: Header, event: Configure) -> dict[str, Any]:
 
 def apply(header: Header, changed: dict[str, Any], step: int) -> None:
     """`changed` must not have `learn`, which belongs to the prices."""
-    header.settings = replace(header.settings, **changed)
+    before = header.settings
+    header.settings = replace(before, **changed)
+    if "lead" in changed:
+        bookings.follow_setting(header, before.lead)
     if "max_cost" in changed:
         header.max_cost_since = step
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rmgraph.dispatch.rules import assignments, eligibility, guard
-from rmgraph.dispatch.rules.eligibility import Choice, Options
+from rmgraph.dispatch.rules.eligibility import Choice, Found, Options
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.matching.outcomes import Outcomes
 from rmgraph.matching.state import NONE
@@ -18,12 +19,36 @@ def decide(working: WorkingSet, request: StoredRequest) -> None:
     """Give the request a server, if it can have one."""
     if working.takes_nearest:
         _take_nearest(working, request)
+    elif working.header.settings.take_turns is not None or request.taken_from:
+        give_best(working, request, find_best(working, request), "anew")
     elif eligibility.is_restricted(working, request) or request.reach is not None:
         _search_among_allowed(working, request)
     elif guard.is_watching(working.header) and working.matcher.free:
         _search_under_guard(working, request)
     else:
         search(working, [request])
+
+
+class Best(NamedTuple):
+    found: Found | None
+    ruled_out: str | None
+
+
+def find_best(working: WorkingSet, request: StoredRequest) -> Best:
+    """The allowed free server of least cost plus price, or whose turn it is. This changes nothing."""
+    options = Options(working, request, request.reach)
+    found = options.best()
+    is_restricted = eligibility.is_restricted(working, request) or found is None
+    return Best(found, options.ruled_out(found.best.cost if found else math.inf) if is_restricted else None)
+
+
+def give_best(working: WorkingSet, request: StoredRequest, best: Best, rule: str) -> None:
+    """Give the request what `find_best` has found, if anything."""
+    request.ruled_out = best.ruled_out
+    if best.found is not None:
+        rule = rule if working.header.settings.take_turns is None else "turns"
+        assignments.give(working, request, best.found.best, rule, best.found.nearest)
+        guard.stand_down_if_moot(working.header)
 
 
 def can_serve(working: WorkingSet, request: StoredRequest) -> bool:
@@ -144,6 +169,7 @@ def _record(working: WorkingSet, requests: Sequence[StoredRequest], outcomes: Ou
             continue
         assignments.record(working, request, row, cost, phi, dual)
         working.pairs[request.seq] = (request.id, pair)
+        changes.sealed.pop(request.id, None)  # it may have lost an earlier server since the last save
         if nearest != row and tick(nearest_cost, grain) < tick(cost, grain):
             request.nearest = working.servers[nearest].id
             request.nearest_cost = nearest_cost

@@ -1,4 +1,4 @@
-"""Who may serve whom: tags and needs, declines, the cost limit and a table's forbidden pairs."""
+"""Who may serve whom: tags and needs, declines and lapses, the cost limit and a table's forbidden pairs."""
 
 import json
 import math
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmgraph.dispatch.rules import turns
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.matching.window import MARGIN, Window
 from rmgraph.metrics import Floats, Ints
@@ -26,7 +27,7 @@ class Choice(NamedTuple):
 class Found(NamedTuple):
     """Among the allowed free servers. Ties go to the one that was added first."""
 
-    best: Choice  # by cost plus price
+    best: Choice  # by cost plus price, or by whose turn it is
     nearest: Choice
 
 
@@ -44,7 +45,7 @@ def restricts_all(working: WorkingSet) -> bool:
 
 
 def is_restricted(working: WorkingSet, request: StoredRequest) -> bool:
-    return bool(request.needs or request.declined_by) or restricts_all(working)
+    return bool(request.needs or request.declined_by or request.taken_from) or restricts_all(working)
 
 
 def max_cost(working: WorkingSet) -> float:
@@ -68,11 +69,11 @@ def inactive_with_a_slot(working: WorkingSet, rows: Ints | None = None) -> Ints:
     return found
 
 
-def declining(working: WorkingSet, request: StoredRequest, rows: Ints) -> Ints:
-    """The positions in `rows` of the servers that have declined this request."""
-    if not request.declined_by:
+def positions_of(working: WorkingSet, ids: Sequence[str], rows: Ints) -> Ints:
+    """The positions in `rows` of the servers with these ids."""
+    if not ids:
         return rows[:0]
-    return np.flatnonzero(np.isin(rows, [working.rows.get(id, -1) for id in request.declined_by]))
+    return np.flatnonzero(np.isin(rows, [working.rows.get(id, -1) for id in ids]))
 
 
 def prices(working: WorkingSet, rows: Ints) -> Floats:
@@ -102,31 +103,59 @@ class Options:
         self._request = request
         self._reach = math.inf if reach is None else reach
         self._limit = min(cost_limit(working), self._reach)
+        self._avoided = request.lapsed_by  # `best` falls back on these if it must
 
     def choice(self, row: int) -> Choice:
         points = self._working.state.server_points[[row]]
         return Choice(row, self._working.metric.paired_costs(points, self.point[None]).item())
 
     def best(self) -> Found | None:
-        """None if no free server is allowed."""
+        """None if no free server is allowed. The one that let it lapse last is the last resort."""
+        found = self._best()
+        while found is None and self._avoided:
+            self._avoided = self._avoided[-1:] if len(self._avoided) > 1 else []
+            found = self._best()
+        return found
+
+    def _best(self) -> Found | None:
+        working = self._working
+        take_turns = working.header.settings.take_turns
+        rows, costs, with_prices = self._allowed(1, take_turns or 0.0)
+        if not len(rows):
+            return None
+        numbers = working.state.servers["number"][rows]
+        nearest = np.lexsort((numbers, costs))[0]
+        if take_turns is None:
+            best = np.lexsort((numbers, with_prices))[0]
+        else:
+            best = turns.choose(working, rows, with_prices)
+        return Found(
+            Choice(rows.item(best), costs.item(best)), Choice(rows.item(nearest), costs.item(nearest))
+        )
+
+    def ranked(self, count: int) -> list[Choice]:
+        """So many of the allowed free servers, by cost plus price."""
+        rows, costs, with_prices = self._allowed(count)
+        order = np.lexsort((self._working.state.servers["number"][rows], with_prices))[:count]
+        return list(map(Choice, rows[order].tolist(), costs[order].tolist()))
+
+    def _allowed(self, count: int, margin: float = 0.0) -> tuple[Ints, Floats, Floats]:
+        """The rows, costs and costs plus prices of allowed free servers.
+
+        They include the `count` best, and all that are within `margin` of those.
+        """
         working = self._working
         if not working.matcher.free:
-            return None
+            return np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
         for rows, costs, complete_to in self._widening(self._few_candidates()):
             allowed = ~self._barred(rows, costs, self._limit)
             rows = rows[allowed]
             costs = costs[allowed]
             with_prices = costs + prices(working, rows)
-            if min(with_prices.min(initial=math.inf), self._limit) < complete_to:
+            worst = np.partition(with_prices, count - 1)[count - 1] if len(rows) >= count else math.inf
+            if min(worst + margin, self._limit) < complete_to:
                 break
-        if not len(rows):
-            return None
-        numbers = working.state.servers["number"][rows]
-        best = np.lexsort((numbers, with_prices))[0]
-        nearest = np.lexsort((numbers, costs))[0]
-        return Found(
-            Choice(rows.item(best), costs.item(best)), Choice(rows.item(nearest), costs.item(nearest))
-        )
+        return rows, costs, with_prices
 
     def allows(self, end: Choice) -> bool:
         """Whether a search may end at this server. `--reject-beyond` does not bind a search."""
@@ -158,13 +187,15 @@ class Options:
         barred: np.ndarray = working.state.servers["closed"][rows] | (costs > limit) | (costs == math.inf)
         if self._request.needs:
             barred |= ~working.index.have_all(self._request.needs, rows)
-        barred[declining(working, self._request, rows)] = True
+        barred[positions_of(working, [*(self._request.declined_by or ()), *self._avoided], rows)] = True
         return barred
 
     def _reason(self, row: int, cost: float) -> str:
         server = self._working.servers[row]
-        if server.paused is not None:
-            return "was paused"
+        if not server.is_open:
+            return f"was {server.inactivity}"
+        if server.id in self._avoided:
+            return "had let it lapse"
         if server.id in (self._request.declined_by or ()):
             return "had declined it"
         if missing := [tag for tag in self._request.needs or () if tag not in (server.tags or ())]:

@@ -13,6 +13,7 @@ from rmgraph.model.totals import Totals
 
 def update(working: WorkingSet, row: int, **changes: Any) -> None:
     """Give a server these values of its stored fields. If it is then open, it gets a new price."""
+    working.finish_moves()
     server = working.servers[row]
     after = replace(server, **changes)
     point = point_at(working, row, after.location)
@@ -44,15 +45,23 @@ def _note_new_vehicle(working: WorkingSet, server: StoredServer) -> None:
 
 
 def _count(totals: Totals, server: StoredServer, change: int) -> None:
-    if server.retired is not None:
-        totals.retired += change
+    if (name := server.inactivity) is not None:
+        setattr(totals, name, getattr(totals, name) + change)
+
+
+def note_whereabouts(working: WorkingSet, row: int) -> None:
+    """A server has reported a place. It is away while that is off the map."""
+    if working.header.has_formula:
         return
-    if server.paused is not None:
-        totals.paused += change
-    if server.silent is not None:
-        totals.silent += change
-    if server.away is not None:
-        totals.away += change
+    server = working.servers[row]
+    is_off_map = bool(working.metric.off_map([server.location]))
+    if is_off_map == (server.away is not None):
+        return
+    update(working, row, away=working.step if is_off_map else None)
+    if is_off_map:
+        working.warnings.append(
+            f"Server {server.id!r} is off the map, and gets no requests until it reports from the map again."
+        )
 
 
 def note_change(working: WorkingSet, row: int) -> None:

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rmgraph.dispatch.rules import eligibility, holding
+from rmgraph.dispatch.rules import eligibility, holding, turns
 from rmgraph.dispatch.rules.eligibility import Choice
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.metrics import Floats, Ints
@@ -36,7 +36,8 @@ def _allowed_costs(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool 
     if queue.declined:
         for position in np.flatnonzero(np.isin(indices, list(queue.declined))).tolist():
             request = queue.requests[indices[position]]
-            costs[position, eligibility.declining(working, request, rows)] = math.inf
+            unwilling = [*(request.declined_by or ()), *request.lapsed_by]
+            costs[position, eligibility.positions_of(working, unwilling, rows)] = math.inf
     return costs
 
 
@@ -95,11 +96,29 @@ def _by_priority(
             pairs = _best_for_one(level.item(), costs, prices, free)
         else:
             pairs = _best_for_many(level, costs, prices, free)
+        if working.header.settings.take_turns is not None:
+            pairs = _in_turn(working, pairs, rows, costs, prices, free)
         for request, server in pairs:
             free[server] -= 1
             yield indices.item(request), Choice(rows.item(server), costs.item(request, server))
         if pairs and not free.any():
             return
+
+
+def _in_turn(
+    working: WorkingSet, pairs: list[tuple[int, int]], rows: Ints, costs: Floats, prices: Floats, free: Ints
+) -> list[tuple[int, int]]:
+    """A request may change its server for one that the round has left over, if it is that one's turn."""
+    spare = free.copy()
+    for _, server in pairs:
+        spare[server] -= 1
+    chosen = []
+    for request, server in pairs:
+        spare[server] += 1
+        in_turn = turns.choose(working, rows, np.where(spare > 0, costs[request] + prices, math.inf))
+        spare[in_turn] -= 1
+        chosen.append((request, in_turn))
+    return chosen
 
 
 def _levels(requests: Ints, priorities: Floats) -> Iterator[Ints]:

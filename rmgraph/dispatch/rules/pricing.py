@@ -93,6 +93,12 @@ def remember(working: WorkingSet, request: StoredRequest) -> None:
         working.recent = {seq: each for seq, each in working.recent.items() if seq > working.recent_after}
 
 
+def remember_change(working: WorkingSet, request: StoredRequest) -> None:
+    """Let them learn from an amended request as it now is."""
+    if request.recent is not None:
+        working.recent[request.seq] = (request.location, request.needs or ())
+
+
 def price_at(working: WorkingSet, point: Floats, tags: Sequence[str] | None) -> float:
     """The price for a server that is about to come free, going by others that meet the same needs."""
     pricing = working.header.prices

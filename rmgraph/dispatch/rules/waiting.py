@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 
-from rmgraph.dispatch.rules import assignments, holding
+from rmgraph.dispatch.rules import assignments, holding, orders
 from rmgraph.dispatch.timers import Kind
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.metrics import Floats
 from rmgraph.model.tables import StoredRequest
 
 
-def enter(working: WorkingSet, request: StoredRequest) -> None:
-    """Let a request that got no server wait, if the pool has patience."""
+def enter(working: WorkingSet, request: StoredRequest, deadline: float | None = None) -> None:
+    """Let a request that got no server wait, if the pool has patience. By default it has all of that."""
     settings = working.header.settings
     if settings.patience is None:
         return
@@ -21,7 +21,7 @@ def enter(working: WorkingSet, request: StoredRequest) -> None:
         working.queue.fresh.add(request.id)
     request.status = "waiting"
     request.waiting = True
-    request.expires = working.now + settings.patience
+    request.expires = orders.patience_ends(working, request, working.now) if deadline is None else deadline
     _enqueue(working, request, working.point_of(request))
     working.changes.queued.add(request.id)
     working.totals.waiting += 1
@@ -36,6 +36,15 @@ def leave(working: WorkingSet, request: StoredRequest, status: str) -> None:
     working.totals.waiting -= 1
 
 
+def requeue(working: WorkingSet, request: StoredRequest) -> None:
+    """A waiting request has been amended. It is no longer held back, and may now suit any free server."""
+    discard(working, request.id)
+    request.reach = None
+    working.changes.decisions[request.id] = request
+    _enqueue(working, request, working.point_of(request))
+    working.queue.fresh.add(request.id)
+
+
 def is_overdue(working: WorkingSet, request: StoredRequest) -> bool:
     return bool(request.waiting) and (request.expires or 0.0) < working.now
 
@@ -45,10 +54,15 @@ def expire(working: WorkingSet, ids: Sequence[str]) -> list[StoredRequest]:
     expired = sorted((working.requests[id] for id in ids), key=lambda request: request.seq)
     for request in expired:
         leave(working, request, "expired")
-        request.ended = working.now
-        working.changes.endings[request.id] = request
-        working.totals.expired += 1
+        mark_expired(working, request)
     return expired
+
+
+def mark_expired(working: WorkingSet, request: StoredRequest) -> None:
+    request.status = "expired"
+    request.ended = working.now
+    working.changes.endings[request.id] = request
+    working.totals.expired += 1
 
 
 def open_window(working: WorkingSet, time: float | None) -> None:

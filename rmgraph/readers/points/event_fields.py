@@ -1,8 +1,9 @@
 """The columns of an event's other fields, beside its id, its server, its location and its capacity.
 
 A file may have columns of these names for its own purposes. So one that cannot be read is ignored with a
-warning, as long as the rows have no use for it: the pool has no patience, and every row is an event that
-happens only once. `needs` is never ignored, as a request would get a server that it cannot use.
+warning, as long as the rows have no use for it: the pool does not go by the clock, and every row is an event
+that happens only once. Only a pool that takes bookings has a use for `pickup_at`. `needs` and `assign_to` are
+never ignored, as a request would get the wrong server.
 """
 
 import datetime as dt
@@ -17,7 +18,7 @@ from rmgraph.events import FIELDS, REQUIRED, SENDABLE
 from rmgraph.fields import BY_NAME, NAME, TAGS, FieldType
 from rmgraph.readers.cells.names import parse_name
 from rmgraph.readers.cells.numbers import decimal_mark, parse_number
-from rmgraph.readers.column_names import ColumnNames
+from rmgraph.readers.column_names import ColumnNames, key
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import ReadOptions, Role, Strictness
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
@@ -36,7 +37,7 @@ def find_columns(table: Table, header: ColumnNames, role: Role, strictness: Stri
         try:
             position = header.find(field)
         except InputError as error:  # Two columns have the field's name, or the chosen one is missing.
-            if strictness == "strict" or field == "needs" or field in header.chosen:
+            if _must_be_read(field, strictness) or key(field) in header.chosen:
                 raise
             table.warnings.append(f"{error} Until then, both are ignored.")
             continue
@@ -54,27 +55,39 @@ def parse(
     faults: Faults,
 ) -> dict[str, Column]:
     """A column of checked values for each field in `columns`, with None where a row has none."""
-    rows_need_fields = strictness == "strict" or not all(SENDABLE[kind].once for kind in set(kinds))
+    if not all(SENDABLE[kind].once for kind in set(kinds)):
+        strictness = strictness._replace(every_field=True)
     parsed = {}
     for field in filter(columns.__contains__, TYPES):
         column, problems = _parse_column(field, columns[field], kinds, options)
-        must_be_read = rows_need_fields or field == "needs" or field in options.columns
-        fatal = problems if must_be_read else _past_limits(field, problems, strictness)
+        must_be_read = _must_be_read(field, strictness) or field in options.columns
+        fatal = problems if must_be_read else _past_limits(table, field, problems)
         faults.add_column(field, fatal)
         unreadable = [row for row in problems if row not in fatal]
         if unreadable:
-            row = unreadable[0]
-            where = "" if strictness == "stream" else f"{faults.where(row)}: "
-            table.warnings.append(
-                f"{field} is ignored, as it cannot be read. {where}{field} {problems[row]}."
-            )
+            _warn_of_unreadable(table, field, {row: problems[row] for row in unreadable}, faults)
         else:
             parsed[field] = column
     _refuse_missing(parsed, kinds, faults)
     for field, column in parsed.items():
         if TYPES[field] is TAGS:
-            _warn_of_commas(table, field, column)
+            _warn_of_commas(table, field, column, faults)
     return parsed
+
+
+def _must_be_read(field: str, strictness: Strictness) -> bool:
+    if field == "pickup_at":
+        return strictness.pickup_at
+    return strictness.every_field or field in ("needs", "assign_to")
+
+
+def _warn_of_unreadable(table: Table, field: str, problems: dict[int, ValueError], faults: Faults) -> None:
+    ignored = f"{field} is ignored, as it cannot be read."
+    for row, problem in problems.items():
+        faults.warn(row, f"{ignored} {field} {problem}.")
+    if not table.is_one_line:
+        row, problem = next(iter(problems.items()))
+        table.warnings.append(f"{ignored} {faults.where(row)}: {field} {problem}.")
 
 
 def _refuse_missing(parsed: dict[str, Column], kinds: list[str], faults: Faults) -> None:
@@ -132,24 +145,25 @@ def _decode(field_type: FieldType, cell: Any, mark: str | None) -> Any:
     return cell_text(cell) if isinstance(cell, float) else cell
 
 
-def _past_limits(
-    field: str, problems: dict[int, ValueError], strictness: Strictness
-) -> dict[int, ValueError]:
+def _past_limits(table: Table, field: str, problems: dict[int, ValueError]) -> dict[int, ValueError]:
     """The problems that make a row bad even in a column that could be ignored."""
     # A file of next week's bookings has times that are too far ahead, and is still a good file.
-    if field == "time" and strictness != "stream":
+    if field == "time" and not table.is_one_line:
         return {}
     return {row: problem for row, problem in problems.items() if isinstance(problem, values.PastLimit)}
 
 
-def _warn_of_commas(table: Table, field: str, column: Column) -> None:
-    for tags in column:
+def _warn_of_commas(table: Table, field: str, column: Column, faults: Faults) -> None:
+    first = None
+    for row, tags in enumerate(column):
         for tag in tags or ():
             if "," in tag:
-                table.warnings.append(
-                    f"{field} are separated by semicolons. {values.shown(tag)} is read as one."
-                )
-                return
+                warning = f"{field} are separated by semicolons. {values.shown(tag)} is read as one."
+                faults.warn(row, warning)
+                first = first or warning
+                break
+    if first is not None:
+        table.warnings.append(first)
 
 
 def _json_value(cell: Any) -> Any:

@@ -13,7 +13,7 @@ from rmgraph.errors import ConflictError, InputError
 from rmgraph.events import SENDABLE, Event, Request
 from rmgraph.readers.column_names import ColumnNames
 from rmgraph.readers.formats.detection import open_table
-from rmgraph.readers.options import DEFAULTS, ReadOptions, Role, Shape, Source, Strictness
+from rmgraph.readers.options import DEFAULTS, LENIENT, ReadOptions, Role, Shape, Source, Strictness
 from rmgraph.readers.points.location_columns import LocationSearch, header_scorer
 from rmgraph.readers.points.rows import DEFAULT_KINDS, Locations, Rows, as_events, as_locations, parse_rows
 from rmgraph.readers.table import Table
@@ -44,6 +44,7 @@ class Points:
     skipped: list[str]
     warnings: list[str]
     extras: dict[str, list[Any]]
+    row_warnings: dict[int, list[str]]  # by index, for the answers
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -80,7 +81,7 @@ def read_points(
     shape: Shape | None = None,
     options: ReadOptions = DEFAULTS,
     check: Callable[[Points], Mapping[int, InputError]] | None = None,
-    strictness: Strictness = "file",
+    strictness: Strictness = LENIENT,
 ) -> Points:
     """Read servers or requests from any supported format. Without a `shape`, the columns decide it.
 
@@ -121,6 +122,8 @@ def _mark_duplicates(rows: Rows) -> None:
         row_id = rows.ids[row]
         if not SENDABLE[kind].once:
             continue
+        if getattr(events.get(row), "server", None) is not None:
+            continue  # Only the pool can tell which server's release stands.
         first = first_rows[kind].setdefault(row_id, row)
         if first == row:
             continue
@@ -135,6 +138,7 @@ def _mark_duplicates(rows: Rows) -> None:
 def _select(rows: Rows, order: NDArray[np.intp], role: Role, warnings: list[str]) -> Points:
     """The rows that `order` lists, in that order."""
     indices = order.tolist()
+    warned = rows.faults.warnings
 
     def pick(values: Sequence[T]) -> list[T]:
         return list(map(values.__getitem__, indices))
@@ -152,4 +156,7 @@ def _select(rows: Rows, order: NDArray[np.intp], role: Role, warnings: list[str]
         skipped=[],
         warnings=warnings,
         extras={name: pick(column) for name, column in rows.extras.items()},
+        row_warnings={index: warned[row] for index, row in enumerate(indices) if row in warned}
+        if warned
+        else {},
     )

@@ -61,6 +61,7 @@ class _Positions(NamedTuple):
     kept: dict[str, int]  # named by `--keep`
     event_lookalikes: dict[str, int]
     id_lookalikes: dict[str, int]
+    ignored: dict[str, int]
 
 
 def parse_rows(
@@ -109,9 +110,13 @@ def parse_rows(
         extras["data"] = event_fields.data_with_kept(data, _pick(cells, positions.kept), faults)
     if any("server" in FIELDS[kind] for kind in set(kinds)):
         extras["server"] = _parse_servers(table, columns, kinds, faults)
-    if table.is_json_lines and role == "requests":
-        always_read = [*location.positions, *positions.kept.values()]
-        warnings.warn_of_unknown_keys(table, positions.by_role, always_read, kinds)
+    if role == "requests":
+        # Some columns turn out to hold the location only once their cells have been seen.
+        located = {table.header[position].partition(".")[0] for position in location.positions}
+        ignored = {
+            name: at for name, at in positions.ignored.items() if name.partition(".")[0] not in located
+        }
+        warnings.warn_of_ignored(table, _pick(cells, ignored), columns, kinds, faults)
 
     capacity_cells = gbfs.capacities(columns)
     mark = _decimal_mark(location, capacity_cells, options)
@@ -189,7 +194,9 @@ def _find_columns(
     event_lookalikes = warnings.find_event_lookalikes(header) if role == "requests" else {}
     taken = {*search.certain, *by_role.values()}
     id_columns, id_lookalikes = row_ids.find_columns(table, header, role, has_events, taken)
-    return _Positions(by_role | id_columns, kept, event_lookalikes, id_lookalikes)
+    read = {*taken, *id_columns.values(), *kept.values()}
+    ignored = warnings.find_ignored(table, header, read) if role == "requests" else {}
+    return _Positions(by_role | id_columns, kept, event_lookalikes, id_lookalikes, ignored)
 
 
 def _pick(cells: Cells, positions: dict[str, int]) -> dict[str, Column]:

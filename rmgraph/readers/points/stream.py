@@ -16,7 +16,7 @@ from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats.documents import parse_line
 from rmgraph.readers.formats.encoding import too_long_reason
 from rmgraph.readers.formats.json_objects import not_an_object_reason, records_table
-from rmgraph.readers.options import DEFAULTS, ReadOptions, Shape, Strictness
+from rmgraph.readers.options import DEFAULTS, LENIENT, ReadOptions, Shape, Strictness
 from rmgraph.readers.points.plain_events import plain_event
 from rmgraph.readers.points.rows import as_events, parse_rows
 
@@ -36,7 +36,7 @@ class StreamLine:
 
 
 def read_stream(
-    file: IO[bytes], shape: Shape, options: ReadOptions = DEFAULTS, strict: bool = False
+    file: IO[bytes], shape: Shape, options: ReadOptions = DEFAULTS, strictness: Strictness = LENIENT
 ) -> Iterator[StreamLine]:
     """Read events line by line. A bad line yields an error, and the stream goes on."""
     if options.order_by is not None:
@@ -51,17 +51,19 @@ def read_stream(
             yield _bad_line(number, too_long_reason())
             _skip_rest_of_line(file)
         elif line := line.removeprefix(codecs.BOM_UTF8).strip():
-            yield _read_line(number, line, shape, options, strict)
+            yield _read_line(number, line, shape, options, strictness)
 
 
-def read_record(number: int, record: Any, shape: Shape, options: ReadOptions, strict: bool) -> StreamLine:
+def read_record(
+    number: int, record: Any, shape: Shape, options: ReadOptions, strictness: Strictness
+) -> StreamLine:
     """The event in one JSON value. `number` is that of its line."""
     if not isinstance(record, dict):
         return _bad_line(number, not_an_object_reason(record))
     record = {field: value for field, value in record.items() if value is not None}
     if options == DEFAULTS and (event := plain_event(record, shape)):
         return StreamLine(number, event, None, record.get("id"))
-    return _read_as_table(number, record, shape, options, strict)
+    return _read_as_table(number, record, shape, options, strictness)
 
 
 def _bad_line(number: int, error: str, stated_id: str | None = None) -> StreamLine:
@@ -75,26 +77,28 @@ def _skip_rest_of_line(file: IO[bytes]) -> None:
             return
 
 
-def _read_line(number: int, line: bytes, shape: Shape, options: ReadOptions, strict: bool) -> StreamLine:
+def _read_line(
+    number: int, line: bytes, shape: Shape, options: ReadOptions, strictness: Strictness
+) -> StreamLine:
     try:
         if options.encoding is not None:
             line = line.decode(options.encoding).encode()
         record = parse_line(line)
     except ValueError as error:
         return _bad_line(number, str(error))
-    return read_record(number, record, shape, options, strict)
+    return read_record(number, record, shape, options, strictness)
 
 
 def _read_as_table(
-    number: int, record: dict[str, Any], shape: Shape, options: ReadOptions, strict: bool
+    number: int, record: dict[str, Any], shape: Shape, options: ReadOptions, strictness: Strictness
 ) -> StreamLine:
     """Read a record as a table of one row, so that it is understood just as it would be in a file."""
     stated_id = _stated_id(record, options)
     new_id = f"auto-{uuid.uuid4().hex}"
-    strictness: Strictness = "strict" if strict else "stream"
     try:
         # An empty record is read as a request that lacks its location.
         table = records_table([record or {"event": None}], Faults(_TABLE_NAME, [number]), is_json_lines=True)
+        table = replace(table, is_one_line=True)
         options = _without_absent_columns(options, table.header)
         rows = parse_rows(table, "requests", shape, options, lambda _: new_id, strictness)
     except ValueError as error:
@@ -104,7 +108,8 @@ def _read_as_table(
     if rows.kinds[0] == "add" and rows.ids[0] == new_id:
         return _bad_line(number, "id is missing, and a server needs one")
     (event,) = as_events(rows.kinds, rows.ids, rows.locations, rows.capacities, rows.extras)
-    return StreamLine(number, event, None, rows.ids[0] or None, tuple(table.warnings))
+    warnings = dict.fromkeys([*table.warnings, *rows.faults.warnings.get(0, ())])
+    return StreamLine(number, event, None, rows.ids[0] or None, tuple(warnings))
 
 
 def _without_absent_columns(options: ReadOptions, header: list[str]) -> ReadOptions:

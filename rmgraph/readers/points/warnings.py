@@ -1,6 +1,8 @@
 """Rows that can be read, but probably not as they were meant."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from difflib import get_close_matches
+from itertools import islice
 
 import numpy as np
 
@@ -27,6 +29,11 @@ _NAMES_LIKE_EVENT = (
     "messagetype",
 )
 _SAMPLE_SIZE = 10_000
+_ALWAYS_READ = ("id", "event", "order")
+_COSTLY_TO_MISS = ("needs", "priority", "assign_to")
+# How alike two names must be, as difflib measures it.
+_LIKE = 0.6
+_VERY_LIKE = 0.85
 
 
 def find_event_lookalikes(header: ColumnNames) -> dict[str, int]:
@@ -52,26 +59,69 @@ def refuse_misnamed_events(
                 )
 
 
-def warn_of_unknown_keys(
-    table: Table, by_role: dict[str, int], always_read: Iterable[int], kinds: list[str]
-) -> None:
-    """Warn of the keys in JSON Lines that no event reads, since a misspelt one would be lost unnoticed.
+def find_ignored(table: Table, header: ColumnNames, read: Collection[int]) -> dict[str, int]:
+    """The columns, by name, that no event reads and that are worth a warning.
 
-    The columns in `by_role` are read only if some kind of event has a use for their role.
+    In JSON Lines that is any such key, since a misspelt one would be lost unnoticed. A table has columns
+    for other purposes too, so there it is only one whose name is nearly that of a field which it lacks.
     """
-    useful_roles: set[str | None] = {"id", "event", "order"}
-    for kind in set(kinds):
-        useful_roles.update(FIELDS[kind])
-        useful_roles.add(SENDABLE[kind].subject)
-    read = [*always_read, *(position for role, position in by_role.items() if role in useful_roles)]
     outer_keys = [name.partition(".")[0] for name in table.header]  # `data.colour` is a part of `data`.
     known = {outer_keys[position] for position in read}
-    unknown = [name for name in dict.fromkeys(outer_keys) if name not in known]
-    for name in unknown[:MAX_LISTED]:
-        table.warnings.append(
-            f'The key {shown(name)} is unknown here, and is ignored. To store it, put it in "data" or pass '
-            "--keep."
-        )
+    unknown = {
+        table.header[position]: position for position, name in enumerate(outer_keys) if name not in known
+    }
+    if not table.is_json_lines:
+        present = {*map(key, table.header), *header.chosen}
+        lacking = [name for name in _COSTLY_TO_MISS if key(name) not in present]
+        unknown = {
+            name: position for name, position in unknown.items() if _nearest(name, lacking, _VERY_LIKE)
+        }
+    return dict(islice(unknown.items(), MAX_LISTED))
+
+
+def warn_of_ignored(
+    table: Table, ignored: dict[str, Column], by_role: dict[str, Column], kinds: list[str], faults: Faults
+) -> None:
+    """Warn of each row that has something in an `ignored` column, and once of each such column.
+
+    In JSON Lines, a column in `by_role` is ignored too in the rows whose kind of event has no use for it.
+    """
+    columns: list[tuple[str, str | None, Column]] = []  # each with its name and its role
+    columns += [(name.partition(".")[0], None, column) for name, column in ignored.items()]
+    if table.is_json_lines:
+        columns += [(role, role, column) for role, column in by_role.items() if role not in _ALWAYS_READ]
+    for name, role, column in columns:
+        warnings = {kind: _ignored(table, name, kind) for kind in set(kinds) if not _has_use(kind, role)}
+        rows = [row for row, kind in enumerate(kinds) if kind in warnings and _says_something(column[row])]
+        for row in rows:
+            if warnings[kinds[row]] not in faults.warnings.get(row, ()):
+                faults.warn(row, warnings[kinds[row]])
+        is_never_read = len(warnings) == len(set(kinds))
+        if rows and is_never_read and warnings[kinds[rows[0]]] not in table.warnings:
+            table.warnings.append(warnings[kinds[rows[0]]])
+
+
+def _has_use(kind: str, role: str | None) -> bool:
+    return role is not None and (role in FIELDS[kind] or role == SENDABLE[kind].subject)
+
+
+def _says_something(cell: object) -> bool:
+    return not is_blank(cell) and not (isinstance(cell, list | dict) and not cell)
+
+
+def _ignored(table: Table, name: str, kind: str) -> str:
+    fields = [field for field in ("event", *FIELDS[kind]) if field != "location"]
+    nearest = _nearest(name, fields, _LIKE)
+    guess = f" The nearest known name is {shown(nearest)}." if nearest else ""
+    if table.is_json_lines:
+        advice = 'To store it, put it in "data" or pass --keep.'
+        return f"The key {shown(name)} is unknown here, and is ignored.{guess} {advice}"
+    return f"The column {shown(name)} is unknown, and is ignored.{guess} Rename it, or pass --column."
+
+
+def _nearest(name: str, known: Iterable[str], likeness: float) -> str | None:
+    by_key = {key(each): each for each in known}
+    return next((by_key[match] for match in get_close_matches(key(name), by_key, 1, likeness)), None)
 
 
 def warn_of_blank_capacities(table: Table, capacities: Column, default: int) -> None:

@@ -31,6 +31,9 @@ CHECKS = {
         rules.pauses,
         rules.cost_limit,
         rules.expiry,
+        rules.offers,
+        rules.bookings,
+        rules.silence,
     )
 }
 MEASURING = ("feasibility", "stored_costs")

@@ -41,8 +41,10 @@ class Contents:
         return [(r, self.servers[r.server]) for r in self.requests if r.server in self.servers]
 
     def points(self, locations: list[Location], *, servers: bool) -> Floats:
-        for fault in self.metric.faults(locations, servers=servers).values():
-            raise StoreError(f"Pool {self.header.name!r} is damaged: {fault}.")
+        faults = self.metric.faults(locations, servers=servers)
+        away = self.metric.off_map(locations) if servers and faults else set()
+        for index in faults.keys() - away:
+            raise StoreError(f"Pool {self.header.name!r} is damaged: {faults[index]}.")
         return (
             self.metric.embed(locations, servers=servers) if locations else np.zeros((0, self.metric.width))
         )

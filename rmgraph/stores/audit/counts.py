@@ -10,7 +10,7 @@ import numpy as np
 from rmgraph.stores.audit.contents import Contents, is_free
 
 Offence: TypeAlias = tuple[str | None, str | None, str]  # request, server, problem
-_WITHOUT_SERVER = ("unserved", "waiting", "withdrawn", "expired")
+_WITHOUT_SERVER = ("unserved", "booked", "waiting", "withdrawn", "expired")
 
 
 def _total(values: Iterable[float | None]) -> float:
@@ -120,10 +120,10 @@ def totals(contents: Contents) -> Iterator[Offence]:
         "online_cost": _total(request.cost for request in requests) + header.totals.forgotten_cost,
         "offline_cost": _total(request.offline_cost for request in requests),
     }
+    inactive = Counter(server.inactivity for server in servers)
     counts = {
         "servers": len(servers),
-        "retired": sum(server.retired is not None for server in servers),
-        "paused": sum(server.retired is None and server.paused is not None for server in servers),
+        **{name: inactive[name] for name in ("retired", "paused", "silent", "away")},
         "free": sum(server.capacity - server.used for server in servers if server.is_open),
         "requests": len(requests) + gone,
         "the sum of seq": sum(request.seq for request in requests) + header.totals.forgotten_seqs,
@@ -131,6 +131,8 @@ def totals(contents: Contents) -> Iterator[Offence]:
         "sealed": sum(request.sealed_cost is not None for request in requests) + gone_assigned,
         "released": sum(request.released is not None for request in assigned) + gone_assigned,
         "waiting": sum(bool(request.waiting) for request in requests),
+        "booked": sum(request.booked is not None for request in requests),
+        "offered": sum(request.accept_by is not None for request in requests),
         "expired": sum(request.status == "expired" for request in requests) + gone_expired,
     }
     withdrawn = sum(request.server is None and request.released is not None for request in requests)

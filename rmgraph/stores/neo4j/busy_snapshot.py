@@ -110,7 +110,7 @@ class _Copy:
         if touched is None or len(entries) != now.version - header.version:
             raise changed_under_read(header)
         changed = _Ids(
-            {id for each in touched for id in each.servers}, {id for each in touched for id in each.waiting}
+            {id for each in touched for id in each.servers}, {id for each in touched for id in each.requests}
         )
         for row in (row for entry in entries for row in entry.logged()):
             if isinstance(row.event, Forecast):

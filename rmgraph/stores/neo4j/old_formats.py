@@ -5,7 +5,7 @@ from rmgraph.model.header import Header
 
 def usable_selection(header: Header, which: str) -> str:
     """The file in cypher/requests/ that makes this selection with the indexes that the pool is in."""
-    return "running_unindexed" if which == "running" and not header.is_current else which
+    return f"{which}_unindexed" if which in ("running", "held_by") and not header.is_current else which
 
 
 def parts_of(header: Header) -> tuple[str, ...]:

@@ -38,8 +38,8 @@ _NODES_PER_PURGE = 10_000  # fits a 512 MB heap; fewer if their locations are lo
 
 
 @cache
-def _selection(table: str, which: str, fields: tuple[str, ...], places: Places) -> str:
-    text = f"{statements.statement(f'{table}/{which}')}\n{statements.statement(f'{table}/columns')}"
+def _selection(table: str, parts: tuple[str, ...], fields: tuple[str, ...], places: Places) -> str:
+    text = "\n".join(statements.statement(f"{table}/{part}") for part in (*parts, "columns"))
     text = text.replace("<location>", ", ".join(places.coordinates("r.location")))
     return text.replace("<columns>", columns.collected(fields, places))
 
@@ -132,10 +132,15 @@ class Neo4jStore(Store):
             raise StoreError(f"Pool {header.name!r} in {self.name} is damaged ({error}).") from error
 
     def _select(
-        self, header: Header, table: str, which: str, fields: tuple[str, ...], parameters: dict[str, Any]
+        self,
+        header: Header,
+        table: str,
+        parts: tuple[str, ...],
+        fields: tuple[str, ...],
+        parameters: dict[str, Any],
     ) -> list[list[Any]]:
-        """The columns that a selection returns, read a page at a time."""
-        text = _selection(table, which, fields, Places.of(header))
+        """The columns that a selection returns, read a page at a time. `parts` name its files."""
+        text = _selection(table, parts, fields, Places.of(header))
         size = _ROWS_PER_PAGE // (1 + header.dimensions // 32) or 1
 
         def page(**more: Any) -> Sequence[list[Any]]:
@@ -168,7 +173,7 @@ class Neo4jStore(Store):
         places = Places.of(header)
         fields = server_fields(header.totals.described or which == "all")
         with self._reading(header):
-            *record, edges = self._select(header, "servers", which, fields, parameters | {"pairs": pairs})
+            *record, edges = self._select(header, "servers", (which,), fields, parameters | {"pairs": pairs})
             return columns.received(record, fields, places) if record[0] else {}, [
                 StoredPair(server, request, seq, places.received(location), cost)
                 for held in edges
@@ -177,12 +182,21 @@ class Neo4jStore(Store):
 
     def requests(self, header: Header, which: Requests = "all", **parameters: Any) -> list[StoredRequest]:
         fields = request_fields(header.totals.managed or which == "all")
-        selection = old_formats.usable_selection(header, which)
+        parts: tuple[str, ...] = (old_formats.usable_selection(header, which),)
         parameters["migrated"] = header.migration.time
+        first = parameters.pop("first", None)
+        # A selection that is read page by page anyway is cut afterwards.
+        if first is not None and parts == (which,):
+            parameters["after_seq"], parameters["most"] = first
+            parts += ("first",)
         with self._reading(header):
-            record = self._select(header, "requests", selection, fields, parameters)
+            record = self._select(header, "requests", parts, fields, parameters)
             table = columns.received(record, fields, Places.of(header)) if record[0] else {}
-            return records_of(StoredRequest, table)
+            found: list[StoredRequest] = records_of(StoredRequest, table)
+        if first is None:
+            return found
+        after, most = first
+        return sorted((each for each in found if each.seq > after), key=lambda each: each.seq)[:most]
 
     def _stored_log(self, header: Header, after: int, most: int, events: bool) -> list[Entry]:
         with self._reading(header):

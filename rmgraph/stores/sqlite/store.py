@@ -37,6 +37,7 @@ T = TypeVar("T")
 _POOL = "(SELECT key FROM pools WHERE uid = :uid)"
 _IDS = "id IN (SELECT value FROM json_each(:ids))"
 _WORKING = "(s.retired IS NULL OR s.used > 0)"
+_RUNNING = "server IS NOT NULL AND released IS NULL"
 # The index and the condition of each selection. Without statistics, SQLite would take any index on `pool`.
 _SERVERS = {
     "all": ("servers_by_id", "true"),
@@ -58,7 +59,11 @@ _REQUESTS = {
     "by_id": ("requests_by_id", _IDS),
     "unserved": ("requests_unserved", "status = 'unserved'"),
     "waiting": ("requests_waiting", "waiting"),
-    "running": ("requests_running", "server IS NOT NULL AND released IS NULL"),
+    "booked": ("requests_booked", "booked IS NOT NULL"),
+    "next_booked": ("requests_booked", "booked > :after ORDER BY booked LIMIT :most"),
+    "running": ("requests_running", _RUNNING),
+    "offered": ("requests_running", f"{_RUNNING} AND accept_by IS NOT NULL"),
+    "held_by": ("requests_running", f"{_RUNNING} AND server = :server"),
     "finished": (
         "requests_by_id",
         "id > :after AND (released IS NOT NULL OR status = 'expired') AND (ended IS NULL OR ended < :before) "
@@ -228,6 +233,9 @@ class SqliteStore(Store):
         index, condition = _REQUESTS[which]
         parameters |= {"uid": header.uid, "ids": json.dumps(parameters.get("ids"))}
         parameters["migrated"] = header.migration.time
+        if "first" in parameters:
+            parameters["after"], parameters["most"] = parameters.pop("first")
+            condition += " AND seq > :after ORDER BY seq LIMIT :most"
         rest = f"INDEXED BY {old_formats.usable_index(header, index)} WHERE pool = {_POOL} AND {condition}"
         fields = request_fields(header.totals.managed or which == "all")
         return records_of(StoredRequest, self._table(header, "requests", fields, rest, parameters))

@@ -10,17 +10,22 @@ from hypothesis import strategies as st
 from rmgraph import Add, Decline, Move, Pause, ReadOptions, Request, Resume, Tick
 from rmgraph.events import FIELDS, SENDABLE
 from rmgraph.readers import Shape, read_points, read_stream
+from rmgraph.readers.options import LENIENT, Strictness
 from rmgraph.readers.points.stream import read_record
 
 LINE = Shape("coordinates", 1)
 
 
-def events(path, options=None, strictness="file"):
+def events(path, options=None, strictness=LENIENT):
     return read_points(path, "requests", LINE, options or ReadOptions(), None, strictness).events()
 
 
 def streamed(*records, strict=False):
-    return list(read_stream(io.BytesIO("\n".join(map(json.dumps, records)).encode()), LINE, strict=strict))
+    return list(
+        read_stream(
+            io.BytesIO("\n".join(map(json.dumps, records)).encode()), LINE, strictness=Strictness(strict)
+        )
+    )
 
 
 def test_a_table_holds_every_kind_of_event(write):
@@ -61,7 +66,7 @@ def test_an_unreadable_column_is_ignored_with_a_warning_unless_the_pool_has_pati
     points = read_points(path, "requests")
     assert points.events() == [Request("a", (1,)), Request("b", (2,))]
     assert f"line 3: {column} '{cell}'" in points.warnings[0]
-    assert f"line 3: {column} '{cell}'" in refusal(events, path, None, "strict")
+    assert f"line 3: {column} '{cell}'" in refusal(events, path, None, Strictness(every_field=True))
 
 
 def test_a_new_kind_of_event_and_needs_are_never_read_past():
@@ -135,6 +140,7 @@ def test_the_short_cut_reads_what_the_general_reader_does(shape, kind, drawn):
         name: v for name, v in drawn.items() if name in (*FIELDS[kind], *axes * ("location" in FIELDS[kind]))
     }
     quick, general = (
-        read_record(1, record, shape, options, True) for options in (ReadOptions(), ReadOptions(sheet=""))
+        read_record(1, record, shape, options, Strictness(True, True))
+        for options in (ReadOptions(), ReadOptions(sheet=""))
     )
     assert quick == general

@@ -1,0 +1,126 @@
+"""The commands that ask how things stand: `servers`, `requests` and `candidates`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import rmgraph
+from rmgraph.cli import options as opt
+from rmgraph.cli import output
+from rmgraph.cli.answers import DECISION
+from rmgraph.events import Location
+from rmgraph.views import plain
+
+if TYPE_CHECKING:
+    from rmgraph.results import Assignment, ServerState, Status
+
+_JSON = (opt.Format.JSON, opt.Format.JSONL)
+_CANDIDATE = ("server", "cost", "price", "eta")
+_TIMES = ("arrived", "pickup_at", "accept_by")
+
+
+def servers(
+    id: Annotated[str | None, typer.Argument(help="Only this server.", show_default=False)] = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    format: opt.Output = None,
+) -> None:
+    """List the servers, each with its state, place, tags, price and data. Or show one, with its requests.
+
+    Example: rmgraph servers cab-7 --format json
+    """
+    format = output.resolve(format)
+    with rmgraph.connect(store, pool) as connected:
+        status = connected.status()
+        found = connected.servers() if id is None else connected.servers(id)
+    units = output.units_of(status.metric)
+    if isinstance(found, list):
+        columns = ["id", "state", *status.axes, "capacity", "used", "tags", "price", "data"]
+        columns += ["last_seen"] if format in _JSON else []
+        rows = (_server(server, status, format) for server in found)
+        output.print_rows(columns, ([row[name] for name in columns] for row in rows), format, units)
+    else:
+        requests = _list(found.requests, format)
+        output.print_summary(_server(found, status, format) | {"requests": requests}, format, units)
+
+
+def _server(server: "ServerState", status: "Status", format: opt.Format) -> dict[str, Any]:
+    is_json = format in _JSON
+    return {
+        "id": server.id,
+        "state": server.state,
+        **dict(zip(status.axes, _cells(server.location), strict=True)),
+        "capacity": server.capacity,
+        "used": server.used,
+        "tags": _list(server.tags, format),
+        "price": server.price,
+        "data": server.data
+        if is_json or server.data is None
+        else json.dumps(server.data, ensure_ascii=False),
+        "last_seen": server.last_seen if is_json else output.moment(server.last_seen),
+    }
+
+
+def _list(items: tuple[str, ...], format: opt.Format) -> list[str] | str | None:
+    return list(items) if format in _JSON else ";".join(items) or None
+
+
+def _cells(location: Location) -> list[Any]:
+    return [location] if isinstance(location, str) else list(location)
+
+
+def requests(
+    state: Annotated[
+        str | None, typer.Option(metavar="booked|waiting|assigned|offered", help="Only those in this state.")
+    ] = None,
+    server: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only those that this server holds.")
+    ] = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    format: opt.Output = None,
+) -> None:
+    """List the open requests: those that are booked, waiting or assigned.
+
+    Example: rmgraph requests --state waiting
+    """
+    with rmgraph.connect(store, pool) as connected:
+        status = connected.status()
+        found = connected.requests(state, server)
+    if format in _JSON:
+        records = [plain.open_request(request, status.axes) for request in found]
+        output.say(
+            output.as_json(records) if format is opt.Format.JSON else "".join(map(output.as_json, records))
+        )
+    else:
+        columns = [*DECISION, *status.axes, *_TIMES]
+        output.print_rows(columns, map(_request_row, found), format, output.units_of(status.metric))
+
+
+def _request_row(request: "Assignment") -> list[Any]:
+    times = [output.moment(getattr(request, name)) for name in _TIMES]
+    return [*(getattr(request, name) for name in DECISION), *_cells(request.location), *times]
+
+
+def candidates(
+    at: opt.At,
+    needs: Annotated[
+        list[str] | None, typer.Option(metavar="TAG", help="A tag that the server must have. Repeatable.")
+    ] = None,
+    limit: Annotated[int, typer.Option(metavar="N", help="How many to list.")] = 10,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    format: opt.Output = None,
+    allow_swapped: opt.AllowSwapped = False,
+) -> None:
+    """List the free servers that a request could have, by cost plus price. Nothing is written.
+
+    Example: rmgraph candidates --at 59.91,10.75 --needs ramp --limit 3
+    """
+    with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
+        found = connected.candidates(at, needs or (), limit)
+        units = output.units_for(connected, format)
+    output.print_rows(
+        _CANDIDATE, ([getattr(each, name) for name in _CANDIDATE] for each in found), format, units
+    )

@@ -1,0 +1,30 @@
+"""The servers that a request could have now. It is a quote: it takes no lock, and writes nothing."""
+
+import numpy as np
+
+from rmgraph.dispatch.dispatcher import Dispatcher
+from rmgraph.dispatch.rules import eligibility
+from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.metrics import Metric
+from rmgraph.model.header import Header
+from rmgraph.model.needs import NeedServers
+from rmgraph.model.tables import StoredRequest
+from rmgraph.results import Candidate
+from rmgraph.stores.base import Store
+
+
+def read(store: Store, header: Header, metric: Metric, request: StoredRequest, limit: int) -> list[Candidate]:
+    """The best first, by cost plus price. It reads only the servers around the request."""
+    dispatcher = Dispatcher(header, metric)
+    while True:
+        try:
+            choices = eligibility.Options(dispatcher.working, request).ranked(limit)
+        except NeedServers as need:
+            dispatcher.take_servers(need, *store.pull(header, need.which, pairs=False, **need.parameters))
+        else:
+            return [_candidate(dispatcher.working, choice) for choice in choices]
+
+
+def _candidate(working: WorkingSet, choice: eligibility.Choice) -> Candidate:
+    price = eligibility.prices(working, np.array([choice.row])).item() or 0.0  # and not -0.0
+    return Candidate(working.servers[choice.row].id, choice.cost, price, working.header.eta(choice.cost))
