@@ -88,6 +88,9 @@ def test_cypher_recipes_find_rows(neo4j_uri, pool_name, cypher):
     with rmgraph.connect(neo4j_uri, pool_name) as pool:
         pool.ingest({"west": -1.01, "east": 1, "depot": 3})
         pool.match_all({"r1": 0, "r2": 1})
+        pool.configure(accept_within=30)
+        pool.tick(pool.match("r3", 2).accept_by)
+        pool.assign("r3", "depot")
         found = [cypher(code, pool=pool_name) for page in PAGES for _, code in blocks(page, "cypher")]
         pool.drop()
     assert found

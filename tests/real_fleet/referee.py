@@ -1,4 +1,4 @@
-"""The rules for drivers and the control room, written from docs/events.md.
+"""The rules for drivers and the control room, written from docs/drivers.md.
 
 It imports nothing of rmgraph. It watches events and answers in their JSON form, says what each event should
 come to, and objects to any decision that breaks a rule. Every event must have a time.
