@@ -10,7 +10,7 @@ import typer
 import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
-from rmgraph.cli.answers import Printer
+from rmgraph.cli.answers import Printer, tell_offer
 from rmgraph.cli.events import UNSERVED_EXIT, from_flags
 from rmgraph.errors import InputError
 from rmgraph.events import FIELDS
@@ -85,6 +85,8 @@ def match(
             printer.print(connected.retry_unserved(batch=batch))
         for answers in commits:
             printer.print(answers)
+            if at is not None and format not in (opt.Format.JSON, opt.Format.JSONL):
+                tell_offer(answers[0])
     printer.finish(summarise=at is None)
     if printer.counts["error"] and not skip_bad_rows:
         raise typer.Exit(2)

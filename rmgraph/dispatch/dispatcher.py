@@ -135,7 +135,7 @@ class Dispatcher:
             try:
                 outcomes.append(apply_event(working, run[done], batch.warnings.get(len(outcomes), ())))
             except InputError as refusal:
-                outcomes.append(refusal)
+                outcomes.append(refusal.with_traceback(None))  # which would keep its frames alive
             done += 1
 
     # Meeting its needs.

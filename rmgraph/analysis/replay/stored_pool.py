@@ -8,6 +8,7 @@ import numpy as np
 from rmgraph.analysis.replay.scenario import DetailedRun, Scenario, embed_side
 from rmgraph.events import Add, Event, Move, Pause, Release, Request, Resume, Retire
 from rmgraph.metrics import Metric
+from rmgraph.model.edits import Edits
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import StoredRequest
 from rmgraph.views.fleet import state
@@ -155,7 +156,7 @@ def _notes(snapshot: Snapshot, served: int, fleet_changed: bool, restricted: boo
         )
     elif restricted:
         notes.append("Not every server may serve every request, so there is no optimum and no ratio.")
-    elif header.totals.changed:
+    elif header.totals.changed and not any(request.taken_from for request in snapshot.requests):
         notes.append(
             "The fleet changed only after the last assignment. The figures are for the fleet before."
         )
@@ -170,9 +171,33 @@ def _notes(snapshot: Snapshot, served: int, fleet_changed: bool, restricted: boo
         notes.append(
             "A request that waited or was declined is replayed where the pool gave it its last server."
         )
+    if left_out := _left_out(snapshot):
+        notes.append(
+            f"The replay leaves out {left_out}. Each request comes once, as it was last amended, where the "
+            "pool gave it its last server. The other rules choose for themselves among all servers on duty, "
+            "while the pool's own figures include what its drivers and its operator did."
+        )
     if header.totals.forgotten:
         notes.append(
             "The pool has forgotten its earlier requests and moves, so the other rules start with each "
             "server where it was added. Their first figures are rough."
         )
     return tuple(notes)
+
+
+def _left_out(snapshot: Snapshot) -> str:
+    """What has happened in this pool that the other rules do not meet, in words."""
+    requests = snapshot.requests
+    settings = snapshot.header.settings
+    counts = {
+        "lapsed offers": sum(len(request.lapsed_by) for request in requests),
+        "assignments by hand": sum(request.is_by_hand for request in requests),
+        "amended requests": sum(bool(Edits.of(request).times) for request in requests if request.edits),
+        "pickup times": sum(request.pickup_at is not None for request in requests),
+    }
+    parts = [f"{name} ({count:,})" for name, count in counts.items() if count]
+    if settings.silent_after is not None:
+        parts.append("the silence of servers")
+    if settings.take_turns is not None:
+        parts.append("the taking of turns")
+    return ", ".join(parts)

@@ -7,6 +7,8 @@ from rmgraph.analysis.replay import rules
 from rmgraph.analysis.replay.compare import compare
 from rmgraph.analysis.replay.stored_pool import scenario_from_snapshot
 from tests.helpers import named
+from tests.real_fleet.referee import Referee
+from tests.real_fleet.shift import RULES, Shift, through
 
 RANDOM = np.random.RandomState(2)
 SERVERS = RANDOM.rand(20, 2)
@@ -129,3 +131,15 @@ def test_a_pool_keeps_its_own_metric(pool):
     pool.ingest({"a": 0})
     with pytest.raises(InputError, match="its own"):
         compare(pool, metric="manhattan")
+
+
+def test_a_day_with_an_operator_is_replayed_and_says_what_it_leaves_out(tmp_path):
+    rules = RULES | {"max_cost": 0.5}
+    with rmgraph.connect(tmp_path / "day.db") as pool:
+        pool.create("euclidean", **rules)
+        Shift(through(pool), Referee(**rules), cabs=16, orders=60).play()
+        compared = rmgraph.compare(pool)
+        assert compared.policies["pool"].cost == pytest.approx(pool.status().online_cost)
+        (note,) = [note for note in compared.notes if "leaves out" in note]
+        assert all(word in note for word in ("lapsed offers", "by hand", "amended", "pickup", "silence"))
+        assert "leaves out lapsed offers" in rmgraph.report(pool).html
