@@ -11,6 +11,8 @@ NAMES = (
     "stores",
     "release",
     "day",
+    "cliffs",
+    "control_room",
     "service",
     "scale",
     "controllers",

@@ -67,14 +67,23 @@ def main() -> None:
         }
         for count in CONTROLLERS * 3:  # a new Neo4j plans each kind of commit once, and slowly
             measure(workers, manager.Barrier(count), [(uri, name)] * count)
-        harness.heading("Requests a second", *map(str, CONTROLLERS), f"Slowest of {CONTROLLERS[-1]}")
+        harness.heading(
+            "Requests a second",
+            *map(str, CONTROLLERS),
+            f"Slowest of {CONTROLLERS[-1]}",
+            "2 against 1",
+            "Target",
+        )
         for layout, (store, pool) in layouts.items():
             totals = []
             for count in CONTROLLERS:
                 places = [(store.replace("{}", str(k)), pool.replace("{}", str(k))) for k in range(count)]
                 rates = measure(workers, manager.Barrier(count), places)
-                totals.append(f"{sum(rates):,.0f}")
-            harness.row(layout, *totals, f"{min(rates):,.0f}")
+                totals.append(sum(rates))
+            two_against_one = harness.verdict(
+                totals[1] / totals[0], least=0.7 if layout == "Neo4j, one pool" else None
+            )
+            harness.row(layout, *(f"{rate:,.0f}" for rate in (*totals, min(rates))), *two_against_one)
 
 
 if __name__ == "__main__":

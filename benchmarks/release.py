@@ -29,7 +29,7 @@ from rmgraph.stores import open_store
 from rmgraph.stores.neo4j import commits
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "b9ca544"
+RELEASE = "f16918f"
 SERVERS, REQUESTS, ROUNDS = 120_000, 60_000, 3
 SIMULATE = """
 import time, numpy as np, rmgraph
@@ -171,17 +171,8 @@ def main() -> None:
         ours, shown = median[work, "now"], (lambda gb: f"{gb:.2f} GB") if "memory" in work else duration
         if version == "bare":
             row(work, shown(ours), "a bare write", shown(theirs), *verdict(theirs / ours, least=0.6))
-        elif version == "then" and work.startswith(("`ingest", "`match")):
-            ratio, target = verdict(theirs / ours, least=3 if work == "`match FILE` on Neo4j" else 2)
-            row(work, shown(ours), RELEASE, shown(theirs), f"{ratio} faster", target)
         elif version == "then":
-            row(
-                work,
-                shown(ours),
-                RELEASE,
-                shown(theirs),
-                *verdict(ours / theirs, most=1.5 if "networkx" in work else 1),
-            )
+            row(work, shown(ours), RELEASE, shown(theirs), *verdict(ours / theirs, most=1.1))
 
 
 if __name__ == "__main__":

@@ -80,7 +80,7 @@ def single_commits(uri: str, file: str, session: neo4j.Session) -> None:
     for name, theirs in list(zip(writes, np.median(times, axis=1), strict=True))[1:3]:
         median, tail = np.percentile(times[0], [50, 99]) / theirs
         held = "transaction" in name
-        row(name, *verdict(median, most=2 if held else None), *verdict(tail, most=10 if held else None))
+        row(name, *verdict(median, most=1.8 if held else None), *verdict(tail, most=10 if held else None))
 
 
 def cold_start(store: str, pool: rmgraph.Pool) -> float:
