@@ -28,7 +28,7 @@ class Job:
     now: float | None = None  # the time of those that have none
     bookmark: Bookmark | None = None  # how far an earlier run has come, in a job that keeps one
     skipped: set[int] = field(default_factory=set)  # the indices of events that the pool would refuse
-    warnings: conversion.Warnings = field(default_factory=dict)
+    warnings: dict[int, Sequence[str]] = field(default_factory=dict)  # by index
 
     @property
     def resumes_at(self) -> int:
@@ -48,12 +48,11 @@ def plan(
     area = Area.of(header, controller.metric(header), allow_swapped)
     job = Job([])
 
-    def check(events: Sequence[Event], name: str, of_reader: conversion.Warnings) -> dict[int, InputError]:
+    def check(events: Sequence[Event], name: str, warnings: conversion.Warnings) -> dict[int, InputError]:
         nonlocal job
         bad = area.faults(events, name)
-        warnings = _with_strays(area, events, bad, of_reader)
         if header.settings.strict:
-            bad = {index: strict_refusal(each) for index, each in warnings.items()} | bad
+            bad = _refused_by_strict(area, events, bad, warnings) | bad
         known = controller.known_servers(header)
         stored = retry(lambda: _stored(controller.store, header, events, known))
         refusals = replays.foresee(events, stored, known, bad, header)
@@ -63,31 +62,31 @@ def plan(
             job.warnings = {
                 place: warnings[index] for place, index in enumerate(indices) if index in warnings
             }
-        if role == "requests" and _needs_bookmark(header, job.events):
+        doubtful = _doubtful(header, job.events)
+        # An event that was refused in one run must not get its turn in the next.
+        if role == "requests" and (doubtful or bookmarks.are_needed(header, job.events)):
             _resume(header, job)
-        late = _rehearse(controller, header, job)
+        late = _rehearse(controller, header, job, doubtful)
         job.skipped = set(late)
         return refusals | {indices[index]: refusal for index, refusal in late.items()}
 
-    conversion.take(rows, role, area, options, check, conversion.strictness_of(header))
+    taken = conversion.take_with_strays(rows, role, area, options, check, conversion.strictness_of(header))
+    if taken.strays:
+        kept = [index for index in range(len(job.events)) if index not in job.skipped]
+        for position, stray in conversion.stray_warnings(*taken).items():
+            job.warnings[kept[position]] = [*job.warnings.get(kept[position], ()), stray]
     return job
 
 
-def _with_strays(
-    area: Area, events: Sequence[Event], bad: Container[int], of_reader: conversion.Warnings
-) -> conversion.Warnings:
-    """The reader's warnings, and one for each event that is far outside the pool."""
-    usable = [index for index in range(len(events)) if index not in bad] if bad else range(len(events))
-    strays = conversion.stray_warnings(area, [events[index] for index in usable] if bad else events)
-    warnings = dict(of_reader)
-    for position, stray in strays.items():
-        warnings[usable[position]] = [*warnings.get(usable[position], ()), stray]
-    return warnings
-
-
-def _needs_bookmark(header: Header, events: Sequence[Event]) -> bool:
-    """An event that was refused in one run must not get its turn in the next, so that needs one too."""
-    return bookmarks.are_needed(header, events) or bool(_doubtful(header, events))
+def _refused_by_strict(
+    area: Area, events: Sequence[Event], bad: Container[int], warnings: conversion.Warnings
+) -> dict[int, InputError]:
+    """The events that the reader warns of, and those that are far outside the pool."""
+    indices = [index for index in range(len(events)) if index not in bad]
+    usable = [events[index] for index in indices]
+    strays = conversion.stray_warnings(usable, area.strays(usable))
+    refusals = {indices[position]: strict_refusal([stray]) for position, stray in strays.items()}
+    return refusals | {index: strict_refusal(each) for index, each in warnings.items()}
 
 
 def _doubtful(header: Header, events: Sequence[Event]) -> list[int]:
@@ -123,15 +122,14 @@ def _resume(header: Header, job: Job) -> None:
     job.bookmark = earlier._replace(total=total, stamp=job.now)
 
 
-def _rehearse(controller: Controller, header: Header, job: Job) -> dict[int, InputError]:
+def _rehearse(controller: Controller, header: Header, job: Job, doubtful: list[int]) -> dict[int, InputError]:
     """Whether a handler's check refuses an event depends on earlier decisions. So those are tried out."""
     start = job.resumes_at
-    doubtful = _doubtful(header, job.events)
     # If a request is refused, so are the later events about it.
-    if any(job.events[index].introduces for index in doubtful):
-        doubtful.append(len(job.events) - 1)
-    if not doubtful or doubtful[-1] < start:
+    may_lose_a_request = any(job.events[index].introduces for index in doubtful)
+    end = len(job.events) if may_lose_a_request else max(doubtful, default=-1) + 1
+    if end <= start:
         return {}
-    batch = Batch(job.events[start : doubtful[-1] + 1], job.now, len(job.events))
+    batch = Batch(job.events[start:end], job.now, len(job.events))
     answers = retry(lambda: controller.rehearse(controller.metric(header), batch))
     return {index: answer for index, answer in enumerate(answers, start) if isinstance(answer, InputError)}

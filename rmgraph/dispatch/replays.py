@@ -162,9 +162,10 @@ def _report(working: WorkingSet, event: reports.Report, server: StoredServer) ->
     facts = reports.newest_facts(working, event, server)
     if not facts and not was_seen:
         return Verdict.STALE
-    still_drives = type(event) is Move and working.used(working.rows[event.id]) > 0
-    if server.retired is not None and not still_drives:
-        return Verdict.MOOT
+    if server.retired is not None:
+        still_drives = type(event) is Move and working.used(working.rows[event.id]) > 0
+        if not still_drives:
+            return Verdict.MOOT
     if was_seen:
         return Verdict.REPLAY
     if event.time is not None or reports.changes_anything(event, server, facts):
@@ -307,12 +308,10 @@ def _foreseen_conflict(
 ) -> InputError | None:
     if type(event) is Add and ("retire", event.id) in earlier:
         return None
-    # Whether a release that names its server stands depends on earlier decisions, so a rehearsal must say.
-    if any(
-        isinstance(each, Release) and each.server for each in (event, earlier.get((event.kind, event.id)))
-    ):
-        return None
     first = earlier.get((event.kind, event.id))
+    # Whether a release that names its server stands depends on earlier decisions, so a rehearsal must say.
+    if type(event) is Release and (event.server or getattr(first, "server", None)):
+        return None
     if first is not None and first != replace(event, time=first.time):
         return ConflictError(f"duplicate id {event.id!r}, used earlier with other content")
     reason = None if subject is None else conflict(event, subject, header)

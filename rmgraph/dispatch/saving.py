@@ -1,9 +1,8 @@
 """Turns what has changed in the working set into one delta."""
 
-import uuid
+import os
+from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.rules import bookings
@@ -29,7 +28,7 @@ def save(working: WorkingSet, before: Header) -> Delta:
     _save_requests(changes, delta)
     delta.touched = touched(working)
     if changes.logged:
-        delta.log = [Entry.of(changes.logged, uuid.uuid4().hex, delta.touched)]
+        delta.log = [Entry.of(changes.logged, os.urandom(16).hex(), delta.touched)]
 
     working.changes = Changes()
     working.touched.clear()
@@ -89,7 +88,7 @@ def _save_servers(working: WorkingSet, delta: Delta) -> list[int]:
                 new_loads.append(server)
 
     def table(rows: set[int], fields: tuple[str, ...]) -> Columns:
-        return columns_of([working.servers[row] for row in sorted(rows)], fields)
+        return columns_of([working.servers[row] for row in sorted(rows)], fields) if rows else {}
 
     delta.new_servers = table(changes.added, tables.SERVER_FIELDS)
     delta.positions = table(changes.positions - changes.added, tables.POSITION)
@@ -111,9 +110,7 @@ def _save_pairs(working: WorkingSet, rows_with_new_duals: list[int], delta: Delt
             pairs.append((id, None, None, sealed_cost, None, 0.0))
 
     changed = [*state.pairs_of(rows_with_new_duals), *(working.pairs[seq][1] for seq in changes.rematched)]
-    edges = state.pairs[np.unique(np.array(changed, np.int64))]
-    columns = (edges["seq"], edges["server"], edges["cost"], state.servers["dual"][edges["server"]])
-    for seq, row, cost, slot_dual in zip(*(column.tolist() for column in columns), strict=True):
+    for seq, row, cost, slot_dual in _edges(working, changed) if changed else ():
         id, _ = working.pairs[seq]
         server = working.servers[row].id
         dual = cost - slot_dual
@@ -128,6 +125,13 @@ def _save_pairs(working: WorkingSet, rows_with_new_duals: list[int], delta: Delt
             duals.append((id, server, slot_dual, dual))
     delta.pairs = transposed(pairs, tables.PAIR)
     delta.duals = transposed(duals, tables.DUALS)
+
+
+def _edges(working: WorkingSet, pairs: list[int]) -> Iterator[tuple[int, int, float, float]]:
+    """The seq, the server's row, the cost and the slot's dual of each of these pairs, once."""
+    edges = working.state.pairs[sorted(set(pairs))]
+    columns = (edges["seq"], edges["server"], edges["cost"], working.state.servers["dual"][edges["server"]])
+    return zip(*(column.tolist() for column in columns), strict=True)
 
 
 def _save_requests(changes: Changes, delta: Delta) -> None:

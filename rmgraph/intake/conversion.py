@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from io import IOBase
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from rmgraph import readers
 from rmgraph.errors import InputError
@@ -34,15 +34,26 @@ def strictness_of(header: Header) -> Strictness:
     return Strictness(every_field=header.has_timers or is_strict, pickup_at=header.may_book or is_strict)
 
 
+class Taken(NamedTuple):
+    events: list[Event]
+    strays: dict[int, str]  # as `Area.strays` gives them
+
+
 def take(
+    rows: Rows, role: Role, area: Area, options: ReadOptions | None, check: Check | None = None
+) -> list[Event]:
+    """The events, if they pass the area's checks, or a `check` that takes their place."""
+    return take_with_strays(rows, role, area, options, check).events
+
+
+def take_with_strays(
     rows: Rows,
     role: Role,
     area: Area,
     options: ReadOptions | None,
     check: Check | None = None,
     strictness: Strictness = LENIENT,
-) -> list[Event]:
-    """The events, if they pass the area's checks, or a `check` that takes their place."""
+) -> Taken:
     shape = shape_of(area.metric)
 
     def faults(events: Sequence[Event], name: str, warnings: Warnings) -> dict[int, InputError]:
@@ -51,8 +62,9 @@ def take(
     if not readers.has_columns(rows):
         events = from_python(rows, role, shape, options)
         refuse(events, faults(events, f"The {role}", {}))
-        warn_of_strays(area.strays(events), lambda index: named(events[index]))
-        return events
+        strays = area.strays(events)
+        warn_of_strays(strays, lambda index: named(events[index]))
+        return Taken(events, strays)
     checked: list[Event] = []
 
     def check_points(points: readers.Points) -> dict[int, InputError]:
@@ -62,13 +74,14 @@ def take(
     points = readers.read_points(rows, role, shape, options or ReadOptions(), check_points, strictness)
     report_reading(points.name, points.warnings, points.skipped)
     events = checked if len(checked) == len(points) else points.events()
-    warn_of_strays(area.strays(events), lambda index: f"{points.where(index)}: {named(events[index])}")
-    return events
+    strays = area.strays(events)
+    warn_of_strays(strays, lambda index: f"{points.where(index)}: {named(events[index])}")
+    return Taken(events, strays)
 
 
-def stray_warnings(area: Area, events: Sequence[Event]) -> dict[int, str]:
+def stray_warnings(events: Sequence[Event], strays: dict[int, str]) -> dict[int, str]:
     """For the answer to each event that is far outside the pool, by its index."""
-    return {index: f"{named(events[index])} at {stray}" for index, stray in area.strays(events).items()}
+    return {index: f"{named(events[index])} at {stray}" for index, stray in strays.items()}
 
 
 def from_python(rows: Any, role: Role, shape: Shape | None, options: ReadOptions | None) -> list[Event]:

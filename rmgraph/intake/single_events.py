@@ -45,7 +45,7 @@ def check(given: Sequence[Any], header: Header, area: Area, live: bool) -> Check
         outcomes[indices[position]] = refusal(events[position], fault)
     indices, events = _passed(outcomes)
     kept = {position: list(warnings[index]) for position, index in enumerate(indices) if warnings[index]}
-    strays = stray_warnings(area, events)
+    strays = stray_warnings(events, area.strays(events))
     for position, stray in strays.items():
         kept.setdefault(position, []).append(stray)
     return Checked(outcomes, events, kept, list(strays.values()))

@@ -36,6 +36,11 @@ class Delta:
     log: list[Entry] = field(default_factory=list)
     touched: Touched | None = None
 
+    @property
+    def is_migration(self) -> bool:
+        """Whether it changes the pool's format. The header as it was read is then not as it is stored."""
+        return self.after.format != self.before.format
+
     @classmethod
     def next_version(cls, header: Header, **changes: Any) -> "Delta":
         """A delta that so far changes only these fields of the header."""

@@ -114,6 +114,16 @@ class Header:
         stored["jobs"] = _jobs_as_json(self.jobs)
         return stored
 
+    def values_since(self, before: "Header") -> dict[str, Any]:
+        """Those of them that differ from an earlier version's."""
+        pairs = zip(_PATHS, _stored_values(self), _stored_values(before), strict=True)
+        changed = {name: value for name, value, earlier in pairs if value is not earlier and value != earlier}
+        if self.prices != before.prices:
+            changed["pricing"] = pricing_as_json(self.prices)
+        if self.jobs != before.jobs:
+            changed["jobs"] = _jobs_as_json(self.jobs)
+        return changed
+
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "Header":
         name = stored.get("name")

@@ -1,8 +1,9 @@
 """The log: each event that changed the pool, with its time and its answer. One entry holds a whole commit."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -10,7 +11,6 @@ from rmgraph import values
 from rmgraph.errors import StoreError
 from rmgraph.events import FIELDS, KINDS
 from rmgraph.model.packing import packed, unpacked
-from rmgraph.model.tables import is_empty
 from rmgraph.results import REPLAY_MARKS, Decision, Logged, Receipt, optional_fields
 
 # Past this many, other controllers are quicker to read the pool afresh than to ask for each server.
@@ -44,12 +44,10 @@ class Entry:
     def of(cls, logged: Sequence[Logged], token: str = "", touched: Touched | None = None) -> "Entry":
         events = [row.event for row in logged]
         answers = [row.answer for row in logged]
-        event_fields = _union(FIELDS[kind] for kind in {event.kind for event in events})
-        answer_fields = _union(_ANSWER_FIELDS[kind] for kind in set(map(type, answers)))
         tables = {
             "when": _table(logged, ("step", "time")),
-            "event": _table(events, ("kind", *event_fields)),
-            "answer": _table(answers, answer_fields),
+            "event": _table(events, _names(frozenset(map(type, events)))),
+            "answer": _table(answers, _names(frozenset(map(type, answers)))),
         }
         listed = None if touched is None or sum(map(len, touched)) > _MOST_TOUCHED else _encode(touched)
         return cls(logged[0].step, logged[-1].step, logged[-1].time, token, listed, _encode(tables))
@@ -80,20 +78,24 @@ def touched_between(entries: Sequence[Entry], after: int, to: int) -> list[Touch
     return found if after == to else None
 
 
-def _union(groups: Iterable[tuple[str, ...]]) -> list[str]:
-    return sorted({name for group in groups for name in group})
+@cache
+def _names(kinds: frozenset[type[Any]]) -> tuple[str, ...]:
+    """The logged fields of these classes of event or of answer."""
+    groups = (_ANSWER_FIELDS.get(kind) or ("kind", *FIELDS[kind.kind]) for kind in kinds)
+    return tuple(sorted({name for group in groups for name in group}))
 
 
-def _table(records: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
+def _table(records: Sequence[Any], names: tuple[str, ...]) -> dict[str, Any]:
     """A column of nulls is left out."""
     table: dict[str, Any] = {"rows": len(records)}
-    for name in names:
-        try:
-            column = list(map(attrgetter(name), records))
-        except AttributeError:
-            column = [getattr(record, name, None) for record in records]
-        if is_empty(column) or (name in _OFTEN_EMPTY and not any(column)):
+    try:
+        rows = list(map(attrgetter(*names), records))
+    except AttributeError:  # they are of several classes
+        rows = [tuple([getattr(record, name, None) for name in names]) for record in records]
+    for name, cells in zip(names, zip(*rows, strict=True), strict=True):
+        if not any(cells) and (name in _OFTEN_EMPTY or cells.count(None) == len(cells)):
             continue
+        column = list(cells)
         if name == "data":  # as text, since Python takes 1, 1.0 and true to be equal
             column = list(map(values.data_text, column))
         elif name == "decided":

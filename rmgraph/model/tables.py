@@ -222,7 +222,7 @@ def _getter(names: tuple[str, ...]) -> Callable[[Any], tuple[Any, ...]]:
 
 
 def columns_of(records: Sequence[Any], names: tuple[str, ...]) -> Columns:
-    return transposed(list(map(_getter(names), records)), names)
+    return transposed(list(map(_getter(names), records)), names) if records else {}
 
 
 def transposed(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> Columns:

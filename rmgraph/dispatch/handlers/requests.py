@@ -47,8 +47,9 @@ def check_request(working: WorkingSet, event: Request) -> None:
 
 
 def _may_refuse_request(event: Request, settings: Settings) -> bool:
-    ignores_pickup = event.pickup_at is not None and settings.lead is None
-    return event.assign_to is not None or bool(settings.strict and ignores_pickup)
+    if event.assign_to is not None:
+        return True
+    return event.pickup_at is not None and settings.lead is None and bool(settings.strict)
 
 
 @handles(Request, check=check_request, may_refuse=_may_refuse_request)

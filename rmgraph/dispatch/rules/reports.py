@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Collection
-from enum import Enum
+from enum import StrEnum
 from typing import TypeAlias
 
 from rmgraph import limits
@@ -15,8 +15,8 @@ Report: TypeAlias = Move | Pause | Resume
 _MOST_REMEMBERED = 32  # reports of one server, beside its last
 
 
-class Fact(Enum):
-    """Each value is the server's field that has the time of the report which the fact is from."""
+class Fact(StrEnum):
+    """Each is the name of the server's field that has the time of the report which the fact is from."""
 
     PLACE = "place_time"
     DUTY = "duty_time"
@@ -26,7 +26,7 @@ class Fact(Enum):
 
 def newest_facts(working: WorkingSet, event: Report | Release, server: StoredServer) -> list[Fact]:
     """The facts in this event that are not older than the stored ones."""
-    return [fact for fact in _facts_in(event) if is_newest(working, event, getattr(server, fact.value))]
+    return [fact for fact in _facts_in(event) if is_newest(working, event, getattr(server, fact))]
 
 
 def _facts_in(event: Report | Release) -> list[Fact]:
@@ -54,13 +54,18 @@ def time_after(working: WorkingSet, event: Event, stored_time: float | None) -> 
     stamp = working.controller_clock
     if stamp is None:
         return stored_time
-    return stamp if stored_time is None or _is_ahead(working, stored_time) else max(stamp, stored_time)
+    is_kept = stored_time is not None and stored_time > stamp and not _is_ahead(working, stored_time)
+    return stored_time if is_kept else stamp
 
 
 def _is_ahead(working: WorkingSet, time: float) -> bool:
     """Whether this time can only have come from a clock that is fast."""
-    clocks = [clock for clock in (working.header.clock, working.controller_clock) if clock is not None]
-    return bool(clocks) and time > max(clocks) + limits.LIVE_SECONDS_AHEAD
+    less_leeway = time - limits.LIVE_SECONDS_AHEAD
+    pool = working.header.clock
+    controller = working.controller_clock
+    if pool is None and controller is None:
+        return False
+    return (pool is None or less_leeway > pool) and (controller is None or less_leeway > controller)
 
 
 def changes_anything(event: Report, server: StoredServer, facts: Collection[Fact]) -> bool:
@@ -91,7 +96,7 @@ def note_times(working: WorkingSet, event: Report | Release, row: int, facts: Co
     """These facts of the server are now from this event."""
     server = working.servers[row]
     for fact in facts:
-        setattr(server, fact.value, time_after(working, event, getattr(server, fact.value)))
+        setattr(server, fact, time_after(working, event, getattr(server, fact)))
         if fact is not Fact.PLACE:
             working.note_details(row)
     working.note_position(row)
@@ -107,6 +112,8 @@ def remember(working: WorkingSet, event: Report, server: StoredServer) -> None:
     elif checksum is not None:
         earlier = [pair for pair in earlier if pair != (server.reported, server.report)]
         earlier.append((event.time, checksum))
+    if not earlier:
+        return
     fact_times = (server.place_time, server.duty_time, server.capacity_time, server.tags_time)
     # One from a fast clock is kept too, as it would win if it came again.
     kept = [pair for pair in earlier if pair[0] in fact_times or pair[0] > (server.reported or 0.0)]

@@ -43,13 +43,11 @@ def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
     """The statement and its parameters."""
     header = delta.after
     places = Places.of(delta.after)
-    before = delta.before.values()
-    migrating = header.format != delta.before.format
     parameters: dict[str, Any] = {
         "pool": header.name,
         "uid": delta.before.uid,
         "version": delta.before.version,
-        "header": {key: value for key, value in header.values().items() if migrating or value != before[key]},
+        "header": header.values() if delta.is_migration else header.values_since(delta.before),
     }
     servers: dict[str, int] = {}
     for name, (_, naming_servers) in _PARTS.items():

@@ -29,10 +29,11 @@ _CONVERSIONS: dict[Any, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     bool | None: (int, lambda cell: True if cell else None),
     **{TYPES[name]: (_pack, unpack) for name in LOCATIONS},
 }
+_BY_FIELD = {name: _CONVERSIONS.get(kind) for name, kind in TYPES.items()}
 
 
 def _converted(name: str, column: list[Any], way: int) -> list[Any]:
-    if (conversion := _CONVERSIONS.get(TYPES[name])) is None or is_empty(column):
+    if (conversion := _BY_FIELD[name]) is None or is_empty(column):
         return column
     convert = conversion[way]
     return [None if value is None else convert(value) for value in column]

@@ -173,12 +173,8 @@ class SqliteStore(Store):
     def commit(self, delta: Delta, waiting: Callable[[], None] = lambda: None) -> None:
         with self._writing() as db:
             key = self._key(db, delta.before)
-            after = delta.after
-            header = json.dumps(after.values())
-            db.execute(
-                "UPDATE pools SET version = ?, header = ? WHERE uid = ?", (after.version, header, after.uid)
-            )
-            if after.format != delta.before.format:
+            writing.write_header(db, delta)
+            if delta.is_migration:
                 old_formats.drop_unused_index(db)
             try:
                 writing.write(db, key, delta)

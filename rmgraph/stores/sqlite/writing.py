@@ -1,5 +1,6 @@
 """A delta as SQL statements."""
 
+import json
 import sqlite3
 from itertools import chain, repeat
 from typing import Any
@@ -12,14 +13,24 @@ from rmgraph.stores.sqlite import cells
 _PARAMETERS = 999  # to a statement: the least that any build of SQLite allows
 
 
+def write_header(db: sqlite3.Connection, delta: Delta) -> None:
+    """Writing out all of its floats would be a tenth of a small commit. A null in a patch removes its key."""
+    after = delta.after
+    new_header = "?" if delta.is_migration else "json_patch(header, ?)"
+    values = after.values() if delta.is_migration else after.values_since(delta.before)
+    sql = f"UPDATE pools SET version = ?, header = {new_header} WHERE uid = ?"
+    db.execute(sql, (after.version, json.dumps(values), after.uid))
+
+
 def write(db: sqlite3.Connection, key: int, delta: Delta) -> None:
     """`key` is the number by which the pool's rows refer to it."""
     _insert(db, "servers", cells.encoded_servers(delta.after, delta.new_servers), pool=key, version=0)
-    for table in (delta.positions, delta.details, delta.loads):
+    for table in filter(None, (delta.positions, delta.details, delta.loads)):
         _update(db, "servers", key, cells.encoded_servers(delta.after, table))
-    _insert(db, "requests", cells.encoded(delta.new_requests), pool=key)
+    filled = {name: column for name, column in delta.new_requests.items() if not is_empty(column)}
+    _insert(db, "requests", cells.encoded(filled), pool=key)
     duals = {name: column for name, column in delta.duals.items() if name != "offline"}  # it is indexed
-    for table in (delta.decisions, delta.orders, delta.endings, delta.pairs, duals):
+    for table in filter(None, (delta.decisions, delta.orders, delta.endings, delta.pairs, duals)):
         _update(db, "requests", key, cells.encoded(table))
     for name, field, keys in (("requests", "id", delta.forgotten), ("log", "step", delta.dropped_log)):
         if keys:
@@ -51,9 +62,8 @@ def _is_constant(column: list[Any]) -> bool:
 
 
 def _update(db: sqlite3.Connection, name: str, key: int, table: Columns) -> None:
-    if table:
-        fields = [field for field in table if field != "id"]
-        empty = [field for field in fields if is_empty(table[field])]  # Python is slow to bind None
-        settings = ", ".join(f"{field} = {'NULL' if field in empty else '?'}" for field in fields)
-        rows = zip(*(table[field] for field in fields if field not in empty), table["id"], strict=True)
-        db.executemany(f"UPDATE {name} SET {settings} WHERE pool = {key} AND id = ?", rows)
+    fields = [field for field in table if field != "id"]
+    empty = [field for field in fields if is_empty(table[field])]  # Python is slow to bind None
+    settings = ", ".join(f"{field} = {'NULL' if field in empty else '?'}" for field in fields)
+    rows = zip(*(table[field] for field in fields if field not in empty), table["id"], strict=True)
+    db.executemany(f"UPDATE {name} SET {settings} WHERE pool = {key} AND id = ?", rows)
