@@ -48,10 +48,10 @@ def apply_event(working: WorkingSet, event: Event, doubts: Sequence[str] = ()) -
     if type(event) is Forget:  # the log must not name the request that it has erased
         return answer
     settling.settle(working)
-    if type(event) is Tick and not working.effects:
-        return answer
     if silence.awaits_a_time(working) and working.clock is not None:
         silence.restart(working)
+    elif type(event) is Tick and not working.effects:
+        return answer
     answer = answers.with_effects(working, answer)
     working.log(event, answer)
     return answer

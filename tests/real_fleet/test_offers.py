@@ -112,8 +112,7 @@ def test_a_stale_or_repeated_report_is_not_heard_but_one_without_a_time_is(line)
 def test_a_fleet_that_was_ingested_counts_as_heard_at_the_first_event(line):
     pool = line({}, silent_after=60)
     pool.ingest({"A": 0, "B": 5})
-    assert pool.match("r", 1, time=1_000).server == "A"
-    assert [pool.tick(time).silenced for time in (1_059, 1_060)] == [(), ("A", "B")]
+    assert [pool.tick(time).silenced for time in (1_000, 1_059, 1_060)] == [(), (), ("A", "B")]
 
 
 def test_a_grace_gives_offers_and_servers_their_full_time_again(line):

@@ -8,6 +8,7 @@ import pytest
 import rmgraph
 from rmgraph import Add, ConflictError, InputError, NotFoundError
 from rmgraph.metrics.sources import Roads
+from rmgraph.views import plain
 from tests.helpers import named, run, table
 
 
@@ -98,3 +99,22 @@ def test_a_server_that_reports_from_off_the_map_is_away_until_it_is_back(connect
             pool.send(event)
     assert connect().move("B", (9, 0)).decided[0].server == "B"
     assert pool.audit().findings == ()
+
+
+def test_a_copy_in_the_other_store_has_the_same_deadlines(desk, store, tmp_path):
+    desk.configure(silent_after=100)
+    with (
+        rmgraph.connect(tmp_path / "copy.db", desk.name) as copy,
+        rmgraph.connect(store, f"{desk.name}-2") as back,
+    ):
+        desk.copy(copy)
+        copy.copy(back)
+        ticks = [[plain.fields(pool.tick(time)) for time in (31, 200, 840)] for pool in (desk, copy, back)]
+        assert (back.requests(), back.audit().findings) == (desk.requests(), ())
+        back.drop()
+    assert ticks[0] == ticks[1] == ticks[2]
+    assert [[each.get("cause") for each in tick["decided"]] for tick in ticks[0]] == [
+        ["lapse", None],
+        ["lapse"],
+        [None, None, "booking"],
+    ]

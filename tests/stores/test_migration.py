@@ -115,6 +115,13 @@ def test_a_released_pool_is_read_without_a_write_and_goes_on_as_the_release_does
     assert answers(pool.match_all(BEFORE)) == answers(printed)
     assert pool.audit().ok
     assert rmgraph.compare(pool).policies["rm"].cost == pytest.approx(status.online_cost)
+    held = pool.requests()
+    assert {row.request for row in held} == running(pool)
+    assert pool.requests(after=held[0].seq, limit=1) == held[1:2]
+    assert (held[0].request in pool.servers(held[0].server).requests, len(pool.candidates((0, 0)))) == (
+        True,
+        10,
+    )
     assert (pool.status(), status.format) == (status, format)
 
     later = pool.match_all(AFTER, batch=7)
