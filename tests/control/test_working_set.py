@@ -18,6 +18,7 @@ def stored(pool):
     whole, _ = pool.snapshot()
     for server in whole.servers:
         server.wide = None  # it may err wide
+        server.heard = None
     for request in whole.requests:
         request.time = request.ended = None
     return whole.servers, whole.requests
