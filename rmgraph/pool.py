@@ -152,12 +152,15 @@ class Pool:
         dimensions: int | None = None,
         t: float | None = None,
         network: readers.Source = None,
-        weight: str = "length",
+        weight: str | None = None,
         directed: bool | None = None,
+        profile: str | None = None,
+        snap: str | None = None,
         costs: readers.Source = None,
         gaps: str | None = None,
         reject_beyond: float | None = None,
         options: ReadOptions | None = None,
+        progress: Progress = _silent,
         **settings: Any,
     ) -> bool:
         """Make an empty pool. Returns False if it is there already, with these settings.
@@ -165,8 +168,8 @@ class Pool:
         Under euclidean and manhattan, a location has two coordinates unless `dimensions` says otherwise.
         """
         configure = checking.first_settings(settings)
-        options = _with(options, gaps=gaps, directed=directed)
-        measure = space.read(metric, network, weight, costs, options)
+        options = _with(options, gaps=gaps, directed=directed, profile=profile, snap=snap)
+        measure = space.read(metric, network, weight, costs, options, progress)
         asked = PoolOptions(measure, t, configure, reject_beyond, dimensions)
         with self._turn():
             return ingest.create(self._control, asked)
@@ -179,8 +182,10 @@ class Pool:
         metric: str | None = None,
         t: float | None = None,
         network: readers.Source = None,
-        weight: str = "length",
+        weight: str | None = None,
         directed: bool | None = None,
+        profile: str | None = None,
+        snap: str | None = None,
         costs: readers.Source = None,
         gaps: str | None = None,
         reject_beyond: float | None = None,
@@ -195,11 +200,11 @@ class Pool:
         The metric defaults to geo for columns of latitudes, and else to euclidean; t defaults to 3.
         `capacity` is for the servers that have none.
         """
-        options = _with(options, capacity=capacity, gaps=gaps, directed=directed)
+        options = _with(options, capacity=capacity, gaps=gaps, directed=directed, profile=profile, snap=snap)
         options, for_space = space.split(options, network is not None or costs is not None)
         configure = checking.first_settings(settings)
         asked = PoolOptions(
-            space.read(metric, network, weight, costs, for_space), t, configure, reject_beyond
+            space.read(metric, network, weight, costs, for_space, progress), t, configure, reject_beyond
         )
         with self._turn():
             return ingest.ingest(self._control, servers, asked, options, self._allow_swapped, progress)

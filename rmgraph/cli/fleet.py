@@ -27,8 +27,10 @@ def create(
     ] = None,
     t: opt.T = None,
     network: opt.Network = None,
-    weight: opt.Weight = "length",
+    weight: opt.Weight = None,
     directed: opt.Directed = None,
+    profile: opt.Profile = None,
+    snap: opt.Snap = None,
     costs: opt.Costs = None,
     gaps: opt.Gaps = None,
     reject_beyond: opt.RejectBeyond = None,
@@ -44,7 +46,7 @@ def create(
 
     Example: rmgraph create --metric geo --learn --patience 600
     """
-    with rmgraph.connect(store, pool) as connected:
+    with rmgraph.connect(store, pool) as connected, output.progress("Creating") as progress:
         created = connected.create(
             metric,
             dimensions=dimensions,
@@ -52,10 +54,13 @@ def create(
             network=network,
             weight=weight,
             directed=directed,
+            profile=profile,
+            snap=snap,
             costs=costs,
             gaps=gaps,
             reject_beyond=reject_beyond,
             options=opt.reading(column, encoding=encoding, decimal=decimal),
+            progress=progress,
             **settings,
         )
         status = connected.status()
@@ -74,8 +79,10 @@ def ingest(
     metric: opt.Metric = None,
     t: opt.T = None,
     network: opt.Network = None,
-    weight: opt.Weight = "length",
+    weight: opt.Weight = None,
     directed: opt.Directed = None,
+    profile: opt.Profile = None,
+    snap: opt.Snap = None,
     costs: opt.Costs = None,
     gaps: opt.Gaps = None,
     reject_beyond: opt.RejectBeyond = None,
@@ -110,6 +117,8 @@ def ingest(
                 network=network,
                 weight=weight,
                 directed=directed,
+                profile=profile,
+                snap=snap,
                 costs=costs,
                 gaps=gaps,
                 reject_beyond=reject_beyond,

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import StrEnum
 from inspect import Parameter
 from typing import TYPE_CHECKING, Annotated, Any
@@ -50,10 +51,30 @@ Metric = Annotated[
     _option("--metric", "line|euclidean|manhattan|geo", "Default: geo for latitudes, else euclidean."),
 ]
 Network = Annotated[
-    str | None, _option("--network", "FILE", "Measure along roads: GraphML, node-link JSON or an edge list.")
+    str | None,
+    _option(
+        "--network", "FILE", "Measure along roads: OpenStreetMap, GraphML, node-link JSON or an edge list."
+    ),
 ]
 Weight = Annotated[
-    str, typer.Option("--weight", metavar="NAME", help="The column of --network or --costs to use.")
+    str | None,
+    _option(
+        "--weight",
+        "NAME",
+        "The column of --network or --costs to use. Default: length, or time on OpenStreetMap.",
+    ),
+]
+Profile = Annotated[
+    str | None,
+    _option("--profile", "car|bike|foot", "Who travels on an OpenStreetMap extract. Default: car."),
+]
+Snap = Annotated[
+    str | None,
+    _option(
+        "--snap",
+        "node|edge",
+        "Where on --network a location lies. Default: edge on OpenStreetMap, else node.",
+    ),
 ]
 Directed = Annotated[
     bool | None,
@@ -141,16 +162,16 @@ def reading(
 def space(
     metric: str | None,
     network: str | None,
-    weight: str,
+    weight: str | None,
     directed: bool | None,
     costs: str | None,
     options: "ReadOptions",
+    profile: str | None = None,
+    snap: str | None = None,
 ) -> tuple["Space", "ReadOptions"]:
     """How costs are measured, and the options that are left for the other files."""
     from rmgraph.intake import space as spaces
-    from rmgraph.readers import ReadOptions
 
     options, theirs = spaces.split(options, network is not None or costs is not None)
-    return spaces.read(
-        metric, network, weight, costs, ReadOptions(theirs.columns, directed=directed)
-    ), options
+    theirs = replace(theirs, directed=directed, profile=profile, snap=snap)
+    return spaces.read(metric, network, weight, costs, theirs), options

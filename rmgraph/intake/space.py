@@ -22,11 +22,13 @@ Space: TypeAlias = str | Roads | Costs | None
 def read(
     metric: Any,
     network: Any = None,
-    weight: str = "length",
+    weight: str | None = None,
     costs: Any = None,
     options: ReadOptions = DEFAULTS,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Space:
     """The one of the three that was given. `metric` may be a graph or a table too, but not a file."""
+    weight = weight or "length"
     on_globe = network is not None and isinstance(metric, str) and metric == "geo"
     if sum(given is not None for given in (None if on_globe else metric, network, costs)) > 1:
         raise InputError("Give only one of --metric, --network and --costs.")
@@ -60,7 +62,10 @@ def split(options: ReadOptions, has_source: bool) -> tuple[ReadOptions, ReadOpti
         role: name for role, name in options.columns.items() if has_source and key(role) in weights.ROLES
     }
     own = {role: name for role, name in options.columns.items() if role not in theirs}
-    shared = {name: getattr(options, name) for name in ("encoding", "decimal", "gaps", "directed")}
+    shared = {
+        name: getattr(options, name)
+        for name in ("encoding", "decimal", "gaps", "directed", "profile", "snap")
+    }
     return replace(options, columns=own), ReadOptions(theirs, **shared)
 
 

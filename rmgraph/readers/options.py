@@ -39,6 +39,10 @@ class ReadOptions:
     capacity: int = 1  # for a server whose row gives none
     gaps: str | None = None  # "forbidden" takes a cost table's missing cells for forbidden pairs
     directed: bool | None = None  # whether a network's edges are one-way; None leaves it to the file
+    profile: str | None = None  # who drives on an OpenStreetMap extract; None is a car
+    snap: str | None = (
+        None  # "node" or "edge": where on a network a location lies; None leaves it to the file
+    )
 
     def __post_init__(self) -> None:
         if isinstance(self.keep, str):
