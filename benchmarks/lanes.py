@@ -59,7 +59,7 @@ def plain_lanes() -> str:
     }
     lines = [
         "import math, numba.extending, numpy as np",
-        "from rmgraph.matching.compiled.jit import OPTIONS, inline",
+        "from rmgraph.compiling.jit import OPTIONS, inline",
         "LANES, ALL, FIRST = 8, 255, np.array([(m & -m).bit_length() - 1 for m in range(256)])",
         *(f"@inline\ndef {head}: return {value}" for head, value in functions.items()),
         "@inline\ndef store(data, at, v): " + each(lambda k: f"data[np.uint64(at + {k})] = v[{k}]", "; "),

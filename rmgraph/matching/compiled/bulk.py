@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmgraph.compiling.jit import entry, inline
 from rmgraph.matching.compiled import kdtree, lanes
-from rmgraph.matching.compiled.jit import entry, inline
 from rmgraph.matching.compiled.kdtree import Tree
 from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.nearest import nearest_free

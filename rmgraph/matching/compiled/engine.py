@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rmgraph.matching.compiled import bulk, jit, kdtree, nearest, roads, scan
+from rmgraph.compiling import jit
+from rmgraph.matching.compiled import bulk, kdtree, nearest, roads, scan
 from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.search import Space, copy_to_sites, search_only
 from rmgraph.matching.compiled.work import (

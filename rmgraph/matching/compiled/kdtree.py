@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rmgraph.compiling.jit import entry, inline, inner
 from rmgraph.matching.compiled import lanes
-from rmgraph.matching.compiled.jit import entry, inline, inner
 from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.work import (
     DUAL,

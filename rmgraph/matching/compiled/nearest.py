@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from rmgraph.compiling.jit import entry, inner
 from rmgraph.matching.compiled import kdtree, lanes
-from rmgraph.matching.compiled.jit import entry, inner
 from rmgraph.matching.compiled.kdtree import Tree
 from rmgraph.matching.compiled.lanes import ALL, LANES
 from rmgraph.matching.compiled.work import DUAL, FULL, HIDDEN, RANK, Workspace, site_offset

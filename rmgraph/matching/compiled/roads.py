@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rmgraph.matching.compiled import heap
-from rmgraph.matching.compiled.jit import inline, inner
+from rmgraph.compiling import heap
+from rmgraph.compiling.jit import inline, inner
 from rmgraph.matching.compiled.work import (
     DUAL,
     SHRINK,

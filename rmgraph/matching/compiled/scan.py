@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from rmgraph.compiling.jit import inline
 from rmgraph.matching.compiled import lanes
-from rmgraph.matching.compiled.jit import inline
 from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.work import DUAL, SHRINK, Graph, Workspace, offer, queue_block, reach
 from rmgraph.metrics import Floats, Ints

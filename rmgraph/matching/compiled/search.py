@@ -4,8 +4,9 @@ from typing import Any
 
 from numba.extending import overload
 
-from rmgraph.matching.compiled import heap, kdtree, lanes, roads, scan, tree_search
-from rmgraph.matching.compiled.jit import OPTIONS, entry, inline, inner
+from rmgraph.compiling import heap
+from rmgraph.compiling.jit import OPTIONS, entry, inline, inner
+from rmgraph.matching.compiled import kdtree, lanes, roads, scan, tree_search
 from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.compiled.work import (
     DUAL,

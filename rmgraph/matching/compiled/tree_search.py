@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from rmgraph.compiling.jit import inline
 from rmgraph.matching.compiled import kdtree, lanes
-from rmgraph.matching.compiled.jit import inline
 from rmgraph.matching.compiled.kdtree import Tree
 from rmgraph.matching.compiled.lanes import ALL, LANES
 from rmgraph.matching.compiled.work import (

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmgraph.matching.compiled import heap, lanes
-from rmgraph.matching.compiled.jit import inline
+from rmgraph.compiling import heap
+from rmgraph.compiling.jit import inline
+from rmgraph.matching.compiled import lanes
 from rmgraph.matching.compiled.lanes import LANES
 from rmgraph.matching.state import Records
 from rmgraph.metrics import Floats, Ints

@@ -1,4 +1,4 @@
-"""How this package's functions are compiled and cached."""
+"""How rmgraph's kernels are compiled and cached."""
 
 import hashlib
 import logging
@@ -11,27 +11,28 @@ import numba
 from numba.core import caching, event
 from numba.extending import register_jitable
 
-from rmgraph.matching import state
-from rmgraph.metrics import coordinates, ticks
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The kernels allocate nothing, so they run without numba's reference counting, which would triple their time.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _INNER = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-for _shared in (ticks.tick, ticks.t_tick, coordinates.short_arc, coordinates.arc, state.link, state.unlink):
-    register_jitable(**OPTIONS, forceinline=True)(_shared)
+# All the source that the kernels are compiled from.
+_SOURCES = ("compiling/*.py", "matching/compiled/*.py", "matching/state.py", "metrics/**/*.py")
 
 
 def _fingerprint() -> str:
-    """A hash of all the source that the kernels are compiled from."""
-    files = sorted(Path(__file__).parent.glob("*.py"))
-    files += [Path(str(module.__file__)) for module in (state, coordinates, ticks)]
+    package = Path(__file__).parents[1]
+    files = sorted(file for pattern in _SOURCES for file in package.glob(pattern))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
 _FINGERPRINT = _fingerprint()
+
+
+def share(*functions: Callable[..., Any]) -> None:
+    """Let compiled code call these plain functions."""
+    for function in functions:
+        register_jitable(**OPTIONS, forceinline=True)(function)
 
 
 def inline(function: Function) -> Function:
@@ -79,7 +80,7 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
     given = False
 
     def on_start(self, compilation: Any) -> None:
-        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith("rmgraph."):
             self.given = True
             logging.getLogger("rmgraph").warning(
                 "Compiling the matching engine, which takes some seconds. It is cached if possible."

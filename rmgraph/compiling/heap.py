@@ -1,7 +1,14 @@
 """A binary min-heap of (key, tag) in two arrays. The caller keeps its size."""
 
-from rmgraph.matching.compiled.jit import inline
-from rmgraph.metrics import Floats, Ints
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmgraph.compiling.jit import inline
+
+Keys: TypeAlias = NDArray[np.float64]
+Tags: TypeAlias = NDArray[np.int64]
 
 
 @inline
@@ -10,7 +17,7 @@ def _before(key: float, tag: int, other_key: float, other_tag: int) -> bool:
 
 
 @inline
-def push(keys: Floats, tags: Ints, size: int, key: float, tag: int) -> None:
+def push(keys: Keys, tags: Tags, size: int, key: float, tag: int) -> None:
     """Add to a heap that held `size` entries."""
     hole = size
     while hole > 0:
@@ -23,7 +30,7 @@ def push(keys: Floats, tags: Ints, size: int, key: float, tag: int) -> None:
 
 
 @inline
-def drop_least(keys: Floats, tags: Ints, size: int) -> None:
+def drop_least(keys: Keys, tags: Tags, size: int) -> None:
     """Remove entry 0 from a heap that held `size` entries."""
     last = size - 1
     hole = 0
