@@ -2,6 +2,8 @@
 
 A *trial* matches a draw of likely requests to the free servers at t = 1. A server's −y(s) is then what
 the draw's optimum would lose without it. Every constant here is a count or a ratio, never a distance.
+
+On a large road network, trials measure with a stand-in for its costs. Decisions never do.
 """
 
 import math
@@ -143,7 +145,8 @@ def _follow_forecast(
     elapsed = arrivals - pricing.since
     end = pricing.since + pricing.expect
     seen = recent(min(elapsed, _MAX_TRIAL_REQUESTS)) if elapsed else history[:0]
-    trust = trust_in(state.metric, state.server_points[rows], history, seen)
+    metric, convert = state.metric.stand_in()
+    trust = trust_in(metric, convert(state.server_points[rows]), convert(history), convert(seen))
     steady = min(trust, pricing.trust) > _STEADY_TRUST * max(trust, pricing.trust)
     if arrivals >= pricing.stale or not steady:
         ahead = min(end - arrivals, matcher.free)
@@ -173,7 +176,8 @@ class _Trials:
         """The prices of the servers in `rows`, by trials that each draw so many points from each source."""
         matcher = self._matcher
         state = self._matcher.state
-        points = state.server_points[rows]
+        metric, convert = state.metric.stand_in()
+        points = convert(state.server_points[rows])
         slots = state.servers["free"][rows]
         count = sum(share for _, share in sources)
         prices = np.zeros(len(rows))
@@ -191,9 +195,9 @@ class _Trials:
                 for source, share in sources
                 if share
             ]
-            trial = Matcher(state.metric, 1.0, spacing=matcher.windows.spacing, engine=engine)
+            trial = Matcher(metric, 1.0, spacing=matcher.windows.spacing, engine=engine)
             trial.add_first(points, slots)
-            trial.decide(np.concatenate(draw), np.arange(count), explained=False)
+            trial.decide(convert(np.concatenate(draw)), np.arange(count), explained=False)
             prices -= _CHARGED_SHARE / trials * trial.state.servers["dual"][: len(rows)]
         return prices
 

@@ -106,7 +106,7 @@ class Sealer:
         pairs = np.array(state.pairs_of(self._suspects(point)), np.int64)
         if len(pairs):
             dual_sums = state.request_duals(pairs) + dual
-            reach = max(dual_sums.max(), 0) / state.t * MARGIN
+            reach = dual_sums.clip(0) / state.t * MARGIN
             costs = state.metric.costs_from(point, state.pair_points[pairs], reach)
             self._seal_exceeding(pairs, dual_sums, costs)
 

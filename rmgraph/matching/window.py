@@ -13,6 +13,7 @@ from rmgraph.metrics import Floats, Ints, Metric
 from rmgraph.metrics.coordinates import straight_line
 
 MARGIN = 1 + 1e-6  # for rounding, wherever a radius must hold every server that could matter
+_GROWTH_ON_ROADS = 1.5  # of a radius. Each search goes on from the last, so small steps waste nothing
 
 
 def windowed(metric: Metric) -> bool:
@@ -58,7 +59,7 @@ class Windows:
         radius = self.spacing
         while True:
             yield self.around(point, radius)
-            radius *= 3
+            radius *= _GROWTH_ON_ROADS if self._state.metric.name == "network" else 3
 
     def wider(self, point: Floats, radius: float, search: Search | None) -> float | None:
         """None if a search that saw all servers within `radius` is exact, and else the radius to try next."""
@@ -106,3 +107,14 @@ class Windows:
             return None
         rows = rows[costs == cost]
         return rows.item(state.servers["number"][rows].argmin()), cost
+
+    def cost_of_rank(self, point: Floats, rows: Ints, rank: int) -> float:
+        """The cost from the nearest of these servers, which are in memory, after `rank` nearer ones."""
+        metric = self._state.metric
+        radius = self.spacing if metric.name == "network" else math.inf
+        while True:
+            costs = metric.costs_to(self._state.server_points[rows], point, radius)
+            cost: float = np.partition(costs, rank).item(rank)
+            if cost <= radius:
+                return cost
+            radius *= _GROWTH_ON_ROADS

@@ -22,9 +22,11 @@ class Metric(ABC):
     """Turns locations into *points*, which are rows of floats, and measures the costs between them.
 
     If the metric is `spatial`, the straight line between two points is never longer than their cost, which
-    is what lets a spatial index stand in for it. Otherwise a point holds the number of a place in column 0.
+    is what lets a spatial index stand in for it. Otherwise a point holds the number of a place in column 0,
+    and on a network it may say more.
 
-    A `limit` only lets a metric save work: a cost above it may come back as infinity, or as it is.
+    A `limit` only lets a metric save work: a cost above it may come back as infinity, or as it is. An
+    array holds a limit for each of the many.
     """
 
     name: str
@@ -54,12 +56,20 @@ class Metric(ABC):
         """The indices of the locations whose only fault is that no road is near. `embed` takes them too."""
         return set()
 
+    def stand_in(self) -> tuple["Metric", Callable[[Floats], Floats]]:
+        """A metric that is good enough for prices, and a function that turns these points into its own."""
+        return self, lambda points: points
+
+    def source_to_store(self) -> Roads | Costs | None:
+        """The `source`, with whatever would be slow to work out from it again."""
+        return self.source
+
     @abstractmethod
-    def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
+    def costs_to(self, servers: Floats, request: Floats, limit: float | Floats = np.inf) -> Floats:
         """The cost from each of many servers to one request."""
 
     @abstractmethod
-    def costs_from(self, server: Floats, requests: Floats, limit: float = np.inf) -> Floats:
+    def costs_from(self, server: Floats, requests: Floats, limit: float | Floats = np.inf) -> Floats:
         """The cost from one server to each of many requests."""
 
     @abstractmethod

@@ -106,8 +106,8 @@ class Coordinates(Metric):
             arcs[long] = [arc(chord) for chord in lengths[long].tolist()]
         return arcs
 
-    def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
+    def costs_to(self, servers: Floats, request: Floats, limit: float | Floats = np.inf) -> Floats:
         return self.paired_costs(servers, request)
 
-    def costs_from(self, server: Floats, requests: Floats, limit: float = np.inf) -> Floats:
+    def costs_from(self, server: Floats, requests: Floats, limit: float | Floats = np.inf) -> Floats:
         return self.paired_costs(server, requests)

@@ -1,26 +1,29 @@
 """Costs along a road network: the shortest way from the server to the request."""
 
-from functools import cached_property
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
-from scipy.spatial import KDTree
+from scipy.sparse import csgraph
 
 from rmgraph.errors import InputError
-from rmgraph.metrics.base import Floats, Ints, Locations, Metric, place_points, places_of, with_other_faults
-from rmgraph.metrics.coordinates import Coordinates, straight_line
-from rmgraph.metrics.sources import Roads
+from rmgraph.metrics.base import WIDTH, Floats, Ints, Locations, Metric, place_points, with_other_faults
+from rmgraph.metrics.coordinates import Coordinates
+from rmgraph.metrics.routing import landmarks, sparse
+from rmgraph.metrics.routing.graph import BACKWARD, FORWARD, graph_of, matrix
+from rmgraph.metrics.snapping import EdgeSnapper, NodeSnapper, Snapped
+from rmgraph.metrics.sources import Bends, Roads
 from rmgraph.metrics.table import unknown_places
 
-_ALWAYS_SNAPS_METRES = 1_000.0
+if TYPE_CHECKING:
+    from rmgraph.metrics.routing.router import Router
 
-
-def _graph(size: int, tails: Ints, heads: Ints, lengths: Floats) -> csr_array:
-    """The sparse matrix of these edges. Built from its parts, it keeps edges of length 0."""
-    order = np.lexsort((heads, tails))
-    starts = np.searchsorted(tails[order], np.arange(size + 1))
-    parts = (lengths[order], heads[order].astype(np.int32), starts.astype(np.int32))
-    return csr_array(parts, shape=(size, size))
+# With more junctions than this, a network has landmarks, and prices come from their sketch.
+_LARGE = {"node": 20_000, "edge": 2_000}
+_LOADING_NUMBA_SECONDS = 0.5  # SciPy does the searching until it has taken so long
 
 
 def drivable(roads: Roads) -> Roads:
@@ -33,7 +36,7 @@ def drivable(roads: Roads) -> Roads:
     tails, heads, lengths = roads.tails[order], roads.heads[order], roads.lengths[order]
     keep = tails != heads
     keep[1:] &= (tails[1:] != tails[:-1]) | (heads[1:] != heads[:-1])  # of parallel edges, only the first
-    graph = _graph(len(roads.nodes), tails[keep], heads[keep], lengths[keep])
+    graph = matrix(len(roads.nodes), tails[keep], heads[keep], lengths[keep])
     _, parts = csgraph.connected_components(graph, connection="strong")
     inside = parts == np.bincount(parts).argmax()
     keep &= inside[tails] & inside[heads]
@@ -47,11 +50,24 @@ def drivable(roads: Roads) -> Roads:
         lengths=lengths[keep],
         locations=None if roads.locations is None else roads.locations[inside],
         geo=roads.geo,
+        unit=roads.unit,
+        snap=roads.snap,
+        bends=roads.bends and _bends_of(roads.bends, order[keep], len(order)),
+        credit=roads.credit,
     )
 
 
+def _bends_of(bends: Bends, kept: Ints, count: int) -> Bends:
+    """The bends of those that are `kept` of so many edges, which are then numbered in that order."""
+    renumbered = np.full(count, -1)
+    renumbered[kept] = np.arange(len(kept))
+    edges = renumbered[bends.edges]
+    order = np.argsort(edges, kind="stable")[np.count_nonzero(edges < 0) :]
+    return Bends(edges[order], bends.locations[order])
+
+
 class Network(Metric):
-    """Shortest paths in `roads`, which `drivable` made. A location snaps to the nearest node."""
+    """Shortest paths in `roads`, which `drivable` made. routing/graph.py says what its points are."""
 
     name = "network"
     spatial = False
@@ -61,65 +77,101 @@ class Network(Metric):
         self.source = roads
         self.geographic = roads.geo
         self.dimensions = 0 if roads.locations is None else 2
-        self.forward = _graph(len(roads.nodes), roads.tails, roads.heads, roads.lengths)
-        self.backward = _graph(len(roads.nodes), roads.heads, roads.tails, roads.lengths)
+        self.unit = roads.unit
+        self.graph = graph = graph_of(roads)
         self.triangle = (
-            np.array_equal(self.forward.indptr, self.backward.indptr)
-            and np.array_equal(self.forward.indices, self.backward.indices)
-            and bool(np.allclose(self.forward.data, self.backward.data, rtol=1e-9, atol=0))
+            np.array_equal(*graph.starts)
+            and np.array_equal(*graph.ends)
+            and bool(np.allclose(graph.lengths[FORWARD], graph.lengths[BACKWARD], rtol=1e-9, atol=0))
         )
         self.short_cost = float(roads.lengths.mean()) or 1.0
-        self._node_metric = Coordinates("geo" if roads.geo else "euclidean", 2)
+        self._is_large = len(roads.nodes) > _LARGE[roads.snap]
+        self._space = Coordinates("geo" if roads.geo else "euclidean", 2)
+        self._router: Router | None = None
+        self._seconds_in_scipy = 0.0
+        # An event's location is checked, and then measured by one rule after another.
+        self._snap_one = lru_cache(maxsize=64)(lambda location: self._snapper.snap([location]))
+
+    def __reduce__(self) -> tuple[type, tuple[Roads]]:
+        """Another process gets the roads, and builds its own searches."""
+        return Network, (self.source_to_store(),)
+
+    def source_to_store(self) -> Roads:
+        return replace(self.source, landmarks=self._landmarks) if self._is_large else self.source
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
         return {node: number for number, node in enumerate(self.source.nodes)}
 
     @cached_property
-    def _node_tree(self) -> KDTree:
-        assert self.source.locations is not None
-        return KDTree(self._node_metric.embed(self.source.locations))
+    def _snapper(self) -> NodeSnapper | EdgeSnapper:
+        return (EdgeSnapper if self.source.snap == "edge" else NodeSnapper)(self.source, self._space)
 
     @cached_property
-    def _max_snap_distance(self) -> float:
-        """No point on a road is further from a node than half the longest edge; allow twice that."""
-        points = self._node_tree.data
-        longest = float(straight_line(points[self.source.tails], points[self.source.heads]).max())
-        return max(longest, _ALWAYS_SNAPS_METRES) if self.geographic else longest
+    def _landmarks(self) -> landmarks.Table:
+        if self.source.landmarks is not None:
+            return self.source.landmarks
+        return landmarks.table_for(self.graph) if self._is_large else landmarks.NO_TABLE
+
+    @cached_property
+    def _sketch(self) -> landmarks.Sketch:
+        return landmarks.Sketch(self.graph, self._landmarks)
+
+    def _snap(self, locations: Locations) -> Snapped:
+        if len(locations) == 1:
+            return self._snap_one(tuple(locations[0]))
+        return self._snapper.snap(locations)
 
     def embed(self, locations: Locations, *, servers: bool) -> Floats:
         if not self.dimensions:
             return place_points([self._numbers[str(node)] for node in locations])
-        # Among equally near nodes take the first, whichever the tree happens to meet.
-        gaps, nodes = self._node_tree.query(self._node_metric.embed(locations), k=8)
-        is_nearest = gaps == gaps[:, :1]
-        return place_points(np.where(is_nearest, nodes, len(self.source.nodes)).min(axis=1))
+        return self._snap(locations).points.copy()
 
     def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
         if not self.dimensions:
             return unknown_places(locations, self._numbers, "a node in the connected part of the network")
-        if faults := self._node_metric.faults(locations):
+        if faults := self._space.faults(locations):
             return with_other_faults(faults, locations, lambda rest: self.faults(rest, servers=servers))
-        gaps, _ = self._node_tree.query(self._node_metric.embed(locations))
+        gaps = self._snap(locations).gaps
         unit = " m" if self.geographic else ""
         return {
             index: f"{','.join(map(str, locations[index]))} is far from any road "
-            f"({gaps[index]:,.0f}{unit} to the nearest junction)"
-            for index in np.flatnonzero(gaps > self._max_snap_distance).tolist()
+            f"({gaps[index]:,.0f}{unit} to the nearest {self._snapper.target})"
+            for index in self._snapper.too_far(gaps).tolist()
         }
 
     def off_map(self, locations: Locations) -> set[int]:
         if not self.dimensions:
             return set()
-        return self.faults(locations, servers=True).keys() - self._node_metric.faults(locations).keys()
+        return self.faults(locations, servers=True).keys() - self._space.faults(locations).keys()
 
-    def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
-        costs: Floats = csgraph.dijkstra(self.backward, indices=int(request[0]), limit=limit)
-        return costs[places_of(servers)]
+    def stand_in(self) -> tuple[Metric, Callable[[Floats], Floats]]:
+        if not self._is_large:
+            return super().stand_in()
+        return Coordinates("euclidean", WIDTH), self._sketch.positions
 
-    def costs_from(self, server: Floats, requests: Floats, limit: float = np.inf) -> Floats:
-        costs: Floats = csgraph.dijkstra(self.forward, indices=int(server[0]), limit=limit)
-        return costs[places_of(requests)]
+    def compile(self) -> None:
+        """Load the compiled search, which then takes over from SciPy."""
+        if self._router is None:
+            from rmgraph.metrics.routing.router import Router
+
+            self._router = Router(self.graph, self._landmarks)
+
+    def _measure(self, origin: Floats, targets: Floats, direction: int, limit: float | Floats) -> Floats:
+        if self._seconds_in_scipy > _LOADING_NUMBA_SECONDS:
+            self.compile()
+        if self._router is not None:
+            return self._router.measure(origin, targets, direction, limit)
+        began = time.thread_time()
+        costs = sparse.measure(self.graph, origin, targets, direction, limit)
+        self._seconds_in_scipy += time.thread_time() - began
+        return costs
+
+    def costs_to(self, servers: Floats, request: Floats, limit: float | Floats = np.inf) -> Floats:
+        return self._measure(request, servers, BACKWARD, limit)
+
+    def costs_from(self, server: Floats, requests: Floats, limit: float | Floats = np.inf) -> Floats:
+        return self._measure(server, requests, FORWARD, limit)
 
     def paired_costs(self, servers: Floats, requests: Floats) -> Floats:
         costs = np.full(len(requests), np.inf)
@@ -127,6 +179,6 @@ class Network(Metric):
             # Most pairs are near each other, so widen the search only until it reaches the server.
             limit = 16 * self.short_cost
             while costs[index] == np.inf:
-                costs[index] = self.costs_to(servers[index], request, limit)
+                costs[index] = self.costs_to(servers[index, None], request, limit).item()
                 limit *= 4
         return costs

@@ -1,9 +1,20 @@
 """The data behind a metric that is not a formula: a road network, or a table of costs."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+class Bends(NamedTuple):
+    """Where streets turn between their junctions, in order along each edge.
+
+    Of a two-way street, only the edge from the lower to the higher node has them.
+    """
+
+    edges: NDArray[np.int64]
+    locations: NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +31,12 @@ class Roads:
     lengths: NDArray[np.float64]
     locations: NDArray[np.float64] | None = None
     geo: bool = False
+    _: KW_ONLY
+    unit: str | None = None  # of the lengths, "m" or "s", if that is known
+    snap: str = "node"  # a location lies at the nearest "node", or on the nearest "edge"
+    bends: Bends | None = None  # without them, edges are straight
+    credit: str | None = None  # which a drawing of the map must show
+    landmarks: NDArray[np.float32] | None = None  # a pool keeps those of a large network: see landmarks.py
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,3 +53,21 @@ class Costs:
     server_places: list[str]
     request_places: list[str]
     cells: NDArray[np.float64]
+    _: KW_ONLY
+    unit: str | None = None  # of the cells, "m" or "s", if that is known
+
+
+def as_parts(source: Roads | Costs) -> dict[str, Any]:
+    """What a store keeps of it, by name: arrays, and values that JSON can hold."""
+    parts = dict(vars(source))
+    if bends := parts.pop("bends", None):
+        parts["bend_edges"], parts["bend_locations"] = bends
+    return parts
+
+
+def from_parts(parts: dict[str, Any]) -> Roads | Costs:
+    """Raises a TypeError if some are missing."""
+    fields = dict(parts)
+    if {"bend_edges", "bend_locations"} <= fields.keys():
+        fields["bends"] = Bends(fields.pop("bend_edges"), fields.pop("bend_locations"))
+    return Costs(**fields) if "cells" in fields else Roads(**fields)

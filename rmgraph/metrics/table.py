@@ -31,6 +31,7 @@ class Table(Metric):
         cells = np.asarray(costs.cells, dtype=np.float64)
         _check(costs, cells)
         self.source = costs
+        self.unit = costs.unit
         self.by_request = np.ascontiguousarray(cells.T)
         self.forbids = bool(np.isinf(cells).any())
         self.triangle = not self.forbids and (_embeds_in_a_metric(cells) if triangle is None else triangle)
@@ -49,10 +50,10 @@ class Table(Metric):
     def paired_costs(self, servers: Floats, requests: Floats) -> Floats:
         return self.by_request[places_of(requests), places_of(servers)]
 
-    def costs_to(self, servers: Floats, request: Floats, limit: float = np.inf) -> Floats:
+    def costs_to(self, servers: Floats, request: Floats, limit: float | Floats = np.inf) -> Floats:
         return self.paired_costs(servers, request)
 
-    def costs_from(self, server: Floats, requests: Floats, limit: float = np.inf) -> Floats:
+    def costs_from(self, server: Floats, requests: Floats, limit: float | Floats = np.inf) -> Floats:
         return self.paired_costs(server, requests)
 
 

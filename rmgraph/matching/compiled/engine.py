@@ -24,7 +24,7 @@ from rmgraph.matching.compiled.work import (
     blocks_for,
 )
 from rmgraph.matching.outcomes import OUTCOME, PATH_EDGE, Outcomes
-from rmgraph.matching.state import NONE, Records, Search, State
+from rmgraph.matching.state import NONE, Records, Search, State, grown
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.base import places_of
 from rmgraph.metrics.coordinates import Coordinates
@@ -41,6 +41,7 @@ class CompiledEngine:
         self._state = state
         self._stale = state.watch()  # the rows of the servers that have changed since the last `_sync`
         self._copy_to_sites: Callable[..., None] | None = None
+        self._update_streets: Callable[..., None] | None = None
         self._search: Callable[..., int] | None = None
         self._build()
 
@@ -131,9 +132,9 @@ class CompiledEngine:
         graph = Graph(state.servers, state.pairs, state.pair_points)
         if len(self._work.visits) <= len(state.pairs):
             self._work = self._work._replace(visits=np.empty(len(state.pairs) + 1, VISIT))
-        if self._stale:
-            rows = np.fromiter(self._stale, np.int64, len(self._stale))
-            self._stale.clear()
+        rows = np.fromiter(self._stale, np.int64, len(self._stale))
+        self._stale.clear()
+        if len(rows):
             vacated = self._move_to_annex(rows)
             if vacated is None:
                 self._build()
@@ -141,7 +142,17 @@ class CompiledEngine:
             arguments = self._space, self._work, graph, np.concatenate([vacated, self._site_of_row[rows]])
             self._copy_to_sites = self._copy_to_sites or jit.specialised(copy_to_sites, *arguments)
             self._copy_to_sites(*arguments)
+        if isinstance(self._space, roads.Streets):
+            self._sync_streets(self._space, rows)
         return graph
+
+    def _sync_streets(self, streets: roads.Streets, rows: Ints) -> None:
+        state = self._state
+        if len(streets.lists) < len(state.pairs):
+            self._space = streets = streets._replace(lists=grown(streets.lists, len(state.pairs)))
+        arguments = streets, self._work, state.server_points, rows
+        self._update_streets = self._update_streets or jit.specialised(roads.update, *arguments)
+        self._update_streets(*arguments)
 
     def _move_to_annex(self, rows: Ints) -> Ints | None:
         """Give those of these servers that are new or have moved a site in the annex.
@@ -211,18 +222,16 @@ class CompiledEngine:
         size = len(points)
         if isinstance(metric, Coordinates):
             return kdtree.plan(points, metric)
-        ordered = np.column_stack([np.arange(size), points[:, 0]])
         if isinstance(metric, Table):
             scratch = np.zeros(blocks_for(size) * LANES)
+            ordered = np.column_stack([np.arange(size), points[:, 0]])
             return scan.Scan(metric.by_request, places_of(points), scratch), ordered
         from rmgraph.metrics.network import Network
 
         assert isinstance(metric, Network)
-        streets = getattr(self, "_space", None)  # its large arrays are reused while the fleet keeps its size
-        if not isinstance(streets, roads.Streets) or len(streets.next_site) != size:
-            streets = roads.plan(metric, size)
-        roads.place(streets, places_of(points))
-        return streets, ordered
+        metric.compile()
+        # The streets keep their sites' points themselves, so no move takes a server from its site.
+        return roads.plan(metric.graph, points), np.arange(size, dtype=np.float64)[:, None]
 
 
 def _fill_blocks(servers: Records, rows: Ints, points: Floats, block_count: int) -> Floats:

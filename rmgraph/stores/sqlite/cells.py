@@ -1,6 +1,5 @@
 """Columns of values as SQLite's cells, and back."""
 
-import io
 import json
 import struct
 from collections.abc import Callable
@@ -8,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.model import frame
 from rmgraph.model.header import Header
 from rmgraph.model.tables import LOCATIONS, TYPES, Columns, is_empty
@@ -81,19 +79,3 @@ def _unpacked_rows(cells: list[Any]) -> list[Any] | None:
 def bands(xs: Any) -> list[int]:
     whole: list[int] = np.floor(np.clip(xs, -1e15, 1e15)).astype(np.int64).tolist()
     return whole
-
-
-def part(value: Any) -> bytes | str:
-    if not isinstance(value, np.ndarray):
-        return json.dumps(value)
-    buffer = io.BytesIO()
-    np.save(buffer, value, allow_pickle=False)
-    return buffer.getvalue()
-
-
-def from_part(value: bytes | str) -> Any:
-    return json.loads(value) if isinstance(value, str) else np.load(io.BytesIO(value), allow_pickle=False)
-
-
-def source(parts: dict[str, Any]) -> Roads | Costs:
-    return Costs(**parts) if "cells" in parts else Roads(**parts)

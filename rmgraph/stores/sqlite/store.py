@@ -11,7 +11,7 @@ import numpy as np
 
 from rmgraph.errors import StoreError
 from rmgraph.metrics import Floats
-from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.metrics.sources import Costs, Roads, as_parts, from_parts
 from rmgraph.model.delta import Delta
 from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
@@ -27,7 +27,7 @@ from rmgraph.model.tables import (
     server_fields,
 )
 from rmgraph.results import Finding
-from rmgraph.stores import snapshots
+from rmgraph.stores import parts, snapshots
 from rmgraph.stores.base import Stale, Store
 from rmgraph.stores.sqlite import cells, old_formats, writing
 from rmgraph.stores.sqlite.connection import Connection
@@ -244,7 +244,7 @@ class SqliteStore(Store):
 
     def _parts(self, header: Header, condition: str) -> dict[str, Any]:
         sql = f"SELECT name, value FROM parts WHERE pool = {_POOL} AND {condition}"
-        return dict(self._read(sql, lambda row: (row[0], cells.from_part(row[1])), uid=header.uid))
+        return dict(self._read(sql, lambda row: (row[0], parts.decoded(row[1])), uid=header.uid))
 
     def history(self, header: Header) -> Floats:
         history: Floats = self._parts(header, "name = 'history'").get("history", np.zeros(0))
@@ -252,7 +252,7 @@ class SqliteStore(Store):
 
     def source(self, header: Header) -> Roads | Costs:
         try:
-            return cells.source(self._parts(header, "name <> 'history'"))
+            return from_parts(self._parts(header, "name <> 'history'"))
         except TypeError:
             raise StoreError(
                 f"Store {self.name}: the {header.metric} of pool {header.name!r} is missing."
@@ -261,8 +261,8 @@ class SqliteStore(Store):
     def put_source(self, header: Header, source: Roads | Costs) -> Header:
         with self._writing() as db:
             key = self._key(db, header)
-            parts = [(key, name, cells.part(value)) for name, value in vars(source).items()]
-            db.executemany("INSERT INTO parts VALUES (?, ?, ?)", parts)
+            rows = [(key, name, parts.encoded(value)) for name, value in as_parts(source).items()]
+            db.executemany("INSERT INTO parts VALUES (?, ?, ?)", rows)
         return header
 
     def purge(self, header: Header) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from rmgraph.model.delta import Delta
 from rmgraph.model.log import ENTRY_FIELDS
 from rmgraph.model.tables import Columns, columns_of, is_empty
+from rmgraph.stores import parts
 from rmgraph.stores.sqlite import cells
 
 _PARAMETERS = 999  # to a statement: the least that any build of SQLite allows
@@ -37,7 +38,7 @@ def write(db: sqlite3.Connection, key: int, delta: Delta) -> None:
             db.executemany(f"DELETE FROM {name} WHERE pool = {key} AND {field} = ?", zip(keys))
     _insert(db, "log", columns_of(delta.log, ENTRY_FIELDS), pool=key)
     if delta.history is not None:
-        db.execute("REPLACE INTO parts VALUES (?, 'history', ?)", (key, cells.part(delta.history.ravel())))
+        db.execute("REPLACE INTO parts VALUES (?, 'history', ?)", (key, parts.encoded(delta.history.ravel())))
 
 
 def _insert(db: sqlite3.Connection, name: str, table: Columns, **constants: int) -> None:
