@@ -6,6 +6,7 @@ result depends on nothing but the pool. `indices` are those of requests in the q
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,16 +22,16 @@ _CELLS = 2_000_000  # the most requests times slots in one assignment. A larger 
 def _allowed_costs(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool = False) -> Floats:
     """A row for each request with its cost from each server, or infinity where that is not allowed."""
     queue = working.queue
-    limit = eligibility.cost_limit(working)
+    limits = np.full(len(indices), eligibility.cost_limit(working))
+    if queue.held and not let_go:
+        limits = np.minimum(limits, holding.reaches(working, indices))
     requests = queue.points[indices]
     servers = working.state.server_points[rows]
     if len(rows) <= len(indices):
-        costs = np.array([working.metric.costs_from(server, requests, limit) for server in servers]).T
+        costs = np.array([working.metric.costs_from(server, requests, limits) for server in servers]).T
     else:
-        costs = np.array([working.metric.costs_to(servers, request, limit) for request in requests])
-    costs[costs > limit] = math.inf
-    if queue.held and not let_go:
-        costs[costs > holding.reaches(working, indices)[:, None]] = math.inf
+        costs = np.array(list(map(partial(working.metric.costs_to, servers), requests, limits)))
+    costs[costs > limits[:, None]] = math.inf
     if any(queue.needs):
         _forbid_unmet_needs(working, costs, indices, rows)
     if queue.declined:
