@@ -4,7 +4,7 @@ FROM python:3.12-slim
 COPY pyproject.toml README.md LICENSE /source/
 COPY cypher /source/cypher
 COPY rmgraph /source/rmgraph
-RUN pip install --no-cache-dir "/source[serve]" && rm -r /source && useradd --create-home rmgraph \
+RUN pip install --no-cache-dir "/source[osm,serve]" && rm -r /source && useradd --create-home rmgraph \
     && install --directory --owner rmgraph /data
 
 USER rmgraph

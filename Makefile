@@ -19,7 +19,7 @@ lowest: | $(BIN)/python  ## the tests, on the lowest version that pyproject.toml
 	sed -n '/^dependencies/,/^serve/p' pyproject.toml | grep -o '[a-z0-9-]*>=[0-9.]*' | sed 's/>=/==/' \
 	  > .venv/lowest/pins.txt
 	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
-	  --constraint .venv/lowest/pins.txt --editable ".[test,java,parquet,serve]"
+	  --constraint .venv/lowest/pins.txt --editable ".[test,java,osm,parquet,serve]"
 	.venv/lowest/bin/pytest $(WORKERS)
 
 lint: .venv/lint
@@ -39,10 +39,10 @@ fuzz: .venv/fuzz  ## each reader under atheris, for three minutes
 bench: .venv/bench
 	$(BIN)/python -m benchmarks
 
-.venv/test: EXTRAS = [test,java,parquet,serve]
-.venv/lint: EXTRAS = [lint,java,parquet,serve]
+.venv/test: EXTRAS = [test,java,osm,parquet,serve]
+.venv/lint: EXTRAS = [lint,java,osm,parquet,serve]
 .venv/fuzz: EXTRAS = [fuzz]
-.venv/bench: EXTRAS = [bench,java,serve]
+.venv/bench: EXTRAS = [bench,java,osm,serve]
 
 .venv/demo .venv/test .venv/lint .venv/fuzz .venv/bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"

@@ -24,3 +24,6 @@ NESTING = 64
 UNPACKED_BYTES = 4 * 2**30
 # Real tables pack 3 to 30 times, and a file built to exhaust memory about 1,000 times.
 UNPACK_RATIO = 200
+
+PBF_BYTES = 2**30  # of an OpenStreetMap extract
+STREET_POINTS = 10_000_000  # the nodes along the ways that a profile may use

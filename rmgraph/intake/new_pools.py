@@ -16,7 +16,7 @@ from rmgraph.intake.area import Area, lone_servers
 from rmgraph.intake.space import Space
 from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Metric
-from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.metrics.sources import Costs, Roads, as_parts
 from rmgraph.model import frame
 from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot, new_pool
@@ -95,13 +95,18 @@ class PoolOptions:
                     f"Pool {header.name!r} has {name} {'unset' if stored is None else stored}, not {given}, "
                     "and that is fixed when a pool is made. Leave it out, or choose another --pool."
                 )
-        if given_metric is not None:
-            parts = zip(vars(given_metric.source).values(), vars(metric.source).values(), strict=True)
-            if not all(np.array_equal(given, stored) for given, stored in parts):
-                raise InputError(
-                    f"Pool {header.name!r} was made with another {header.metric}. "
-                    "Leave it out, or choose another --pool."
-                )
+        if given_metric is not None and not _are_alike(given_metric.source, metric.source):
+            raise InputError(
+                f"Pool {header.name!r} was made with another {header.metric}. "
+                "Leave it out, or choose another --pool."
+            )
+
+
+def _are_alike(given: Any, stored: Any) -> bool:
+    """Whether two sources give the same costs. Earlier releases kept no unit and no landmarks."""
+    given_parts, stored_parts = (as_parts(source) for source in (given, stored))
+    names = (given_parts.keys() | stored_parts.keys()) - {"unit", "landmarks"}
+    return all(np.array_equal(given_parts.get(name, ()), stored_parts.get(name, ())) for name in names)
 
 
 def _by_formula(

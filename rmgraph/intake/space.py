@@ -13,6 +13,7 @@ from rmgraph.readers import ReadOptions, Shape
 from rmgraph.readers.column_names import key
 from rmgraph.readers.formats.frames import is_a, is_frame
 from rmgraph.readers.networks import weights
+from rmgraph.readers.networks.network import snapping_to
 from rmgraph.readers.options import DEFAULTS, GEO, PLACE
 from rmgraph.readers.table import Table
 
@@ -28,7 +29,6 @@ def read(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Space:
     """The one of the three that was given. `metric` may be a graph or a table too, but not a file."""
-    weight = weight or "length"
     on_globe = network is not None and isinstance(metric, str) and metric == "geo"
     if sum(given is not None for given in (None if on_globe else metric, network, costs)) > 1:
         raise InputError("Give only one of --metric, --network and --costs.")
@@ -45,12 +45,19 @@ def read(
         raise InputError("--gaps goes with --costs.")
     if options.directed is not None and (network is None or isinstance(network, Roads)):
         raise InputError("--directed and --undirected go with --network, or with read_network.")
+    if options.profile is not None and (network is None or isinstance(network, Roads)):
+        raise InputError("--profile goes with --network, or with read_network.")
+    if options.snap is not None and network is None:
+        raise InputError("--snap goes with --network.")
     if costs is not None:
         options = replace(options, columns=weights.chosen_columns(options.columns, weight))
         return costs if isinstance(costs, Costs) else readers.read_costs(costs, options)
     if network is None:
         return metric and metrics.formula(metric, 2 if metric == "geo" else 1).name
-    roads = network if isinstance(network, Roads) else readers.read_network(network, weight, options)
+    if isinstance(network, Roads):
+        roads = snapping_to(network, options.snap)
+    else:
+        roads = readers.read_network(network, weight, options, progress=progress)
     if on_globe and shape(roads := suited(roads, lambda view: view == GEO)) != GEO:
         raise InputError("Give only one of --metric and --network: this network's nodes have no latitudes.")
     return roads
@@ -91,8 +98,10 @@ def shape_of(space: Header | Metric) -> Shape:
 
 def suited(roads: Roads, fits: Callable[[Shape | None], bool]) -> Roads:
     """A network's nodes are found by their own coordinates, in degrees, or by name: the first that fits."""
-    bare = Roads(roads.nodes, roads.tails, roads.heads, roads.lengths)
-    in_degrees = [replace(bare, locations=roads.degrees, geo=True)] if isinstance(roads, PlanarRoads) else []
+    bare = Roads(roads.nodes, roads.tails, roads.heads, roads.lengths, unit=roads.unit)
+    in_degrees = []
+    if isinstance(roads, PlanarRoads):
+        in_degrees.append(replace(bare, locations=roads.degrees, geo=True, snap=roads.snap))
     return next((view for view in (roads, *in_degrees, bare) if fits(shape(view))), roads)
 
 

@@ -39,10 +39,8 @@ class ReadOptions:
     capacity: int = 1  # for a server whose row gives none
     gaps: str | None = None  # "forbidden" takes a cost table's missing cells for forbidden pairs
     directed: bool | None = None  # whether a network's edges are one-way; None leaves it to the file
-    profile: str | None = None  # who drives on an OpenStreetMap extract; None is a car
-    snap: str | None = (
-        None  # "node" or "edge": where on a network a location lies; None leaves it to the file
-    )
+    profile: str | None = None  # who travels on an OpenStreetMap extract; None is a car
+    snap: str | None = None  # whether a location lies at a "node" or on an "edge"; None leaves it to the file
 
     def __post_init__(self) -> None:
         if isinstance(self.keep, str):
@@ -55,6 +53,8 @@ class ReadOptions:
             raise InputError(f"--gaps is forbidden or error, not {self.gaps!r}.")
         if self.directed not in (None, True, False):
             raise InputError(f"directed is True, False or None, not {self.directed!r}.")
+        if self.snap not in (None, "node", "edge"):
+            raise InputError(f"--snap is node or edge, not {self.snap!r}.")
         if self.decimal not in (None, "point", "comma"):
             raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
         if self.date_order not in (None, "dmy", "mdy"):

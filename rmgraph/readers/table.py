@@ -58,6 +58,8 @@ class Table:
     prefers_axis_columns: bool = False
     # `id` holds the GeoJSON features' own ids, and not one of their properties.
     has_feature_ids: bool = False
+    # Of its numbers, if the format itself says so.
+    unit: str | None = None
     # The JSON object around the records.
     document: dict[str, Any] = field(default_factory=dict)
 

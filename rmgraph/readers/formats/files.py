@@ -1,23 +1,29 @@
 """The bytes of a file, a pipe or standard input, unpacked and within the size limits."""
 
+import bz2
 import gzip
 import hashlib
 import io
 import os
+import re
 import sys
 import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import cached_property
 from pathlib import PurePath
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from rmgraph import limits
 from rmgraph.errors import InputError
 
 _CHUNK_BYTES = 2**20
-_GZIP_START = b"\x1f\x8b"
+# How a packed file starts, and what unpacks it.
+_PACKINGS: dict[str, tuple[re.Pattern[bytes], Callable[[BinaryIO], Any]]] = {
+    "gzip": (re.compile(rb"\x1f\x8b"), gzip.open),
+    "bzip2": (re.compile(rb"BZh[1-9]1AY&SY"), bz2.open),
+}
 # Up to this unpacked size, the limit on the ratio of compression does not apply.
 RATIO_FREE_BYTES = 64 * 2**20
 
@@ -25,7 +31,8 @@ RATIO_FREE_BYTES = 64 * 2**20
 class File:
     """A source that is read once, in `chunks` or as a whole `content`.
 
-    `head` is its first megabyte, which tells the format. `name` is what messages call it.
+    `head` is its first megabyte, which tells the format. `name` is what messages call it. `size` is
+    that on disk, or 0 for a pipe.
     """
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
@@ -40,8 +47,9 @@ class File:
             base_name = os.fsencode(os.path.basename(self._path)).decode(errors="replace")
             self.name = unicodedata.normalize("NFC", base_name)
             self._is_pipe = not os.path.isfile(self._path)
-        self._unpacked_name = PurePath(self.name[:-3] if self.name.lower().endswith(".gz") else self.name)
+        self._unpacked_name = PurePath(re.sub(r"(?i)\.(gz|bz2)\Z", "", self.name))
         self.suffix = self._unpacked_name.suffix.lower()
+        self.size = 0 if self._is_pipe else os.path.getsize(self._path)
         self._rest = self._read()
         self.head = next(self._rest, b"")
         if not self.head:
@@ -66,24 +74,27 @@ class File:
             with nullcontext(sys.stdin.buffer) if self._path == "-" else open(self._path, "rb") as raw:
                 chunks = self._chunks_within_limits(raw)
                 first = next(chunks, b"")
-                if first.startswith(_GZIP_START):
-                    packed = b"".join([first, *chunks])
-                    with gzip.open(io.BytesIO(packed)) as unpacked:
-                        yield from self._chunks_within_limits(unpacked, len(packed))
-                else:
+                packing = next((name for name, (start, _) in _PACKINGS.items() if start.match(first)), None)
+                if packing is None:
                     yield first
                     yield from chunks
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise InputError(f"{self.name} is a damaged gzip file ({error}). Fetch it again.") from None
+                else:
+                    yield from self._unpacked(packing, b"".join([first, *chunks]))
         except InputError:  # It is a ValueError too, and must not be caught below.
             raise
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot read {self._path}: {cause}. Check the path.") from None
 
-    def _chunks_within_limits(
-        self, stream: BinaryIO | gzip.GzipFile, packed_size: int | None = None
-    ) -> Iterator[bytes]:
+    def _unpacked(self, packing: str, packed: bytes) -> Iterator[bytes]:
+        _, unpack = _PACKINGS[packing]
+        try:
+            with unpack(io.BytesIO(packed)) as unpacked:
+                yield from self._chunks_within_limits(unpacked, len(packed))
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{self.name} is a damaged {packing} file ({error}). Fetch it again.") from None
+
+    def _chunks_within_limits(self, stream: BinaryIO, packed_size: int | None = None) -> Iterator[bytes]:
         size = 0
         while chunk := stream.read(_CHUNK_BYTES):
             size += len(chunk)

@@ -9,6 +9,7 @@ from rmgraph.readers.cells.names import parse_places, repeats
 from rmgraph.readers.cells.numbers import decimal_mark
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.networks.cost_cells import diagonal_may_be_zero, parse_costs, remaining_problem
+from rmgraph.readers.networks.weights import unit_of_column
 from rmgraph.readers.options import ReadOptions
 from rmgraph.readers.table import NUMERIC, Column, Table, is_blank
 from rmgraph.values import shown
@@ -43,7 +44,7 @@ def read(table: Table, options: ReadOptions) -> Costs:
             faults.add(row, f"in row {shown(servers[row])}, column {shown(requests[column])}, cost {reason}")
     faults.raise_if_any(_ADVICE_FOR_PAIRS if len(used) <= _NARROW else "")
     matrix[np.isnan(matrix)] = np.inf
-    return Costs(servers, requests, matrix)
+    return Costs(servers, requests, matrix, unit=table.unit or unit_of_column(table.header[server_position]))
 
 
 def _check_corner(name: str, corner: str) -> None:

@@ -15,7 +15,7 @@ from rmgraph.readers.cells.numbers import decimal_mark
 from rmgraph.readers.column_names import ColumnNames, key
 from rmgraph.readers.networks.cost_cells import diagonal_may_be_zero, parse_costs, remaining_problem
 from rmgraph.readers.networks.ends import check_chosen_ends, find_ends
-from rmgraph.readers.networks.weights import find_weight, may_be_weight
+from rmgraph.readers.networks.weights import find_weight, may_be_weight, unit_of_column
 from rmgraph.readers.options import ReadOptions
 from rmgraph.readers.table import NUMERIC, Table
 from rmgraph.values import shown
@@ -107,7 +107,7 @@ def read(table: Table, positions: list[int], options: ReadOptions) -> Costs:
     matrix = np.full((len(grid.rows), len(grid.columns)), np.inf)
     matrix.flat[zero_cells] = 0
     matrix.flat[listed_cells] = costs[first_rows]
-    return Costs(list(grid.rows), list(grid.columns), matrix)
+    return Costs(list(grid.rows), list(grid.columns), matrix, unit=unit_of_column(table.header[positions[2]]))
 
 
 class _Grid:

@@ -1,5 +1,6 @@
 """A network from a table with a row for each edge."""
 
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -15,7 +16,7 @@ from rmgraph.readers.networks import directions
 from rmgraph.readers.networks.directions import Edges
 from rmgraph.readers.networks.ends import USUAL_ENDS, check_chosen_ends, find_ends
 from rmgraph.readers.networks.nodes import Nodes, planar_nodes
-from rmgraph.readers.networks.weights import USUAL_EDGE_WEIGHTS, find_weight, parse_weights
+from rmgraph.readers.networks.weights import USUAL_EDGE_WEIGHTS, find_weight, parse_weights, unit_of_column
 from rmgraph.readers.options import ReadOptions
 from rmgraph.readers.table import Column, Table
 from rmgraph.values import shown
@@ -62,7 +63,7 @@ def read_edges(table: Table, chosen: dict[str, str], options: ReadOptions, nodes
         points = _node_locations(names, edges, coordinates, geo, mark, faults)
         nodes = Nodes(names, points, geo=True) if geo else planar_nodes(names, points, crs=None)
     faults.raise_if_any()
-    return _as_roads(nodes or Nodes(names), edges)
+    return replace(_as_roads(nodes or Nodes(names), edges), unit=unit_of_column(table.header[weight]))
 
 
 def _require_ends(header: ColumnNames) -> list[int]:

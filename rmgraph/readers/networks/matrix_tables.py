@@ -73,7 +73,7 @@ def _from_osrm_reply(name: str, reply: dict[str, Any], weight: str | None) -> Ta
     table = from_rows(name, rows)
     if weight is None and len(measures) > 1:
         table.warnings.append(f"{name}: costs are taken from its durations. Else pass --weight distances.")
-    return table
+    return replace(table, unit="s" if measure == "durations" else "m")
 
 
 def from_frame(frame: Any, table: Table) -> Table:

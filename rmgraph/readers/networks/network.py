@@ -1,9 +1,11 @@
-"""A road network: GraphML, node-link JSON, a networkx graph, or a list of edges."""
+"""A road network: OpenStreetMap, GraphML, node-link JSON, a networkx graph, or a list of edges."""
 
+import logging
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from rmgraph.errors import InputError
 from rmgraph.metrics.sources import Roads
@@ -16,6 +18,8 @@ from rmgraph.readers.networks.edges import read_edges
 from rmgraph.readers.networks.ends import find_ends
 from rmgraph.readers.networks.graphml import read_graphml
 from rmgraph.readers.networks.nodes import Nodes
+from rmgraph.readers.networks.osm.extract import is_extract
+from rmgraph.readers.networks.osm.network import read_extract
 from rmgraph.readers.networks.weights import chosen_columns
 from rmgraph.readers.options import DEFAULTS, ReadOptions, Source
 from rmgraph.readers.table import Table
@@ -26,24 +30,48 @@ _XML_START = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*<(?:\?xml|!|gra
 
 def read_network(
     source: Source,
-    weight: str = "length",
+    weight: str | None = None,
     options: ReadOptions = DEFAULTS,
     warn: Callable[[str], object] | None = None,
     *,
     directed: bool | None = None,
+    profile: str | None = None,
+    snap: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Roads:
     """Read a network as it is, with its parallel edges, loops and cut-off nodes.
 
     `source` is a file, a networkx graph or a DataFrame of edges. `directed` overrules what that says.
+    The `weight` is by default the length, but on OpenStreetMap the time that the `profile` takes.
     """
-    if directed is not None:
-        options = replace(options, directed=directed)
-    chosen = chosen_columns(options.columns, weight)
+    given: dict[str, Any] = {"directed": directed, "profile": profile, "snap": snap}
+    options = replace(options, **{name: value for name, value in given.items() if value is not None})
     if is_path(source):
         source = File(source)
     elif not (is_frame(source) or is_a(source, "networkx.Graph")):
         raise wrong_type("A network", "a networkx graph, or a DataFrame of edges", source)
 
+    if isinstance(source, File) and is_extract(source):
+        roads = read_extract(source, weight, options, warn or logging.getLogger("rmgraph").warning, progress)
+    elif options.profile is not None:
+        raise InputError("--profile goes with an OpenStreetMap extract, and this network is none.")
+    else:
+        roads = _read_graph(source, chosen_columns(options.columns, weight), options, warn)
+    return snapping_to(roads, options.snap)
+
+
+def snapping_to(roads: Roads, snap: str | None) -> Roads:
+    """None leaves it as it is."""
+    if snap == "edge" and roads.locations is None:
+        raise InputError(
+            "--snap edge needs a network whose nodes have coordinates, and this one's have none."
+        )
+    return replace(roads, snap=snap or roads.snap)
+
+
+def _read_graph(
+    source: Source, chosen: dict[str, str], options: ReadOptions, warn: Callable[[str], object] | None
+) -> Roads:
     nodes: Nodes | None
     if isinstance(source, File) and _is_xml(source):
         table, nodes = read_graphml(source, chosen.get("cost"))

@@ -30,15 +30,34 @@ _WEIGHT_WORDS = (
 # But it does not if it also has one of these, as `reverse_cost` and `km_per_hour` do.
 _NOT_WEIGHT_WORDS = {"reverse", "rev", "back", "backward", "ba"}
 _NOT_WEIGHT_WORDS |= {"speed", "per", "max", "limit", "start", "end", "unit"}
+_NAMES_IN_SECONDS = {"traveltime", "duration", "durations"}
+_SECONDS = {"seconds", "secs", "sec"}
+_METRES = {"metres", "meters"}
 
 
-def chosen_columns(columns: Mapping[str, str], weight: str) -> dict[str, str]:
+def chosen_columns(columns: Mapping[str, str], weight: str | None) -> dict[str, str]:
     """The user's choices from `--column` and `--weight`, under one name for each role."""
-    chosen = {"cost": weight} if weight != "length" else {}
+    chosen = {"cost": weight} if weight and weight != "length" else {}
     for role, name in columns.items():
         if key(role) in ROLES:
             chosen[ROLES[key(role)]] = name
     return chosen
+
+
+def unit_of_column(name: str) -> str | None:
+    """The unit that a weight's name plainly gives. OSMnx's `travel_time` and OSRM's `duration` are seconds.
+
+    >>> [unit_of_column(name) for name in ("travel_time", "time_s", "lengthMeters", "duration_min", "time")]
+    ['s', 's', 'm', None, None]
+    """
+    parts = words(name)
+    if not parts or _NOT_WEIGHT_WORDS.intersection(parts):
+        return None
+    is_a_time = not _WEIGHT_WORDS[2].isdisjoint(parts)
+    is_a_length = not _WEIGHT_WORDS[0].isdisjoint(parts)
+    if key(name) in _NAMES_IN_SECONDS or _SECONDS.intersection(parts) or (is_a_time and parts[-1] == "s"):
+        return "s"
+    return "m" if _METRES.intersection(parts) or (is_a_length and parts[-1] == "m") else None
 
 
 def may_be_weight(name: str) -> bool:
