@@ -39,26 +39,22 @@ from rmgraph.metrics.routing.sweep import (
     clear,
     follow_edges,
     improve,
-    next_key,
-    restart,
+    radius_of,
+    run_round,
     start_at,
+    start_round,
     sweep_for,
-    take,
 )
 
 # A list is valid while its `generation` is the current one, and its request is at its `point`. No server left
 # out has a cost plus price below its `radius`.
 LIST = np.dtype(
-    [("generation", "i8"), ("start", "i8"), ("stop", "i8"), ("radius", "f8"), ("point", "f8", WIDTH)]
+    [(name, "i8") for name in ("generation", "wanted", "start", "stop")]
+    + [("radius", "f8"), ("point", "f8", WIDTH)]
 )
-_ENTRY = np.dtype([("cost", "f8"), ("key", "f8"), ("site", "i4")])  # the key is its cost plus its floor
-# When the lists outgrow this many entries (480 MB) they are all forgotten.
-_MAX_ENTRIES = 24_000_000
-_MOST_LISTINGS = 3  # of one server in one list: once for each way to it, if their keys round alike
-# Estimates count every length a little short. Then no rounding makes A* take a junction before its turn.
-_CAUTION = 1 - 1e-4
-# That holds while all edges together are at most so many times as long as the shortest.
-_WIDEST_RANGE = 1e10
+_ENTRY = np.dtype([("cost", "f8"), ("site", "i4")])
+_MAX_ENTRIES = 40_000_000  # when the lists outgrow this many (480 MB) they are all forgotten
+_CAUTION = 1 - 1e-6  # estimates count every length a little short, so that no rounding makes one too high
 
 # The indices in `Streets.counts`.
 _GENERATION = 0
@@ -82,16 +78,13 @@ class Streets(NamedTuple):
     lists: Records  # for each pair
     entries: NDArray[np.void]
     counts: Ints
-    work_per_pass: float  # infinite if the estimates must stay at 0
 
 
 def plan(graph: routing.Graph, points: Floats) -> Streets:
     """The network, with servers at these points."""
     junctions = graph.starts.shape[1] - 1
     size = len(points)
-    search = sweep_for(graph, size)
-    lengths = graph.lengths[FORWARD]
-    may_estimate = lengths.sum() <= _WIDEST_RANGE * lengths.min(where=lengths > 0, initial=np.inf)
+    search = sweep_for(junctions + size)
     streets = Streets(
         graph=graph,
         points=points.copy(),
@@ -99,11 +92,10 @@ def plan(graph: routing.Graph, points: Floats) -> Streets:
         next_link=np.full(2 * size, NONE),
         previous_link=np.full(2 * size, NONE),
         search=search,
-        spread=sweep_for(graph, size)._replace(costs=search.estimates),
+        spread=sweep_for(junctions)._replace(costs=search.estimates),
         lists=np.zeros(0, LIST),
-        entries=np.empty(max(_MOST_LISTINGS * size, min(_MAX_ENTRIES, 4 * size * junctions)), _ENTRY),
+        entries=np.empty(max(size, min(_MAX_ENTRIES, 4 * size * junctions)), _ENTRY),
         counts=np.array([1, 0, 0]),
-        work_per_pass=float(junctions + size) if may_estimate else np.inf,
     )
     _link_all(streets)
     return streets
@@ -157,15 +149,14 @@ def update(streets: Streets, work: Workspace, points: Floats, sites: Ints) -> No
             _set_floor(streets, work, site)
             _forget_lists(streets)
     # Floors only rise in a pass, so the lists stay true.
-    if streets.counts[_WORK] > streets.work_per_pass:
+    if streets.counts[_WORK] > len(streets.search.estimates):
         streets.counts[_WORK] = 0
-        restart(streets.spread)
         streets.search.estimates[:] = np.inf
+        streets.spread.status[0]["seen"] = 0
         for site in range(len(floors)):
             _set_floor(streets, work, site)
-    while next_key(streets.spread) < np.inf:
-        follow_edges(streets.spread, streets.graph, FORWARD, take(streets.spread), _CAUTION)
-    restart(streets.spread)
+    while radius_of(streets.spread) < np.inf:
+        run_round(streets.spread, streets.graph, FORWARD, _CAUTION)
 
 
 @inline
@@ -194,66 +185,79 @@ def _forget_lists(streets: Streets) -> None:
 
 
 @inline
-def walk(streets: Streets, work: Workspace, graph: Graph, visit: int, offered: int, radius: float) -> None:
-    """Offer the servers after the `offered` best, and defer those beyond the list."""
+def walk(streets: Streets, work: Workspace, graph: Graph, visit: int, wanted: int, radius: float) -> None:
+    """Offer the servers in the request's list, and defer the rest. It resumes with a list of `wanted`."""
     pair = work.visits[visit]["pair"]
     listed = streets.lists[pair]
     point = graph.points[pair]
-    is_valid = listed["generation"] == streets.counts[_GENERATION] and not _differ(listed["point"], point)
-    # A deferred visit has been through its list. One that has just come may find a list from before.
-    if offered or not is_valid:
-        _list_servers(streets, pair, point, max(2, 2 * offered))
+    if wanted or listed["generation"] != streets.counts[_GENERATION] or _differ(listed["point"], point):
+        _list_servers(streets, pair, point, max(wanted, 2))
     limit = reach(work, visit)
     scale = work.t * SHRINK
     for server in streets.entries[listed["start"] : listed["stop"]]:
         site = server["site"] + 0
-        if scale * server["key"] > limit:
-            return
         if scale * server["cost"] - work.blocks[site_offset(work, site) + DUAL] <= limit:
             offer(work, visit, site, server["cost"])
             queue_block(work, site >> 3)
             limit = reach(work, visit)
     if scale * listed["radius"] <= limit:
-        count = listed["stop"] - listed["start"]
-        defer(work, least_base(work, visit) + scale * listed["radius"], visit, count)
+        defer(work, least_base(work, visit) + scale * listed["radius"], visit, 2 * listed["wanted"])
 
 
 @inner
-def _list_servers(streets: Streets, pair: int, point: Floats, count: int) -> None:
-    """List the `count` best servers for a request, or all that there are."""
+def _list_servers(streets: Streets, pair: int, point: Floats, wanted: int) -> None:
+    """List about so many of the best servers for a request, or all that there are."""
+    search = streets.search
+    junctions = len(streets.first_link)
+    _search_for_servers(streets, point, wanted)
+    if streets.counts[_ENTRIES] + len(streets.points) > len(streets.entries):
+        _forget_lists(streets)
+    listed = streets.lists[pair]
+    listed["generation"] = streets.counts[_GENERATION]
+    listed["wanted"] = wanted
+    listed["radius"] = radius_of(search)
+    listed["start"] = streets.counts[_ENTRIES]
+    for column in range(WIDTH):
+        listed["point"][column] = point[column]
+    for node in search.seen[: search.status[0]["seen"]]:
+        if node >= junctions and search.costs[node] + search.estimates[node] < listed["radius"]:
+            server = streets.entries[streets.counts[_ENTRIES]]
+            server["site"] = node - junctions
+            server["cost"] = search.costs[node]
+            streets.counts[_ENTRIES] += 1
+    listed["stop"] = streets.counts[_ENTRIES]
+    streets.counts[_WORK] += search.status[0]["seen"]
+    clear(search)
+
+
+@inline
+def _search_for_servers(streets: Streets, point: Floats, wanted: int) -> None:
+    """Go on until so many servers have been taken, and their costs are final."""
     graph = streets.graph
     search = streets.search
     junctions = len(streets.first_link)
-    if streets.counts[_ENTRIES] + _MOST_LISTINGS * len(streets.points) > len(streets.entries):
-        _forget_lists(streets)
-    start = stop = streets.counts[_ENTRIES]
     start_at(search, graph, point, BACKWARD, 0.0, 1.0)
     link = streets.first_link[int(point[routing.JUNCTION])]
     while link != NONE:
         improve(search, junctions + link // 2, within_edge(graph, point, streets.points[link // 2], BACKWARD))
         link = streets.next_link[link]
-    while next_key(search) < np.inf and stop - start < count:
-        node = take(search)
-        streets.counts[_WORK] += 1
-        if node >= junctions:
-            server = streets.entries[stop]
-            server["site"] = node - junctions
-            server["cost"] = search.costs[node]
-            server["key"] = search.costs[node] + search.estimates[node]
-            stop += 1
-            continue
-        follow_edges(search, graph, BACKWARD, node, 1.0)
-        link = streets.first_link[node]
-        while link != NONE:
-            _, rest = way_out(graph, streets.points[link // 2], FORWARD, link % 2)
-            improve(search, junctions + link // 2, search.costs[node] + rest)
-            link = streets.next_link[link]
-    listed = streets.lists[pair]
-    listed["generation"] = streets.counts[_GENERATION]
-    listed["start"] = start
-    listed["stop"] = stop
-    listed["radius"] = next_key(search)
-    for column in range(WIDTH):
-        listed["point"][column] = point[column]
-    streets.counts[_ENTRIES] = stop
-    clear(search)
+    highest_key = 0.0
+    while radius_of(search) < np.inf and (wanted or radius_of(search) <= highest_key):
+        for index in range(start_round(search, graph.usual_length)):
+            node = search.taken[index]
+            if node < junctions:
+                _leave_junction(streets, node)
+            elif wanted:
+                wanted -= 1
+                highest_key = max(highest_key, search.costs[node] + search.estimates[node])
+
+
+@inline
+def _leave_junction(streets: Streets, junction: int) -> None:
+    search = streets.search
+    follow_edges(search, streets.graph, BACKWARD, junction, 1.0)
+    link = streets.first_link[junction]
+    while link != NONE:
+        _, rest = way_out(streets.graph, streets.points[link // 2], FORWARD, link % 2)
+        improve(search, len(streets.first_link) + link // 2, search.costs[junction] + rest)
+        link = streets.next_link[link]

@@ -26,6 +26,7 @@ TAIL, HEAD = range(2)
 
 # As a share of a usual edge's length. Sums are then exact up to 100,000 such edges.
 _QUANTUM = 2.0**-36
+_SAMPLE = 10_000
 
 
 class Graph(NamedTuple):
@@ -38,6 +39,7 @@ class Graph(NamedTuple):
     ends: Int32s
     lengths: Floats
     returns: Floats  # for each edge, the length of its twin the other way, or infinity
+    usual_length: float
     quantum: float  # see `rounded`; 0 where places lie only at junctions
 
 
@@ -64,10 +66,11 @@ def twins(roads: Roads) -> Ints:
 def graph_of(roads: Roads) -> Graph:
     """`roads` are `drivable`."""
     lengths = roads.lengths
+    sample = lengths[lengths > 0][:: 1 + len(lengths) // _SAMPLE]
+    usual = float(np.median(sample)) if len(sample) else 1.0
     quantum = 0.0
     returns = np.zeros(0)
     if roads.snap == "edge":
-        usual = np.median(lengths[lengths > 0]) if lengths.any() else 1.0
         quantum = math.ldexp(_QUANTUM, math.frexp(usual)[1])
         lengths = rounded(lengths, quantum)
         returns = np.append(lengths, np.inf)[twins(roads)]
@@ -78,6 +81,7 @@ def graph_of(roads: Roads) -> Graph:
         ends=np.array([forward.indices, backward.indices], np.int32),
         lengths=np.array([forward.data, backward.data], np.float64),
         returns=returns,
+        usual_length=usual,
         quantum=quantum,
     )
 

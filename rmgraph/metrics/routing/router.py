@@ -9,7 +9,7 @@ from rmgraph.compiling.jit import entry, inline, specialised
 from rmgraph.metrics.base import WIDTH, Floats
 from rmgraph.metrics.routing.graph import BACKWARD, FORWARD, HEAD, TAIL, Graph, way_out, within_edge
 from rmgraph.metrics.routing.landmarks import Table
-from rmgraph.metrics.routing.sweep import Sweep, clear, follow_edges, next_key, start_at, sweep_for, take
+from rmgraph.metrics.routing.sweep import Sweep, clear, radius_of, run_round, start_at, sweep_for
 
 _ROUNDING = 1 - 1e-6  # of the landmarks' costs
 
@@ -25,7 +25,9 @@ class Router:
     """It goes on with its last search if it can, as the rules ask about one request several times."""
 
     def __init__(self, graph: Graph, landmarks: Table) -> None:
-        self._search = _Search(graph, sweep_for(graph), landmarks, np.zeros(landmarks.shape[1:]))
+        self._search = _Search(
+            graph, sweep_for(graph.starts.shape[1] - 1), landmarks, np.zeros(landmarks.shape[1:])
+        )
         self._last: tuple[float, ...] | None = None
         self._lock = threading.Lock()
         points = np.zeros((1, WIDTH))
@@ -80,12 +82,12 @@ def _start(search: _Search, origin: Floats, direction: int) -> None:
 def _search_until(search: _Search, direction: int, junction: int, limit: float) -> None:
     """Go on until the junction's cost is certain, or is certain to be above the limit."""
     sweep = search.sweep
-    radius = next_key(sweep)
+    radius = radius_of(sweep)
     if radius >= sweep.costs[junction] or radius > limit or _least_cost(search, direction, junction) > limit:
         return
     while radius < sweep.costs[junction] and radius <= limit:
-        follow_edges(sweep, search.graph, direction, take(sweep), 1.0)
-        radius = next_key(sweep)
+        run_round(sweep, search.graph, direction, 1.0)
+        radius = radius_of(sweep)
 
 
 @inline
