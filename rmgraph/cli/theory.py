@@ -24,8 +24,10 @@ def mu(
     servers: Annotated[str, typer.Argument(help="A file of servers, or - .", show_default=False)],
     metric: opt.Metric = None,
     network: opt.Network = None,
-    weight: opt.Weight = "length",
+    weight: opt.Weight = None,
     directed: opt.Directed = None,
+    profile: opt.Profile = None,
+    snap: opt.Snap = None,
     costs: opt.Costs = None,
     format: opt.Output = None,
     column: opt.Columns = None,
@@ -44,7 +46,7 @@ def mu(
     from rmgraph.analysis.theory import mu as analysis
 
     reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
-    space, reading = opt.space(metric, network, weight, directed, costs, reading)
+    space, reading = opt.space(metric, network, weight, directed, costs, reading, profile, snap)
     instance = _read_servers(servers, space, reading)
     with output.progress("Bounding μ"):
         found = analysis.mu_of_instance(instance)
@@ -74,8 +76,10 @@ def adversary(
     side: Annotated[Side, typer.Option("--print", help="Which file of the line trap.")] = Side.REQUESTS,
     metric: opt.Metric = None,
     network: opt.Network = None,
-    weight: opt.Weight = "length",
+    weight: opt.Weight = None,
     directed: opt.Directed = None,
+    profile: opt.Profile = None,
+    snap: opt.Snap = None,
     costs: opt.Costs = None,
     column: opt.Columns = None,
     skip_bad_rows: opt.SkipBadRows = False,
@@ -102,7 +106,7 @@ def adversary(
         raise InputError("--print servers goes with --line-trap N only.")
     assert servers is not None
     reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
-    space, reading = opt.space(metric, network, weight, directed, costs, reading)
+    space, reading = opt.space(metric, network, weight, directed, costs, reading, profile, snap)
     instance = _read_servers(servers, space, reading)
     with output.progress("Playing"):
         attack = analysis.attack_instance(instance, against, t)

@@ -1,6 +1,8 @@
 """A map as plain data, which figures.js draws."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from rmgraph.pages.projection import frame, project
 # A browser stays quick with so many marks in a layer, and more lines than these only hide each other.
 _MAX_MARKS = 4_000
 _MAX_LINES = 300
-_MAX_ROADS = 40_000
+_MAX_ROAD_POINTS = 80_000
 _COMMON_LINES = _MAX_LINES // 3  # how many are drawn if there are too many
 
 
@@ -21,11 +23,13 @@ class Scene:
 
     def __init__(self, metric: Metric, locations: Sequence[Any]) -> None:
         self._metric = metric
-        self.projection = project(metric, self._rows(locations))
+        self._locations = self._rows(locations)
+        self.projection = project(metric, self._locations)
         self._layers: list[dict[str, Any]] = []
         self._rings: list[dict[str, Any]] = []
         self._marks: list[Floats] = []
         self._notes: list[str] = []
+        self._credit: str | None = None
 
     def _rows(self, locations: Any) -> Floats:
         return np.asarray(locations, np.float64).reshape(-1, self._metric.dimensions)
@@ -73,21 +77,36 @@ class Scene:
         if self._metric.geographic:
             starts = starts - [360, 0] * np.round((starts - ends) / 360)  # the short way round
         segments, counts = np.unique(np.hstack([starts, ends]), axis=0, return_counts=True)
-        if kind != "road" and len(segments) > _MAX_LINES:
+        if len(segments) > _MAX_LINES:
             self._notes.append(
                 f" Of {len(segments):,} different lines, {_COMMON_LINES} common ones are drawn."
             )
             segments = _common_segments(segments, counts)
-        segments = segments[self._thin_out(len(segments), _MAX_ROADS, "roads")]
-        axes = _axes(segments.reshape(-1, 2))
-        self._layers.append({"kind": kind, "name": name, "x": _gapped(axes["x"]), "y": _gapped(axes["y"])})
+        self._add_paths(kind, name, segments.reshape(-1, 2), np.arange(len(segments)).repeat(2))
 
     def add_roads(self) -> None:
+        """Of a large network, only the streets around the middle of the locations are drawn."""
         roads = self._metric.source
-        if isinstance(roads, Roads) and roads.locations is not None:
-            junctions = self.flat(roads.locations)
-            ends = np.sort([roads.tails, roads.heads], axis=0)  # a two-way street then makes one line
-            self.add_lines("road", "Road", junctions[ends[0]], junctions[ends[1]])
+        if not isinstance(roads, Roads) or roads.locations is None:
+            return
+        locations, streets = _shapes(roads)
+        corners = self.projection.flatten(locations)
+        if len(corners) > _MAX_ROAD_POINTS:
+            offsets = corners - np.median(self.flat(self._locations), axis=0)
+            distances = np.hypot(offsets[:, 0], offsets[:, 1] * self.projection.aspect)
+            nearest = np.argpartition(distances, _MAX_ROAD_POINTS)[:_MAX_ROAD_POINTS]
+            is_drawn = np.isin(streets, streets[nearest], kind="table")
+            corners = corners[is_drawn]
+            streets = streets[is_drawn]
+            self._notes.append(" Only the streets nearest to the middle are drawn.")
+        self._add_paths("road", "Road", corners, streets)
+        self._credit = roads.credit
+
+    def _add_paths(self, kind: str, name: str, points: Floats, paths: Ints) -> None:
+        """`paths` says which path each point is on."""
+        ends = np.flatnonzero(np.diff(paths, append=-1)) + 1
+        axes = {axis: _gapped(values, ends) for axis, values in _axes(points).items()}
+        self._layers.append({"kind": kind, "name": name, **axes})
 
     def add_ring(self, label: str, centre: Floats, inside: Floats) -> None:
         """Ring these points. On roads or in a projection a region's own radius would be no circle."""
@@ -116,6 +135,8 @@ class Scene:
         outside = int(((points < low) | (points > high)).any(axis=1).sum())
         if outside:
             caption += f" Zoom out to see {outside:,} more."
+        if self._credit:
+            caption += f" Map data {self._credit}."
         return {
             "layers": self._layers,
             "rings": self._rings,
@@ -125,6 +146,13 @@ class Scene:
             "shade": shade,
             "caption": caption,
         }
+
+
+@lru_cache(maxsize=2)  # the live page draws the same roads every second
+def _shapes(roads: Roads) -> tuple[Floats, Ints]:
+    from rmgraph.metrics.snapping import shapes  # it brings in much of SciPy
+
+    return shapes(roads)
 
 
 def _padded(low: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -145,11 +173,11 @@ def _common_segments(segments: Floats, counts: Ints) -> Floats:
     return segments[commonest_first[:_COMMON_LINES]]
 
 
-def _gapped(ends: list[float]) -> list[float | None]:
-    """The ends of segments with a None after each two, where plotly then breaks the line."""
+def _gapped(values: list[float], ends: Ints) -> list[float | None]:
+    """The values with a None after each path, where plotly then breaks the line."""
     gapped: list[float | None] = []
-    for start, end in zip(ends[::2], ends[1::2], strict=True):
-        gapped += (start, end, None)
+    for start, end in pairwise([0, *ends.tolist()]):
+        gapped += (*values[start:end], None)
     return gapped
 
 

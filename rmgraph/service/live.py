@@ -3,14 +3,14 @@
 from typing import Any
 
 from rmgraph.pages.scene import Scene
-from rmgraph.pages.words import amount, capital, unit_of
+from rmgraph.pages.words import amount, capital
 from rmgraph.results import Assignment, ServerState
 from rmgraph.views.overview import Overview
 
 
 def view(now: Overview) -> dict[str, Any]:
     header = now.header
-    unit = unit_of(now.header.metric)
+    unit = header.cost_unit or ""
     figures = {
         "Requests": header.totals.requests,
         "Assigned": header.totals.assigned,

@@ -8,7 +8,7 @@ from rmgraph.analysis.replay.comparison import Comparison
 from rmgraph.analysis.replay.score import Score
 from rmgraph.matching.simulate import Run
 from rmgraph.metrics import Floats, Ints
-from rmgraph.pages.words import capital, with_unit
+from rmgraph.pages.words import capital, measure, with_unit
 
 _POINTS_PER_CURVE = 400
 _LOGARITHMIC_FROM = 50  # a linear axis would flatten what is this many times below its top
@@ -43,7 +43,7 @@ def spread(comparison: Comparison, shown: str, unit: str, *, waits: bool = False
         curves.append(_curve((ranks + 1) / len(served), served[ranks], key, score, colour))
         if served[-1] > 0:
             least_median = min(least_median, float(np.median(served[served > 0])))
-    quantity = "wait" if waits else "distance"
+    quantity = "wait" if waits else measure(unit)
     caption = f"The {quantity} within which each share of the requests was served."
     y_label = with_unit(capital(quantity), unit)
     chart = _chart(curves, "Share of the served requests", y_label, caption, least_median)

@@ -11,7 +11,7 @@ from rmgraph.analysis.report.layout import card, document, figure, rules_compare
 from rmgraph.analysis.report.mapping import draw_map
 from rmgraph.analysis.report.markup import Markup, isolated, table, tag
 from rmgraph.matching.simulate import Run
-from rmgraph.pages.words import amount, unit_of
+from rmgraph.pages.words import amount, capital, measure
 from rmgraph.results import Audit
 
 _MAX_REGIONS = 5
@@ -21,7 +21,7 @@ _MAX_FINDINGS = 20
 
 def render(comparison: Comparison, detail: Detail, audit: Audit | None) -> str:
     scenario = detail.scenario
-    unit = unit_of(scenario.metric.name)
+    unit = scenario.metric.unit or ""
     title = "Comparison" if scenario.pool is None else f"Pool {scenario.pool}"
     facts = (
         f"Servers: {comparison.servers:,} · Requests: {comparison.requests:,} · "
@@ -120,7 +120,7 @@ def _map_section(detail: Detail, regions: list[Region], unit: str) -> Markup:
 def _charts(comparison: Comparison, detail: Detail, unit: str) -> list[Markup]:
     return [
         figure("Cumulative cost", charts.cumulative(comparison, detail.shown, detail.optimal, unit)),
-        figure("Spread of distances", charts.spread(comparison, detail.shown, unit)),
+        figure(f"Spread of {measure(unit)}s", charts.spread(comparison, detail.shown, unit)),
     ]
 
 
@@ -165,4 +165,6 @@ def _longest_assignments_section(detail: Detail, unit: str) -> Markup:
         request_id = detail.scenario.requests.ids[request]
         server_id = detail.scenario.servers.ids[run.server[request]]
         rows.append((isolated(request_id), isolated(server_id), amount(run.cost[request], unit)))
-    return section("Longest assignments", table(("Request", "Server", "Distance"), rows, text_columns=2))
+    return section(
+        "Longest assignments", table(("Request", "Server", capital(measure(unit))), rows, text_columns=2)
+    )

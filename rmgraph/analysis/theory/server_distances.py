@@ -22,17 +22,16 @@ def embed_servers(servers: Locations, space: str | Roads | Costs) -> tuple[Metri
     metric, points, _ = simulate.embed(servers, [], space)
     if metric.source is None or not len(points):
         return metric, points
-    places, place_of_server = np.unique(places_of(points), return_inverse=True)
+    places, place_of_server = np.unique(points, axis=0, return_inverse=True)
     most = _MAX_PLACES[metric.name]
     if len(places) > most:
         raise InputError(
             f"On a {metric.name}, μ takes servers at up to {most:,} places, and not {len(places):,}."
         )
     if isinstance(metric.source, Costs):
-        cells = _distances_in_table(metric, metric.source, places.tolist())
+        cells = _distances_in_table(metric, metric.source, places_of(places).tolist())
     elif metric.triangle:
-        sites = place_points(places)
-        cells = np.array([metric.costs_from(site, sites) for site in sites])
+        cells = np.array([metric.costs_from(place, places) for place in places])
     else:
         raise InputError(
             "μ needs a metric, and this network is not one: some roads are one-way, or longer one way than "
@@ -42,7 +41,7 @@ def embed_servers(servers: Locations, space: str | Roads | Costs) -> tuple[Metri
     table = Table(Costs(names, names, cells), triangle=True)
     # Places that are 0 apart are one place, and the first of them stands for all.
     representative = (cells == 0).argmax(axis=1)
-    return table, place_points(representative[place_of_server])
+    return table, place_points(representative[place_of_server.ravel()])
 
 
 def _distances_in_table(metric: Metric, costs: Costs, rows: list[int]) -> Floats:
