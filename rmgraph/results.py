@@ -261,6 +261,7 @@ class Status(Settings):
     silent: int = field(default=0, kw_only=True)
     away: int = field(default=0, kw_only=True)
     clock: float | None = field(default=None, compare=False, repr=False, kw_only=True)
+    unit: str | None = field(default=None, repr=False, kw_only=True)  # of the costs: "m", "s", or not known
 
     @property
     def axes(self) -> list[str]:

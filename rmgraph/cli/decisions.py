@@ -97,7 +97,7 @@ def export(
     rows = (
         [*_row(decision, len(axes)), *(getattr(decision, name) for name in more)] for decision in decisions
     )
-    output.print_rows(columns, rows, opt.Format(format) if format else None, output.units_of(status.metric))
+    output.print_rows(columns, rows, opt.Format(format) if format else None, output.units_of(status.unit))
 
 
 def _row(decision: "Assignment", width: int) -> list[Any]:

@@ -11,6 +11,7 @@ import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.errors import InputError
+from rmgraph.pages.words import unit_of
 
 if TYPE_CHECKING:
     from rmgraph.analysis.replay.comparison import Comparison
@@ -288,7 +289,7 @@ def _print_comparison(found: "Comparison", format: opt.Format | None) -> None:
     else:
         rows = [(key, *score.figures().values()) for key, score in found.scores.items()]
         header = ("policy", *found.policies["rm"].figures())
-        output.print_rows(header, rows, format, output.units_of(found.metric))
+        output.print_rows(header, rows, format, output.units_of(unit_of(found.metric)))
     for sentence in (*found.notes, found.advice):
         output.tell(sentence)
 

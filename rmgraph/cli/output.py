@@ -189,18 +189,18 @@ def print_status(status: "Status", format: Format | None, **first: Any) -> None:
         summary = dict(takewhile(lambda item: item[0] != "waiting", summary.items()))
     elif format is Format.TABLE:
         summary["clock"] = moment(status.clock)
-    print_summary(summary, format, units_of(status.metric))
+    print_summary(summary, format, units_of(status.unit))
 
 
-def units_of(metric: str) -> Units:
-    """Only on the globe do costs have a unit that rmgraph knows."""
-    costs = dict.fromkeys(_COSTS, "m") if metric == "geo" else {}
+def units_of(cost_unit: str | None) -> Units:
+    """The unit of each column that has one, where costs have this one."""
+    costs = dict.fromkeys(_COSTS, cost_unit) if cost_unit else {}
     return costs | dict.fromkeys(_SECONDS, "s")
 
 
 def units_for(pool: "Pool", format: Format | None) -> Units:
     """Only a table shows units, and is worth a read for them."""
-    return units_of(pool.status().metric) if resolve(format) is Format.TABLE else _NO_UNITS
+    return units_of(pool.status().unit) if resolve(format) is Format.TABLE else _NO_UNITS
 
 
 def moment(seconds: float | None) -> str | None:

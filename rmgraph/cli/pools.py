@@ -31,7 +31,8 @@ def pools(store: opt.Store = None, format: opt.Output = None) -> None:
     """
     with rmgraph.connect(store) as connected:
         found = connected.pools()
-    units = output.units_of("geo" if {status.metric for status in found} == {"geo"} else "")
+    cost_units = {status.unit for status in found}
+    units = output.units_of(cost_units.pop() if len(cost_units) == 1 else None)
     output.print_rows(_LISTED, map(attrgetter(*_LISTED), found), format, units)
 
 

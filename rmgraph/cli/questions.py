@@ -34,7 +34,7 @@ def servers(
     with rmgraph.connect(store, pool) as connected:
         status = connected.status()
         found = connected.servers() if id is None else connected.servers(id)
-    units = output.units_of(status.metric)
+    units = output.units_of(status.unit)
     if isinstance(found, list):
         columns = ["id", "state", *status.axes, "capacity", "used", "tags", "price", "data"]
         columns += ["last_seen"] if format in _JSON else []
@@ -95,7 +95,7 @@ def requests(
         )
     else:
         columns = [*DECISION, *status.axes, *_TIMES]
-        output.print_rows(columns, map(_request_row, found), format, output.units_of(status.metric))
+        output.print_rows(columns, map(_request_row, found), format, output.units_of(status.unit))
 
 
 def _request_row(request: "Assignment") -> list[Any]:

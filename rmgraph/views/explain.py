@@ -87,7 +87,8 @@ class _Words:
 
     def amount(self, cost: float | None) -> str:
         assert cost is not None
-        return f"{cost:,.1f} m" if self.header.metric == "geo" else f"{cost:,.6g}"
+        unit = self.header.cost_unit
+        return f"{cost:,.1f} {unit}" if unit else f"{cost:,.6g}"
 
     def lines(self) -> Iterator[str]:
         decision = self.decision

@@ -61,6 +61,7 @@ def status(header: Header) -> Status:
         silent=totals.silent,
         away=totals.away,
         clock=header.clock,
+        unit=header.cost_unit,
         **vars(header.settings),
     )
 
