@@ -15,6 +15,7 @@ NAMES = (
     "control_room",
     "service",
     "scale",
+    "streets",
     "controllers",
     "quality",
     "rush",

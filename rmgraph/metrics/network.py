@@ -14,6 +14,7 @@ from rmgraph.metrics.base import WIDTH, Floats, Ints, Locations, Metric, place_p
 from rmgraph.metrics.coordinates import Coordinates
 from rmgraph.metrics.routing import landmarks, sparse
 from rmgraph.metrics.routing.graph import BACKWARD, FORWARD, graph_of, matrix
+from rmgraph.metrics.sketch import Sketch
 from rmgraph.metrics.snapping import EdgeSnapper, NodeSnapper, Snapped
 from rmgraph.metrics.sources import Bends, Roads
 from rmgraph.metrics.table import unknown_places
@@ -21,7 +22,7 @@ from rmgraph.metrics.table import unknown_places
 if TYPE_CHECKING:
     from rmgraph.metrics.routing.router import Router
 
-# With more junctions than this, a network has landmarks, and prices come from their sketch.
+# With more junctions than this, a network has landmarks, and prices come from a sketch.
 _LARGE = {"node": 20_000, "edge": 2_000}
 _LOADING_NUMBA_SECONDS = 0.5  # SciPy does the searching until it has taken so long
 
@@ -114,8 +115,8 @@ class Network(Metric):
         return landmarks.table_for(self.graph) if self._is_large else landmarks.NO_TABLE
 
     @cached_property
-    def _sketch(self) -> landmarks.Sketch:
-        return landmarks.Sketch(self.graph, self._landmarks)
+    def _sketch(self) -> Sketch:
+        return Sketch(self.graph, self._landmarks, self.source.locations, self._space)
 
     def _snap(self, locations: Locations) -> Snapped:
         if len(locations) == 1:

@@ -5,7 +5,7 @@ lies so far along that edge, which leaves the junction. Of a two-way street, onl
 """
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +19,10 @@ Int32s: TypeAlias = NDArray[np.int32]
 
 # The columns of a point.
 JUNCTION, EDGE, FRACTION = range(3)
-# A search goes with the traffic from a server, or against it from a request.
-FORWARD, BACKWARD = range(2)
-# The ends of a point's edge.
-TAIL, HEAD = range(2)
+# These are NumPy's integers, as numba compiles a function anew for each plain constant that it is given.
+_ZERO_AND_ONE = cast(tuple[int, int], np.arange(2))
+FORWARD, BACKWARD = _ZERO_AND_ONE  # a search goes with the traffic from a server, or against it
+TAIL, HEAD = _ZERO_AND_ONE  # the ends of a point's edge
 
 # As a share of a usual edge's length. Sums are then exact up to 100,000 such edges.
 _QUANTUM = 2.0**-36

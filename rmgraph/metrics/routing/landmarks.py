@@ -1,7 +1,6 @@
 """A few junctions of a large network, whose costs to and from every other one are known.
 
 By the triangle inequality they bound any cost from below, which spares `router` most of its long searches.
-They also give a *sketch* of the network: positions in space whose straight lines are about its costs.
 """
 
 from typing import TypeAlias
@@ -10,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
-from rmgraph.metrics.base import WIDTH, Floats, places_of
-from rmgraph.metrics.coordinates import straight_line
-from rmgraph.metrics.routing.graph import BACKWARD, EDGE, FORWARD, FRACTION, Graph
+from rmgraph.metrics.routing.graph import BACKWARD, FORWARD, Graph
 from rmgraph.metrics.routing.sparse import matrix_of
 
 # By junction, by the direction of a search that starts at the landmark, and by landmark.
@@ -34,31 +31,3 @@ def table_for(graph: Graph) -> Table:
             table[:, direction, landmark] = costs.clip(max=_HIGHEST)
         to_nearest = np.minimum(to_nearest, costs) if landmark else costs
     return table
-
-
-class Sketch:
-    """FastMap (Faloutsos and Lin, 1995): each axis joins the landmarks that earlier ones explain least."""
-
-    def __init__(self, graph: Graph, table: Table) -> None:
-        self._graph = graph
-        self._table = table
-        self._landmarks = table[:, FORWARD].argmin(axis=0)
-
-    def positions(self, points: Floats) -> Floats:
-        at_tails = self._costs(places_of(points))
-        at_heads = self._costs(self._graph.ends[FORWARD, points[:, EDGE].astype(np.int64)])
-        at_points = at_tails + points[:, [FRACTION]] * (at_heads - at_tails)
-        squares = np.vstack([self._costs(self._landmarks), at_points]) ** 2
-        positions = np.zeros((len(squares), WIDTH))
-        for axis in range(WIDTH):
-            unexplained = (squares - straight_line(positions[:, None], positions[:_COUNT]) ** 2).clip(0)
-            first, last = divmod(int(unexplained[:_COUNT].argmax()), _COUNT)
-            if span := unexplained[first, last]:
-                # The law of cosines projects each point on the line between the two.
-                positions[:, axis] = (unexplained[:, first] + span - unexplained[:, last]) / (2 * span**0.5)
-        return positions[_COUNT:]
-
-    def _costs(self, junctions: NDArray[np.integer]) -> Floats:
-        """To each landmark: the mean of the way there and the way back."""
-        costs: Floats = self._table[junctions].mean(axis=1, dtype=np.float64)
-        return costs

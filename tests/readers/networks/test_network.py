@@ -101,7 +101,7 @@ ENTITIES = '<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;
         (graphml(streets()).replace("length", "lanes").replace("seconds", "width"), "Pass --weight"),
         (graphml(streets()).replace('target="c"', 'target="z"'), "node x is missing"),
         (graphml(streets())[:-20], "not valid XML"),
-        ('<?xml version="1.0"?><osm/>', "not GraphML"),
+        ('<?xml version="1.0"?><gpx/>', "not GraphML"),
         (ENTITIES, "entity 'a' could expand"),
     ],
     ids=lambda value: value[-25:],
