@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import osmium
 import pytest
+from osmium.osm.mutable import Node, Way
 from typer.main import get_command
 
 import rmgraph
@@ -47,9 +49,22 @@ def lay_out_a_users_files(folder):
     return "import rmgraph\nservers, requests = 'cabs.csv', 'riders.csv'\n"
 
 
+def write_a_city(path):
+    """A grid of streets that covers the places in the examples."""
+    with osmium.SimpleWriter(path) as writer:
+        for node in range(100):
+            north, east = divmod(node, 10)
+            writer.add_node(Node(id=1 + node, location=(10.7 + east / 100, 59.9 + north / 200)))
+        for line in range(10):
+            for way, nodes in enumerate((range(10 * line, 10 * line + 10), range(line, 100, 10))):
+                ids = [1 + node for node in nodes]
+                writer.add_way(Way(id=1 + 2 * line + way, nodes=ids, tags={"highway": "residential"}))
+
+
 def run_examples(page, folder, **env):
     """Returns what the shell examples printed."""
     self_contained = page.name in ("README.md", "commands.md", "python.md", "fleet.md")
+    write_a_city(folder / "city.osm.pbf")
     python = "" if self_contained else lay_out_a_users_files(folder)
     shell = "".join(SET_UP.sub("", code) for _, code in blocks(page, "sh"))
     python += "".join(code for _, code in blocks(page, "python"))
@@ -73,7 +88,7 @@ def test_examples_run(page, tmp_path):
 
 def test_readme_runs_on_neo4j(neo4j_server, neo4j_uri, tmp_path):
     with rmgraph.connect(neo4j_uri, "demo") as demo, rmgraph.connect(neo4j_uri) as default:
-        assert not {"demo", "default"} & {status.pool for status in demo.pools()}, (
+        assert not {"demo", "default", "city"} & {status.pool for status in demo.pools()}, (
             "the test server is not empty"
         )
         try:
@@ -82,6 +97,8 @@ def test_readme_runs_on_neo4j(neo4j_server, neo4j_uri, tmp_path):
         finally:
             demo.drop()
             default.drop()
+            with rmgraph.connect(neo4j_uri, "city") as city:
+                city.drop()
 
 
 def test_cypher_recipes_find_rows(neo4j_uri, pool_name, cypher):

@@ -74,9 +74,10 @@ def test_a_street_can_be_used_up_to_its_barrier_from_both_sides(tmp_path):
     assert cost(network(tmp_path, text, weight="length", profile="bike"), (2.5, 1), (3.5, 1)) == blocks(1)
 
 
-def test_a_location_lies_on_the_main_part_and_a_far_one_is_off_the_map(tmp_path):
+def test_a_location_lies_on_the_main_part_and_a_far_one_is_off_the_map(tmp_path, caplog):
     town = network(tmp_path, osm(street(11, 31, 51), street(31, 32), street(18, 28)), weight="length")
     assert cost(town, (1, 8), (1, 1)) == blocks(3)
+    assert "main connected part counts, which has 4 of its 6 junctions" in caplog.text
     locations = [at(1, 1), at(14.5, 1), (91, 0), at(13.5, 1)]
     assert town.off_map(locations) == {1}
     assert "far from any road (1,058 m to the nearest road)" in town.faults(locations, servers=False)[1]
@@ -86,7 +87,12 @@ def test_a_location_lies_on_the_main_part_and_a_far_one_is_off_the_map(tmp_path)
 def test_every_form_of_a_file_gives_the_same_network(tmp_path):
     expected = as_parts(rmgraph.read_network(write(tmp_path)))
     text = TOWN.encode()
-    for content in (as_pbf(tmp_path), gzip.compress(text), bz2.compress(text), b"\xef\xbb\xbf" + text):
+    for content in (
+        as_pbf(tmp_path),
+        gzip.compress(text),
+        bz2.compress(text),
+        *map(TOWN.encode, ("utf-8-sig", "utf-16")),
+    ):
         (tmp_path / "export").write_bytes(content)
         np.testing.assert_equal(as_parts(rmgraph.read_network(tmp_path / "export")), expected)
 

@@ -19,7 +19,9 @@ from rmgraph.readers.networks.osm.profiles import Profile
 
 _PBF_START = re.compile(rb"\0\0..\n\tOSMHeader", re.DOTALL)
 _XML_START = re.compile(
-    rb"(?:\xef\xbb\xbf)?\s*+(?:<\?.*?\?>\s*+|<!--.*?-->\s*+|<!DOCTYPE[^>]*+>\s*+)*+<osm[\s>/]", re.DOTALL
+    rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*+"
+    rb"(?:<\?.*?\?>\s*+|<!--.*?-->\s*+|<!DOCTYPE[^>]*+>\s*+)*+<osm[\s>/]",
+    re.DOTALL,
 )
 _UNITS_PER_DEGREE = 10**7
 _WAYS_PER_REPORT = 1_000
@@ -43,7 +45,8 @@ class Ways(NamedTuple):
 
 
 def is_extract(file: File) -> bool:
-    return bool(_PBF_START.match(file.head) or _XML_START.match(file.head))
+    text = file.head.replace(b"\0", b"")  # without its zeros, UTF-16 reads as ASCII
+    return bool(_PBF_START.match(file.head) or _XML_START.match(text))
 
 
 def read_ways(file: File, profile: Profile, obeys_oneway: bool, progress: Callable[[int, int], None]) -> Ways:

@@ -12,6 +12,7 @@ from rmgraph.readers.networks.osm.profiles import PROFILES
 from rmgraph.readers.options import ReadOptions
 
 _UNITS = {"time": "s", "travel_time": "s", "length": "m"}  # by --weight
+_USUALLY_CONNECTED = 0.75  # of the junctions
 
 
 def read_extract(
@@ -21,7 +22,9 @@ def read_extract(
     warn: Callable[[str], object],
     progress: Callable[[int, int], None],
 ) -> Roads:
-    from rmgraph.readers.networks.osm.streets import roads_of  # it brings in much of SciPy
+    # These two bring in much of SciPy.
+    from rmgraph.metrics.network import drivable
+    from rmgraph.readers.networks.osm.streets import roads_of
 
     name = options.profile or "car"
     if not isinstance(name, str) or name not in PROFILES:
@@ -36,7 +39,14 @@ def read_extract(
     if is_missing.any():
         count = len(np.unique(ways.ids[is_missing]))
         warn(f"{file.name} is clipped: it lacks {count:,} of its streets' nodes. They end where it does.")
-    return roads_of(ways, profile, unit)
+    roads = roads_of(ways, profile, unit)
+    kept = len(drivable(roads).nodes)
+    if kept < _USUALLY_CONNECTED * len(roads.nodes):
+        warn(
+            f"{file.name}: only the main connected part counts, which has {kept:,} of its "
+            f"{len(roads.nodes):,} junctions. For the others, take an extract with the roads to them."
+        )
+    return roads
 
 
 def _require_streets(file: File, profile: str, ways: Ways) -> None:
