@@ -11,6 +11,8 @@ const figures = (() => {
     free: {symbol: "square", color: GREEN},
     busy: {symbol: "diamond", color: BLUE},
     paused: {symbol: "square-open", color: VIOLET},
+    silent: {symbol: "diamond-open", color: VIOLET},
+    away: {symbol: "circle-open", color: VIOLET},
     retired: {symbol: "x-thin-open", color: "#8593a3"},
     request: {symbol: "circle", color: AMBER, scale: 0.75},
     waiting: {symbol: "circle", color: RED, scale: 1.15},

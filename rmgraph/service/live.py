@@ -50,7 +50,7 @@ def _scene(now: Overview, unit: str) -> dict[str, Any] | None:
     waiting = [request.id for request in now.waiting]
     scene.add_roads()
     scene.add_lines("fresh", "Fresh assignment", scene.flat([row.server_location for row in fresh]), pickups)
-    for state in ("retired", "paused", "busy", "free"):
+    for state in ("retired", "away", "silent", "paused", "busy", "free"):
         _add_servers(scene, state, [server for server in now.servers if server.state == state], unit)
     scene.add_marks(
         "request",

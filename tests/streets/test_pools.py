@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import rmgraph
-from rmgraph import InputError, Release, Request
+from rmgraph import InputError, Release, Request, pages
 from rmgraph.metrics import network
 from rmgraph.service import live
 from tests import released
@@ -71,7 +71,8 @@ def test_commands_and_pages_show_seconds_and_credit_the_map(tmp_path):
     store = ["--store", tmp_path / "pools.db"]
     run("create", "--network", "-", "--profile", "bike", *store, input=TOWN)
     with rmgraph.connect(store[1]) as pool:
-        pool.ingest({"a": at(1.5, 1), "b": at(5, 2)})
+        pool.ingest({"a": at(1.5, 1), "b": at(5, 2), "lost": at(1, 2)})
+        pool.move("lost", at(50, 1))
         pool.match("r", at(3, 1))
         view = live.view(pool.overview())
         html = rmgraph.report(pool).html
@@ -82,6 +83,9 @@ def test_commands_and_pages_show_seconds_and_credit_the_map(tmp_path):
     assert "© OpenStreetMap contributors" in view["scene"]["caption"]
     assert "© OpenStreetMap contributors" in html
     assert "Spread of travel times" in html
+    kinds = [layer["kind"] for layer in view["scene"]["layers"]]
+    assert [kind for kind in kinds if f"{kind}: {{" not in pages.asset("figures.js")] == []
+    assert view["scene"]["layers"][kinds.index("away")]["name"] == "Away (1)"
 
 
 @pytest.mark.parametrize(("column", "unit"), [("travel_time", "s"), ("metres", "m"), ("minutes", None)])

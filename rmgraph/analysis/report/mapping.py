@@ -69,7 +69,7 @@ def _add_servers(scene: Scene, detail: Detail, state: str, points: Floats, rows:
     ids = detail.scenario.servers.ids
     run = detail.run
     shades = None
-    if state not in ("paused", "retired"):
+    if state in ("server", "free", "busy"):
         shades = np.nan_to_num(-run.duals[rows] / run.t, posinf=0, neginf=0)
     name = "Servers" if state == "server" else capital(state)
     scene.add_marks(state, name, points[rows], lambda index: f"{ids[rows[index]]}\n{state}", shades=shades)
