@@ -11,7 +11,6 @@ import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.errors import InputError
-from rmgraph.pages.words import unit_of
 
 if TYPE_CHECKING:
     from rmgraph.analysis.replay.comparison import Comparison
@@ -40,7 +39,7 @@ Trips = Annotated[
 ]
 Fleet = Annotated[int | None, typer.Option(metavar="N", help="How many cabs serve the trips.")]
 Speed = Annotated[
-    float | None, typer.Option(metavar="V", help="A cab's speed to a pickup. Default: 6 (m/s).")
+    float | None, typer.Option(metavar="V", help="A cab's speed, unless costs are seconds. Default: 6 (m/s).")
 ]
 Patience = Annotated[
     str | None, typer.Option(metavar="SECONDS", help="Let the trips wait, and judge the waits.")
@@ -86,7 +85,7 @@ def compare(
 
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
     _refuse_misplaced_flags(
-        trips, (fleet, speed, patience), (servers, history, costs, order_by, server_column, request_column)
+        trips, (fleet, speed, patience), (servers, history, order_by, server_column, request_column)
     )
     space, reading = opt.space(metric, network, weight, directed, costs, reading)
     if trips is None:
@@ -154,7 +153,7 @@ def report(
         target = page or "."  # an empty name is refused, as the current folder is
         check_target(target)
     _refuse_misplaced_flags(
-        trips, (fleet, speed, patience), (servers, history, costs, order_by, server_column, request_column)
+        trips, (fleet, speed, patience), (servers, history, order_by, server_column, request_column)
     )
     space, reading = opt.space(metric, network, weight, directed, costs, reading)
     if trips is not None:
@@ -251,7 +250,7 @@ def _refuse_misplaced_flags(
         values = for_trips
         reason = "goes with --trips only"
     else:
-        flags = ["SERVERS", "--history", "--costs", "--order-by", "--server-column", "--request-column"]
+        flags = ["SERVERS", "--history", "--order-by", "--server-column", "--request-column"]
         values = for_others
         reason = "does not go with --trips"
     for flag, value in zip(flags, values, strict=True):
@@ -275,7 +274,7 @@ def _compare_trips(
             trips,
             fleet,
             t=3 if t is None else t,
-            speed=6 if speed is None else speed,
+            speed=speed,
             patience=patience,
             metric=space,
             options=reading,
@@ -289,7 +288,10 @@ def _print_comparison(found: "Comparison", format: opt.Format | None) -> None:
     else:
         rows = [(key, *score.figures().values()) for key, score in found.scores.items()]
         header = ("policy", *found.policies["rm"].figures())
-        output.print_rows(header, rows, format, output.units_of(unit_of(found.metric)))
+        units = dict.fromkeys(("wait", "wait_p95"), "s")
+        if found.unit is not None:
+            units |= dict.fromkeys(("cost", "mean", "p95"), found.unit)
+        output.print_rows(header, rows, format, units)
     for sentence in (*found.notes, found.advice):
         output.tell(sentence)
 

@@ -30,6 +30,7 @@ from rmgraph.readers import ReadOptions, Source, has_columns, is_path
 
 OTHER_T = (1.0, 1.5, 3.0, 10.0)
 WINDOWS = (10.0, 30.0)  # seconds
+DEFAULT_SPEED = 6.0  # metres a second
 _NEAREST_LABEL = "the nearest free server"
 _LEARNED_LABEL = "RM with learned prices"
 
@@ -133,6 +134,7 @@ def compare_scenario(
         notes=scenario.notes,
         metric=scenario.metric.name,
         detail=Detail(scenario, "pool" if "pool" in plan else "rm", run, optimal),
+        unit=scenario.metric.unit,
     )
 
 
@@ -199,7 +201,7 @@ def compare_trips(
     fleet: int,
     *,
     t: float = 3,
-    speed: float = 6.0,
+    speed: float | None = None,
     patience: float | str | None = None,
     metric: Any = None,
     options: ReadOptions | None = None,
@@ -207,12 +209,13 @@ def compare_trips(
 ) -> Comparison:
     """Replay a trip log with `fleet` cabs, which start at its earliest drop-offs.
 
-    A cab comes free at its trip's drop-off, later than in the log by its pickup distance over `speed`, which
-    is in units of distance a second. A trip costs its pickup distance, or is unserved if no cab is free.
+    A cab comes free at its trip's drop-off, later than in the log by its drive to the pickup. That takes its
+    cost if costs are seconds, and else the cost over `speed`, which is 6 a second by default.
+    A trip costs that drive, or is unserved if no cab is free.
     With `patience` it waits for one, and the rules are judged by the wait.
     """
     t = check_t(t)
-    if not isinstance(speed, numbers.Real) or not 0 < speed < math.inf:
+    if speed is not None and not (isinstance(speed, numbers.Real) and 0 < speed < math.inf):
         raise InputError(f"--speed must be a finite number above 0, not {speed!r}.")
     seconds = checking.settings({"patience": patience}).patience or None
     space = spaces.read(metric)
@@ -221,13 +224,24 @@ def compare_trips(
     if not isinstance(fleet, numbers.Integral) or not 1 <= fleet <= count:
         raise InputError(f"--fleet must be a whole number from 1 to the {count:,} trips, not {fleet!r}.")
 
-    scores = _score_trips(log, int(fleet), speed, _trip_policies(t, seconds), progress)
     notes = ["Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."]
-    given = [*inputs.describe_inputs({"Trips": trips, "Costs": space}), f"Speed: {speed:g} a second"]
+    given = list(inputs.describe_inputs({"Trips": trips, "Costs": space}))
+    if log.metric.unit == "s":
+        if speed is not None:
+            notes.append("The costs are seconds, so --speed was not used.")
+        speed = 1.0
+    else:
+        if speed is None and log.metric.source is not None and log.metric.unit is None:
+            notes.append(
+                f"The speed is {DEFAULT_SPEED:g} a second. If the costs are seconds, pass --speed 1."
+            )
+        speed = speed or DEFAULT_SPEED
+        given.append(f"Speed: {speed:g} a second")
+    scores = _score_trips(log, int(fleet), speed, _trip_policies(t, seconds), progress)
     if seconds:
         notes.append(
             "A wait runs until the cab reaches the request, and an expired request counts as "
-            f"{EXPIRY * seconds:g} s. A cost is the distance driven empty."
+            f"{EXPIRY * seconds:g} s. A cost is that of driving empty."
         )
         given.append(f"Patience: {seconds:g} s")
     return Comparison(
@@ -238,6 +252,7 @@ def compare_trips(
         notes=tuple(notes),
         metric=log.metric.name,
         inputs=tuple(given),
+        unit=log.metric.unit,
     )
 
 

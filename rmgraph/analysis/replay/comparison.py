@@ -34,6 +34,7 @@ class Comparison:
     metric: str
     detail: Detail | None = field(default=None, repr=False)
     inputs: tuple[str, ...] = ()  # where the figures come from, in words
+    unit: str | None = None  # of the costs, "m" or "s", if that is known
 
     @property
     def optimum(self) -> float | None:

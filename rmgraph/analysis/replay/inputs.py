@@ -15,13 +15,15 @@ from rmgraph.events import Event, Request
 from rmgraph.intake import conversion, warnings
 from rmgraph.intake.area import Area
 from rmgraph.intake.new_pools import PoolOptions
-from rmgraph.intake.space import Space, shape_of, suited, usual_formula
+from rmgraph.intake.space import Space, shape, shape_of, suited, usual_formula
 from rmgraph.matching import simulate
 from rmgraph.metrics import Floats, Metric
 from rmgraph.metrics.sources import Costs, Roads
 from rmgraph.model import frame
 from rmgraph.pool import Pool
 from rmgraph.readers import ReadOptions, Source
+from rmgraph.readers.options import PLACE
+from rmgraph.readers.points.trip_columns import LAT_LON_FLAGS
 
 
 def scenario_from_tables(
@@ -79,17 +81,9 @@ def _read_requests(source: Source, metric: Metric, area: Area, options: ReadOpti
 
 def read_trip_log(source: Source, space: Space, options: ReadOptions) -> TripLog:
     """The trips that the metric can measure. Any other is an error, unless bad rows are skipped."""
-    trips = readers.read_trips(source, options)
+    trips = readers.read_trips(source, options, named=shape(space) == PLACE)
     is_geo = trips.shape.kind == "geo"
-    if isinstance(space, Roads):
-        space = suited(space, lambda shape: shape == trips.shape)
-    if isinstance(space, Roads | Costs):
-        metric = metrics.from_source(space)
-    else:
-        metric = metrics.formula(space or usual_formula(trips.shape), trips.pickups.shape[1])
-    if shape_of(metric) != trips.shape:
-        found = "latitudes and longitudes" if is_geo else f"{trips.shape.dimensions} plain coordinate(s)"
-        raise InputError(f"The trips have {found}, which the metric {metric.name} does not take.")
+    metric = _metric_for(trips, space)
     if is_geo and readers.looks_swapped(trips.dropoffs, trips.pickups):
         raise InputError("Latitude and longitude look swapped at one end of the trips. Check --column.")
 
@@ -102,6 +96,25 @@ def read_trip_log(source: Source, space: Space, options: ReadOptions) -> TripLog
     if not len(kept):
         raise InputError("The file holds no usable trips.")
     return TripLog(metric, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], trips.end[kept])
+
+
+def _metric_for(trips: readers.Trips, space: Space) -> Metric:
+    if isinstance(space, Roads):
+        space = suited(space, lambda view: view == trips.shape)
+    if isinstance(space, Roads | Costs):
+        metric = metrics.from_source(space)
+    elif trips.shape == PLACE:
+        raise InputError(
+            "The trips name their places. Pass --costs or --network with the costs between those, or choose "
+            f"coordinates with {LAT_LON_FLAGS}."
+        )
+    else:
+        metric = metrics.formula(space or usual_formula(trips.shape), trips.pickups.shape[1])
+    if shape_of(metric) != trips.shape:
+        is_geo = trips.shape.kind == "geo"
+        found = "latitudes and longitudes" if is_geo else f"{trips.shape.dimensions} plain coordinate(s)"
+        raise InputError(f"The trips have {found}, which the metric {metric.name} does not take.")
+    return metric
 
 
 def describe_inputs(given: Mapping[str, object]) -> tuple[str, ...]:

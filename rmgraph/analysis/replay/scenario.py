@@ -96,7 +96,10 @@ class Scenario:
 
 
 def as_tuples(locations: Locations) -> list[Location]:
-    return list(map(tuple, locations.tolist())) if isinstance(locations, np.ndarray) else list(locations)
+    """Each location as an event has it: a tuple of coordinates, or the name of a place."""
+    if isinstance(locations, np.ndarray) and locations.ndim == 2:
+        return list(map(tuple, locations.tolist()))
+    return list(locations)
 
 
 def fixed_fleet_scenario(metric: Metric, servers: Side, slots: Ints, requests: Side) -> Scenario:

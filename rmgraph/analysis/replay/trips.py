@@ -3,9 +3,10 @@
 import heapq
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmgraph.analysis.replay.rules import DEFAULT_T, Policy, start
 from rmgraph.analysis.replay.scenario import as_tuples
@@ -22,8 +23,8 @@ class TripLog(NamedTuple):
     """The locations and times of trips, in the order of their start."""
 
     metric: Metric
-    pickups: Floats
-    dropoffs: Floats
+    pickups: NDArray[Any]  # for each trip a row of coordinates, or the name of a place
+    dropoffs: NDArray[Any]
     start: Floats
     end: Floats
     needs: Sequence[Sequence[str]] = ()  # of each trip, if any has some

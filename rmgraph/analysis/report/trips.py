@@ -4,14 +4,14 @@ from rmgraph.analysis.replay.comparison import Comparison
 from rmgraph.analysis.replay.score import Score
 from rmgraph.analysis.report import charts, layout
 from rmgraph.analysis.report.markup import Markup, tag
-from rmgraph.pages.words import amount, unit_of
+from rmgraph.pages.words import amount
 
 _SHOWN = "rm-learn"
 _CARDS = 4
 
 
 def render(comparison: Comparison) -> str:
-    unit = unit_of(comparison.metric)
+    unit = comparison.unit or ""
     facts = (
         f"Cabs: {comparison.servers:,} · Trips: {comparison.requests:,} · Metric: {comparison.metric} · "
         f"Shown: {comparison.policies[_SHOWN].label}"
@@ -36,16 +36,16 @@ def _figures(comparison: Comparison, score: Score, unit: str) -> dict[str, str]:
     return {
         "Served": f"{1 - score.unserved / comparison.requests:.1%}",
         **{name: f"{seconds:,.0f} s" for name, seconds in waits.items() if seconds is not None},
-        "Empty distance": amount(score.cost, unit),
+        "Driven empty": amount(score.cost, unit),
         "Mean pickup": amount(score.mean, unit),
         "95th percentile of the pickup": amount(score.p95, unit),
     }
 
 
 def _charts(comparison: Comparison, unit: str) -> list[Markup]:
-    cumulative = layout.figure("Empty distance", charts.cumulative(comparison, _SHOWN, None, unit))
+    cumulative = layout.figure("Driven empty", charts.cumulative(comparison, _SHOWN, None, unit))
     if comparison.policies[_SHOWN].waits is None:
-        spread = layout.figure("Spread of distances", charts.spread(comparison, _SHOWN, unit))
+        spread = layout.figure("Spread of pickups", charts.spread(comparison, _SHOWN, unit))
     else:
         spread = layout.figure("Spread of waits", charts.spread(comparison, _SHOWN, "s", waits=True))
     return [cumulative, spread]

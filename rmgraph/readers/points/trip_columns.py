@@ -2,18 +2,33 @@
 
 from rmgraph.errors import InputError
 from rmgraph.readers.column_names import ColumnNames, key, split_axis, words
-from rmgraph.readers.options import GEO, Shape
+from rmgraph.readers.options import GEO, PLACE, Shape
 from rmgraph.readers.points import single_column
 
 ENDS = ("pickup", "dropoff")
 LAT_LON_FLAGS = "--column pickup_lat=NAME, and likewise pickup_lon, dropoff_lat and dropoff_lon"
+_PLACE_FLAGS = "--column pickup_place=NAME --column dropoff_place=NAME"
 # The words in a column's name that say which end it belongs to.
 _END_WORDS = {
-    "pickup": {"pickup", "pick", "pu", "start", "started", "starttime", "origin", "from", "departure"},
+    "pickup": {
+        "pickup",
+        "pick",
+        "pu",
+        "pulocation",
+        "pulocationid",
+        "start",
+        "started",
+        "starttime",
+        "origin",
+        "from",
+        "departure",
+    },
     "dropoff": {
         "dropoff",
         "drop",
         "do",
+        "dolocation",
+        "dolocationid",
         "end",
         "ended",
         "endtime",
@@ -26,12 +41,19 @@ _END_WORDS = {
     },
 }
 _TIME_WORDS = {"time", "datetime", "timestamp", "at", "ts", "starttime", "endtime", "stoptime"}
+# The words of a column that names a place. An earlier set has the first claim.
+_PLACE_WORDS = (
+    {"place"},
+    {"id", "pulocationid", "dolocationid"},
+    {"zone", "station", "node", "area", "location", "pulocation", "dolocation"},
+)
+_BARE_PLACES = {"origin", "from", "destination", "dest", "to"}  # a bare `start` or `pickup` may be a time
 
 
 def check_roles(header: ColumnNames) -> None:
     header.check_roles(
-        r"(pickup|dropoff)(lat|lon|[xyz]|time|location|latlon|lonlat|xy)",
-        "pickup_ or dropoff_ followed by lat, lon, x, y, z, location, latlon, lonlat, xy or time",
+        r"(pickup|dropoff)(lat|lon|[xyz]|time|place|location|latlon|lonlat|xy)",
+        "pickup_ or dropoff_ followed by lat, lon, x, y, z, place, location, latlon, lonlat, xy or time",
     )
 
 
@@ -46,8 +68,15 @@ def header_for_end(header: ColumnNames, end: str) -> ColumnNames:
     return ColumnNames(header.source, header.names, chosen)
 
 
-def find_places(header: ColumnNames) -> tuple[Shape | None, dict[str, list[int]]]:
-    """The shape, and the columns of each end. If each end is in one column, the shape is not known yet."""
+def find_places(header: ColumnNames, named: bool) -> tuple[Shape | None, dict[str, list[int]]]:
+    """The shape, and the columns of each end. If each end is in one column, the shape is not known yet.
+
+    The names of places are read if they must be `named`, or if the file has no coordinates.
+    """
+    if named or any(header.chosen.get(f"{end}place") for end in ENDS):
+        if by_name := _find_name_columns(header):
+            return PLACE, by_name
+        raise header.missing("columns that name both a pickup and a drop-off place", f"Pass {_PLACE_FLAGS}")
     chosen = {end: _chosen_single_columns(header, end) for end in ENDS}
     if all(chosen.values()):
         return None, chosen
@@ -56,14 +85,19 @@ def find_places(header: ColumnNames) -> tuple[Shape | None, dict[str, list[int]]
     hinted = {end: _hinted_single_columns(header, end) for end in ENDS}
     if all(len(positions) == 1 for positions in hinted.values()):
         return None, hinted
+    if all(_naming_columns(header, end) for end in ENDS):
+        return find_places(header, named=True)
     raise header.missing(
         "columns for both a pickup and a drop-off place", f"Pass {LAT_LON_FLAGS} (or _x and _y)"
     )
 
 
-def find_time(header: ColumnNames, end: str) -> int:
-    """A column such as `pickup_time` or, failing that, one such as `pickup` or `pick_up_date`."""
-    columns = _columns_of_end(header, end)
+def find_time(header: ColumnNames, end: str, places: list[int]) -> int:
+    """A column such as `pickup_time` or, failing that, one such as `pickup` or `pick_up_date`.
+
+    It is none of those that hold the end's `places`.
+    """
+    columns = {at: parts for at, parts in _columns_of_end(header, end).items() if at not in places}
     timed = [position for position, parts in columns.items() if parts & _TIME_WORDS]
     bare = [
         position for position, parts in columns.items() if parts <= _END_WORDS[end] | {"date", "up", "off"}
@@ -96,6 +130,25 @@ def _hinted_single_columns(header: ColumnNames, end: str) -> list[int]:
     hinted = single_column.candidates(header, hinted_only=True)
     columns = _columns_of_end(header, end)
     return [position for position in hinted if position in columns and "id" not in columns[position]]
+
+
+def _naming_columns(header: ColumnNames, end: str) -> list[int]:
+    """Columns such as `PULocationID` or `start_station` or, failing those, one such as `origin`."""
+    columns = _columns_of_end(header, end)
+    for place_words in _PLACE_WORDS:
+        if fitting := [position for position, parts in columns.items() if parts & place_words]:
+            return fitting
+    return [position for position, parts in columns.items() if parts <= _END_WORDS[end] & _BARE_PLACES]
+
+
+def _find_name_columns(header: ColumnNames) -> dict[str, list[int]] | None:
+    places = {}
+    for end in ENDS:
+        position = _find_one(header, f"{end}_place", _naming_columns(header, end))
+        if position is None:
+            return None
+        places[end] = [position]
+    return places
 
 
 def _find_axis_columns(header: ColumnNames) -> tuple[Shape, dict[str, list[int]]] | None:

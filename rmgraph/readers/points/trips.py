@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph import limits
-from rmgraph.metrics import Floats
 from rmgraph.readers.cells.locations import axis_names, parse_coordinates, refuse_swapped_columns
+from rmgraph.readers.cells.names import parse_places
 from rmgraph.readers.cells.numbers import decimal_mark
 from rmgraph.readers.cells.times import Seconds, parse_times, with_dates
 from rmgraph.readers.column_names import ColumnNames
 from rmgraph.readers.faults import Faults
-from rmgraph.readers.options import DEFAULTS, GEO, ReadOptions, Shape, Source
+from rmgraph.readers.options import DEFAULTS, GEO, PLACE, ReadOptions, Shape, Source
 from rmgraph.readers.points import single_column, trip_columns, warnings
 from rmgraph.readers.points.point_files import open_points
 from rmgraph.readers.points.trip_columns import ENDS
@@ -27,10 +28,13 @@ _UNITS_PER_SECOND = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e
 
 @dataclass(frozen=True, eq=False)
 class Trips:
-    """The good trips of a file, sorted by `start`. Times are in seconds."""
+    """The good trips of a file, sorted by `start`. Times are in seconds.
 
-    pickups: NDArray[np.float64]
-    dropoffs: NDArray[np.float64]
+    `pickups` and `dropoffs` have a row of coordinates for each trip, or the name of a place.
+    """
+
+    pickups: NDArray[Any]
+    dropoffs: NDArray[Any]
     start: NDArray[np.float64]
     end: NDArray[np.float64]
     shape: Shape
@@ -41,13 +45,16 @@ class Trips:
         return len(self.start)
 
 
-def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
-    """Read trips from any supported format, finding the columns of both ends by their usual names."""
+def read_trips(source: Source, options: ReadOptions = DEFAULTS, *, named: bool = False) -> Trips:
+    """Read trips from any supported format, finding the columns of both ends by their usual names.
+
+    If the places must be `named`, as for a table of costs, any coordinates are passed over.
+    """
     table = open_points(source, options)
     header = ColumnNames(table.name, table.header, options.columns)
     trip_columns.check_roles(header)
-    shape, place_columns = trip_columns.find_places(header)
-    time_columns = {end: trip_columns.find_time(header, end) for end in ENDS}
+    shape, place_columns = trip_columns.find_places(header, named)
+    time_columns = {end: trip_columns.find_time(header, end, place_columns[end]) for end in ENDS}
     date_columns = {end: trip_columns.find_date(header, end) for end in ENDS}
     wanted = {*chain(*place_columns.values()), *time_columns.values(), *date_columns.values()}
     cells = table.fetch(sorted(position for position in wanted if position is not None))
@@ -57,10 +64,10 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS) -> Trips:
         shape, axes = _split_single_columns(table, header, place_columns, cells)
     else:
         axes = {end: [cells.columns[position] for position in place_columns[end]] for end in ENDS}
-    mark = decimal_mark(chain(*axes.values()), options.decimal)
+    mark = None if shape == PLACE else decimal_mark(chain(*axes.values()), options.decimal)
     pickups = _parse_places("pickup", axes["pickup"], shape, mark, faults)
     dropoffs = _parse_places("dropoff", axes["dropoff"], shape, mark, faults)
-    if shape != GEO and not trip_columns.chose_plane(header):
+    if shape.kind == "coordinates" and not trip_columns.chose_plane(header):
         warnings.warn_of_degrees(table, place_columns["pickup"], pickups, trip_columns.LAT_LON_FLAGS)
 
     start_cells = _time_cells(cells, time_columns["pickup"], date_columns["pickup"])
@@ -86,7 +93,11 @@ def _split_single_columns(
     return shape, {"pickup": pickup_axes, "dropoff": dropoff_axes}
 
 
-def _parse_places(end: str, axes: list[Column], shape: Shape, mark: str | None, faults: Faults) -> Floats:
+def _parse_places(
+    end: str, axes: list[Column], shape: Shape, mark: str | None, faults: Faults
+) -> NDArray[Any]:
+    if shape == PLACE:
+        return np.array(parse_places(axes[0], f"{end} place", faults), object)
     geo = shape == GEO
     names = [f"{end} {axis}" for axis in axis_names(geo, len(axes))]
     points = parse_coordinates(axes, names, geo, mark, faults)

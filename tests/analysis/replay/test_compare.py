@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 import rmgraph
 from rmgraph import InputError, ReadOptions, line_trap
 from rmgraph.analysis.replay.compare import compare, compare_trips
+from rmgraph.metrics.network import Network
 from rmgraph.metrics.sources import Costs
 from tests.helpers import shared, write_csv
 
@@ -134,6 +135,25 @@ def test_a_cab_comes_back_late_by_its_way_to_the_pickup(trips):
         np.testing.assert_array_equal(score.costs, [10, np.nan, 3])
         assert (score.cost, score.mean, score.unserved, score.ratio) == (13, 6.5, 1, None)
     np.testing.assert_array_equal(compare_trips(trips, 1, speed=5).policies["rm"].costs, [10, 1, np.nan])
+
+
+def test_trips_between_named_zones_are_replayed_on_the_tables_costs():
+    zones = shared("faults/trips/zones.csv")
+    found = compare_trips(zones, 1, metric=rmgraph.read_costs(shared("faults/trips/zone-costs.csv")))
+    assert found.policies["rm"].costs.tolist() == [300, 60, 60, 60, 60]
+    assert "pass --speed 1" in found.notes[-1]
+    with pytest.raises(InputError, match="Pass --costs or --network"):
+        compare_trips(zones, 1)
+
+
+@pytest.mark.parametrize(("unit", "waits"), [("s", [60, 30]), ("m", [20, 10])])
+def test_on_a_network_a_drive_takes_its_cost_if_that_is_seconds(tmp_path, monkeypatch, unit, waits):
+    monkeypatch.setattr(Network, "unit", unit)
+    roads = write_csv(tmp_path / "roads.csv", "source,target,length", [("a", "b", 30), ("b", "c", 30)])
+    rows = [("a", "c", 0, 100), ("b", "a", 500, 600)]
+    trips = write_csv(tmp_path / "trips.csv", "from,to,start_time,end_time", rows)
+    found = compare_trips(trips, 1, speed=3, patience=100, metric=rmgraph.read_network(roads))
+    assert (found.policies["rm"].waits.tolist(), found.unit) == (waits, unit)
 
 
 @pytest.mark.parametrize(

@@ -43,3 +43,22 @@ def test_a_date_column_completes_a_time_of_day(write):
     header = "start_x,end_x,start_date,start_time,end_date,end_time\n"
     trips = read_trips(write(header + "1,2,1970-01-01,23:59,1970-01-02,00:01\n"))
     assert (trips.start[0], trips.end[0]) == (86_340, 86_460)
+
+
+@pytest.mark.parametrize(
+    "places",
+    ["PULocationID,DOLocationID", "pulocationid,dolocationid", "origin,destination", "from_zone,to_zone"],
+)
+def test_trips_without_coordinates_name_their_places(write, places):
+    trips = read_trips(write(f"{places},pickup_time,dropoff_time\n007,NA,0,60\n"))
+    assert (trips.pickups.tolist(), trips.dropoffs.tolist(), trips.shape) == (["007"], ["NA"], Shape("place"))
+
+
+def test_names_are_read_in_place_of_coordinates_when_they_are_asked_for(write, refusal):
+    header = "start_station_id,start_station_name,start_x,end_station_id,end_station_name,end_x"
+    path = write(f"{header},start_time,end_time\n1,Mill,5,2,Quay,6,0,60\n")
+    assert read_trips(path).pickups.tolist() == [[5]]
+    assert read_trips(path, named=True).pickups.tolist() == ["1"]
+    by_name = ReadOptions({"pickup_place": "start_station_name", "dropoff_place": "end_station_name"})
+    assert read_trips(path, by_name).dropoffs.tolist() == ["Quay"]
+    assert "line 2: dropoff place is missing" in refusal(read_trips, write("from,to,start,end\na,,0,1\n"))
