@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rmgraph.analysis.replay.compare import compare as compare
-    from rmgraph.analysis.replay.compare import compare_trips as compare_trips
+    from rmgraph.analysis.replay.compare_trips import compare_trips as compare_trips
     from rmgraph.analysis.report import report as report
     from rmgraph.analysis.simulate import simulate as simulate
     from rmgraph.analysis.theory.adversary import adversary as adversary
@@ -42,7 +42,8 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "analysis.theory.adversary": ("adversary", "line_trap"),
-    "analysis.replay.compare": ("compare", "compare_trips"),
+    "analysis.replay.compare": ("compare",),
+    "analysis.replay.compare_trips": ("compare_trips",),
     "analysis.theory.mu": ("mu",),
     "analysis.report": ("report",),
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),

@@ -37,7 +37,12 @@ RequestColumns = Annotated[
 Trips = Annotated[
     str | None, typer.Option(metavar="FILE", help="Replay a trip log, with cabs that come back.")
 ]
-Fleet = Annotated[int | None, typer.Option(metavar="N", help="How many cabs serve the trips.")]
+Fleet = Annotated[
+    str | None, typer.Option(metavar="N[,N...]", help="How many cabs serve the trips: one size or several.")
+]
+Wait = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Find each rule's smallest fleet with this mean wait.")
+]
 Speed = Annotated[
     float | None, typer.Option(metavar="V", help="A cab's speed, unless costs are seconds. Default: 6 (m/s).")
 ]
@@ -56,6 +61,7 @@ def compare(
     fleet: Fleet = None,
     speed: Speed = None,
     patience: Patience = None,
+    wait: Wait = None,
     metric: opt.Metric = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
@@ -79,13 +85,15 @@ def compare(
 
     Example: rmgraph compare cabs.csv riders.csv --history yesterday.csv
 
-    Example: rmgraph compare --trips trips.csv --fleet 2200 --patience 600
+    Example: rmgraph compare --trips trips.csv --fleet 1400,1800,2200 --patience 600
+
+    Example: rmgraph compare --trips trips.csv --wait 90 --patience 600
     """
     from rmgraph.analysis.replay import compare as analysis
 
     reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
     _refuse_misplaced_flags(
-        trips, (fleet, speed, patience), (servers, history, order_by, server_column, request_column)
+        trips, (fleet, speed, patience, wait), (servers, history, order_by, server_column, request_column)
     )
     space, reading = opt.space(metric, network, weight, directed, costs, reading)
     if trips is None:
@@ -104,7 +112,7 @@ def compare(
                 progress=progress,
             )
     else:
-        found = _compare_trips(trips, fleet, t, speed, patience, space, reading)
+        found = _compare_trips(trips, fleet, t, speed, patience, wait, space, reading)
     _print_comparison(found, format)
 
 
@@ -118,6 +126,7 @@ def report(
     fleet: Fleet = None,
     speed: Speed = None,
     patience: Patience = None,
+    wait: Wait = None,
     metric: opt.Metric = None,
     network: opt.Network = None,
     weight: opt.Weight = "length",
@@ -153,11 +162,11 @@ def report(
         target = page or "."  # an empty name is refused, as the current folder is
         check_target(target)
     _refuse_misplaced_flags(
-        trips, (fleet, speed, patience), (servers, history, order_by, server_column, request_column)
+        trips, (fleet, speed, patience, wait), (servers, history, order_by, server_column, request_column)
     )
     space, reading = opt.space(metric, network, weight, directed, costs, reading)
     if trips is not None:
-        found = _compare_trips(trips, fleet, t, speed, patience, space, reading)
+        found = _compare_trips(trips, fleet, t, speed, patience, wait, space, reading)
         _announce_report(reporting.report(found, target), target)
         return
     with _file_or_pool(servers, requests, store, pool) as subject, output.progress("Reporting"):
@@ -246,7 +255,7 @@ def _refuse_misplaced_flags(
     The two tuples hold the values of those flags, in the order in which they are named here.
     """
     if trips is None:
-        flags = ["--fleet", "--speed", "--patience"]
+        flags = ["--fleet", "--speed", "--patience", "--wait"]
         values = for_trips
         reason = "goes with --trips only"
     else:
@@ -260,40 +269,65 @@ def _refuse_misplaced_flags(
 
 def _compare_trips(
     trips: str,
-    fleet: int | None,
+    fleet: str | None,
     t: float | None,
     speed: float | None,
     patience: str | None,
+    wait: float | None,
     space: "Space",
     reading: "ReadOptions",
 ) -> "Comparison":
-    if fleet is None:
-        raise InputError("--trips needs --fleet N, the number of cabs.")
+    from rmgraph.analysis.replay.processes import usable_cores
+
     with output.progress("Replaying") as progress:
         return rmgraph.compare_trips(
             trips,
-            fleet,
+            None if fleet is None else _fleet_sizes(fleet),
             t=3 if t is None else t,
             speed=speed,
             patience=patience,
+            wait=wait,
             metric=space,
             options=reading,
             progress=progress,
+            processes=usable_cores(),
         )
+
+
+def _fleet_sizes(text: str) -> list[int]:
+    parts = [part.strip() for part in text.split(",")]
+    # In 1,000 the comma would make two fleets of one number.
+    if not all(part.isdecimal() and len(part) < 16 for part in parts) or any(
+        part.startswith("0") for part in parts[1:]
+    ):
+        raise InputError(f"--fleet takes whole numbers, such as 1800 or 1400,1800,2200, not {text!r}.")
+    return [int(part) for part in parts]
 
 
 def _print_comparison(found: "Comparison", format: opt.Format | None) -> None:
     if format is opt.Format.JSON:
         output.print_summary(found.as_dict(), format)
     else:
-        rows = [(key, *score.figures().values()) for key, score in found.scores.items()]
-        header = ("policy", *found.policies["rm"].figures())
+        rows = _rows(found)
         units = dict.fromkeys(("wait", "wait_p95"), "s")
         if found.unit is not None:
             units |= dict.fromkeys(("cost", "mean", "p95"), found.unit)
-        output.print_rows(header, rows, format, units)
-    for sentence in (*found.notes, found.advice):
+        output.print_rows(tuple(rows[0]), [tuple(row.values()) for row in rows], format, units)
+    for sentence in (*found.notes, *found.conclusions):
         output.tell(sentence)
+
+
+def _rows(found: "Comparison") -> list[dict[str, Any]]:
+    """A row for each rule, and for each size of the fleet if there are several."""
+    sizing = found.sizing
+    if sizing is None:
+        return [{"policy": key, **score.figures()} for key, score in found.scores.items()]
+    rows = []
+    for fleet in sizing.fleets:
+        for key, score in sizing.policies(fleet).items():
+            smallest = {"smallest_fleet": sizing.smallest[key]} if sizing.smallest else {}
+            rows.append({"policy": key, **score.figures(), "fleet": fleet, **smallest})
+    return rows
 
 
 def _announce_report(made: "Report", page: str | None) -> None:

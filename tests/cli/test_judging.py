@@ -94,6 +94,14 @@ def test_trips_show_the_unserved():
     assert {(row["cost"], row["ratio"], row["unserved"]) for row in rows} == {("10.0", "", "1")}
 
 
+def test_a_list_of_fleets_has_a_row_for_each_rule_and_size():
+    rows = table(invoke("compare --trips trips.csv --fleet 1,2 --speed 1 --patience 9 --wait 6").stdout)
+    nearest = [
+        (row["fleet"], row["wait"], row["smallest_fleet"]) for row in rows if row["policy"] == "nearest"
+    ]
+    assert nearest == [("1", "8.0", ""), ("2", "9.5", "")]
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -107,6 +115,11 @@ def test_trips_show_the_unserved():
         ("compare s.csv r.csv --metric line --costs costs.csv", "only one"),
         ("compare s.csv r.csv --fleet 2", "--trips only"),
         ("compare --trips trips.csv", "needs --fleet"),
+        ("compare --trips trips.csv --fleet 1,000", "such as 1800"),
+        ("compare --trips trips.csv --fleet 1,two", "such as 1800"),
+        ("compare --trips trips.csv --fleet 1,3", "the 2 trips, not 3"),
+        ("compare --trips trips.csv --wait 60", "--wait needs --patience"),
+        ("compare --trips trips.csv --wait 0 --patience 60", "--wait must be"),
         ("compare --trips trips.csv --fleet 1 --history past.csv", "--history does not go"),
         ("compare --trips trips.csv --fleet 1 --t 0", "t must be"),
         ("report oslo.csv swapped.csv", "look swapped"),

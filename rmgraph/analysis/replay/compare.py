@@ -1,7 +1,5 @@
 """The optimum, the nearest free server and RM, side by side on the same requests."""
 
-import math
-import numbers
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -15,12 +13,10 @@ from rmgraph.analysis.replay.advice import command_for
 from rmgraph.analysis.replay.comparison import Comparison, Detail
 from rmgraph.analysis.replay.rules import DEFAULT_T, Policy
 from rmgraph.analysis.replay.scenario import DetailedRun, Scenario, of_arrays
-from rmgraph.analysis.replay.score import EXPIRY, Score
+from rmgraph.analysis.replay.score import Score
 from rmgraph.analysis.replay.stored_pool import scenario_from_snapshot
-from rmgraph.analysis.replay.trips import TripLog, working_fleet
 from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
-from rmgraph.intake import checking
 from rmgraph.intake import space as spaces
 from rmgraph.matching.matcher import check_t
 from rmgraph.matching.simulate import Run
@@ -29,10 +25,6 @@ from rmgraph.pool import Pool
 from rmgraph.readers import ReadOptions, Source, has_columns, is_path
 
 OTHER_T = (1.0, 1.5, 3.0, 10.0)
-WINDOWS = (10.0, 30.0)  # seconds
-DEFAULT_SPEED = 6.0  # metres a second
-_NEAREST_LABEL = "the nearest free server"
-_LEARNED_LABEL = "RM with learned prices"
 
 
 class _Rule(NamedTuple):
@@ -159,29 +151,27 @@ def _plan(
         return rules.costs(scenario, Policy(t))
 
     def plain_rm(t: float) -> _Rule:
-        return _Rule(_rm_label(t), t, partial(plain_rm_costs, t), command(Policy(t)))
+        return _Rule(Policy(t).label, t, partial(plain_rm_costs, t), command(Policy(t)))
 
-    def priced_rm(label: str, policy: Policy) -> _Rule:
-        return _Rule(label, policy.t, partial(rules.costs, scenario, policy), command(policy))
+    def priced_rm(policy: Policy) -> _Rule:
+        return _Rule(policy.label, policy.t, partial(rules.costs, scenario, policy), command(policy))
 
     plan = {
-        "nearest": _Rule(_NEAREST_LABEL, None, partial(rules.costs, scenario, Policy(nearest=True))),
+        "nearest": _Rule(
+            Policy(nearest=True).label, None, partial(rules.costs, scenario, Policy(nearest=True))
+        ),
         "rm": plain_rm(t),
     }
     if not brief:
         plan |= {f"rm-t{other:g}": plain_rm(other) for other in OTHER_T if other != t}
     if history is not None:
-        plan["rm-prices"] = priced_rm("RM with forecast prices", Policy(t, history=history))
+        plan["rm-prices"] = priced_rm(Policy(t, history=history))
     if scenario.changes and not brief:
-        plan["rm-learn"] = priced_rm(_LEARNED_LABEL, Policy(t, learn=True))
+        plan["rm-learn"] = priced_rm(Policy(t, learn=True))
     if not run.is_plain_rm(t):
         label = "the pool's own rule, with prices" if run.priced else "the pool's own rule"
         plan["pool"] = _Rule(label, run.t, lambda: run.cost)
     return plan
-
-
-def _rm_label(t: float) -> str:
-    return f"RM at t = {t:g}"
 
 
 def _score_rules(
@@ -193,106 +183,4 @@ def _score_rules(
         scores[key] = replace(score, command=rule.command)
         if progress:
             progress(len(scores), len(plan))
-    return scores
-
-
-def compare_trips(
-    trips: Source,
-    fleet: int,
-    *,
-    t: float = 3,
-    speed: float | None = None,
-    patience: float | str | None = None,
-    metric: Any = None,
-    options: ReadOptions | None = None,
-    progress: Progress | None = None,
-) -> Comparison:
-    """Replay a trip log with `fleet` cabs, which start at its earliest drop-offs.
-
-    A cab comes free at its trip's drop-off, later than in the log by its drive to the pickup. That takes its
-    cost if costs are seconds, and else the cost over `speed`, which is 6 a second by default.
-    A trip costs that drive, or is unserved if no cab is free.
-    With `patience` it waits for one, and the rules are judged by the wait.
-    """
-    t = check_t(t)
-    if speed is not None and not (isinstance(speed, numbers.Real) and 0 < speed < math.inf):
-        raise InputError(f"--speed must be a finite number above 0, not {speed!r}.")
-    seconds = checking.settings({"patience": patience}).patience or None
-    space = spaces.read(metric)
-    log = inputs.read_trip_log(trips, space, options or ReadOptions())
-    count = len(log.start)
-    if not isinstance(fleet, numbers.Integral) or not 1 <= fleet <= count:
-        raise InputError(f"--fleet must be a whole number from 1 to the {count:,} trips, not {fleet!r}.")
-
-    notes = ["Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."]
-    given = list(inputs.describe_inputs({"Trips": trips, "Costs": space}))
-    if log.metric.unit == "s":
-        if speed is not None:
-            notes.append("The costs are seconds, so --speed was not used.")
-        speed = 1.0
-    else:
-        if speed is None and log.metric.source is not None and log.metric.unit is None:
-            notes.append(
-                f"The speed is {DEFAULT_SPEED:g} a second. If the costs are seconds, pass --speed 1."
-            )
-        speed = speed or DEFAULT_SPEED
-        given.append(f"Speed: {speed:g} a second")
-    scores = _score_trips(log, int(fleet), speed, _trip_policies(t, seconds), progress)
-    if seconds:
-        notes.append(
-            "A wait runs until the cab reaches the request, and an expired request counts as "
-            f"{EXPIRY * seconds:g} s. A cost is that of driving empty."
-        )
-        given.append(f"Patience: {seconds:g} s")
-    return Comparison(
-        servers=int(fleet),
-        requests=count,
-        hindsight=None,
-        policies=scores,
-        notes=tuple(notes),
-        metric=log.metric.name,
-        inputs=tuple(given),
-        unit=log.metric.unit,
-    )
-
-
-def _trip_policies(t: float, patience: float | None) -> dict[str, tuple[str, Policy]]:
-    """The label and the policy of each rule, by key.
-
-    A replay goes trip by trip, which is too slow to repeat for other values of t.
-    """
-    plain = Policy(t, patience=patience)
-    policies = {
-        "nearest": (_NEAREST_LABEL, replace(plain, nearest=True)),
-        "rm": (_rm_label(t), plain),
-        "rm-learn": (_LEARNED_LABEL, replace(plain, learn=True)),
-    }
-    for window in WINDOWS:
-        if patience and window < patience:
-            policies[f"batch-{window:g}"] = (f"batches of {window:g} s", replace(plain, window=window))
-    return policies
-
-
-def _score_trips(
-    log: TripLog, cabs: int, speed: float, policies: dict[str, tuple[str, Policy]], progress: Progress | None
-) -> dict[str, Score]:
-    trips = len(log.start)
-    replayed = 0
-
-    def report_progress(more: int) -> None:
-        nonlocal replayed
-        replayed += more
-        if progress:
-            progress(replayed, len(policies) * trips)
-
-    scores = {}
-    for key, (label, policy) in policies.items():
-        pickups = working_fleet(log, cabs, policy, speed, report_progress)
-        t = None if policy.nearest or policy.window else policy.t
-        score = Score.of(label, t, pickups.costs, trips, None)
-        if not policy.nearest:
-            score = replace(score, command=command_for(policy, log.metric.name))
-        if policy.patience:
-            score = score.with_waits(pickups.waits, policy.patience)
-        scores[key] = score
     return scores

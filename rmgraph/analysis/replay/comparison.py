@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from rmgraph.analysis.replay.advice import advise, best_of
 from rmgraph.analysis.replay.scenario import DetailedRun, Scenario
 from rmgraph.analysis.replay.score import Score
+from rmgraph.analysis.replay.sizing import Sizing
+from rmgraph.analysis.replay.trips import TripLog
 from rmgraph.matching.simulate import Run
 
 
@@ -35,6 +37,8 @@ class Comparison:
     detail: Detail | None = field(default=None, repr=False)
     inputs: tuple[str, ...] = ()  # where the figures come from, in words
     unit: str | None = None  # of the costs, "m" or "s", if that is known
+    trips: TripLog | None = field(default=None, repr=False)  # if those are what was replayed
+    sizing: Sizing | None = field(default=None, repr=False)  # if several sizes of the fleet were
 
     @property
     def optimum(self) -> float | None:
@@ -59,6 +63,14 @@ class Comparison:
             return "No request was served, so there is nothing to compare."
         return advise(self.policies)
 
+    @property
+    def conclusions(self) -> list[str]:
+        """The advice and, where several sizes of the fleet were replayed, what that adds."""
+        if self.sizing is None:
+            return [self.advice]
+        advice = f"With a fleet of {self.servers:,}: {self.advice}"
+        return [self.sizing.verdict, advice] if self.sizing.verdict else [advice]
+
     def _any_served(self) -> bool:
         return any(score.unserved < self.requests for score in self.policies.values())
 
@@ -72,4 +84,5 @@ class Comparison:
             "servers": self.servers,
             "requests": self.requests,
             "notes": list(self.notes),
+            **(self.sizing.as_dict() if self.sizing else {}),
         }

@@ -11,9 +11,9 @@ from rmgraph.analysis.arrays import POOL_ONLY_COLUMNS, check_plain_requests, tab
 from rmgraph.analysis.replay.scenario import Scenario, Side, embed_side, fixed_fleet_scenario
 from rmgraph.analysis.replay.trips import TripLog
 from rmgraph.errors import InputError
-from rmgraph.events import Event, Request
+from rmgraph.events import Event, Request, shown
 from rmgraph.intake import conversion, warnings
-from rmgraph.intake.area import Area
+from rmgraph.intake.area import Area, lone_servers
 from rmgraph.intake.new_pools import PoolOptions
 from rmgraph.intake.space import Space, shape, shape_of, suited, usual_formula
 from rmgraph.matching import simulate
@@ -24,6 +24,8 @@ from rmgraph.pool import Pool
 from rmgraph.readers import ReadOptions, Source
 from rmgraph.readers.options import PLACE
 from rmgraph.readers.points.trip_columns import LAT_LON_FLAGS
+
+_FAR_TRIPS_NAMED = 5
 
 
 def scenario_from_tables(
@@ -95,7 +97,24 @@ def read_trip_log(source: Source, space: Space, options: ReadOptions) -> TripLog
     kept = np.setdiff1d(np.arange(len(trips)), list(faults))
     if not len(kept):
         raise InputError("The file holds no usable trips.")
-    return TripLog(metric, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], trips.end[kept])
+    log = TripLog(metric, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], trips.end[kept])
+    _warn_of_far_trips(log)
+    return log
+
+
+def _warn_of_far_trips(log: TripLog) -> None:
+    """A few places with a wrong fix are enough to move every mean."""
+    ends = np.concatenate([log.pickups, log.dropoffs])
+    far = {row % len(log.start): row for row in sorted(lone_servers(log.metric, ends), reverse=True)}
+    for trip in sorted(far)[:_FAR_TRIPS_NAMED]:
+        verb = "starts" if far[trip] == trip else "ends"
+        place = shown(tuple(ends[far[trip]].tolist()))
+        warnings.log.warning(f"Trip {trip + 1:,} in order of time {verb} at {place}, far outside the rest.")
+    if far:
+        count = "1 trip is" if len(far) == 1 else f"{len(far):,} trips are"
+        warnings.log.warning(
+            f"{count} far outside the rest. Such trips count in every figure, so check them."
+        )
 
 
 def _metric_for(trips: readers.Trips, space: Space) -> Metric:

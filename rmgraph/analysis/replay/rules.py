@@ -27,6 +27,16 @@ class Policy:
     patience: float | None = None
     window: float | None = None
 
+    @property
+    def label(self) -> str:
+        if self.nearest:
+            return "the nearest free server"
+        if self.window:
+            return f"batches of {self.window:g} s"
+        if self.history is not None:
+            return "RM with forecast prices"
+        return "RM with learned prices" if self.learn else f"RM at t = {self.t:g}"
+
 
 def start(fleet: Snapshot, metric: Metric, policy: Policy, requests: int) -> Dispatcher:
     """A dispatcher in memory with this fleet, set up as the policy says, for so many requests."""

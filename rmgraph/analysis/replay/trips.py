@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,16 @@ from numpy.typing import NDArray
 
 from rmgraph.analysis.replay.rules import DEFAULT_T, Policy, start
 from rmgraph.analysis.replay.scenario import as_tuples
+from rmgraph.dispatch.timers import Kind
+from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import InputError
 from rmgraph.events import Event, Release, Request, Tick
 from rmgraph.metrics import Floats, Metric
 from rmgraph.model.snapshot import Snapshot, new_pool
 from rmgraph.results import Answer, Decision
 
-_TICKS_PER_PATIENCE = 600  # how often the clock is advanced while requests are waiting
+DEFAULT_SPEED = 6.0  # metres a second
+_TICKS_PER_PATIENCE = 600  # how often the clock may be advanced while requests are waiting
 
 
 class TripLog(NamedTuple):
@@ -49,26 +53,34 @@ def working_fleet(
     log: TripLog,
     cabs: int,
     policy: Policy,
-    speed: float = 6.0,
+    speed: float = DEFAULT_SPEED,
     done: Callable[[int], None] = lambda count: None,
     tags: Sequence[list[str] | None] = (),
 ) -> Pickups:
     """Replay the log in memory, with so many cabs, under this policy."""
     dispatcher = start(first_fleet(log, cabs, tags), log.metric, policy, len(log.start))
-    return drive(log, lambda event: dispatcher.answer([event])[0], policy.patience, speed, done)
+    needs_tick = partial(_needs_tick, dispatcher.working)
+    return drive(log, lambda event: dispatcher.answer([event])[0], policy.patience, speed, done, needs_tick)
+
+
+def _needs_tick(working: WorkingSet, time: float) -> bool:
+    """Whether a tick at this time could settle anything. While no cab is free, a request can only expire."""
+    due = working.timers.due(time)
+    return bool(due) and (working.matcher.free > 0 or any(timer.kind is Kind.PATIENCE for timer in due))
 
 
 def drive(
     log: TripLog,
     send: Callable[[Event], Answer | InputError],
     patience: float | None,
-    speed: float = 6.0,
+    speed: float = DEFAULT_SPEED,
     done: Callable[[int], None] = lambda count: None,
+    needs_tick: Callable[[float], bool] = lambda time: True,
 ) -> Pickups:
     """Send the log's requests, the releases that follow from the answers, and ticks, in order of time.
 
     A cab drives to its pickup at `speed`, makes the trip in its logged time, and comes free at the drop-off.
-    `done` is told of each request that has been sent.
+    `done` is told of each request that has been sent. A tick is left out unless its time `needs_tick`.
     """
     pickups = as_tuples(log.pickups)
     dropoffs = as_tuples(log.dropoffs)
@@ -94,8 +106,10 @@ def drive(
             answer = send(Request(str(next_trip), pickups[next_trip], needs, time=now))
             next_trip += 1
             done(1)
-        else:
+        elif needs_tick(now):
             answer = send(Tick(time=now))
+        else:
+            continue
 
         for decision in _decisions(answer):
             trip = int(decision.request)

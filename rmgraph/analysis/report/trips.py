@@ -2,9 +2,9 @@
 
 from rmgraph.analysis.replay.comparison import Comparison
 from rmgraph.analysis.replay.score import Score
-from rmgraph.analysis.report import charts, layout
-from rmgraph.analysis.report.markup import Markup, tag
-from rmgraph.pages.words import amount
+from rmgraph.analysis.report import charts, fleet_sizes, layout, longest_waits
+from rmgraph.analysis.report.markup import Markup, table, tag
+from rmgraph.pages.words import amount, capital
 
 _SHOWN = "rm-learn"
 _CARDS = 4
@@ -25,6 +25,8 @@ def render(comparison: Comparison) -> str:
         tag("header", tag("h1", "Trips"), tag("p", facts)),
         tag("div", *cards[:_CARDS], class_="cards"),
         layout.rules_compared(comparison, figures),
+        *_sizes(comparison),
+        *_map(comparison),
         tag("div", *_charts(comparison, unit), class_="pair"),
     ]
     return layout.document("Trips", comparison, body)
@@ -40,6 +42,28 @@ def _figures(comparison: Comparison, score: Score, unit: str) -> dict[str, str]:
         "Mean pickup": amount(score.mean, unit),
         "95th percentile of the pickup": amount(score.p95, unit),
     }
+
+
+def _sizes(comparison: Comparison) -> list[Markup]:
+    sizing = comparison.sizing
+    if sizing is None:
+        return []
+    sections = []
+    if sizing.verdict:
+        rows = [
+            (capital(comparison.policies[key].label), "None" if cabs is None else f"{cabs:,}")
+            for key, cabs in sizing.smallest.items()
+        ]
+        verdict = tag("p", sizing.verdict, class_="advice")
+        sections.append(layout.section("Cabs needed", table(("Rule", "Smallest fleet"), rows), verdict))
+    chart = fleet_sizes.chart(sizing, _SHOWN, comparison.unit or "")
+    return [*sections, layout.figure("Size of the fleet", chart)]
+
+
+def _map(comparison: Comparison) -> list[Markup]:
+    score = comparison.policies[_SHOWN]
+    drawn = None if comparison.trips is None else longest_waits.draw_map(comparison.trips, score)
+    return [] if drawn is None else [layout.figure("Where people waited longest", drawn)]
 
 
 def _charts(comparison: Comparison, unit: str) -> list[Markup]:

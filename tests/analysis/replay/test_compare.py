@@ -8,7 +8,8 @@ from scipy.spatial.distance import cdist
 
 import rmgraph
 from rmgraph import InputError, ReadOptions, line_trap
-from rmgraph.analysis.replay.compare import compare, compare_trips
+from rmgraph.analysis.replay.compare import compare
+from rmgraph.analysis.replay.compare_trips import compare_trips
 from rmgraph.metrics.network import Network
 from rmgraph.metrics.sources import Costs
 from tests.helpers import shared, write_csv

@@ -9,7 +9,7 @@ import pytest
 import rmgraph
 from rmgraph import Add, metrics
 from rmgraph.analysis.replay.advice import advise, best_of
-from rmgraph.analysis.replay.rules import Policy
+from rmgraph.analysis.replay.rules import Policy, start
 from rmgraph.analysis.replay.score import Score
 from rmgraph.analysis.replay.trips import TripLog, drive, first_fleet, working_fleet
 from tests.helpers import run, write_csv
@@ -49,6 +49,15 @@ def test_a_short_fleet_holds_requests_back_alike_in_any_controller_and_starves_n
     assert pools[1].audit().findings == ()
     for pool in pools:
         pool.close()
+
+
+@pytest.mark.parametrize("policy", [Policy(patience=200), Policy(patience=200, window=30)])
+def test_the_ticks_that_a_replay_leaves_out_would_have_changed_nothing(policy):
+    log = rush(200)
+    dispatcher = start(first_fleet(log, 30), log.metric, policy, 200)
+    with_every_tick = drive(log, lambda event: dispatcher.answer([event])[0], 200)
+    assert np.isnan(with_every_tick.waits).any()
+    np.testing.assert_array_equal(with_every_tick, working_fleet(log, 30, policy))
 
 
 def test_with_cabs_to_spare_no_one_is_held():
@@ -114,4 +123,4 @@ def test_trips_with_patience_are_judged_by_the_wait_and_the_advice_can_be_run(tm
         assert pool.status().patience == 600
     page = run("report", *flags, "-o", "-", cwd=tmp_path).stdout
     assert f"{figures['wait']:,.0f} s" in page
-    assert page.count('data-figure="') == 2
+    assert page.count('data-figure="') == 3

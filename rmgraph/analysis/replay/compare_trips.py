@@ -1,0 +1,196 @@
+"""The rules side by side on a log of trips, for a fleet of one size or of several."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rmgraph.analysis.replay import inputs
+from rmgraph.analysis.replay.advice import command_for
+from rmgraph.analysis.replay.comparison import Comparison
+from rmgraph.analysis.replay.processes import Result, Task, run_all
+from rmgraph.analysis.replay.rules import Policy
+from rmgraph.analysis.replay.score import EXPIRY, Score
+from rmgraph.analysis.replay.sizing import Sizing, smallest_fleet
+from rmgraph.analysis.replay.trips import DEFAULT_SPEED, TripLog, working_fleet
+from rmgraph.control.lifecycle import Progress
+from rmgraph.errors import InputError
+from rmgraph.intake import checking
+from rmgraph.intake import space as spaces
+from rmgraph.matching.matcher import check_t
+from rmgraph.metrics import Metric
+from rmgraph.readers import ReadOptions, Source
+
+WINDOWS = (10.0, 30.0)  # seconds
+_FEW_TRIPS = 2_000  # a shorter log is replayed before another process could start
+_REPLAYS_IN_A_SEARCH = 7  # about, for the progress bar
+
+
+def compare_trips(
+    trips: Source,
+    fleet: int | Iterable[int] | None = None,
+    *,
+    t: float = 3,
+    speed: float | None = None,
+    patience: float | str | None = None,
+    wait: float | None = None,
+    metric: Any = None,
+    options: ReadOptions | None = None,
+    progress: Progress | None = None,
+    processes: int = 1,
+) -> Comparison:
+    """Replay a trip log with `fleet` cabs, which start at its earliest drop-offs.
+
+    A cab comes free at its trip's drop-off, later than in the log by its drive to the pickup. That takes its
+    cost if costs are seconds, and else the cost over `speed`, which is 6 a second by default.
+    A trip costs that drive, or is unserved if no cab is free.
+    With `patience` it waits for one, and the rules are judged by the wait.
+
+    `fleet` may be several sizes, and `wait` finds each rule's smallest fleet with that mean wait. The result
+    is about the first size, and its `sizing` has the rest. With more `processes` than one, a script needs the
+    usual `if __name__ == "__main__"`.
+    """
+    t = check_t(t)
+    seconds = checking.settings({"patience": patience}).patience or None
+    _check_positive("--speed", speed)
+    _check_positive("--wait", wait)
+    if wait is not None and seconds is None:
+        raise InputError("--wait needs --patience SECONDS, the longest that a rider waits for a cab.")
+    if fleet is None and wait is None:
+        raise InputError("--trips needs --fleet N, the number of cabs, or --wait SECONDS.")
+    space = spaces.read(metric)
+    log = inputs.read_trip_log(trips, space, options or ReadOptions())
+    fleets = _checked_fleets(fleet, len(log.start))
+
+    used_speed = 1.0 if log.metric.unit == "s" else speed or DEFAULT_SPEED
+    replays = _Replays(log, _policies(t, seconds), used_speed)
+    sizing = _size_up(replays, fleets, wait, processes if len(log.start) >= _FEW_TRIPS else 1, progress)
+
+    given = list(inputs.describe_inputs({"Trips": trips, "Costs": space}))
+    if log.metric.unit != "s":
+        given.append(f"Speed: {used_speed:g} a second")
+    if seconds:
+        given.append(f"Patience: {seconds:g} s")
+    return Comparison(
+        servers=sizing.fleets[0],
+        requests=len(log.start),
+        hindsight=None,
+        policies=sizing.policies(sizing.fleets[0]),
+        notes=_notes(log.metric, speed, seconds),
+        metric=log.metric.name,
+        inputs=tuple(given),
+        unit=log.metric.unit,
+        trips=log,
+        sizing=sizing if len(fleets) > 1 or wait is not None else None,
+    )
+
+
+def _check_positive(flag: str, value: Any) -> None:
+    if value is not None and not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{flag} must be a finite number above 0, not {value!r}.")
+
+
+def _checked_fleets(fleet: Any, trips: int) -> tuple[int, ...]:
+    if fleet is None:
+        return ()
+    sizes = list(fleet) if isinstance(fleet, Iterable) and not isinstance(fleet, str) else [fleet]
+    for size in sizes or [fleet]:
+        if not isinstance(size, numbers.Integral) or not 1 <= int(size) <= trips:
+            raise InputError(f"--fleet must be a whole number from 1 to the {trips:,} trips, not {size!r}.")
+    return tuple(dict.fromkeys(map(int, sizes)))
+
+
+def _policies(t: float, patience: float | None) -> dict[str, Policy]:
+    """The rules, by key. A replay goes trip by trip, which is too slow to repeat for other values of t."""
+    plain = Policy(t, patience=patience)
+    policies = {"nearest": replace(plain, nearest=True), "rm": plain, "rm-learn": replace(plain, learn=True)}
+    for window in WINDOWS:
+        if patience and window < patience:
+            policies[f"batch-{window:g}"] = replace(plain, window=window)
+    return policies
+
+
+def _notes(metric: Metric, given_speed: float | None, patience: float | None) -> tuple[str, ...]:
+    notes = ["Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."]
+    if patience:
+        notes.append(
+            "A wait runs until the cab reaches the request, and an expired request counts as "
+            f"{EXPIRY * patience:g} s. A cost is that of driving empty."
+        )
+    if metric.unit == "s" and given_speed is not None:
+        notes.append("The costs are seconds, so --speed was not used.")
+    if metric.unit is None and metric.source is not None and given_speed is None:
+        notes.append(f"The speed is {DEFAULT_SPEED:g} a second. If the costs are seconds, pass --speed 1.")
+    return tuple(notes)
+
+
+class _Replays(NamedTuple):
+    """What all replays of one comparison share. It is sent to other processes."""
+
+    log: TripLog
+    policies: dict[str, Policy]
+    speed: float
+
+    def score(self, key: str, cabs: int, done: Callable[[int], None]) -> Score:
+        policy = self.policies[key]
+        pickups = working_fleet(self.log, cabs, policy, self.speed, done)
+        t = None if policy.nearest or policy.window else policy.t
+        score = Score.of(policy.label, t, pickups.costs, len(self.log.start), None)
+        if not policy.nearest:
+            score = replace(score, command=command_for(policy, self.log.metric.name))
+        return score.with_waits(pickups.waits, policy.patience) if policy.patience else score
+
+    def search(
+        self, key: str, goal: float, done: Callable[[int], None]
+    ) -> tuple[int | None, dict[int, Score]]:
+        """The rule's smallest fleet with this mean wait, and the scores of all that were tried."""
+        tried = {}
+
+        def mean_wait(cabs: int) -> float:
+            tried[cabs] = self.score(key, cabs, done)
+            return tried[cabs].burden
+
+        return smallest_fleet(mean_wait, goal, _most_at_once(self.log), len(self.log.start)), tried
+
+
+def _most_at_once(log: TripLog) -> int:
+    """How many of the log's trips were under way at its busiest time."""
+    ended = np.searchsorted(np.sort(log.end), log.start, "right")
+    return max(int((np.arange(1, len(log.start) + 1) - ended).max()), 1)
+
+
+def _size_up(
+    replays: _Replays, fleets: tuple[int, ...], wait: float | None, processes: int, progress: Progress | None
+) -> Sizing:
+    """Make every replay. Without `fleets`, all rules are compared at the smallest fleet that any needs."""
+    trips = len(replays.log.start)
+    # The slowest go first, so that no process is left with one of them at the end.
+    keys = sorted(replays.policies, key=lambda key: not replays.policies[key].learn)
+    expected = trips * len(keys) * (max(len(fleets), 1) + (_REPLAYS_IN_A_SEARCH if wait else 0))
+    replayed = 0
+
+    def count(more: int) -> None:
+        nonlocal replayed
+        replayed += more
+        if progress:
+            progress(min(replayed, expected), expected)
+
+    def run(tasks: Sequence[Task[Result]]) -> list[Result]:
+        return run_all(tasks, processes, count)
+
+    scores: dict[str, dict[int, Score]] = {key: {} for key in replays.policies}
+    smallest: dict[str, int | None] = {}
+    if wait is not None:
+        searches = dict(zip(keys, run([partial(replays.search, key, wait) for key in keys]), strict=True))
+        for key in scores:
+            smallest[key], scores[key] = searches[key]
+        fleets = fleets or (min(filter(None, smallest.values()), default=_most_at_once(replays.log)),)
+    missing = [(key, cabs) for key in keys for cabs in fleets if cabs not in scores[key]]
+    found = run([partial(replays.score, key, cabs) for key, cabs in missing])
+    for (key, cabs), score in zip(missing, found, strict=True):
+        scores[key][cabs] = score
+    return Sizing(scores, fleets, wait, smallest)
