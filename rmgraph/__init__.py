@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from rmgraph.events import Assign as Assign
     from rmgraph.events import Decline as Decline
     from rmgraph.events import Grace as Grace
+    from rmgraph.events import Heading as Heading
     from rmgraph.events import Move as Move
     from rmgraph.events import Pause as Pause
     from rmgraph.events import Release as Release
@@ -48,7 +49,7 @@ _MODULES = {
     "analysis.report": ("report",),
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
     "events": (
-        *("Accept", "Add", "Amend", "Assign", "Decline", "Grace", "Move"),
+        *("Accept", "Add", "Amend", "Assign", "Decline", "Grace", "Heading", "Move"),
         *("Pause", "Release", "Request", "Resume", "Retire", "Tick"),
     ),
     "analysis.simulate": ("simulate",),

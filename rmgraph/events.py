@@ -208,6 +208,22 @@ class Amend(EventWithId):
 
 @sendable
 @dataclass(frozen=True, slots=True)
+class Heading(EventWithId):
+    """Say where and how soon a request's server expects to come free."""
+
+    kind = "heading"
+    subject = "request"
+    from_phone = True
+    status = "noted"
+    example = "r1 --at 59.93,10.72 --eta 240"
+
+    location: Location
+    eta: float
+    server: str | None = None  # the one that sends it
+
+
+@sendable
+@dataclass(frozen=True, slots=True)
 class Grace(Event):
     """After downtime, give every open offer, and every server that is not silent, its full time again."""
 

@@ -29,6 +29,7 @@ class Field(NamedTuple):
 NAME = FieldType(values.name, {"type": "string", "minLength": 1, "maxLength": limits.ID_LENGTH}, "ID")
 COUNT = FieldType(values.capacity, {"type": "integer", "minimum": 0, "maximum": limits.CAPACITY}, "N")
 NUMBER = FieldType(values.finite_number, {"type": "number"}, "N")
+DURATION = FieldType(values.duration, {"type": "number", "minimum": 0}, "SECONDS")
 OBJECT = FieldType(values.data, {"type": "object"}, "JSON")
 TIME = FieldType(
     values.event_time,
@@ -53,5 +54,6 @@ BY_NAME = {
     "priority": Field(NUMBER, "While it waits, a higher one goes first."),
     "pickup_at": Field(PLANNED_TIME, "When it is to be picked up, in a pool with --lead."),
     "assign_to": Field(NAME, "The server that is to get it, whichever the pool would choose."),
+    "eta": Field(DURATION, "In how many seconds its server expects to come free."),
     "data": Field(OBJECT, "An object that is stored and given back."),
 }

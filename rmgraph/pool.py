@@ -41,13 +41,14 @@ from rmgraph.results import (
     Refusal,
     ServerState,
     ServerWithRequests,
+    Standby,
     Status,
 )
 from rmgraph.signatures import keyword, with_keywords
 from rmgraph.stores import old_formats, open_store, snapshots
 from rmgraph.stores.base import Store
 from rmgraph.values import Data
-from rmgraph.views import candidates, explain, fleet, geojson, history, open_requests, overview
+from rmgraph.views import candidates, explain, fleet, geojson, history, open_requests, overview, standby
 from rmgraph.views import log as log_pages
 from rmgraph.views.status import status
 
@@ -355,6 +356,19 @@ class Pool:
             events.Amend(id, location, needs, priority, pickup_at=pickup_at, time=time, data=data)
         )
 
+    def heading(
+        self,
+        id: str,
+        location: Any,
+        eta: float,
+        server: str | None = None,
+        *,
+        time: Any = None,
+        data: Data | None = None,
+    ) -> Receipt:
+        """This request's server expects to come free at this location, in `eta` seconds."""
+        return cast(Receipt, self.send(events.Heading(id, location, eta, server, time=time, data=data)))
+
     def grace(self, *, time: Any = None, data: Data | None = None) -> Receipt:
         """After downtime, give every open offer, and every server that is not silent, its full time again."""
         return cast(Receipt, self.send(events.Grace(time=time, data=data)))
@@ -488,6 +502,16 @@ class Pool:
                 raise InputError(f"The location cannot be used: {str(fault).removesuffix('.')}.")
             request = StoredRequest("", 0, place, needs=list(checking.argument("needs", values.tags, needs)))
             return retry(lambda: candidates.read(self._store, header, area.metric, request, limit))
+
+    def standby(self) -> list[Standby]:
+        """The idle servers that should move, and where. It needs `learn`, and writes nothing."""
+        with self._turn():
+            header = self._control.header()
+            metric = self._control.metric(header)
+            found = retry(lambda: standby.read(self._store, header))
+            if metric.name == "network":  # its searches keep state, so threads must take turns
+                return standby.advise(metric, found)
+        return standby.advise(metric, found)
 
     def server_page(self, after: str = "", limit: int = 1_000) -> list[ServerState]:
         """The next servers after this id, in the order of their ids."""

@@ -165,6 +165,15 @@ class Candidate:
 
 
 @dataclass(frozen=True, slots=True)
+class Standby:
+    """An idle server should move to `location`, which costs `cost`."""
+
+    server: str
+    location: Location
+    cost: float
+
+
+@dataclass(frozen=True, slots=True)
 class RuledOut:
     """A server with a slot to spare that a request could not have. `cost` is None for a forbidden pair."""
 
@@ -220,6 +229,7 @@ class Explanation:
     ruled_out: tuple[RuledOut, ...] = ()
     declines: tuple[Declined, ...] = ()
     taken_back: tuple[TakenBack, ...] = ()
+    awaited: str | None = None  # the busy server that it is waiting for, or waited for
 
 
 @dataclass(frozen=True, slots=True)

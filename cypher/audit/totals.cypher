@@ -14,7 +14,7 @@ CALL () {
     count(CASE WHEN cost IS NOT NULL THEN r.released END) AS released,
     count(CASE WHEN cost IS NULL THEN r.released END) AS withdrawn,
     count(r.waiting) AS waiting, count(CASE r.status WHEN 'expired' THEN 1 END) AS expired,
-    count(r.booked) AS booked, count(r.accept_by) AS offered,
+    count(r.booked) AS booked, count(r.accept_by) AS offered, count(r.heading) AS headed,
     sum(cost) AS online, sum(head([(r)-[edge:OFFLINE]->() | edge.cost])) AS offline
 }
 // A total that is missing is 0. A pool that keeps no count of withdrawals has none to check.
@@ -29,6 +29,7 @@ UNWIND [
   ['released', p.released, released + gone_assigned, 0], ['waiting', coalesce(p.waiting, 0), waiting, 0],
   ['silent', coalesce(p.silent, 0), silent, 0], ['away', coalesce(p.away, 0), away, 0],
   ['booked', coalesce(p.booked, 0), booked, 0], ['offered', coalesce(p.offered, 0), offered, 0],
+  ['headed', coalesce(p.headed, 0), headed, 0],
   ['expired', coalesce(p.expired, 0), expired + gone_expired, 0],
   ['withdrawn', coalesce(p.withdrawn, withdrawn), withdrawn + gone - gone_assigned - gone_expired, 0],
   ['online_cost', p.online_cost, paid, tolerance], ['offline_cost', p.offline_cost, offline, tolerance]

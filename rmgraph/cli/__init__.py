@@ -42,6 +42,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     questions.servers,
     questions.requests,
     questions.candidates,
+    questions.standby,
     pools.pools,
     decisions.audit,
     decisions.explain,

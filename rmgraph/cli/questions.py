@@ -1,4 +1,4 @@
-"""The commands that ask how things stand: `servers`, `requests` and `candidates`."""
+"""The commands that ask how things stand: `servers`, `requests`, `candidates` and `standby`."""
 
 import json
 from typing import TYPE_CHECKING, Annotated, Any
@@ -124,3 +124,17 @@ def candidates(
     output.print_rows(
         _CANDIDATE, ([getattr(each, name) for name in _CANDIDATE] for each in found), format, units
     )
+
+
+def standby(store: opt.Store = None, pool: opt.PoolName = "default", format: opt.Output = None) -> None:
+    """List the idle servers that should move, and where, going by recent requests. Nothing is written.
+
+    The pool needs --learn. A server that is not listed should stay where it is.
+
+    Example: rmgraph standby --format json
+    """
+    with rmgraph.connect(store, pool) as connected:
+        axes = connected.status().axes
+        rows = [list(plain.standby(advice, axes).values()) for advice in connected.standby()]
+        units = output.units_for(connected, format)
+    output.print_rows(["server", *axes, "cost"], rows, format, units)

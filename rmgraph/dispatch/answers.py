@@ -7,7 +7,7 @@ from rmgraph import values
 from rmgraph.dispatch.effects import Effects, Settled
 from rmgraph.dispatch.replays import Verdict
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.events import Add, Event, EventWithId, Release
+from rmgraph.events import Add, Event, EventWithId, Heading, Release
 from rmgraph.model.tables import StoredRequest
 from rmgraph.results import Answer, Decision, Receipt
 
@@ -62,6 +62,8 @@ def without_effect(working: WorkingSet, event: Event, verdict: Verdict) -> Answe
         )
         return replace(receipt(event, "retired"), note=note)
     answer = replace(receipt(event, server=getattr(event, "server", None)), replayed=replayed)
+    if isinstance(event, Heading):
+        return replace(answer, server=working.requests[event.id].server)
     if isinstance(event, Add) and working.server(event.id).paused is not None:
         return replace(answer, note=f"Server {event.id!r} is paused, and `resume` brings it back.")
     return answer

@@ -10,7 +10,7 @@ from typing import Any
 
 from rmgraph.dispatch import answers, settling
 from rmgraph.dispatch.handlers import requests as request_handlers
-from rmgraph.dispatch.rules import deciding, eligibility, guard, holding, pricing
+from rmgraph.dispatch.rules import ahead, deciding, eligibility, guard, holding, pricing
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Add, Move, Request
 from rmgraph.model import frame
@@ -52,6 +52,8 @@ def safe_count(working: WorkingSet, run: Sequence[Request], start: int) -> int:
     if start + 1 == len(run) or working.takes_nearest or header.settings.take_turns is not None:
         return 0
     if header.settings.window is not None or holding.is_on(header) or working.queue.held:
+        return 0
+    if ahead.is_on(working):
         return 0
     if working.metric.forbids or (working.matcher.free and not working.coverage.complete):
         return 0

@@ -22,9 +22,10 @@ class Effects:
     settled: dict[str, Settled] = field(default_factory=dict)  # by id, in order
     silenced: list[str] = field(default_factory=list)
     auto_paused: list[str] = field(default_factory=list)
+    looked_ahead: bool = False  # it has changed which busy servers are awaited, or until when
 
     def __bool__(self) -> bool:
-        return bool(self.settled or self.silenced or self.auto_paused)
+        return bool(self.settled or self.silenced or self.auto_paused or self.looked_ahead)
 
     def note(self, settled: Settled) -> None:
         """A request that is decided twice at one event keeps its first cause."""

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from rmgraph.dispatch import settling
-from rmgraph.dispatch.rules import bookings, offers, silence, waiting
+from rmgraph.dispatch.rules import bookings, headings, offers, silence, waiting
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Event, EventWithId, Forget, Request
 from rmgraph.matching.state import link
@@ -74,21 +74,27 @@ def take_requests(working: WorkingSet, need: NeedRequests, requests: list[Stored
             offers.restore(working, working.requests[stored_offer.id])
         if len(working.offers) != working.totals.offered:
             raise working.damaged()
+    elif need.which == "running":
+        headings.restore(working, [working.requests[request.id] for request in requests])
+        if len(working.headings) != working.totals.headed:
+            raise working.damaged()
     elif need.which == "next_booked":
         bookings.take_page(working, requests)
 
 
 def discard_requests(working: WorkingSet, ids: Iterable[str]) -> None:
-    """Drop the timers of requests that another controller has changed."""
+    """Drop the timers and headings of requests that another controller has changed."""
     for id in ids:
         waiting.discard(working, id)
         offers.discard(working, id)
         bookings.discard(working, id)
+        working.headings.discard(id)
 
 
 def restore_requests(working: WorkingSet, requests: Sequence[StoredRequest]) -> None:
-    """Take those of them back that still have a timer."""
+    """Take those of them back that still have a timer or a heading."""
     waiting.restore(working, [request for request in requests if request.waiting])
+    headings.restore(working, requests)
     for request in requests:
         offers.restore(working, request)
         bookings.restore(working, request)

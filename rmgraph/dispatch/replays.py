@@ -13,6 +13,7 @@ from rmgraph.dispatch.rules import (
     bookings,
     configuring,
     deciding,
+    headings,
     orders,
     pricing,
     reports,
@@ -132,6 +133,14 @@ def _amend(working: WorkingSet, event: events.Amend, request: StoredRequest) -> 
     return Verdict.MOOT if request.has_ended else Verdict.NEW
 
 
+def _heading(working: WorkingSet, event: events.Heading, request: StoredRequest) -> Verdict:
+    if event.server not in (None, request.server):
+        return Verdict.NEW  # the handler refuses it
+    if headings.is_stale(working, event, request):
+        return Verdict.STALE
+    return Verdict.REPLAY if headings.was_seen(event, request) else Verdict.NEW
+
+
 def _grace(working: WorkingSet, event: events.Grace, nothing: None) -> Verdict:
     is_at_stake = working.totals.offered > 0 or working.header.settings.silent_after is not None
     return Verdict.NEW if is_at_stake else Verdict.MOOT
@@ -195,6 +204,7 @@ _RULES: dict[type[Event], Callable[[WorkingSet, Any, Any], Verdict]] = {
     events.Accept: _accept,
     events.Assign: _assign,
     events.Amend: _amend,
+    events.Heading: _heading,
     events.Grace: _grace,
     events.Retry: _retry,
     events.Forget: _forget,

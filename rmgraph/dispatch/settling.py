@@ -29,6 +29,8 @@ def require(working: WorkingSet, *, all_servers: bool = False) -> None:
         raise NeedRequests("waiting")
     if len(working.offers) != totals.offered:
         raise NeedRequests("offered")
+    if len(working.headings) != totals.headed and (all_servers or header.looks_ahead):
+        raise NeedRequests("running")
 
 
 def require_for_event(working: WorkingSet) -> None:

@@ -1,6 +1,7 @@
 """The requests that are waiting, in arrays, so that an event need not go through them one by one."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -18,6 +19,7 @@ _ROW = np.dtype(
         ("arrived", "f8"),
         ("expires", "f8"),
         ("needs", "i4"),  # the number of its set of needs
+        ("awaits", "?"),  # it is waiting for a busy server, and takes no free one meanwhile
         ("waiting", "?"),  # false once the request has left, until the gaps are closed
     ],
     align=True,
@@ -27,14 +29,15 @@ _ROW = np.dtype(
 class WaitingQueue:
     """Each request has an *index* in `requests`, `table` and `points`. Adding a request may change them all.
 
-    No request here has an allowed free server within its reach, except perhaps for what `offered`, `fresh`
-    and `unchecked` say. So only those need a look after an event.
+    No request here has an allowed free server within its reach, except for one that awaits a busy server,
+    and perhaps for what `offered`, `fresh` and `unchecked` say. So only those need a look after an event.
     """
 
     def __init__(self, width: int) -> None:
         self.offered: set[int] = set()  # the rows of the servers that may have come free, or within reach
         self.fresh: set[str] = set()  # the requests that have not been offered a server yet
         self.unchecked = False  # any request may have a server
+        self.changed: set[str] = set()  # the awaited servers of which there is news
         self._empty(width)
 
     def _empty(self, width: int) -> None:
@@ -47,6 +50,8 @@ class WaitingQueue:
         self.declined: set[int] = set()  # the indices of the requests that a server has declined or let lapse
         self.lapsed: set[int] = set()  # of the latter alone
         self.held: set[int] = set()  # and of those that are held back
+        self.awaited: dict[int, str] = {}  # by index, the busy server that a request is waiting for
+        self.times_awaited: Counter[str] = Counter()  # by server
 
     def __len__(self) -> int:
         return len(self.index_of)
@@ -68,12 +73,14 @@ class WaitingQueue:
             request.time or 0.0,
             request.expires or 0.0,
             self.needs.setdefault(tuple(request.needs or ()), len(self.needs)),
+            False,
             True,
         )
         self.points = grown(self.points, index + 1)
         self.points[index] = point
         if request.reach is not None:
             self.held.add(index)
+        self.set_awaited(index, request.awaited)
         if request.lapsed_by:
             self.lapsed.add(index)
         if request.declined_by or request.lapsed_by:
@@ -87,11 +94,29 @@ class WaitingQueue:
             self.lapsed.discard(index)
             self.held.discard(index)
             self.fresh.discard(id)
+            self.set_awaited(index, None)
+
+    def set_awaited(self, index: int, server: str | None) -> None:
+        """This leaves the request's record alone."""
+        if (before := self.awaited.pop(index, None)) is not None:
+            self.times_awaited[before] -= 1
+            if not self.times_awaited[before]:
+                del self.times_awaited[before]
+        if server is not None:
+            self.awaited[index] = server
+            self.times_awaited[server] += 1
+        self.table["awaits"][index] = server is not None
+
+    def note_change(self, server: str) -> None:
+        """A server has come free, has stopped, or has a new heading."""
+        if server in self.times_awaited:
+            self.changed.add(server)
 
     def mark_checked(self) -> None:
         """Every request has now been offered every server."""
         self.offered.clear()
         self.fresh.clear()
+        self.changed.clear()
         self.unchecked = False
 
     def needs_met(self, tags: tuple[str, ...]) -> np.ndarray:

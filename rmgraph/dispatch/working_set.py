@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.effects import Effects
+from rmgraph.dispatch.heading_index import HeadingIndex
 from rmgraph.dispatch.server_index import ServerIndex
 from rmgraph.dispatch.timers import Timers
 from rmgraph.dispatch.waiting_queue import WaitingQueue
@@ -56,6 +57,7 @@ class WorkingSet:
         self.pairs: dict[int, tuple[str, int]] = {}  # by seq: the request's id, and its row in the state
         self.queue = WaitingQueue(metric.width)  # complete once it is as long as the totals say
         self.offers: set[str] = set()  # the requests that are open offers; complete in the same way
+        self.headings = HeadingIndex(metric.width)  # and so is this
         self.bookings = LoadedBookings()
         self.requests: dict[str, StoredRequest] = {}
         self.timers = Timers()

@@ -72,6 +72,11 @@ class Header:
         return self.settings.patience is not None or self.totals.waiting > 0
 
     @property
+    def looks_ahead(self) -> bool:
+        """Whether a request may wait for a busy server, which takes patience and a speed."""
+        return self.settings.patience is not None and self.eta(1.0) is not None
+
+    @property
     def may_book(self) -> bool:
         """Requests that are booked stay so when the lead is lifted."""
         return self.settings.lead is not None or self.totals.booked > 0

@@ -135,8 +135,9 @@ class StoredRequest:
     edits: str | None = None  # JSON: see model/edits.py
     heading: Location | None = None  # where its server expects to come free
     free_at: float | None = None  # and when
-    heading_time: float | None = None  # of that report
-    awaited: str | None = None  # the busy server that it has waited for
+    heading_time: float | None = None  # of that report, as it was sent
+    heading_eta: float | None = None  # likewise
+    awaited: str | None = None  # the busy server that it is waiting for, or was when its wait ended
 
     @property
     def is_running(self) -> bool:

@@ -171,6 +171,17 @@ async def list_candidates(
     return reply({"candidates": list(map(plain.fields, found))})
 
 
+@router.get("/{pool}/standby")
+async def list_standby(request: Request, pool: str) -> Response:
+    """The idle servers that should move, each with its place in the pool's own columns."""
+
+    def read(connected: Pool) -> list[dict[str, Any]]:
+        axes = connected.status().axes
+        return [plain.standby(advice, axes) for advice in connected.standby()]
+
+    return reply({"standby": await (await _workers(request).of(pool)).reader.call(read)})
+
+
 def _location(request: Request, axes: list[str]) -> Any:
     given = request.query_params
     if missing := [axis for axis in axes if axis not in given]:

@@ -24,6 +24,8 @@ _RULES = {
         "Servers take turns: of the allowed free ones within --take-turns of the best, this one had been "
         "idle longest."
     ),
+    "awaited": "When that server came free, it got the allowed free one of least cost plus price.",
+    "ahead": "No busy server was worth waiting for, so it got the allowed free one of least cost plus price.",
     "hand": "It was chosen by hand.",
     "amended": "The request has moved since, and has kept its server. The cost is the one from that moment.",
     "guard": (
@@ -55,7 +57,9 @@ def explain(header: Header, request: StoredRequest, server: StoredServer | None)
     )
     losses = (request.taken_from, request.taken_causes, request.taken_costs, request.taken_times)
     taken_back = tuple(map(TakenBack, *(each or () for each in losses)))
-    facts = Explanation(decision, None, None, 0.0, 0.0, (), "", ruled_out, declines, taken_back)
+    facts = Explanation(
+        decision, None, None, 0.0, 0.0, (), "", ruled_out, declines, taken_back, request.awaited
+    )
     if server is not None:
         price = request.price or 0.0
         facts = replace(facts, price=price, path=_path(request))
@@ -98,6 +102,7 @@ class _Words:
         if decision.server_location is None:
             yield f"{subject} {self.without_server()}"
             yield from self.held()
+            yield from self.awaited()
         else:
             yield (
                 f"{subject} at {shown(decision.location)} got server {decision.server}, "
@@ -118,8 +123,10 @@ class _Words:
                     f"{other.reason}"
                 )
         if decision.server is not None:
+            yield from self.awaited()
             yield from self.choice()
             yield from self.offer()
+            yield from self.heading()
             if decision.released:
                 yield "The request has since been released."
 
@@ -183,6 +190,20 @@ class _Words:
                 "a reach that grows as a request waits."
             )
 
+    def awaited(self) -> Iterator[str]:
+        if self.request.awaited is not None:
+            verb = "is waiting" if self.request.waiting else "waited"
+            yield (
+                f"It {verb} for server {self.request.awaited}, which was busy but about to finish, and the "
+                "better choice even with the time that it had left."
+            )
+
+    def heading(self) -> Iterator[str]:
+        request = self.request
+        if request.heading is not None:
+            when = values.iso(request.free_at or 0.0)
+            yield f"Its server expects to come free at {shown(request.heading)}, at {when}."
+
     def choice(self) -> Iterator[str]:
         decision = self.decision
         facts = self.facts
@@ -196,7 +217,7 @@ class _Words:
         if rule in ("hand", "amended"):
             yield _RULES[rule]
             return
-        if rule in ("guard", "dropped", "turns"):
+        if rule in ("guard", "dropped", "turns", "awaited"):
             yield _RULES[rule]
         if facts.nearest == decision.server:
             yield f"That was the nearest {kind}."
@@ -210,7 +231,7 @@ class _Words:
             )
         if rule in (None, "dropped"):
             yield from self.search()
-        elif rule != "turns":
+        elif rule not in ("turns", "awaited"):
             yield _RULES[rule]
 
     def search(self) -> Iterator[str]:

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from rmgraph.events import FIELDS, Decline
-from rmgraph.results import REPLAY_MARKS, Assignment, Explanation, Logged, optional_fields
+from rmgraph.results import REPLAY_MARKS, Assignment, Explanation, Logged, Standby, optional_fields
 
 
 @cache
@@ -50,3 +50,9 @@ def open_request(found: Assignment, axes: list[str]) -> dict[str, Any]:
     """Its place is there twice: as `location`, and in the pool's own columns."""
     place = [found.location] if isinstance(found.location, str) else found.location
     return fields(found) | dict(zip(axes, place, strict=True))
+
+
+def standby(advice: Standby, axes: list[str]) -> dict[str, Any]:
+    """Its place is in the pool's own columns, as a `move` takes it."""
+    place = [advice.location] if isinstance(advice.location, str) else advice.location
+    return {"server": advice.server, **dict(zip(axes, place, strict=True)), "cost": advice.cost}

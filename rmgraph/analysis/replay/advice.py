@@ -86,7 +86,12 @@ def difference_in_words(cost: float, other: float) -> str:
 
 
 def command_for(
-    policy: Policy, metric: str, pool_name: str | None = None, pool_t: float = DEFAULT_T, requests: int = 0
+    policy: Policy,
+    metric: str,
+    pool_name: str | None = None,
+    pool_t: float = DEFAULT_T,
+    requests: int = 0,
+    speed: float | None = None,
 ) -> str:
     """The command that sets a pool to this policy. `requests` is how many a forecast is to expect.
 
@@ -99,6 +104,8 @@ def command_for(
         flags.append(f"--patience {policy.patience:g}")
     if policy.window:
         flags.append(f"--window {policy.window:g}")
+    if speed:
+        flags.append(f"--speed {speed:g}")
     forecast = f"rmgraph forecast HISTORY --expect {requests}"
 
     if policy.t != pool_t:

@@ -108,6 +108,8 @@ def _policies(t: float, patience: float | None) -> dict[str, Policy]:
     """The rules, by key. A replay goes trip by trip, which is too slow to repeat for other values of t."""
     plain = Policy(t, patience=patience)
     policies = {"nearest": replace(plain, nearest=True), "rm": plain, "rm-learn": replace(plain, learn=True)}
+    if patience:
+        policies["rm-ahead"] = replace(plain, learn=True, ahead=True)
     for window in WINDOWS:
         if patience and window < patience:
             policies[f"batch-{window:g}"] = replace(plain, window=window)
@@ -120,6 +122,10 @@ def _notes(metric: Metric, given_speed: float | None, patience: float | None) ->
         notes.append(
             "A wait runs until the cab reaches the request, and an expired request counts as "
             f"{EXPIRY * patience:g} s. A cost is that of driving empty."
+        )
+        notes.append(
+            "When RM looks ahead, every cab sends a true heading, and idle ones follow `rmgraph standby`. "
+            "That driving is in its total cost, and not in its mean pickup."
         )
     if metric.unit == "s" and given_speed is not None:
         notes.append("The costs are seconds, so --speed was not used.")
@@ -140,8 +146,11 @@ class _Replays(NamedTuple):
         pickups = working_fleet(self.log, cabs, policy, self.speed, done)
         t = None if policy.nearest or policy.window else policy.t
         score = Score.of(policy.label, t, pickups.costs, len(self.log.start), None)
+        if policy.ahead:
+            score = replace(score, cost=score.cost + pickups.standby.sum().item(), standby=pickups.standby)
         if not policy.nearest:
-            score = replace(score, command=command_for(policy, self.log.metric.name))
+            speed = self.speed if policy.ahead and self.log.metric.unit != "s" else None
+            score = replace(score, command=command_for(policy, self.log.metric.name, speed=speed))
         return score.with_waits(pickups.waits, policy.patience) if policy.patience else score
 
     def search(
@@ -169,7 +178,9 @@ def _size_up(
     """Make every replay. Without `fleets`, all rules are compared at the smallest fleet that any needs."""
     trips = len(replays.log.start)
     # The slowest go first, so that no process is left with one of them at the end.
-    keys = sorted(replays.policies, key=lambda key: not replays.policies[key].learn)
+    keys = sorted(
+        replays.policies, key=lambda key: -(replays.policies[key].learn + replays.policies[key].ahead)
+    )
     expected = trips * len(keys) * (max(len(fleets), 1) + (_REPLAYS_IN_A_SEARCH if wait else 0))
     replayed = 0
 

@@ -26,6 +26,7 @@ class Policy:
     history: Floats | None = None
     patience: float | None = None
     window: float | None = None
+    ahead: bool = False  # the cabs send headings, and go to their standby places
 
     @property
     def label(self) -> str:
@@ -33,6 +34,8 @@ class Policy:
             return "the nearest free server"
         if self.window:
             return f"batches of {self.window:g} s"
+        if self.ahead:
+            return "RM looking ahead"
         if self.history is not None:
             return "RM with forecast prices"
         return "RM with learned prices" if self.learn else f"RM at t = {self.t:g}"

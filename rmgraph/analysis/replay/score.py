@@ -37,6 +37,7 @@ class Score:
     wait_p95: float | None = None
     waits: Floats | None = field(default=None, repr=False)
     command: str | None = None
+    standby: Floats | None = field(default=None, repr=False)  # see trips.Pickups. It is part of `cost`
 
     @classmethod
     def of(cls, label: str, t: float | None, costs: Floats, requests: int, optimum: float | None) -> Self:

@@ -1,12 +1,15 @@
 """The page for a trip log: what each rule means for the riders and for the fleet."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from rmgraph.analysis.replay.comparison import Comparison
 from rmgraph.analysis.replay.score import Score
 from rmgraph.analysis.report import charts, fleet_sizes, layout, longest_waits
 from rmgraph.analysis.report.markup import Markup, table, tag
 from rmgraph.pages.words import amount, capital
 
-_SHOWN = "rm-learn"
 _CARDS = 4
 
 
@@ -14,12 +17,12 @@ def render(comparison: Comparison) -> str:
     unit = comparison.unit or ""
     facts = (
         f"Cabs: {comparison.servers:,} · Trips: {comparison.requests:,} · Metric: {comparison.metric} · "
-        f"Shown: {comparison.policies[_SHOWN].label}"
+        f"Shown: {comparison.policies[_shown(comparison)].label}"
     )
     figures = {key: _figures(comparison, score, unit) for key, score in comparison.policies.items()}
     cards = [
         layout.card(title, value, f"Nearest free server: {figures['nearest'][title]}")
-        for title, value in figures[_SHOWN].items()
+        for title, value in figures[_shown(comparison)].items()
     ]
     body = [
         tag("header", tag("h1", "Trips"), tag("p", facts)),
@@ -30,6 +33,11 @@ def render(comparison: Comparison) -> str:
         tag("div", *_charts(comparison, unit), class_="pair"),
     ]
     return layout.document("Trips", comparison, body)
+
+
+def _shown(comparison: Comparison) -> str:
+    """The key of the rule that the page is about."""
+    return "rm-ahead" if "rm-ahead" in comparison.policies else "rm-learn"
 
 
 def _figures(comparison: Comparison, score: Score, unit: str) -> dict[str, str]:
@@ -56,20 +64,29 @@ def _sizes(comparison: Comparison) -> list[Markup]:
         ]
         verdict = tag("p", sizing.verdict, class_="advice")
         sections.append(layout.section("Cabs needed", table(("Rule", "Smallest fleet"), rows), verdict))
-    chart = fleet_sizes.chart(sizing, _SHOWN, comparison.unit or "")
+    chart = fleet_sizes.chart(sizing, _shown(comparison), comparison.unit or "")
     return [*sections, layout.figure("Size of the fleet", chart)]
 
 
 def _map(comparison: Comparison) -> list[Markup]:
-    score = comparison.policies[_SHOWN]
+    score = comparison.policies[_shown(comparison)]
     drawn = None if comparison.trips is None else longest_waits.draw_map(comparison.trips, score)
     return [] if drawn is None else [layout.figure("Where people waited longest", drawn)]
 
 
 def _charts(comparison: Comparison, unit: str) -> list[Markup]:
-    cumulative = layout.figure("Driven empty", charts.cumulative(comparison, _SHOWN, None, unit))
-    if comparison.policies[_SHOWN].waits is None:
-        spread = layout.figure("Spread of pickups", charts.spread(comparison, _SHOWN, unit))
+    all_driving = {
+        key: score
+        if score.standby is None
+        else replace(score, costs=np.nan_to_num(score.costs) + score.standby)
+        for key, score in comparison.policies.items()
+    }
+    curves = charts.cumulative(replace(comparison, policies=all_driving), _shown(comparison), None, unit)
+    cumulative = layout.figure("Driven empty", curves)
+    if comparison.policies[_shown(comparison)].waits is None:
+        spread = layout.figure("Spread of pickups", charts.spread(comparison, _shown(comparison), unit))
     else:
-        spread = layout.figure("Spread of waits", charts.spread(comparison, _SHOWN, "s", waits=True))
+        spread = layout.figure(
+            "Spread of waits", charts.spread(comparison, _shown(comparison), "s", waits=True)
+        )
     return [cumulative, spread]

@@ -1,17 +1,17 @@
-"""The handlers of a driver's answers to an assignment."""
+"""The handlers of what a driver says about an assignment."""
 
 from dataclasses import replace
 
 from rmgraph.dispatch import answers
 from rmgraph.dispatch.handlers.registry import handles
-from rmgraph.dispatch.rules import assignments, deciding, lapses, offers, orders, silence, waiting
+from rmgraph.dispatch.rules import assignments, deciding, headings, lapses, offers, orders, silence, waiting
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError, NotFoundError
-from rmgraph.events import Accept, Decline
+from rmgraph.events import Accept, Decline, Heading
 from rmgraph.results import Decision, Receipt
 
 
-def check_holder(working: WorkingSet, event: Accept | Decline) -> None:
+def check_holder(working: WorkingSet, event: Accept | Decline | Heading) -> None:
     """Refuse the event unless the server that it names holds its request."""
     held = working.requests[event.id]
     if event.server not in working.rows:
@@ -24,7 +24,8 @@ def check_holder(working: WorkingSet, event: Accept | Decline) -> None:
         state = f"is held by server {held.server!r}"
     else:
         return
-    raise ConflictError(f"Server {event.server!r} cannot {event.kind} request {event.id!r}, which {state}.")
+    verb = "give a heading for" if isinstance(event, Heading) else event.kind
+    raise ConflictError(f"Server {event.server!r} cannot {verb} request {event.id!r}, which {state}.")
 
 
 @handles(Accept, check=check_holder)
@@ -63,3 +64,15 @@ def decline(working: WorkingSet, event: Decline) -> Decision:
     else:
         offers.make(working, declined)
     return answers.decision(working, declined)
+
+
+def check_sender(working: WorkingSet, event: Heading) -> None:
+    if event.server is not None:
+        check_holder(working, event)
+
+
+@handles(Heading, check=check_sender, may_refuse=lambda event, settings: event.server is not None)
+def heading(working: WorkingSet, event: Heading) -> Receipt:
+    request = working.requests[event.id]
+    headings.note(working, event, request)
+    return answers.receipt(event, server=request.server)

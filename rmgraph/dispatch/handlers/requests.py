@@ -4,6 +4,7 @@ from rmgraph import values
 from rmgraph.dispatch import answers, settling
 from rmgraph.dispatch.handlers.registry import handles
 from rmgraph.dispatch.rules import (
+    ahead,
     assignments,
     bookings,
     by_hand,
@@ -71,8 +72,8 @@ def request(working: WorkingSet, event: Request) -> Decision:
         if arrival.pickup_at is None:
             arrival.reach = holding.first_reach(working, arrival)
         if working.header.settings.window is None:
-            deciding.decide(working, arrival)
-    if (event.pickup_at is not None or event.assign_to is not None) and has_order(arrival):
+            ahead.decide(working, arrival)
+    if (event.pickup_at, event.assign_to, arrival.awaited) != (None, None, None) and has_order(arrival):
         working.note_order(arrival)
     return admit(working, arrival)
 

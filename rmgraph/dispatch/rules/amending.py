@@ -85,6 +85,7 @@ def _book_again(working: WorkingSet, request: StoredRequest) -> None:
         waiting.leave(working, request, "unserved")
     elif request.server is not None:
         _take_back(working, request)
+    request.awaited = None
     bookings.book(working, request)
     assignments.note_decision(working, request)
 

@@ -1,6 +1,6 @@
 """Making an assignment, ending it and taking it back: the records and the totals that each changes."""
 
-from rmgraph.dispatch.rules import fleet, offers, pricing, turns
+from rmgraph.dispatch.rules import fleet, headings, offers, pricing, turns
 from rmgraph.dispatch.rules.eligibility import Choice
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Location
@@ -94,6 +94,7 @@ def free_slot(working: WorkingSet, request: StoredRequest, location: Location | 
     fleet.set_location(working, row, location)
     fleet.note_change(working, row)
     offers.close(working, request)
+    headings.end(working, request)
     turns.send_to_the_back(working, row)
 
 
@@ -108,8 +109,9 @@ def take_back(working: WorkingSet, request: StoredRequest, cause: str | None) ->
     retract(working, request)
     if cause is not None:
         _note_loss(working, request, cause)
-    if request.accepted is not None:
+    if request.accepted is not None or request.awaited is not None:
         request.accepted = None
+        request.awaited = None
         working.note_order(request)
     for name in _OF_AN_ASSIGNMENT:
         setattr(request, name, None)

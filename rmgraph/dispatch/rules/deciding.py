@@ -37,7 +37,11 @@ class Best(NamedTuple):
 def find_best(working: WorkingSet, request: StoredRequest) -> Best:
     """The allowed free server of least cost plus price, or whose turn it is. This changes nothing."""
     options = Options(working, request, request.reach)
-    found = options.best()
+    return with_reasons(working, request, options, options.best())
+
+
+def with_reasons(working: WorkingSet, request: StoredRequest, options: Options, found: Found | None) -> Best:
+    """What these options have found, with the nearer servers that the request could not have."""
     is_restricted = eligibility.is_restricted(working, request) or found is None
     return Best(found, options.ruled_out(found.best.cost if found else math.inf) if is_restricted else None)
 

@@ -94,6 +94,13 @@ def name_nearer_inactive(working: WorkingSet, requests: Sequence[StoredRequest],
         requests[index].ruled_out = Options(working, requests[index]).ruled_out(costs.item(index))
 
 
+def _least(working: WorkingSet, rows: Ints, values: Floats) -> int:
+    """The position of the least of these servers' values. A tie goes to the one that was added first."""
+    tied = np.flatnonzero(values == values.min())
+    position: int = tied.item(working.state.servers["number"][rows[tied]].argmin())
+    return position
+
+
 class Options:
     """The servers around one request. Nothing here changes anything, so any method may raise a need."""
 
@@ -123,10 +130,9 @@ class Options:
         rows, costs, with_prices = self._allowed(1, take_turns or 0.0)
         if not len(rows):
             return None
-        numbers = working.state.servers["number"][rows]
-        nearest = np.lexsort((numbers, costs))[0]
+        nearest = _least(working, rows, costs)
         if take_turns is None:
-            best = np.lexsort((numbers, with_prices))[0]
+            best = _least(working, rows, with_prices)
         else:
             best = turns.choose(working, rows, with_prices)
         return Found(

@@ -70,6 +70,7 @@ def note_change(working: WorkingSet, row: int) -> None:
     working.fleet_radius = None
     if working.totals.waiting:
         working.queue.offered.add(row)
+        working.queue.note_change(working.servers[row].id)
 
 
 def point_at(working: WorkingSet, row: int, location: Location) -> Floats:

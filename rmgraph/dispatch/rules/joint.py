@@ -14,24 +14,37 @@ import numpy as np
 from rmgraph.dispatch.rules import eligibility, holding, turns
 from rmgraph.dispatch.rules.eligibility import Choice
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.metrics import Floats, Ints
+from rmgraph.matching.window import windowed
+from rmgraph.metrics import Floats, Ints, Metric
 
-_CELLS = 2_000_000  # the most requests times slots in one assignment. A larger one is solved in blocks
+CELLS = 2_000_000  # the most requests times slots in one assignment. A larger one is solved in blocks
 
 
 def _allowed_costs(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool = False) -> Floats:
     """A row for each request with its cost from each server, or infinity where that is not allowed."""
-    queue = working.queue
     limits = np.full(len(indices), eligibility.cost_limit(working))
-    if queue.held and not let_go:
+    if working.queue.held and not let_go:
         limits = np.minimum(limits, holding.reaches(working, indices))
-    requests = queue.points[indices]
-    servers = working.state.server_points[rows]
-    if len(rows) <= len(indices):
-        costs = np.array([working.metric.costs_from(server, requests, limits) for server in servers]).T
+    costs = measure(working.metric, working.state.server_points[rows], working.queue.points[indices], limits)
+    forbid_unsuited(working, costs, indices, rows)
+    return costs
+
+
+def measure(metric: Metric, servers: Floats, requests: Floats, limits: Floats) -> Floats:
+    """A row for each request with its cost from each server, or infinity beyond the request's limit."""
+    if windowed(metric):
+        costs = metric.paired_costs(servers[None], requests[:, None])
+    elif len(servers) <= len(requests):
+        costs = np.array([metric.costs_from(server, requests, limits) for server in servers]).T
     else:
-        costs = np.array(list(map(partial(working.metric.costs_to, servers), requests, limits)))
+        costs = np.array(list(map(partial(metric.costs_to, servers), requests, limits)))
     costs[costs > limits[:, None]] = math.inf
+    return costs
+
+
+def forbid_unsuited(working: WorkingSet, costs: Floats, indices: Ints, rows: Ints) -> None:
+    """Make a cost infinite where the server lacks a tag, has declined the request or has let it lapse."""
+    queue = working.queue
     if any(queue.needs):
         _forbid_unmet_needs(working, costs, indices, rows)
     if queue.declined:
@@ -39,7 +52,6 @@ def _allowed_costs(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool 
             request = queue.requests[indices[position]]
             unwilling = [*(request.declined_by or ()), *request.lapsed_by]
             costs[position, eligibility.positions_of(working, unwilling, rows)] = math.inf
-    return costs
 
 
 def _forbid_unmet_needs(working: WorkingSet, costs: Floats, indices: Ints, rows: Ints) -> None:
@@ -59,7 +71,7 @@ def _forbid_unmet_needs(working: WorkingSet, costs: Floats, indices: Ints, rows:
 def any_allowed(working: WorkingSet, indices: Ints, rows: Ints) -> bool:
     if not len(indices) or not len(rows):
         return False
-    blocks = np.array_split(indices, min(1 + len(indices) * len(rows) // _CELLS, len(indices)))
+    blocks = np.array_split(indices, min(1 + len(indices) * len(rows) // CELLS, len(indices)))
     return any(np.isfinite(_allowed_costs(working, block, rows)).any() for block in blocks)
 
 
@@ -71,13 +83,13 @@ def assign(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool) -> Iter
     while len(indices) and len(rows):
         slots = np.minimum(servers["free"][rows], len(indices))
         if slots.sum() <= len(indices):  # all requests, against as many servers as fit a block
-            count = max(int(np.searchsorted(slots.cumsum(), _CELLS // len(indices), "right")), 1)
+            count = max(int(np.searchsorted(slots.cumsum(), CELLS // len(indices), "right")), 1)
             yield from _by_priority(working, indices, rows[:count], let_go)
             indices = indices[requests["waiting"][indices]]
             rows = rows[count:]
         else:  # all servers, against as many of the most urgent requests as fit a block
             count = len(indices)
-            while count > 1 and count * np.minimum(slots, count).sum() > _CELLS:
+            while count > 1 and count * np.minimum(slots, count).sum() > CELLS:
                 count //= 2
             indices = indices[np.argsort(-requests["priority"][indices], kind="stable")]
             yield from _by_priority(working, indices[:count], rows, let_go)
@@ -104,6 +116,20 @@ def _by_priority(
             yield indices.item(request), Choice(rows.item(server), costs.item(request, server))
         if pairs and not free.any():
             return
+
+
+def plan(values: Floats, priorities: Floats, slots: Ints) -> list[tuple[int, int]]:
+    """The pairs that a round would make, as positions in `values`, whose columns have so many slots."""
+    slots = slots.copy()
+    no_prices = np.zeros(len(slots))
+    planned = []
+    for level in _levels(np.arange(len(values)), priorities):
+        for request, column in _best_for_many(level, values, no_prices, slots):
+            slots[column] -= 1
+            planned.append((request, column))
+        if not slots.any():
+            break
+    return planned
 
 
 def _in_turn(

@@ -1,10 +1,11 @@
 """When waiting requests are offered servers, and which. joint.py says who then gets whom."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rmgraph.dispatch.rules import assignments, deciding, eligibility, holding, joint, offers, waiting
+from rmgraph.dispatch.rules import ahead, assignments, deciding, eligibility, holding, joint, offers, waiting
 from rmgraph.dispatch.rules.eligibility import Options
 from rmgraph.dispatch.timers import Kind, Timer
 from rmgraph.dispatch.working_set import WorkingSet
@@ -15,12 +16,57 @@ from rmgraph.model.tables import StoredRequest
 def serve_waiting(working: WorkingSet, due: Sequence[Timer]) -> list[StoredRequest]:
     """Give servers to the waiting requests that can now have one. Returns those requests."""
     if working.header.settings.window is None:
-        served = _at_once(working, due)
+        served = _looking_ahead(working) if ahead.is_on(working) else []
+        if len(working.queue) > len(working.queue.awaited):
+            served += _at_once(working, due)
     elif any(timer.kind is Kind.WINDOW for timer in due):
         served = _at_the_window(working)
     else:
         return []
     working.queue.mark_checked()
+    return served
+
+
+def _looking_ahead(working: WorkingSet) -> list[StoredRequest]:
+    """An awaited server goes out as soon as it is free. Any other news of one calls for a round."""
+    queue = working.queue
+    served = []
+    is_due = ahead.is_round_due(working, working.now)
+    for server in sorted(queue.changed):
+        if not working.state.servers["free"][working.rows[server]]:
+            is_due = is_due or not ahead.is_coming(working, server)
+        elif request := _serve_first_awaiting(working, server):
+            served.append(request)
+        else:
+            is_due = True
+    if is_due and len(queue) and ahead.has_a_choice(working):
+        served += _round_with_coming(working)
+    return served
+
+
+def _serve_first_awaiting(working: WorkingSet, server: str) -> StoredRequest | None:
+    """It gets the best free server, which need not be the awaited one. None if a round must decide."""
+    queue = working.queue
+    awaiting = [queue.requests[index] for index, awaited in queue.awaited.items() if awaited == server]
+    highest = queue.table["priority"][queue.table["waiting"]].max(initial=-math.inf)
+    if len(awaiting) != 1 or (awaiting[0].priority or 0.0) < highest:
+        return None
+    (request,) = awaiting
+    options = Options(working, request)
+    found = options.best()
+    if found is None:
+        return None
+    deciding.give_best(working, request, deciding.with_reasons(working, request, options, found), "awaited")
+    return _leave_served(working, request)
+
+
+def _round_with_coming(working: WorkingSet) -> list[StoredRequest]:
+    """Decide anew which requests await a busy server, and serve the others."""
+    indices, rows = ahead.plan(working, _free_rows(working))
+    takes_turns = working.header.settings.take_turns is not None
+    served = [] if takes_turns else _serve(working, indices, rows)
+    served += _serve(working, working.queue.all_in_order(), _free_rows(working)) + _offer_again(working)
+    ahead.keep_plan(working)
     return served
 
 
@@ -49,10 +95,14 @@ def has_a_server_to_give(working: WorkingSet) -> bool:
 
 def _at_the_window(working: WorkingSet) -> list[StoredRequest]:
     """A window stays open until something can be decided."""
-    if not (working.queue.unchecked or _can_decide(working)):
+    if ahead.has_a_choice(working):
+        served = _round_with_coming(working)
+        working.effects.looked_ahead |= bool(working.queue.awaited)
+    elif working.queue.unchecked or _can_decide(working):
+        served = _serve(working, working.queue.all_in_order(), _free_rows(working)) + _offer_again(working)
+    else:
         return []
-    served = _serve(working, working.queue.all_in_order(), _free_rows(working)) + _offer_again(working)
-    if served:
+    if served or working.queue.awaited:
         waiting.open_window(working, working.now)
         served += _serve(working, holding.due_before_next_round(working), _free_rows(working), let_go=True)
     return served
@@ -70,7 +120,9 @@ def _can_decide(working: WorkingSet) -> bool:
 
 
 def _serve(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool = False) -> list[StoredRequest]:
-    """To `let_go` is to hold no request back."""
+    """To `let_go` is to hold no request back. One that awaits a busy server is passed over."""
+    if working.queue.awaited:
+        indices = indices[~working.queue.table["awaits"][indices]]
     served = []
     for index, choice in joint.assign(working, indices, rows, let_go):
         request = working.queue.requests[index]
@@ -98,7 +150,9 @@ def _lapsed_beside_a_slot(working: WorkingSet) -> list[StoredRequest]:
     free = working.state.servers["free"]
     found = [
         request
-        for request in map(working.queue.requests.__getitem__, working.queue.lapsed)
+        for request in map(
+            working.queue.requests.__getitem__, working.queue.lapsed - working.queue.awaited.keys()
+        )
         if any(id in working.rows and free[working.rows[id]] for id in request.lapsed_by)
     ]
     return sorted(found, key=lambda request: (-(request.priority or 0.0), request.seq))

@@ -40,6 +40,7 @@ def requeue(working: WorkingSet, request: StoredRequest) -> None:
     """A waiting request has been amended. It is no longer held back, and may now suit any free server."""
     discard(working, request.id)
     request.reach = None
+    request.awaited = None
     working.changes.decisions[request.id] = request
     _enqueue(working, request, working.point_of(request))
     working.queue.fresh.add(request.id)

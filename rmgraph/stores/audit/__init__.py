@@ -34,6 +34,7 @@ CHECKS = {
         rules.offers,
         rules.bookings,
         rules.silence,
+        rules.headings,
     )
 }
 MEASURING = ("feasibility", "stored_costs")

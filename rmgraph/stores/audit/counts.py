@@ -133,6 +133,7 @@ def totals(contents: Contents) -> Iterator[Offence]:
         "waiting": sum(bool(request.waiting) for request in requests),
         "booked": sum(request.booked is not None for request in requests),
         "offered": sum(request.accept_by is not None for request in requests),
+        "headed": sum(request.heading is not None for request in requests),
         "expired": sum(request.status == "expired" for request in requests) + gone_expired,
     }
     withdrawn = sum(request.server is None and request.released is not None for request in requests)

@@ -99,3 +99,12 @@ def silence(contents: Contents) -> Iterator[Offence]:
             heard = since if server.heard is None else max(since, server.heard)
             if heard + after <= (header.clock or 0.0):
                 yield None, server.id, f"it is not silent, and was last heard at {heard}"
+
+
+def headings(contents: Contents) -> Iterator[Offence]:
+    for request in contents.requests:
+        has_heading = request.heading is not None
+        if has_heading != (request.free_at is not None) or (has_heading and not request.is_running):
+            yield request.id, None, "it has a heading that is not whole, or whose drive is over"
+        elif request.awaited is not None and request.awaited not in contents.servers:
+            yield request.id, None, f"it awaits {request.awaited}, which is no server"
