@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmgraph.dispatch.rules.ahead import OVERDUE
+from rmgraph.dispatch.rules.headings import ENDING_SOON, OVERDUE
 from rmgraph.errors import InputError
 from rmgraph.events import Location
 from rmgraph.matching.prices import HISTORY
@@ -24,7 +24,6 @@ from rmgraph.stores.base import Store
 _REQUESTS_PER_SERVER = 3  # so many of the latest requests are recent
 _FEWEST_RECENT = 60
 _LULL = 1_800.0  # seconds. What came before so long without a request is not recent
-_SOON = 1 / 5  # of the patience. A server that finishes within this counts where it will be
 _SETS_OF_NEEDS = 8  # that get zones of their own
 _RARE_SHARE = 3  # a set of needs gets at most so many times its share of the idle servers
 _LANDMARKS = 8
@@ -84,7 +83,7 @@ def situation(
     in_order = sorted(open_requests, key=lambda request: request.seq)
     full -= {request.awaited for request in in_order if request.waiting}
     for request in in_order:
-        is_soon = -OVERDUE * patience <= (request.free_at or 0.0) - now <= _SOON * patience
+        is_soon = -OVERDUE * patience <= (request.free_at or 0.0) - now <= ENDING_SOON * patience
         if request.heading is not None and request.server in full and is_soon:
             coming.append(request.heading)
 

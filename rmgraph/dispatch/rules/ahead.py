@@ -12,6 +12,7 @@ import numpy as np
 
 from rmgraph.dispatch.rules import deciding, eligibility, holding, joint
 from rmgraph.dispatch.rules.eligibility import Found, Options
+from rmgraph.dispatch.rules.headings import OVERDUE
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.metrics import Floats, Ints
 from rmgraph.model.tables import StoredRequest
@@ -20,7 +21,6 @@ from rmgraph.model.tables import StoredRequest
 _ROUND = 1 / 120  # between two rounds
 _SOON = 1 / 10  # a round shares out the servers that finish within this. With more, all wait longer
 _FAR_OFF = 1 / 2  # up to this, a server may still be awaited in place of a free one that is worse
-OVERDUE = 1 / 10  # a heading that is later than this counts for nothing
 _LAST = 1 / 10  # at the end of its patience, in which a request takes any free server
 
 _GAP_WEIGHT = 0.3  # as for a server that has come free: see matching/prices.py

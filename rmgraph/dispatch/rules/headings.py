@@ -7,6 +7,10 @@ from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Heading
 from rmgraph.model.tables import StoredRequest
 
+# These are shares of the patience.
+OVERDUE = 1 / 10  # a heading that is later than this counts for nothing
+ENDING_SOON = 1 / 5  # a server that finishes within this is part of the supply where it will be
+
 
 def note(working: WorkingSet, event: Heading, request: StoredRequest) -> None:
     """Its `eta` runs from the time at which it was sent, unless that is still to come."""
