@@ -4,7 +4,7 @@ import json
 import random
 from dataclasses import fields
 
-from rmgraph import Add, Decline, Move, Pause, Release, Request, Resume, Retire, Tick
+from rmgraph import Add, Decline, Heading, Move, Pause, Release, Request, Resume, Retire, Tick
 
 MORNING = 1_709_280_000.0
 TAGS = [(), (), (), ("ramp",), ("van",), ("ramp", "van")]
@@ -63,6 +63,15 @@ def play(send, referee, place, cabs, count, seed=0, pace=5.0, late=True):
             happen(Retire, cab)
         elif draw < 0.93:
             join()
+        elif draw < 0.975 and held:
+            id, holder = chance.choice(held)
+            happen(
+                Heading,
+                id,
+                place(chance),
+                pace * chance.choice([0, 2, 10, 500]),
+                chance.choice([None, holder]),
+            )
         else:
             happen(Tick)
     return [event for event, _ in played], [answer for _, answer in played]

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from rmgraph import Add, Decision, Decline, Move, Pause, Release, Request, Resume, Retire
+from rmgraph import Add, Decision, Decline, Heading, Move, Pause, Release, Request, Resume, Retire
 
 
 @dataclass
@@ -23,13 +23,15 @@ class Ride:
     server: str | None = None
     expires: float = math.inf
     declined: set = field(default_factory=set)
+    free_at: float = math.inf  # by its heading
 
 
 class Referee:
     """`cost` takes a server's location and a request's. Every event must have a time."""
 
-    def __init__(self, cost, patience=None, window=None, max_cost=math.inf, learn=False):
+    def __init__(self, cost, patience=None, window=None, max_cost=math.inf, learn=False, speed=None):
         self.learn = learn
+        self.speed = speed
         self.cost, self.patience, self.window, self.max_cost = cost, patience, window, max_cost
         self.cabs, self.rides, self.waiting = {}, {}, set()
         self.clock = self.last_round = -math.inf
@@ -65,13 +67,30 @@ class Referee:
         if not self.window or self.last_round == now:
             stranded = [self.rides[d.request] for d in decisions if d.status == "unserved"]
             for ride in stranded + [self.rides[id] for id in self.waiting]:
-                assert self.may_be_held(ride, now) or not [
-                    id for id in self.cabs if self.may_serve(id, ride)
-                ], ride
+                assert (
+                    self.may_be_held(ride, now)
+                    or self.may_await(ride, now)
+                    or not [id for id in self.cabs if self.may_serve(id, ride)]
+                ), ride
 
     def may_be_held(self, ride, now):
         ordinary = not (ride.request.needs or ride.request.priority > 0 or ride.declined)
         return self.learn and self.patience and ordinary and now < ride.expires - self.patience / 10
+
+    def may_await(self, ride, now):
+        """Whether a cab that could serve it is about to finish. The pool may be a round behind."""
+        if (
+            not (self.speed and self.patience)
+            or now > ride.expires - self.patience / 10 + self.patience / 120
+        ):
+            return False
+        return any(
+            -self.patience / 10 - self.patience / 120 <= self.rides[id].free_at - now <= self.patience / 2
+            for name, cab in self.cabs.items()
+            if not (cab.paused or cab.retired or name in ride.declined)
+            and cab.tags >= set(ride.request.needs)
+            for id in cab.holds
+        )
 
     def _apply(self, event, answer, now):
         if isinstance(event, Request | Decline):
@@ -80,6 +99,9 @@ class Referee:
             if isinstance(event, Decline):
                 self.cabs[event.server].holds.remove(event.id)
                 ride.declined.add(event.server)
+                ride.free_at = math.inf
+        elif isinstance(event, Heading):
+            self.rides[event.id].free_at = event.time + event.eta
         elif isinstance(event, Release) and answer.status != "expired":
             ride = self.rides[event.id]
             assert (answer.server, answer.status) == (ride.server, "released" if ride.server else "withdrawn")
@@ -112,7 +134,7 @@ class Referee:
             return
         assert self.may_serve(decision.server, ride), (decision, ride)
         for other in map(self.rides.get, self.waiting):
-            assert not (
+            assert self.may_await(other, now) or not (
                 other.request.priority > ride.request.priority and self.may_serve(decision.server, other)
             )
         cab = self.cabs[decision.server]

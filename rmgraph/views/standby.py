@@ -26,7 +26,8 @@ _FEWEST_RECENT = 60
 _LULL = 1_800.0  # seconds. What came before so long without a request is not recent
 _SETS_OF_NEEDS = 8  # that get zones of their own
 _RARE_SHARE = 3  # a set of needs gets at most so many times its share of the idle servers
-_LANDMARKS = 8
+_LANDMARKS = 8  # on roads, the places whose costs serve as coordinates
+_COLUMNS = 24  # and in a table, where they cannot be chosen as well
 
 
 class Situation(NamedTuple):
@@ -102,7 +103,7 @@ def advise(metric: Metric, found: Situation) -> list[Standby]:
     coming = metric.embed(found.coming, servers=True) if found.coming else idle[:0]
     at_stands = pickups if metric.spatial else metric.embed(stands, servers=True)
 
-    spots = _in_space(metric, np.concatenate([at_stands, idle, coming]), pickups)
+    spots = _in_space(metric, np.concatenate([at_stands, idle, coming]))
     pickup_spots, idle_spots, coming_spots = np.split(spots, np.cumsum([len(pickups), len(idle)]))
     targets = _targets(found, idle_spots, coming_spots, pickup_spots)
 
@@ -129,21 +130,22 @@ def _stands(metric: Metric, locations: list[Location], pickups: Floats) -> list[
     return [stands[location] for location in locations]
 
 
-def _in_space(metric: Metric, servers: Floats, pickups: Floats) -> Floats:
-    """Coordinates for these servers' points, the first of which stand at the pickups.
-
-    On roads and in a table, they are the costs to a few pickups that lie far apart.
-    """
+def _in_space(metric: Metric, servers: Floats) -> Floats:
+    """Coordinates for these servers' points. On roads and in a table, they are the costs to a few places."""
     if metric.spatial:
         shifted: Floats = servers - servers[0]  # small numbers round less
         return shifted
-    columns = []
-    gaps = np.full(len(pickups), math.inf)
-    for _ in range(_LANDMARKS):
-        costs = metric.costs_to(servers, pickups[gaps.argmax()])
-        forbidden = 2 * costs[costs < math.inf].max(initial=1.0)
-        columns.append(np.minimum(costs, forbidden))
-        gaps = np.minimum(gaps, columns[-1][: len(pickups)] - columns[-1][gaps.argmax()])
+    if isinstance(metric.source, Costs):
+        names = metric.source.request_places
+        landmarks = metric.embed(names[:: math.ceil(len(names) / _COLUMNS)], servers=False)
+        costs = np.column_stack([metric.costs_to(servers, landmark) for landmark in landmarks])
+        forbidden: float = 2 * costs[costs < math.inf].max(initial=1.0)
+        return np.where(costs < math.inf, costs, forbidden)
+    columns: list[Floats] = []
+    gaps = np.full(len(servers), math.inf)
+    while len(columns) < _LANDMARKS and gaps.any():  # each is the furthest from those before it
+        columns.append(metric.costs_to(servers, servers[gaps.argmax()]))
+        gaps = np.minimum(gaps, columns[-1])
     return np.column_stack(columns)
 
 

@@ -27,6 +27,7 @@ from rmgraph import (
     Decision,
     Decline,
     Grace,
+    Heading,
     InputError,
     Move,
     Pause,
@@ -54,6 +55,7 @@ control_room = st.fixed_dictionaries(
         "silent_after": st.sampled_from(["off", "off", 12]),
         "lead": st.sampled_from(["off", 0, 5]),
         "take_turns": st.sampled_from(["off", "off", "off", 1]),
+        "speed": st.sampled_from([2, 2, "off"]),
         "strict": st.sampled_from([False, False, False, True]),
     }
 )
@@ -97,7 +99,7 @@ class Fleet(RuleBasedStateMachine):
         self.pools = [self.connect(engine=engine), self.connect()]
         self.servers = [f"s{number}" for number in range(len(fleet))]
         servers = [Add(id, *server) for id, server in zip(self.servers, fleet, strict=True)] + self.outskirts
-        rules = {"learn": learn, "patience": waiting[0], "window": waiting[1], **more}
+        rules = {"learn": learn, "patience": waiting[0], "window": waiting[1], "speed": 2, **more}
         self.both(lambda pool: pool.ingest(servers, t=t, **rules))
 
     def both(self, call):
@@ -249,6 +251,23 @@ class Fleet(RuleBasedStateMachine):
     def amend(self, pick, place, needs, pickup, gap):
         id = self.open_request(pick).request
         self.send(Amend, id, place, needs, pick % 2, pickup_at=self.then(pickup), gap=gap)
+
+    @precondition(lambda self: self.open)
+    @rule(
+        headings=st.lists(st.tuples(picks, places, st.integers(0, 12)), min_size=1, max_size=3),
+        is_named=st.booleans(),
+        adds_a_far_server=st.booleans(),
+        gap=gaps,
+    )
+    def look_ahead(self, headings, is_named, adds_a_far_server, gap):
+        """Servers say where they will come free, and requests arrive there."""
+        for pick, place, eta in headings:
+            decision = self.open_request(pick)
+            self.send(Heading, decision.request, place, eta, decision.server if is_named else None, gap=gap)
+        if adds_a_far_server:
+            self.add((40, 40), 1, ())
+        for _, place, _ in headings:
+            self.arrive(place, gap=0)
 
     @rule(seconds=st.integers(0, 15))
     def grace(self, seconds):

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from rmgraph import Add, Move, Pause, Release, Request, Resume, metrics
+from rmgraph import Add, Heading, Move, Pause, Release, Request, Resume, metrics
 from rmgraph.dispatch import bulk
 from rmgraph.dispatch.batch import Batch
 from rmgraph.dispatch.dispatcher import Dispatcher
@@ -34,10 +34,11 @@ def runs_of_events(chance, servers):
         kind = (
             Request
             if is_fixed_fleet
-            else chance.choice([Request, Request, Release, Move, Add, Pause, Resume])
+            else chance.choice([Request, Request, Request, Release, Heading, Move, Add, Pause, Resume])
         )
         if chance.random() < 0.3:
             waits = {"patience": chance.choice([0.0, 40.0]), "max_cost": chance.choice([None, 0.7, 99.0])}
+            waits["speed"] = chance.choice([None, 5.0])
             events.append(Configure(learn=chance.random() < 0.5, **({} if is_fixed_fleet else waits)))
         if not is_fixed_fleet and chance.random() < 0.2:
             timers = {"accept_within": [0.0, 8.0], "silent_after": [0.0, 30.0], "lead": [math.inf, 2.0]}
@@ -51,6 +52,8 @@ def runs_of_events(chance, servers):
                 events.append(chance.choice(requests) if is_resent else requests[-1])
             elif kind is Release and requests:
                 events.append(Release(chance.choice(requests).id, place(), time=now))
+            elif kind is Heading and requests:
+                events.append(Heading(chance.choice(requests).id, place(), 20 * chance.random(), time=now))
             elif kind is Add:
                 events.append(Add(f"n{len(events)}", place(), time=now))
             elif kind is Move:

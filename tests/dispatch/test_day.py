@@ -66,6 +66,7 @@ SPACES = {
     "network": network(),
 }
 WAITING = {"none": {}, "patience": {"patience": 150}, "window": {"patience": 150, "window": 20}}
+WAITING |= {"ahead": WAITING["patience"], "ahead with a window": WAITING["window"]}
 
 
 @pytest.mark.parametrize("waiting", WAITING)
@@ -74,6 +75,8 @@ def test_a_day_keeps_the_rules_and_ends_the_same_on_the_other_engine(tmp_path, s
     made, place, cost, limit = SPACES[space]
     seed = list(SPACES).index(space) + list(WAITING).index(waiting)
     rules = WAITING[waiting] | ({"max_cost": limit} if seed % 3 else {})
+    if waiting.startswith("ahead"):
+        rules["speed"] = limit / 5
     with (
         rmgraph.connect(tmp_path / "a.db", engine="networkx") as pool,
         rmgraph.connect(tmp_path / "b.db", engine="compiled") as twin,

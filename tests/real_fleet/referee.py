@@ -39,6 +39,7 @@ class Ride:
     offered_at: int = 0
     accepted: bool = False
     by_hand: bool = False
+    heading: dict | None = None
     answered: float = -math.inf
     amended: dict = field(default_factory=dict)
     declined: set = field(default_factory=set)
@@ -111,6 +112,13 @@ class Referee:
         if ride.cab == event["server"] and ride.accepted:
             return "nothing"
         return "applies" if ride.cab == event["server"] and not ride.has_ended else "refused"
+
+    def _verdict_on_heading(self, event, ride):
+        if ride.cab != event["server"]:
+            return "refused"
+        if ride.has_ended or (ride.heading and event["time"] < ride.heading["time"]):
+            return "stale"
+        return "nothing" if event == ride.heading else "applies"
 
     def _verdict_on_decline(self, event, ride):
         if ride.cab == event["server"] and not ride.has_ended and event not in self.seen:
@@ -234,7 +242,7 @@ class Referee:
             self.freed.add(ride.cab)
             if cause in ("lapse", "assign", "amend"):
                 ride.lost[ride.cab] = cause
-        ride.cab = ride.accept_by = None
+        ride.cab = ride.accept_by = ride.heading = None
         ride.accepted = ride.by_hand = False
 
     def _answered(self, event):
@@ -249,6 +257,9 @@ class Referee:
         ride.accepted = True
         ride.accept_by = None
         self._hear(event["server"])
+
+    def _heading(self, event):
+        self.rides[event["id"]].heading = event
 
     def _decline(self, event):
         ride = self._answered(event)

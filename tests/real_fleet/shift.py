@@ -119,9 +119,11 @@ class Shift:
             self.emit("decline", {"id": id, "server": cab})
             return
         self.emit("accept", {"id": id, "server": cab})
-        self.later(
-            self.chance.uniform(300, 4_000), self.emit, "release", {"id": id, "server": cab} | self.place()
-        )
+        seconds = self.chance.uniform(300, 4_000)
+        ending = {"id": id, "server": cab} | self.place()
+        self.later(seconds, self.emit, "release", ending)
+        if seconds < 1_000:  # this pool has no speed, so it only keeps them
+            self.emit("heading", ending | {"eta": seconds})
 
     def step_in(self):
         if not self.referee.open or self.chance.random() < 0.5:

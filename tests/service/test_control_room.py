@@ -35,6 +35,17 @@ def test_offers_bookings_and_silence_need_no_event_from_outside(service, pool_na
     )
 
 
+def test_a_heading_and_standby_work_over_http(service, pool_name):
+    make(service, pool_name, learn=True, patience=600, speed=1)
+    service.send(pool_name, [{"id": "ride", "x": 0}, {"event": "heading", "id": "ride", "x": 500, "eta": 9}])
+    service.send(pool_name, [{"id": "r", "x": 500}])
+    base = f"/pools/{pool_name}"
+    assert [each["request"] for each in service.get(f"{base}/requests?state=waiting")["requests"]] == ["r"]
+    for number in range(9):
+        service.send(pool_name, [{"id": f"r{number}", "x": 500}, {"event": "release", "id": f"r{number}"}])
+    assert service.get(f"{base}/standby") == {"standby": [{"server": "b", "x": 500, "cost": 490}]}
+
+
 def test_questions_and_warnings_have_routes(service, pool_name):
     make(service, pool_name, patience=600, speed=2)
     base = f"/pools/{pool_name}"

@@ -125,6 +125,8 @@ DAMAGE = [
         "UPDATE requests SET status = 'booked', booked = 5, pickup_at = 5 WHERE id = 'r0'",
         R + "SET r.status = 'booked', r.booked = 5.0, r.pickup_at = 5.0",
     ),
+    ("headings", "r0", "UPDATE requests SET free_at = 5 WHERE id = 'r0'", R + "SET r.free_at = 5.0"),
+    ("headings", "r0", "UPDATE requests SET awaited = 'x' WHERE id = 'r0'", R + "SET r.awaited = 'x'"),
     ("bookings", "r0", "UPDATE requests SET booked = 9e9 WHERE id = 'r0'", R + "SET r.booked = 9e9"),
     (
         "silence",

@@ -31,8 +31,8 @@ def _looking_ahead(working: WorkingSet) -> list[StoredRequest]:
     """An awaited server goes out as soon as it is free. Any other news of one calls for a round."""
     queue = working.queue
     served = []
-    is_due = ahead.is_round_due(working, working.now)
-    for server in sorted(queue.changed):
+    is_due = queue.unchecked or ahead.is_round_due(working, working.now)
+    for server in () if queue.unchecked else sorted(queue.changed):
         if not working.state.servers["free"][working.rows[server]]:
             is_due = is_due or not ahead.is_coming(working, server)
         elif request := _serve_first_awaiting(working, server):

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +10,12 @@ import pytest
 import rmgraph
 from rmgraph import Add, metrics
 from rmgraph.analysis.replay.advice import advise, best_of
+from rmgraph.analysis.replay.drivers import Drivers, Habits
 from rmgraph.analysis.replay.rules import Policy, start
 from rmgraph.analysis.replay.score import Score
 from rmgraph.analysis.replay.trips import TripLog, drive, first_fleet, working_fleet
+from rmgraph.metrics.sources import Costs
+from rmgraph.results import Standby
 from tests.helpers import run, write_csv
 
 pytestmark = pytest.mark.slow
@@ -65,6 +69,33 @@ def test_with_cabs_to_spare_no_one_is_held():
     assert pickups.waits.tolist() == (pickups.costs / 6).tolist()
 
 
+def test_looking_ahead_shortens_the_waits_and_its_driving_is_counted():
+    log = rush(400)
+    log = log._replace(dropoffs=2 * log.dropoffs)
+    ahead = replace(OURS, ahead=True)
+    obeying = working_fleet(log, 150, ahead)
+    ignoring = working_fleet(log, 150, ahead, habits=Habits(obeying=0))
+    assert obeying.waits.mean() < 0.8 * working_fleet(log, 150, OURS).waits.mean()
+    assert obeying.standby.sum() > ignoring.standby.sum() == 0
+
+
+@pytest.mark.parametrize(("metric", "way_on"), [("line", 740), ("table", 750)])
+def test_a_cab_that_gets_a_request_on_its_way_pays_from_where_it_is(metric, way_on):
+    """It has driven 260 of the 1,000 from a to b. In a table, a drive within b costs 10."""
+    if metric == "line":
+        space, a, b = metrics.formula("line", 1), (0.0,), (1_000.0,)
+    else:
+        space, a, b = (
+            metrics.from_source(Costs(["a", "b"], ["a", "b"], np.array([[10, 1e3], [1e3, 10]]))),
+            *"ab",
+        )
+    drivers = Drivers(space, {"cab": a}, 2.0, lambda: [Standby("cab", b, 1_000)], Habits())
+    drivers.wake(0)
+    drivers.take_advice(120)
+    assert drivers.true_cost("cab", b, believed=1_000, now=250) == pytest.approx(way_on)
+    assert drivers.finish(9_999) == 260
+
+
 def test_no_decision_sees_a_later_trip():
     log = rush(500)
     other = log._replace(pickups=np.concatenate([log.pickups[:400], -log.pickups[400:]]))
@@ -111,7 +142,7 @@ def test_trips_with_patience_are_judged_by_the_wait_and_the_advice_can_be_run(tm
     write_csv(tmp_path / "trips.csv", header, np.column_stack(log[1:5]).tolist())
     flags = ["--trips", "trips.csv", "--fleet", 60, "--patience", 600]
     found = json.loads(run("compare", *flags, "--format", "json", cwd=tmp_path).stdout)
-    assert list(found["policies"]) == ["nearest", "rm", "rm-learn", "batch-10", "batch-30"]
+    assert list(found["policies"]) == ["nearest", "rm", "rm-learn", "rm-ahead", "batch-10", "batch-30"]
     waits = working_fleet(log, 60, Policy(patience=600, window=30)).waits
     figures = found["policies"]["batch-30"]
     assert (figures["served"], figures["wait"]) == pytest.approx(
