@@ -19,6 +19,7 @@ NAMES = (
     "controllers",
     "quality",
     "rush",
+    "ahead",
     "ratio",
 )
 

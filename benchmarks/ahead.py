@@ -75,7 +75,7 @@ def taxi() -> None:
         ours = found["looking ahead"]
         batch = min(found[rule] for rule in BATCHES)  # the one with the shorter wait
         targets = (
-            verdict(ours.wait, most=most),
+            verdict(ours.wait / most, most=1),
             verdict(batch.served / ours.served, most=1),
             verdict(ours.empty / batch.empty, most=1),
         )
@@ -89,7 +89,7 @@ def imperfect() -> None:
     for cabs in MOST_WAIT:
         found = outcomes("taxi", cabs, rules)
         most = MOST_IMPERFECT_WAIT.get(cabs, found["learned prices"].wait)
-        row(f"{cabs:,} cabs", *map(str, found.values()), *verdict(found["imperfect"].wait, most=most))
+        row(f"{cabs:,} cabs", *map(str, found.values()), *verdict(found["imperfect"].wait / most, most=1))
 
 
 def others() -> None:

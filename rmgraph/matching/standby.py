@@ -18,8 +18,8 @@ from rmgraph.metrics import Floats, Ints
 UNUSED = -2  # a server that no zone needs
 STAYS = -1  # one that stands in its zone's circle
 
-_ZONES_PER_IDLE = 0.75  # the rest of the idle servers are too far out to be worth the drive
-_ZONES_PER_COMING = 1.1  # more than one, so that a fleet that is short uses all of its idle servers
+_ZONES_PER_IDLE = 0.69  # the rest of the idle servers are too far out to be worth the drive
+_ZONES_PER_COMING = 1.15  # more than one, so that a fleet that is short uses all of its idle servers
 _FEWEST_PICKUPS = 2  # in a zone
 _CIRCLE_ZONES = 11  # a circle holds the pickups of at most so many zones
 _CIRCLE_RADII = 6  # and is at most so many times its zone's mean radius
