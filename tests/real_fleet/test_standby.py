@@ -100,8 +100,10 @@ def test_on_a_network_the_place_is_a_node_and_the_cost_is_along_the_roads(tmp_pa
     with rmgraph.connect(tmp_path / "pools.db") as pool:
         pool.create(network=roads, learn=True)
         ask(pool, ["n28", "n29"] * 10)
-        pool.send_many([Add("away", "n0", time=0), Add("there", "n29", time=0)])
-        assert [(each.server, each.location, each.cost) for each in pool.standby()] == [("away", "n28", 196)]
+        pool.send_many(
+            [Add("unneeded", "n0", time=0), Add("away", "n1", time=0), Add("there", "n29", time=0)]
+        )
+        assert [(each.server, each.location, each.cost) for each in pool.standby()] == [("away", "n28", 189)]
 
 
 def test_in_a_table_the_place_is_one_of_the_rows(tmp_path):
