@@ -93,6 +93,14 @@ def test_one_server_is_awaited_by_one_request_and_a_round_gives_it_to_the_nearer
     assert pool.explain("second").awaited == "near"
 
 
+def test_a_server_that_comes_free_unannounced_may_go_to_a_request_that_awaits_another(busy):
+    pool = busy()
+    pool.match("other ride", 1_000, time=0)
+    pool.match("r", 110, time=1)
+    pool.match("distant", 3_000, time=1)
+    assert settled(pool.release("other ride", 110, time=2)) == [("r", "far")]
+
+
 def test_nothing_is_promised_so_an_urgent_request_goes_first(busy):
     pool = busy()
     pool.pause("far", time=0)

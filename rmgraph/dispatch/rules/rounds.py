@@ -39,6 +39,8 @@ def _looking_ahead(working: WorkingSet) -> list[StoredRequest]:
             served.append(request)
         else:
             is_due = True
+    # A server that no one awaits must not go to one of the others while it may suit those that await better.
+    is_due = is_due or (0 < len(queue.awaited) < len(queue) and has_a_server_to_give(working))
     if is_due and len(queue) and ahead.has_a_choice(working):
         served += _round_with_coming(working)
     return served
@@ -88,9 +90,11 @@ def _at_once(working: WorkingSet, due: Sequence[Timer]) -> list[StoredRequest]:
 
 
 def has_a_server_to_give(working: WorkingSet) -> bool:
-    """Whether a server that has just come free suits a waiting request."""
+    """Whether a server that has just come free suits a waiting request that awaits no other."""
     offered = _offered_rows(working)
-    return len(offered) > 0 and joint.any_allowed(working, working.queue.all_in_order(), offered)
+    return len(offered) > 0 and joint.any_allowed(
+        working, _not_awaiting(working, working.queue.all_in_order()), offered
+    )
 
 
 def _at_the_window(working: WorkingSet) -> list[StoredRequest]:
@@ -121,10 +125,8 @@ def _can_decide(working: WorkingSet) -> bool:
 
 def _serve(working: WorkingSet, indices: Ints, rows: Ints, let_go: bool = False) -> list[StoredRequest]:
     """To `let_go` is to hold no request back. One that awaits a busy server is passed over."""
-    if working.queue.awaited:
-        indices = indices[~working.queue.table["awaits"][indices]]
     served = []
-    for index, choice in joint.assign(working, indices, rows, let_go):
+    for index, choice in joint.assign(working, _not_awaiting(working, indices), rows, let_go):
         request = working.queue.requests[index]
         request.ruled_out = None
         if eligibility.is_restricted(working, request):
@@ -162,6 +164,11 @@ def _leave_served(working: WorkingSet, request: StoredRequest) -> StoredRequest:
     waiting.leave(working, request, "assigned")
     offers.make(working, request)
     return request
+
+
+def _not_awaiting(working: WorkingSet, indices: Ints) -> Ints:
+    found: Ints = indices[~working.queue.table["awaits"][indices]] if working.queue.awaited else indices
+    return found
 
 
 def _indices(working: WorkingSet, ids: Iterable[str]) -> Ints:
