@@ -155,4 +155,4 @@ def test_schemathesis_finds_no_server_error(service, pool, tmp_path):
         command, cwd=tmp_path, capture_output=True, text=True, env=os.environ | {"no_proxy": "*"}
     )
     assert result.returncode == 0, result.stdout[-5_000:]
-    assert "Tested: 13" in result.stdout, result.stdout
+    assert "Tested: 14" in result.stdout, result.stdout
