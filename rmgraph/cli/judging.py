@@ -309,9 +309,7 @@ def _print_comparison(found: "Comparison", format: opt.Format | None) -> None:
         output.print_summary(found.as_dict(), format)
     else:
         rows = _rows(found)
-        units = dict.fromkeys(("wait", "wait_p95"), "s")
-        if found.unit is not None:
-            units |= dict.fromkeys(("cost", "mean", "p95"), found.unit)
+        units = output.units_of(found.unit)
         output.print_rows(tuple(rows[0]), [tuple(row.values()) for row in rows], format, units)
     for sentence in (*found.notes, *found.conclusions):
         output.tell(sentence)

@@ -124,7 +124,7 @@ def _notes(metric: Metric, given_speed: float | None, patience: float | None) ->
             f"{EXPIRY * patience:g} s. A cost is that of driving empty."
         )
         notes.append(
-            "When RM looks ahead, every cab sends a true heading, and idle ones follow `rmgraph standby`. "
+            "When RM looks ahead, every cab sends a true heading, and idle ones go to their standby places. "
             "That driving is in its total cost, and not in its mean pickup."
         )
     if metric.unit == "s" and given_speed is not None:
