@@ -64,8 +64,10 @@ def compare(
     wait: Wait = None,
     metric: opt.Metric = None,
     network: opt.Network = None,
-    weight: opt.Weight = "length",
+    weight: opt.Weight = None,
     directed: opt.Directed = None,
+    profile: opt.Profile = None,
+    snap: opt.Snap = None,
     costs: opt.Costs = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
@@ -95,7 +97,7 @@ def compare(
     _refuse_misplaced_flags(
         trips, (fleet, speed, patience, wait), (servers, history, order_by, server_column, request_column)
     )
-    space, reading = opt.space(metric, network, weight, directed, costs, reading)
+    space, reading = opt.space(metric, network, weight, directed, costs, reading, profile, snap)
     if trips is None:
         with (
             _file_or_pool(servers, requests, store, pool) as subject,
@@ -129,8 +131,10 @@ def report(
     wait: Wait = None,
     metric: opt.Metric = None,
     network: opt.Network = None,
-    weight: opt.Weight = "length",
+    weight: opt.Weight = None,
     directed: opt.Directed = None,
+    profile: opt.Profile = None,
+    snap: opt.Snap = None,
     costs: opt.Costs = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
@@ -164,7 +168,7 @@ def report(
     _refuse_misplaced_flags(
         trips, (fleet, speed, patience, wait), (servers, history, order_by, server_column, request_column)
     )
-    space, reading = opt.space(metric, network, weight, directed, costs, reading)
+    space, reading = opt.space(metric, network, weight, directed, costs, reading, profile, snap)
     if trips is not None:
         found = _compare_trips(trips, fleet, t, speed, patience, wait, space, reading)
         _announce_report(reporting.report(found, target), target)

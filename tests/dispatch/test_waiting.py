@@ -78,8 +78,8 @@ def test_a_round_is_an_optimal_assignment_and_in_blocks_still_serves_all_it_can(
 ):
     rng, paid = np.random.default_rng(cabs), []
     servers, requests = rng.random((cabs, 2)), rng.random((riders, 2))
-    for cells in (joint._CELLS, 200):
-        monkeypatch.setattr(joint, "_CELLS", cells)
+    for cells in (joint.CELLS, 200):
+        monkeypatch.setattr(joint, "CELLS", cells)
         with rmgraph.connect(tmp_path / "pools.db", cells) as pool:
             pool.ingest([Add(k, at) for k, at in enumerate(servers)], patience=100, window=10)
             pool.match_all([Request(k, at, time=0) for k, at in enumerate(requests)])

@@ -10,7 +10,6 @@ import rmgraph
 from rmgraph import InputError, ReadOptions, line_trap
 from rmgraph.analysis.replay.compare import compare
 from rmgraph.analysis.replay.compare_trips import compare_trips
-from rmgraph.metrics.network import Network
 from rmgraph.metrics.sources import Costs
 from tests.helpers import shared, write_csv
 
@@ -147,13 +146,14 @@ def test_trips_between_named_zones_are_replayed_on_the_tables_costs():
         compare_trips(zones, 1)
 
 
-@pytest.mark.parametrize(("unit", "waits"), [("s", [60, 30]), ("m", [20, 10])])
-def test_on_a_network_a_drive_takes_its_cost_if_that_is_seconds(tmp_path, monkeypatch, unit, waits):
-    monkeypatch.setattr(Network, "unit", unit)
-    roads = write_csv(tmp_path / "roads.csv", "source,target,length", [("a", "b", 30), ("b", "c", 30)])
+@pytest.mark.parametrize(
+    ("weight", "unit", "waits"), [("time_s", "s", [60, 30]), ("length_m", "m", [20, 10])]
+)
+def test_on_a_network_a_drive_takes_its_cost_if_that_is_seconds(tmp_path, weight, unit, waits):
+    roads = write_csv(tmp_path / "roads.csv", f"source,target,{weight}", [("a", "b", 30), ("b", "c", 30)])
     rows = [("a", "c", 0, 100), ("b", "a", 500, 600)]
     trips = write_csv(tmp_path / "trips.csv", "from,to,start_time,end_time", rows)
-    found = compare_trips(trips, 1, speed=3, patience=100, metric=rmgraph.read_network(roads))
+    found = compare_trips(trips, 1, speed=3, patience=100, metric=rmgraph.read_network(roads, weight))
     assert (found.policies["rm"].waits.tolist(), found.unit) == (waits, unit)
 
 
