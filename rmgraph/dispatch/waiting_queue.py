@@ -47,9 +47,10 @@ class WaitingQueue:
         self.points: Floats = np.zeros((0, width))
         self.needs: dict[tuple[str, ...], int] = {}  # each set of needs has a number
         self._met_by_tags: dict[tuple[str, ...], np.ndarray] = {}
-        self.declined: set[int] = set()  # the indices of the requests that a server has declined or let lapse
-        self.lapsed: set[int] = set()  # of the latter alone
-        self.held: set[int] = set()  # and of those that are held back
+        # By server, the indices of the requests that it has declined or let lapse; and of the latter alone.
+        self.unwanted: dict[str, set[int]] = {}
+        self.lapsed: dict[str, set[int]] = {}
+        self.held: set[int] = set()  # the indices of those that are held back
         self.awaited: dict[int, str] = {}  # by index, the busy server that a request is waiting for
         self.times_awaited: Counter[str] = Counter()  # by server
 
@@ -81,17 +82,25 @@ class WaitingQueue:
         if request.reach is not None:
             self.held.add(index)
         self.set_awaited(index, request.awaited)
-        if request.lapsed_by:
-            self.lapsed.add(index)
-        if request.declined_by or request.lapsed_by:
-            self.declined.add(index)
+        for by_server, server in self._refusals(request):
+            by_server.setdefault(server, set()).add(index)
+
+    def _refusals(self, request: StoredRequest) -> list[tuple[dict[str, set[int]], str]]:
+        """Each of `unwanted` and `lapsed`, with each server under which it lists this request."""
+        if not (request.declined_by or request.taken_from):
+            return []
+        lapsed_by = set(request.lapsed_by)
+        unwanted = [(self.unwanted, server) for server in lapsed_by.union(request.declined_by or ())]
+        return unwanted + [(self.lapsed, server) for server in lapsed_by]
 
     def discard(self, id: str) -> None:
         index = self.index_of.pop(id, None)
         if index is not None:
             self.table["waiting"][index] = False
-            self.declined.discard(index)
-            self.lapsed.discard(index)
+            for by_server, server in self._refusals(self.requests[index]):
+                by_server[server].discard(index)
+                if not by_server[server]:
+                    del by_server[server]
             self.held.discard(index)
             self.fresh.discard(id)
             self.set_awaited(index, None)

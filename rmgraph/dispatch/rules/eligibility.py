@@ -69,7 +69,7 @@ def inactive_with_a_slot(working: WorkingSet, rows: Ints | None = None) -> Ints:
     return found
 
 
-def positions_of(working: WorkingSet, ids: Sequence[str], rows: Ints) -> Ints:
+def _positions_of(working: WorkingSet, ids: Sequence[str], rows: Ints) -> Ints:
     """The positions in `rows` of the servers with these ids."""
     if not ids:
         return rows[:0]
@@ -193,7 +193,7 @@ class Options:
         barred: np.ndarray = working.state.servers["closed"][rows] | (costs > limit) | (costs == math.inf)
         if self._request.needs:
             barred |= ~working.index.have_all(self._request.needs, rows)
-        barred[positions_of(working, [*(self._request.declined_by or ()), *self._avoided], rows)] = True
+        barred[_positions_of(working, [*(self._request.declined_by or ()), *self._avoided], rows)] = True
         return barred
 
     def _reason(self, row: int, cost: float) -> str:

@@ -47,11 +47,14 @@ def forbid_unsuited(working: WorkingSet, costs: Floats, indices: Ints, rows: Int
     queue = working.queue
     if any(queue.needs):
         _forbid_unmet_needs(working, costs, indices, rows)
-    if queue.declined:
-        for position in np.flatnonzero(np.isin(indices, list(queue.declined))).tolist():
-            request = queue.requests[indices[position]]
-            unwilling = [*(request.declined_by or ()), *request.lapsed_by]
-            costs[position, eligibility.positions_of(working, unwilling, rows)] = math.inf
+    if not queue.unwanted:
+        return
+    position_of = np.full(len(queue.requests), -1)
+    position_of[indices] = np.arange(len(indices))
+    for column, row in enumerate(rows.tolist()):
+        if unwanted := queue.unwanted.get(working.servers[row].id):
+            positions = position_of[list(unwanted)]
+            costs[positions[positions >= 0], column] = math.inf
 
 
 def _forbid_unmet_needs(working: WorkingSet, costs: Floats, indices: Ints, rows: Ints) -> None:

@@ -30,7 +30,7 @@ def decide_anew(working: WorkingSet, request: StoredRequest, deadline: float | N
         return
     if working.header.settings.window is not None:
         pass  # every request waits for the next round
-    elif working.header.settings.patience is not None and rounds.has_a_server_to_give(working):
+    elif working.header.settings.patience is not None and rounds.is_coming_up(working):
         working.queue.unchecked = True  # it must not overtake the waiting requests, so it joins their round
     else:
         deciding.decide(working, request)

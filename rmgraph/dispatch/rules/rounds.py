@@ -40,7 +40,7 @@ def _looking_ahead(working: WorkingSet) -> list[StoredRequest]:
         else:
             is_due = True
     # A server that no one awaits must not go to one of the others while it may suit those that await better.
-    is_due = is_due or (0 < len(queue.awaited) < len(queue) and has_a_server_to_give(working))
+    is_due = is_due or (0 < len(queue.awaited) < len(queue) and _has_a_server_to_give(working))
     if is_due and len(queue) and ahead.has_a_choice(working):
         served += _round_with_coming(working)
     return served
@@ -89,7 +89,20 @@ def _at_once(working: WorkingSet, due: Sequence[Timer]) -> list[StoredRequest]:
     return served
 
 
-def has_a_server_to_give(working: WorkingSet) -> bool:
+def is_coming_up(working: WorkingSet) -> bool:
+    """Whether this event will end in a round that gives out a server which has just come free."""
+    queue = working.queue
+    if not working.totals.waiting:
+        return False
+    if queue.unchecked or _has_a_server_to_give(working):
+        return True
+    if any(working.servers[row].id in queue.lapsed for row in queue.offered):
+        return True
+    queue.offered.clear()  # so that many lapses at one event do not measure them again and again
+    return False
+
+
+def _has_a_server_to_give(working: WorkingSet) -> bool:
     """Whether a server that has just come free suits a waiting request that awaits no other."""
     offered = _offered_rows(working)
     return len(offered) > 0 and joint.any_allowed(
@@ -118,7 +131,7 @@ def _can_decide(working: WorkingSet) -> bool:
     untried = np.array(list({*queue.held, *(queue.index_of[id] for id in queue.fresh)}), np.int64)
     if len(untried) and joint.any_allowed(working, untried, _free_rows(working)):
         return True
-    if has_a_server_to_give(working):
+    if _has_a_server_to_give(working):
         return True
     return any(Options(working, request).best() for request in _lapsed_beside_a_slot(working))
 
@@ -149,14 +162,11 @@ def _offer_again(working: WorkingSet) -> list[StoredRequest]:
 
 def _lapsed_beside_a_slot(working: WorkingSet) -> list[StoredRequest]:
     """The waiting requests that a server with a free slot has let lapse, the most urgent first."""
+    queue = working.queue
     free = working.state.servers["free"]
-    found = [
-        request
-        for request in map(
-            working.queue.requests.__getitem__, working.queue.lapsed - working.queue.awaited.keys()
-        )
-        if any(id in working.rows and free[working.rows[id]] for id in request.lapsed_by)
-    ]
+    with_a_slot = [id for id in queue.lapsed if id in working.rows and free.item(working.rows[id])]
+    indices = {index for id in with_a_slot for index in queue.lapsed[id]} - queue.awaited.keys()
+    found = [queue.requests[index] for index in indices]
     return sorted(found, key=lambda request: (-(request.priority or 0.0), request.seq))
 
 
