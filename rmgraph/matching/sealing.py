@@ -18,6 +18,7 @@ from rmgraph.metrics.ticks import t_tick
 # One pass over all pairs costs about as much as this many windows, and one more for every so many pairs.
 _WINDOWS_PER_PASS = 64
 _PAIRS_PER_WINDOW = 200
+_FEW_PAIRS = 3_000  # so many are quicker to measure one and all than to find in a window
 
 
 class Sealed(NamedTuple):
@@ -103,7 +104,12 @@ class Sealer:
 
     def _seal_around(self, point: Floats, dual: float) -> None:
         state = self._state
-        pairs = np.array(state.pairs_of(self._suspects(point)), np.int64)
+        if not state.pair_count:  # as where no request goes through the search
+            return
+        if windowed(state.metric) and len(state.pairs) <= _FEW_PAIRS:
+            pairs = state.live_pairs()
+        else:
+            pairs = np.array(state.pairs_of(self._suspects(point)), np.int64)
         if len(pairs):
             dual_sums = state.request_duals(pairs) + dual
             reach = dual_sums.clip(0) / state.t * MARGIN

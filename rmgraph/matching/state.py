@@ -158,6 +158,10 @@ class State:
                 pair = following.item(pair)
         return found
 
+    @property
+    def pair_count(self) -> int:
+        return self._pair_count - len(self._spare_pairs)
+
     def live_pairs(self) -> Ints:
         return np.flatnonzero(self.pairs["server"][: self._pair_count] != NONE)
 

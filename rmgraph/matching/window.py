@@ -1,7 +1,7 @@
 """The part of a pool that one search looks at, and the rule that makes looking no further exact."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from rmgraph.metrics.coordinates import straight_line
 
 MARGIN = 1 + 1e-6  # for rounding, wherever a radius must hold every server that could matter
 _GROWTH_ON_ROADS = 1.5  # of a radius. Each search goes on from the last, so small steps waste nothing
+_FEW = 4_096  # among so many servers, the nearest is quicker to find by measuring them all
 
 
 def windowed(metric: Metric) -> bool:
@@ -95,7 +96,10 @@ class Windows:
         A tie goes to the server that was ingested first.
         """
         state = self._state
-        for rows, radius in self.widening(point):
+        windows: Iterable[Window] = self.widening(point)
+        if self._coverage.complete and state.metric.spatial and state.size <= _FEW:
+            windows = [Window(np.arange(state.size), math.inf)]
+        for rows, radius in windows:
             rows = rows[wanted(rows)]
             costs = state.metric.costs_to(state.server_points[rows], point, radius)
             cost = float(costs.min(initial=math.inf))
