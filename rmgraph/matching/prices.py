@@ -32,6 +32,7 @@ _COMPARED_COLUMNS = 64  # of a cost table, on which two servers are compared
 
 # How large a trial is.
 _LEARNED_LOAD = 0.7  # with no forecast, trials take this share of the free slots, as servers keep returning
+_TAKEN_BY_COMING = 0.15  # of the free slots, the most that is taken off that for servers about to finish
 _MAX_TRIAL_REQUESTS = 2_500  # a trial's time grows faster than the square of its requests
 
 # How many trials a refresh makes.
@@ -81,11 +82,13 @@ def refresh(
     history: Callable[[], Floats],
     recent: Callable[[int], Floats],
     demands: Callable[[int, Ints], list[Demand]] = lambda count, rows: [],
+    coming: int = 0,
 ) -> Pricing:
     """Price the free servers. All servers are in memory. Nothing changes before both sources have answered.
 
     `history()` gives the forecast's points. `recent(k)` gives the points of the last k requests, oldest
     first, or of as many as came since the pool has had prices. `demands(k, rows)` sorts those by their needs.
+    `coming` is how many busy servers have said that they are about to finish.
     """
     servers = matcher.state.servers[: matcher.state.size]
     rows = np.flatnonzero(servers["free"] > 0)
@@ -95,7 +98,7 @@ def refresh(
     if not pricing.learn:
         matcher.reprice(rows, np.zeros(len(rows)))
         return replace(pricing, due=None)
-    return _learn(pricing, matcher, rows, arrivals, recent, demands)
+    return _learn(pricing, matcher, rows, arrivals, recent, demands, coming)
 
 
 def _learn(
@@ -105,11 +108,13 @@ def _learn(
     arrivals: int,
     recent: Callable[[int], Floats],
     demands: Callable[[int, Ints], list[Demand]],
+    coming: int,
 ) -> Pricing:
     """Price the free servers in `rows` by trials that draw from the pool's own recent requests."""
     servers = matcher.state.servers[: matcher.state.size]
     seen = recent(min(max(3 * matcher.free, 200), HISTORY))
-    count = min(int(_LEARNED_LOAD * matcher.free), len(seen), _MAX_TRIAL_REQUESTS)
+    load = _LEARNED_LOAD * matcher.free - min(coming, _TAKEN_BY_COMING * matcher.free)
+    count = min(int(load), len(seen), _MAX_TRIAL_REQUESTS)
     # Seal all pairs: their duals belong to the old prices, and each makes every release near it slower.
     matcher.sealer.seal(matcher.state.pairs_of(np.argsort(servers["number"])))
     trials = _Trials(matcher, pricing, arrivals)

@@ -52,6 +52,14 @@ def was_seen(event: Heading, request: StoredRequest) -> bool:
     return event.time is not None and (event.time, event.location, event.eta) == stored
 
 
+def count_ending_soon(working: WorkingSet) -> int:
+    """It is 0 in a pool that does not look ahead, whose headings need not be in memory."""
+    if not working.header.looks_ahead:
+        return 0
+    soon = ENDING_SOON * (working.header.settings.patience or 0.0)
+    return len(working.headings.ending_between(working.now, working.now + soon))
+
+
 def restore(working: WorkingSet, requests: Sequence[StoredRequest]) -> None:
     """Put these requests' headings into the index, as far as their servers are in memory."""
     headed = [each for each in requests if each.heading is not None and each.server in working.rows]

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from rmgraph.dispatch.rules import guard
+from rmgraph.dispatch.rules import guard, headings
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Location
 from rmgraph.matching import prices
@@ -80,6 +80,7 @@ def refresh_if_due(working: WorkingSet) -> None:
         history=partial(history, working),
         recent=partial(_recent, working),
         demands=partial(_demands, working),
+        coming=headings.count_ending_soon(working),
     )
     working.note_sealed()
 
