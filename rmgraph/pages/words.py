@@ -34,8 +34,3 @@ def measure(unit: str) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def unit_of(metric: str) -> str:
-    """The unit of this metric's costs. Only geo has a known one: a network's weights may be minutes."""
-    return "m" if metric == "geo" else ""

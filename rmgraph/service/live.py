@@ -15,10 +15,7 @@ def view(now: Overview) -> dict[str, Any]:
         "Requests": header.totals.requests,
         "Assigned": header.totals.assigned,
         "Waiting": header.totals.waiting,
-        "Not served": header.totals.requests
-        - header.totals.assigned
-        - header.totals.waiting
-        - header.totals.withdrawn,
+        "Not served": header.totals.unserved + header.totals.expired,
         "Free slots": header.totals.free,
     }
     mean = amount(

@@ -198,6 +198,8 @@ def _left_out(snapshot: Snapshot) -> str:
     parts = [f"{name} ({count:,})" for name, count in counts.items() if count]
     if settings.silent_after is not None:
         parts.append("the silence of servers")
+    if any(request.awaited for request in requests) or snapshot.header.totals.headed:
+        parts.append("headings")
     if settings.take_turns is not None:
         parts.append("the taking of turns")
     return ", ".join(parts)

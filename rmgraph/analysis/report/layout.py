@@ -11,7 +11,7 @@ from rmgraph import pages
 from rmgraph.analysis.replay.comparison import Comparison
 from rmgraph.analysis.report.markup import Markup, isolated, table, tag
 from rmgraph.analysis.report.saving import DOCTYPE
-from rmgraph.pages.words import capital, unit_of
+from rmgraph.pages.words import capital
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -45,8 +45,8 @@ def _content_security_policy(scripts: list[str]) -> Markup:
 
 
 def _footer(comparison: Comparison) -> Markup:
-    units = "Costs are in metres" if unit_of(comparison.metric) else "Costs are in the units of the input"
-    facts = [*comparison.inputs, units, f"rmgraph {version('rmgraph')}"]
+    unit = {"m": "metres", "s": "seconds"}.get(comparison.unit or "", "the units of the input")
+    facts = [*comparison.inputs, f"Costs are in {unit}", f"rmgraph {version('rmgraph')}"]
     return tag("footer", isolated(" · ".join(facts)))
 
 
