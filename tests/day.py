@@ -10,7 +10,7 @@ MORNING = 1_709_280_000.0
 TAGS = [(), (), (), ("ramp",), ("van",), ("ramp", "van")]
 
 
-def play(send, referee, place, cabs, count, seed=0, pace=5.0, late=True):
+def play(send, referee, place, cabs, count, seed=0, pace=5.0, late=True, headings=True):
     """Send a fleet and so many events. `place` draws a location. Returns the events and their answers."""
     chance, now, played = random.Random(seed), MORNING, []
 
@@ -63,7 +63,7 @@ def play(send, referee, place, cabs, count, seed=0, pace=5.0, late=True):
             happen(Retire, cab)
         elif draw < 0.93:
             join()
-        elif draw < 0.975 and held:
+        elif draw < 0.975 and held and headings:
             id, holder = chance.choice(held)
             happen(
                 Heading,

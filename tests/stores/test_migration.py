@@ -234,7 +234,9 @@ def test_a_working_day_of_format_2_goes_on_as_if_it_had_never_migrated(old, conn
     rules = {"learn": True, "patience": 600.0}
     with rmgraph.connect(tmp_path / "unbroken.db") as unbroken:
         unbroken.create("euclidean", **rules)
-        events, expected = play(unbroken.send, Referee(math.dist, **rules), in_square, 12, 500, late=False)
+        events, expected = play(
+            unbroken.send, Referee(math.dist, **rules), in_square, 12, 500, late=False, headings=False
+        )
         fleet_at_the_end = unbroken.servers()
     pool = connect()
     (tmp_path / "morning.jsonl").write_text("".join(map(as_line, events[:300])))
