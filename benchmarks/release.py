@@ -57,8 +57,8 @@ print(np.median(times[7_000:]))
 # It leaves out the pool's header and lock, the log, and the updates of earlier requests' edges and duals.
 BARE = """
 CALL () {
-  UNWIND range(0, size($servers) - 1) AS i
-  MATCH (s:RmServer {pool: $pool, id: $servers[i]}) USING INDEX SEEK s:RmServer(pool, id)
+  UNWIND range(0, size($servers.id) - 1) AS i
+  MATCH (s:RmServer {pool: $pool, id: $servers.id[i]}) USING INDEX SEEK s:RmServer(pool, id)
   RETURN collect(s) AS servers
 }
 CALL (servers) {

@@ -1,4 +1,4 @@
-// A commit is one statement: this part, then those of the other files here that have rows to write. Each of
+// A commit is one statement: this part, then some of the other files here: see commits.py. Each of
 // those writes the table of its name in a Delta (rmgraph/model/delta.py). The table is a map of columns,
 // and <table> stands for a map of the properties in its row i.
 // No row is returned, and nothing is written, unless $pool is still at $version.

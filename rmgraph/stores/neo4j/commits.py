@@ -28,12 +28,33 @@ _PARTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "dropped_log": ((), ()),
     "log": (ENTRY_FIELDS, ()),
 }
+# Neo4j takes about half a second to plan each new statement, and a day's commits mix their parts in a hundred
+# ways. So a commit uses the first of these that has all of its parts, with empty tables for the others.
+_ARRIVAL = {"servers", "loads", "new_requests", "log"}
+_REPORT = {"servers", "positions", "log"}
+_RELEASE = {"servers", "loads", "positions", "endings", "pairs", "duals", "log"}
+_OF_A_DAY = _ARRIVAL | _RELEASE | {"details", "decisions", "orders"}
+_USUAL_PARTS = (
+    set[str](),
+    {"new_servers"},
+    _REPORT,
+    _ARRIVAL,
+    _ARRIVAL | {"pairs", "duals"},
+    _ARRIVAL | {"orders", "pairs", "duals"},
+    _RELEASE,
+    _RELEASE | {"decisions"},
+    _OF_A_DAY,
+    _OF_A_DAY | {"new_servers"},
+)
+_NO_ROWS: dict[str, list[Any]] = {"id": [], "offline": [], "step": []}
 _CREATING = ("new_servers", "new_requests", "log")
 _PLACING = ("new_servers", "positions")
 # A running request has its server's id as `holder`, which is the key of an index.
 _HOLDER = {
-    "new_requests": "CASE WHEN $new_requests.released[i] IS NULL THEN $servers[$new_requests.server[i]] END",
-    "decisions": "$servers[$decisions.server[i]]",
+    "new_requests": (
+        "CASE WHEN $new_requests.released[i] IS NULL THEN $servers.id[$new_requests.server[i]] END"
+    ),
+    "decisions": "$servers.id[$decisions.server[i]]",
     "endings": "null",
 }
 _SPOTS = Places(("x", "y"), named=False)
@@ -64,9 +85,12 @@ def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
                 sent[key] = [id and servers.setdefault(id, len(servers)) for id in sent[key]]
         if name in _PLACING and header.has_formula:
             sent["spot"] = frame.spots_of(header, table["location"]).T.tolist()
-    if "servers" in parameters:
-        parameters["servers"] = list(servers)
-    return _text(tuple(name for name in _PARTS if name in parameters), places), parameters
+    filled = parameters.keys() & _PARTS.keys()
+    parts = next((usual for usual in _USUAL_PARTS if filled <= usual), filled)
+    parameters |= dict.fromkeys(parts - filled, _NO_ROWS)
+    if "servers" in parts:
+        parameters["servers"] = {"id": list(servers)}  # a bare list would be planned anew for each size
+    return _text(tuple(name for name in _PARTS if name in parts), places), parameters
 
 
 @cache
