@@ -190,6 +190,9 @@ class Fleet(RuleBasedStateMachine):
         def downtown():
             return chance.uniform(0, 6), chance.uniform(0, 6)
 
+        if chance.random() < 0.5:  # long rounds, and nothing else that could keep a request from a server
+            others = dict.fromkeys(("max_cost", "silent_after", "accept_within"), "off")
+            self.configure_both(patience=100, window=30, **others)
         before = self.status
         self.configure_both(learn=True, window="off", strict=False)
         self.add(downtown(), 1, ())
