@@ -23,6 +23,7 @@ from rmgraph.stores.neo4j.connection import ReadOnly
 # A commit becomes visible record by record, so for a moment its header may be ahead of the rest, or behind.
 _SETTLE_SECONDS = 0.02
 _FREE_ROUNDS = 40
+_REREADS = 5  # of a header, until two in a row agree
 
 
 class _Ids(NamedTuple):
@@ -53,6 +54,12 @@ def later_header(store: Store, name: str) -> Header | None:
     deadline = time.monotonic() + _SETTLE_SECONDS
     while (now := store.header(name)) == seen and time.monotonic() < deadline:
         time.sleep(_SETTLE_SECONDS / 5)
+    # A header that has just changed may have been read half before a commit and half after it.
+    for _ in range(_REREADS):
+        if now == seen:
+            break
+        seen = now
+        now = store.header(name)
     return now
 
 
