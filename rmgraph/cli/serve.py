@@ -32,6 +32,7 @@ def serve(
     if not all(map(find_spec, ("fastapi", "uvicorn", "prometheus_client"))):
         raise InputError('The service needs the extra `serve`. In the clone, run: pip install ".[serve]"')
     from rmgraph.service import serving
+    from rmgraph.service.options import Options
 
     connect = partial(rmgraph.connect, store, engine="compiled", preload=True, allow_swapped=allow_swapped)
-    serving.serve(connect, host, port, allow_host or (), demo)
+    serving.serve(connect, Options(host, port, allow_host or (), demo))

@@ -1,8 +1,6 @@
 """Who may call the service, and with what. Every call passes here before it reaches a route."""
 
 import asyncio
-import base64
-import hmac
 import ipaddress
 from collections.abc import Collection
 from contextlib import suppress
@@ -13,13 +11,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from rmgraph.service import limits
 from rmgraph.service.replies import Refused, failure
+from rmgraph.service.tokens import Tokens
 
-_POLICY = (
-    b"default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self' 'unsafe-inline'; "
-    b"img-src data:; frame-ancestors 'none'"
-)
+# A route may set its own policy, as the page does.
+_POLICY = (b"content-security-policy", b"default-src 'none'; frame-ancestors 'none'")
 _HEADERS = [
-    (b"content-security-policy", _POLICY),
     (b"x-content-type-options", b"nosniff"),
     (b"cross-origin-resource-policy", b"same-origin"),
     (b"cache-control", b"no-store"),
@@ -45,9 +41,9 @@ class AccessControl:
     refused.
     """
 
-    def __init__(self, app: ASGIApp, token: str | None, hosts: Collection[str], local: bool) -> None:
+    def __init__(self, app: ASGIApp, tokens: Tokens, hosts: Collection[str], local: bool) -> None:
         self._app = app
-        self._token = None if token is None else token.encode()
+        self._tokens = tokens
         self._local = local
         self._hosts = {host.lower() for host in hosts}
         self._calls = self._bytes = 0
@@ -59,7 +55,8 @@ class AccessControl:
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message["headers"], *_HEADERS]
+                has_policy = any(name == _POLICY[0] for name, _ in message["headers"])
+                message["headers"] = [*message["headers"], *_HEADERS, *([] if has_policy else [_POLICY])]
             await send(message)
 
         self._calls += 1
@@ -89,9 +86,10 @@ class AccessControl:
             raise Refused(
                 403, "This call comes from a page of another origin, which may not use the service."
             )
-        if self._token is not None and scope["path"] != "/healthz" and not self._has_token(headers):
-            message = "Send RMGRAPH_TOKEN as `Authorization: Bearer TOKEN`. In a browser it is the password."
-            raise Refused(401, message, {"WWW-Authenticate": 'Basic realm="rmgraph", charset="UTF-8"'})
+        if scope["path"] != "/healthz":
+            scope["may_write"] = self._tokens.may_write(headers.get("authorization", ""))
+            if not scope["may_write"] and scope["method"] not in ("GET", "HEAD"):
+                raise Refused(403, "This is RMGRAPH_READ_TOKEN, which may only read.")
         if self._calls > limits.OPEN_CALLS:
             raise Refused(503, f"The service has its limit of {limits.OPEN_CALLS:,} calls open. Try again.")
 
@@ -106,13 +104,6 @@ class AccessControl:
             or is_loopback(name)
             or (not self._local and (not self._hosts or _is_address(name)))
         )
-
-    def _has_token(self, headers: dict[str, str]) -> bool:
-        scheme, _, text = headers.get("authorization", "").partition(" ")
-        given = text.strip().encode("latin-1") if scheme.lower() == "bearer" else b""
-        with suppress(ValueError):
-            given = base64.b64decode(text).partition(b":")[2] if scheme.lower() == "basic" else given
-        return hmac.compare_digest(given, self._token or b"")
 
     async def _read_body(self, headers: dict[str, str], receive: Receive, body: bytearray) -> None:
         # A form can be sent across origins, and JSON cannot.

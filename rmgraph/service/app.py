@@ -1,7 +1,6 @@
 """The application: its routes beside /pools, and its errors."""
 
 import asyncio
-import mimetypes
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.metadata import version
@@ -12,15 +11,14 @@ from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 
-from rmgraph import pages
-from rmgraph.errors import NotFoundError, RmgraphError, StoreError
+from rmgraph.errors import RmgraphError, StoreError
 from rmgraph.pool import Pool
 from rmgraph.results import Status
-from rmgraph.service import routes, schema
+from rmgraph.service import page, routes, schema
+from rmgraph.service.options import Options
 from rmgraph.service.replies import Refused, failure, reply
 from rmgraph.service.workers import PoolWorkers
 
-_ASSETS = ("page.css", "plotly.min.js", "figures.js", "live.js")
 _HEALTH_SECONDS = 3.0
 _router = APIRouter(responses={"default": {"model": schema.Error}})
 
@@ -44,19 +42,6 @@ async def metrics(request: Request) -> Response:
     return Response(workers.metrics.text(statuses), media_type=CONTENT_TYPE_LATEST)
 
 
-@_router.get("/", response_class=Response)
-async def page() -> Response:
-    """The live page."""
-    return Response(pages.asset("live.html"), media_type="text/html")
-
-
-@_router.get("/assets/{name}", include_in_schema=False)
-async def asset(name: str) -> Response:
-    if name not in _ASSETS:
-        raise NotFoundError(f"The page has no asset {name!r}.")
-    return Response(pages.asset(name), media_type=mimetypes.types_map[name[name.rindex(".") :]])
-
-
 async def _send_events(request: Request) -> Response:
     return await routes.send_events(request, request.path_params["pool"])
 
@@ -76,16 +61,18 @@ _ERRORS: Mapping[type[Exception], Callable[[Request, Any], RmgraphError]] = {
 }
 
 
-def application(workers: PoolWorkers) -> FastAPI:
+def application(workers: PoolWorkers, options: Options) -> FastAPI:
     # FastAPI's own pages for the schema load their scripts from elsewhere.
     app = FastAPI(
         title="rmgraph", version=version("rmgraph"), docs_url=None, redoc_url=None, redirect_slashes=False
     )
     app.state.workers = workers
+    app.state.options = options
     # The busiest route goes past FastAPI's handling of parameters, which takes as long as deciding a request.
     app.add_route("/pools/{pool}/events", _send_events, ["POST"], include_in_schema=False)
     app.include_router(routes.router)
     app.include_router(_router)
+    app.include_router(page.router)
     app.openapi()["components"]["schemas"].update(schema.components())
 
     async def handle(request: Request, error: Exception) -> Response:

@@ -15,7 +15,7 @@ from rmgraph.limits import STEP
 from rmgraph.pool import Pool
 from rmgraph.readers.formats.documents import parse_line
 from rmgraph.results import Candidate, Status
-from rmgraph.service import limits, live, schema
+from rmgraph.service import limits, schema
 from rmgraph.service.feed import Feed
 from rmgraph.service.replies import Refused, failure, refusal, reply
 from rmgraph.service.workers import PoolWorkers
@@ -216,10 +216,3 @@ async def read_log(
     rows = page.events
     more = rows[-1].step if rows and rows[-1].step < page.step else None
     return reply({"events": list(map(plain.log_row, rows)), "next": more})
-
-
-@router.get("/{pool}/view", include_in_schema=False)
-async def view(request: Request, pool: str) -> Response:
-    """What the live page shows. Its form may change with the page."""
-    worker = await _workers(request).of(pool)
-    return reply(await worker.reader.call(lambda connected: live.view(connected.overview())))

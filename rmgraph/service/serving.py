@@ -4,10 +4,9 @@ import asyncio
 import gc
 import itertools
 import logging
-import os
 import socket
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from types import FrameType
 
@@ -18,22 +17,23 @@ from rmgraph.pool import Pool
 from rmgraph.service import demo
 from rmgraph.service.access import AccessControl, is_loopback
 from rmgraph.service.app import application
+from rmgraph.service.options import Options
+from rmgraph.service.tokens import Tokens
 from rmgraph.service.workers import PoolWorkers
 
 _LAST_SECONDS = 30  # that a client which does not read its answer can hold up the end
 
 
-def serve(
-    connect: Callable[[str], Pool], host: str, port: int, hosts: Sequence[str], with_demo: bool
-) -> None:
+def serve(connect: Callable[[str], Pool], options: Options) -> None:
     """Serve until SIGTERM or Ctrl-C, and then finish what was accepted."""
-    token = os.environ.get("RMGRAPH_TOKEN", "").strip() or None
-    if token is None and not is_loopback(host):
+    tokens = Tokens()
+    is_local = is_loopback(options.host)
+    if not tokens.are_required and not is_local:
         raise InputError(
-            f"Anyone who can reach {host} could read and change every pool. Set RMGRAPH_TOKEN first."
+            f"Anyone who can reach {options.host} could read and change every pool. Set RMGRAPH_TOKEN first."
         )
     workers = PoolWorkers(connect)
-    access = AccessControl(application(workers), token, hosts, is_loopback(host))
+    access = AccessControl(application(workers, options), tokens, options.allowed_hosts, is_local)
     config = uvicorn.Config(
         access,
         lifespan="off",
@@ -48,8 +48,11 @@ def serve(
     # A thread that waits for the store must not then wait 5 ms for its turn, nor garbage pile up.
     sys.setswitchinterval(0.001)
     gc.set_threshold(20_000)
-    with _bound(host, port) as listener, asyncio.Runner(loop_factory=_loop_factory()) as runner:
-        runner.run(_run(_Server(config, workers), workers, listener, with_demo))
+    with (
+        _bound(options.host, options.port) as listener,
+        asyncio.Runner(loop_factory=_loop_factory()) as runner,
+    ):
+        runner.run(_run(_Server(config, workers), workers, listener, options))
 
 
 def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop] | None:
@@ -86,12 +89,12 @@ class _Server(uvicorn.Server):
         self._workers.closing = True
 
 
-async def _run(server: _Server, workers: PoolWorkers, listener: socket.socket, with_demo: bool) -> None:
+async def _run(server: _Server, workers: PoolWorkers, listener: socket.socket, options: Options) -> None:
     await workers.load_engines()
     await workers.look_at_pools()
     tasks = [asyncio.create_task(workers.keep_ticking())]
     shown = None
-    if with_demo:
+    if options.demo:
         taken = {status.pool for status in await workers.statuses()}
         names = ("live-demo" if number == 1 else f"live-demo-{number}" for number in itertools.count(1))
         shown = await workers.of(next(name for name in names if name not in taken), create=True)

@@ -1,0 +1,12 @@
+"""What `rmgraph serve` was told."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    host: str
+    port: int
+    allowed_hosts: Sequence[str]
+    demo: bool
