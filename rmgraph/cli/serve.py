@@ -22,6 +22,12 @@ def serve(
     demo: Annotated[
         bool, typer.Option("--demo", help="Run a generated fleet, in a pool that is dropped at the end.")
     ] = False,
+    tiles: Annotated[
+        str | None, typer.Option(metavar="URL", help="A street map for the page, with {z}, {x} and {y}.")
+    ] = None,
+    tiles_credit: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The credit that the map's provider asks for.")
+    ] = None,
     store: opt.Store = None,
     allow_swapped: opt.AllowSwapped = False,
 ) -> None:
@@ -35,4 +41,12 @@ def serve(
     from rmgraph.service.options import Options
 
     connect = partial(rmgraph.connect, store, engine="compiled", preload=True, allow_swapped=allow_swapped)
-    serving.serve(connect, Options(host, port, allow_host or (), demo))
+    options = Options(
+        host=host,
+        port=port,
+        allowed_hosts=allow_host or (),
+        demo=demo,
+        tiles=tiles,
+        tiles_credit=tiles_credit,
+    )
+    serving.serve(connect, options)

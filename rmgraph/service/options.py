@@ -10,3 +10,5 @@ class Options:
     port: int
     allowed_hosts: Sequence[str]
     demo: bool
+    tiles: str | None
+    tiles_credit: str | None

@@ -5,8 +5,9 @@ import mimetypes
 from fastapi import APIRouter, Request, Response
 
 from rmgraph import pages
-from rmgraph.errors import NotFoundError
+from rmgraph.errors import InputError, NotFoundError
 from rmgraph.service import live
+from rmgraph.service.options import Options
 from rmgraph.service.replies import reply
 
 _ASSETS = ("page.css", "plotly.min.js", "figures.js", "live.js")
@@ -15,6 +16,12 @@ _POLICY = (
     "img-src data:; frame-ancestors 'none'"
 )
 router = APIRouter()
+
+
+def check(options: Options) -> None:
+    """Refuse flags for the page that cannot work."""
+    if options.tiles_credit is not None and options.tiles is None:
+        raise InputError("--tiles-credit is the credit of a street map. Pass --tiles too.")
 
 
 @router.get("/", response_class=Response)

@@ -14,7 +14,7 @@ import uvicorn
 
 from rmgraph.errors import InputError, RmgraphError
 from rmgraph.pool import Pool
-from rmgraph.service import demo
+from rmgraph.service import demo, page
 from rmgraph.service.access import AccessControl, is_loopback
 from rmgraph.service.app import application
 from rmgraph.service.options import Options
@@ -26,6 +26,7 @@ _LAST_SECONDS = 30  # that a client which does not read its answer can hold up t
 
 def serve(connect: Callable[[str], Pool], options: Options) -> None:
     """Serve until SIGTERM or Ctrl-C, and then finish what was accepted."""
+    page.check(options)
     tokens = Tokens()
     is_local = is_loopback(options.host)
     if not tokens.are_required and not is_local:
