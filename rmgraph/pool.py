@@ -621,11 +621,13 @@ class Pool:
 
     # Looking after the store.
 
-    def forget(self, before: Any = None, *, older_than: Any = None) -> int:
+    def forget(self, before: Any = None, *, older_than: Any = None, rebuild: bool = True) -> int:
         """Erase the requests that ended, and the log entries that were made, before a time. Returns how many
         requests that was. `older_than` is seconds, a timedelta or text such as "30d", counted back from now.
+
+        A file is then rebuilt, and other writers wait for that. Without `rebuild` its space is reused.
         """
-        return forgetting.forget(self._control, checking.cutoff(before, older_than), self._turn)
+        return forgetting.forget(self._control, checking.cutoff(before, older_than), self._turn, rebuild)
 
     def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""

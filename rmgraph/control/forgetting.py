@@ -23,7 +23,9 @@ _REQUESTS = 2_000  # to a commit
 _EVENTS = 10_000
 
 
-def forget(controller: Controller, before: float, turn: Callable[[], AbstractContextManager[None]]) -> int:
+def forget(
+    controller: Controller, before: float, turn: Callable[[], AbstractContextManager[None]], rebuild: bool
+) -> int:
     """Returns how many requests it erased. If it is cut short, the same call finishes the work."""
     store = controller.store
     with turn():
@@ -45,8 +47,9 @@ def forget(controller: Controller, before: float, turn: Callable[[], AbstractCon
     while after is not None:
         with turn():
             after = retry(partial(_trim_log, controller, before, after))
-    with turn():
-        retry(store.scrub)
+    if rebuild:
+        with turn():
+            retry(store.scrub)
     return erased
 
 
