@@ -13,5 +13,6 @@ WORKDIR /data
 VOLUME /data
 ENV NUMBA_CACHE_DIR=/data/engine
 EXPOSE 8000
-HEALTHCHECK --start-period=60s CMD ["python", "-c", "from urllib.request import urlopen; urlopen('http://127.0.0.1:8000/healthz')"]
+# The check goes straight to the service, whatever http_proxy says.
+HEALTHCHECK --start-period=60s CMD ["python", "-c", "from urllib.request import ProxyHandler, build_opener; build_opener(ProxyHandler({})).open('http://127.0.0.1:8000/healthz', timeout=10)"]
 CMD ["rmgraph", "serve", "--host", "0.0.0.0"]

@@ -44,6 +44,7 @@ services:
       NEO4J_PASSWORD: "${NEO4J_PASSWORD}"
       # Compose would ask for a required variable even without this profile. The service itself insists on it.
       RMGRAPH_TOKEN: "${RMGRAPH_TOKEN:-}"
+      RMGRAPH_READ_TOKEN: "${RMGRAPH_READ_TOKEN:-}"
     volumes:
       - rmgraph-data:/data
 

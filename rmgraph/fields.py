@@ -30,7 +30,7 @@ NAME = FieldType(values.name, {"type": "string", "minLength": 1, "maxLength": li
 COUNT = FieldType(values.capacity, {"type": "integer", "minimum": 0, "maximum": limits.CAPACITY}, "N")
 NUMBER = FieldType(values.finite_number, {"type": "number"}, "N")
 DURATION = FieldType(values.duration, {"type": "number", "minimum": 0}, "SECONDS")
-OBJECT = FieldType(values.data, {"type": "object"}, "JSON")
+OBJECT = FieldType(values.data, {"type": "object", "additionalProperties": True}, "JSON")
 TIME = FieldType(
     values.event_time,
     {"type": ["number", "string"], "description": "Seconds since 1970, or ISO 8601 with a zone."},

@@ -3,15 +3,23 @@
 import http.client
 import json
 import os
+import resource
+import shutil
 from contextlib import closing, contextmanager
+from functools import partial
 from urllib.parse import quote, urlsplit
+
+import pytest
 
 from tests.faults.jobs import LIMIT, started
 
 
 class Service:
-    def __init__(self, child, url):
-        self.child, self.url, self.port = child, url, urlsplit(url).port
+    def __init__(self, child, url, said):
+        self.child = child
+        self.url = url
+        self.port = urlsplit(url).port
+        self.said = said  # on its way up
 
     def connection(self):
         return closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=LIMIT))
@@ -38,30 +46,44 @@ class Service:
         return self.call("POST", f"/pools/{quote(pool, safe='')}/events", events)
 
     @contextmanager
-    def feed(self, pool, last=None):
-        """Yields the response and an iterator of the feed's rows."""
-
-        def rows():
-            for line in response:
-                if line.startswith(b"id: "):
-                    row = json.loads(next(response).removeprefix(b"data: "))
-                    assert row["step"] == int(line[4:])
-                    yield row
-
+    def feed(self, pool, last=None, query=""):
+        """Yields the response and an iterator of the feed's rows. A named event has its name as `notice`."""
         with self.connection() as connection:
             headers = {"Accept": "text/event-stream"} | ({} if last is None else {"Last-Event-ID": last})
-            connection.request("GET", f"/pools/{pool}/log", headers=headers)
+            connection.request("GET", f"/pools/{pool}/log?{query}", headers=headers)
             with connection.getresponse() as response:
-                yield response, rows()
+                yield response, feed_rows(response)
+
+
+def feed_rows(response):
+    for line in response:
+        if line.startswith(b"id: "):
+            row = json.loads(next(response).removeprefix(b"data: "))
+            assert row["step"] == int(line[4:])
+            yield row
+        elif line.startswith(b"event: "):
+            yield {"notice": line[7:].decode().strip()} | json.loads(next(response).removeprefix(b"data: "))
+
+
+def require(program):
+    """The path of a program that a test cannot do without."""
+    path = shutil.which(program, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+    return path
 
 
 @contextmanager
-def serving(store, *flags, **env):
-    with started("serve", "--store", store, "--port", 0, *flags, env=os.environ | env) as child:
+def serving(store, *flags, open_files=None, **env):
+    """`open_files` is the soft and the hard limit that the process starts with."""
+    options = {"env": os.environ | env}
+    if open_files is not None:
+        options["preexec_fn"] = partial(resource.setrlimit, resource.RLIMIT_NOFILE, open_files)
+    with started("serve", "--store", store, "--port", 0, *flags, **options) as child:
         said = []
         for line in child.stderr:
             said.append(line)
             if line.startswith("Serving at "):
                 break
         assert said[-1].startswith("Serving at "), said
-        yield Service(child, line.split()[-1])
+        yield Service(child, line.split()[-1], "".join(said))

@@ -7,8 +7,18 @@ from typing import Annotated
 import typer
 
 import rmgraph
+from rmgraph import values
 from rmgraph.cli import options as opt
 from rmgraph.errors import InputError
+
+
+def _age(given: str | None) -> float | None:
+    from rmgraph.intake import checking
+
+    age = None if given is None else checking.argument("--forget-after", values.duration, given)
+    if age == 0:
+        raise InputError("--forget-after 0 would erase each event before the feed has sent it. Try 30d.")
+    return age
 
 
 def serve(
@@ -22,6 +32,9 @@ def serve(
     demo: Annotated[
         bool, typer.Option("--demo", help="Run a generated fleet, in a pool that is dropped at the end.")
     ] = False,
+    forget_after: Annotated[
+        str | None, typer.Option(metavar="AGE", help="Keep erasing what ended this long ago, such as 30d.")
+    ] = None,
     tiles: Annotated[
         str | None, typer.Option(metavar="URL", help="A street map for the page, with {z}, {x} and {y}.")
     ] = None,
@@ -48,5 +61,6 @@ def serve(
         demo=demo,
         tiles=tiles,
         tiles_credit=tiles_credit,
+        forget_after=_age(forget_after),
     )
     serving.serve(connect, options)

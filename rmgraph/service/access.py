@@ -1,15 +1,12 @@
-"""Who may call the service, and with what. Every call passes here before it reaches a route."""
+"""Every call passes here before it reaches a route: who may make it, and whether there is room for it."""
 
 import asyncio
-import ipaddress
-from collections.abc import Collection
-from contextlib import suppress
-from functools import lru_cache
-from urllib.parse import urlsplit
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from rmgraph.service import limits
+from rmgraph.service.capacity import Capacity
+from rmgraph.service.origins import Origins
 from rmgraph.service.replies import Refused, failure
 from rmgraph.service.tokens import Tokens
 
@@ -22,88 +19,89 @@ _HEADERS = [
 ]
 
 
-@lru_cache(maxsize=16)
-def is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host.lower() == "localhost"
-
-
-def _is_address(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host) is not None
-    return False
+def _asks_for_feed(scope: Scope, headers: dict[str, str]) -> bool:
+    if scope["method"] != "GET" or "text/event-stream" not in headers.get("accept", ""):
+        return False
+    parts = scope["path"].split("/")
+    return len(parts) == 4 and (parts[1], parts[3]) == ("pools", "log")
 
 
 class AccessControl:
-    """A page of another site can make the operator's browser call any address, and can point a name of its
-    own at this one. So the Host must be one that no such site controls, and a call from another origin is
-    refused.
+    """It adds these to the scope of a call that it lets through:
+
+    - `body`: all of it.
+    - `may_write`: False for the read token.
+    - `is_head`: the call is a HEAD. The routes see a GET, and the server leaves out the body.
+    - `is_feed`: the call asks for the feed.
+    - `load`: the share of the open calls, or of their bytes, that is in use.
     """
 
-    def __init__(self, app: ASGIApp, tokens: Tokens, hosts: Collection[str], local: bool) -> None:
+    def __init__(self, app: ASGIApp, origins: Origins, tokens: Tokens, capacity: Capacity) -> None:
         self._app = app
+        self._origins = origins
         self._tokens = tokens
-        self._local = local
-        self._hosts = {host.lower() for host in hosts}
-        self._calls = self._bytes = 0
+        self._capacity = capacity
+        self._calls = 0
+        self._feeds = 0
+        self._bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        body = bytearray()
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                has_policy = any(name == _POLICY[0] for name, _ in message["headers"])
-                message["headers"] = [*message["headers"], *_HEADERS, *([] if has_policy else [_POLICY])]
+                own = {name for name, _ in message["headers"]}
+                added = [header for header in (*_HEADERS, _POLICY) if header[0] not in own]
+                message["headers"] = [*message["headers"], *added]
             await send(message)
 
+        headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
+        is_head = scope["method"] == "HEAD"
+        scope = {**scope, "method": "GET" if is_head else scope["method"], "is_head": is_head}
+        scope["is_feed"] = _asks_for_feed(scope, headers)
+        try:
+            self._check_caller(scope, headers)
+            if scope["is_feed"]:
+                await self._run_feed(scope, receive, send_with_headers)
+            else:
+                await self._run_call(scope, headers, receive, send_with_headers)
+        except Refused as refusal:
+            await failure(refusal, scope["is_feed"])(scope, receive, send_with_headers)
+
+    def _check_caller(self, scope: Scope, headers: dict[str, str]) -> None:
+        is_read = scope["method"] == "GET"
+        self._origins.check(headers, opens_page=is_read and scope["path"] == "/")
+        if scope["path"] != "/healthz":
+            scope["may_write"] = self._tokens.may_write(headers.get("authorization", ""))
+            if not scope["may_write"] and not is_read:
+                raise Refused(403, "This is RMGRAPH_READ_TOKEN, which may only read.")
+
+    async def _run_feed(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._feeds >= self._capacity.feeds:
+            raise Refused(503, f"The feed has its limit of {self._capacity.feeds:,} clients.")
+        self._feeds += 1
+        try:
+            await self._app(scope, receive, send)
+        finally:
+            self._feeds -= 1
+
+    async def _run_call(self, scope: Scope, headers: dict[str, str], receive: Receive, send: Send) -> None:
+        if self._calls >= self._capacity.calls:
+            raise Refused(
+                503, f"The service has its limit of {self._capacity.calls:,} calls open. Try again."
+            )
+        body = bytearray()
         self._calls += 1
         try:
-            headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
-            self._admit(scope, headers)
             if scope["method"] in ("POST", "PUT"):
                 await self._read_body(headers, receive, body)
             scope["body"] = bytes(body)
-            await self._app(scope, receive, send_with_headers)
-        except Refused as refusal:
-            await failure(refusal)(scope, receive, send_with_headers)
+            scope["load"] = max(self._calls / self._capacity.calls, self._bytes / limits.OPEN_BYTES)
+            await self._app(scope, receive, send)
         finally:
-            self._calls = self._calls - 1
-            self._bytes = self._bytes - len(body)
-
-    def _admit(self, scope: Scope, headers: dict[str, str]) -> None:
-        host = headers.get("host", "")
-        if not self._is_ours(host):
-            raise Refused(
-                403, f"This service does not answer to the Host {host!r}. Start it with --allow-host NAME."
-            )
-        # A link from elsewhere may open the page, which that site cannot read.
-        opening = (scope["method"], scope["path"], headers.get("sec-fetch-mode")) == ("GET", "/", "navigate")
-        foreign = headers.get("sec-fetch-site", "none") not in ("same-origin", "none") and not opening
-        if foreign or headers.get("origin", f"//{host}").partition("//")[2].lower() != host.lower():
-            raise Refused(
-                403, "This call comes from a page of another origin, which may not use the service."
-            )
-        if scope["path"] != "/healthz":
-            scope["may_write"] = self._tokens.may_write(headers.get("authorization", ""))
-            if not scope["may_write"] and scope["method"] not in ("GET", "HEAD"):
-                raise Refused(403, "This is RMGRAPH_READ_TOKEN, which may only read.")
-        if self._calls > limits.OPEN_CALLS:
-            raise Refused(503, f"The service has its limit of {limits.OPEN_CALLS:,} calls open. Try again.")
-
-    def _is_ours(self, host: str) -> bool:
-        """Beyond loopback the token keeps other sites out, so any name will do unless some are listed."""
-        try:
-            name = urlsplit(f"//{host}").hostname or ""
-        except ValueError:
-            return False
-        return (
-            name in self._hosts
-            or is_loopback(name)
-            or (not self._local and (not self._hosts or _is_address(name)))
-        )
+            self._calls -= 1
+            self._bytes -= len(body)
 
     async def _read_body(self, headers: dict[str, str], receive: Receive, body: bytearray) -> None:
         # A form can be sent across origins, and JSON cannot.
@@ -120,7 +118,7 @@ class AccessControl:
                     if message["type"] != "http.request":
                         raise Refused(400, "The client left before it had sent the body.")
                     body += message["body"]
-                    self._bytes = self._bytes + len(message["body"])
+                    self._bytes += len(message["body"])
                     more = message["more_body"]
         except TimeoutError:
             raise Refused(408, f"The body took more than {limits.BODY_SECONDS:g} s to arrive.") from None

@@ -10,20 +10,21 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
+from starlette.responses import PlainTextResponse
 
 from rmgraph.errors import RmgraphError, StoreError
 from rmgraph.pool import Pool
 from rmgraph.results import Status
-from rmgraph.service import page, routes, schema
+from rmgraph.service import log_route, page, routes, schema
 from rmgraph.service.options import Options
 from rmgraph.service.replies import Refused, failure, reply
 from rmgraph.service.workers import PoolWorkers
 
 _HEALTH_SECONDS = 3.0
-_router = APIRouter(responses={"default": {"model": schema.Error}})
+_router = APIRouter(responses=schema.ERRORS)
 
 
-@_router.get("/healthz")
+@_router.get("/healthz", responses=schema.answer("Health"), openapi_extra={"security": []})
 async def health(request: Request) -> Response:
     """Whether the store answers. This needs no token, so it does not say why not."""
     with suppress(RmgraphError, TimeoutError):
@@ -32,7 +33,7 @@ async def health(request: Request) -> Response:
     raise StoreError("The store does not answer.")
 
 
-@_router.get("/metrics", response_class=Response)
+@_router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(request: Request) -> Response:
     """For Prometheus. While the store is down, the gauges are missing."""
     workers: PoolWorkers = request.app.state.workers
@@ -64,20 +65,26 @@ _ERRORS: Mapping[type[Exception], Callable[[Request, Any], RmgraphError]] = {
 def application(workers: PoolWorkers, options: Options) -> FastAPI:
     # FastAPI's own pages for the schema load their scripts from elsewhere.
     app = FastAPI(
-        title="rmgraph", version=version("rmgraph"), docs_url=None, redoc_url=None, redirect_slashes=False
+        title="rmgraph",
+        version=version("rmgraph"),
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
     )
     app.state.workers = workers
     app.state.options = options
     # The busiest route goes past FastAPI's handling of parameters, which takes as long as deciding a request.
     app.add_route("/pools/{pool}/events", _send_events, ["POST"], include_in_schema=False)
     app.include_router(routes.router)
+    app.include_router(log_route.router)
     app.include_router(_router)
     app.include_router(page.router)
-    app.openapi()["components"]["schemas"].update(schema.components())
+    app.openapi().update(schema.shared_parts())
 
     async def handle(request: Request, error: Exception) -> Response:
         convert = next(convert for kind, convert in _ERRORS.items() if isinstance(error, kind))
-        return failure(convert(request, error))
+        return failure(convert(request, error), request.scope["is_feed"])
 
     for kind in _ERRORS:
         app.add_exception_handler(kind, handle)

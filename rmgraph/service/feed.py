@@ -1,69 +1,103 @@
-"""A pool's log as server-sent events. It is read from the store, so it has every writer's events."""
+"""One client's feed: the log as server-sent events. It catches up first, and then follows the broadcast."""
 
 import asyncio
-import json
 import time
-from collections.abc import AsyncIterator
-from functools import partial
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
 
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from rmgraph.errors import NotFoundError, StoreError
-from rmgraph.pool import Pool
-from rmgraph.service import limits
-from rmgraph.service.replies import Refused, failure
-from rmgraph.service.worker import PoolWorker
-from rmgraph.service.workers import PoolWorkers
-from rmgraph.views import plain
+from rmgraph.errors import RmgraphError
+from rmgraph.service import event_stream
+from rmgraph.service.broadcast import Broadcast, Stretch
+from rmgraph.service.log_rows import Filter, Row
 
-_LOOK_SECONDS = 0.1  # between two looks at the pool
 _QUIET_SECONDS = 10.0  # between two signs of life
+_OUTAGE_SECONDS = 0.5  # between two tries to catch up while the store is down
 
 
-class Feed(StreamingResponse):
-    def __init__(self, workers: PoolWorkers, worker: PoolWorker, uid: str, after: int) -> None:
-        super().__init__(_messages(workers, worker, uid, after), media_type="text/event-stream")
-        self._workers = workers
+class Feed:
+    """It ends with its pool or with the service. It outlasts a store that is down, unless `tells_outage`."""
+
+    def __init__(self, broadcast: Broadcast, wanted: Filter, after: int, tells_outage: bool) -> None:
+        self._broadcast = broadcast
+        self._wanted = wanted
+        self._after = after  # the client needs nothing up to this step
+        self._tells_outage = tells_outage
+        self._notices: list[str] = []
+        self._last_sent = time.monotonic()
+
+    def skip_erased(self, found: Stretch, tell: bool = True) -> None:
+        """`found` has the first rows after this feed's step that the store still keeps."""
+        erased_to = found.rows[0].step - 1 if found.rows else found.end
+        if erased_to > self._after:
+            if tell:
+                self.tell_gap("forgotten", f"Steps {self._after + 1} to {erased_to} have been erased.")
+            self._after = erased_to
+
+    def tell_gap(self, cause: str, message: str) -> None:
+        content = {"cause": cause, "message": f"{message} Read the pool's state again."}
+        self._notices.append(event_stream.notice("gap", content))
+
+    def response(self, end: int) -> StreamingResponse:
+        return _Stream(self._messages(end))
+
+    async def _messages(self, end: int) -> AsyncGenerator[str, None]:
+        broadcast = self._broadcast
+        with broadcast.client(end):
+            yield event_stream.retry_after(1) + self._text([])
+            while self._goes_on():
+                if self._after < broadcast.step:
+                    if text := await self._catch_up():
+                        yield text
+                    continue
+                with broadcast.subscription(self._wanted) as subscription:
+                    while self._goes_on() and subscription.missed_after is None:
+                        await subscription.wait(_QUIET_SECONDS)
+                        rows = subscription.pending
+                        subscription.pending = []
+                        missed_after = subscription.missed_after
+                        if text := self._text(rows, broadcast.step if missed_after is None else missed_after):
+                            yield text
+        if broadcast.failure is not None and not broadcast.has_ended:
+            yield event_stream.unavailable(str(broadcast.failure))
+
+    def _goes_on(self) -> bool:
+        must_tell = self._tells_outage and self._broadcast.failure is not None
+        return not self._broadcast.has_ended and not must_tell
+
+    async def _catch_up(self) -> str:
+        try:
+            stretch = await self._broadcast.rows_after(self._after)
+        except RmgraphError:
+            await asyncio.sleep(_OUTAGE_SECONDS)
+            return self._text([])
+        self.skip_erased(stretch)
+        return self._text(list(filter(self._wanted.passes, stretch.rows)), stretch.reaches)
+
+    def _text(self, rows: list[Row], reached: int = 0) -> str:
+        """What to send now, if anything. `rows` are all that the client wants up to the step `reached`."""
+        text = "".join([*self._notices, *(row.message for row in rows if row.step > self._after)])
+        self._notices.clear()
+        self._after = max(self._after, reached)
+        now = time.monotonic()
+        if not text and now - self._last_sent > _QUIET_SECONDS / 2:
+            text = event_stream.SIGN_OF_LIFE
+            if not self._wanted.passes_all:  # so that a quiet phone need not search hours of the log again
+                text += event_stream.bookmark(self._after)
+        if text:
+            self._last_sent = now
+        return text
+
+
+class _Stream(StreamingResponse):
+    """It closes its generator as soon as the client has left, which ends the subscription."""
+
+    def __init__(self, messages: AsyncGenerator[str, None]) -> None:
+        super().__init__(messages, headers=event_stream.HEADERS, media_type=event_stream.MEDIA_TYPE)
+        self._messages = messages
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if self._workers.feeds >= limits.FEED_CLIENTS:
-            refusal = Refused(
-                503, f"The feed has its limit of {limits.FEED_CLIENTS} clients. Try again, or read pages."
-            )
-            return await failure(refusal)(scope, receive, send)
-        self._workers.feeds += 1
-        try:
+        async with aclosing(self._messages):
             await super().__call__(scope, receive, send)
-        finally:
-            self._workers.feeds -= 1
-
-
-async def _messages(workers: PoolWorkers, worker: PoolWorker, uid: str, after: int) -> AsyncIterator[str]:
-    """It outlasts a store that is down, and ends with its pool or with the service."""
-    yield "retry: 1000\n\n"
-    spoke = time.monotonic()
-    while not workers.closing:
-        rows = []
-        try:
-            end = await worker.log_end()
-            if end.uid != uid:
-                return
-            if end.step > after:
-                page = await worker.reader.call(partial(Pool.log_page, after=after, limit=limits.PAGE))
-                if page.uid != uid:
-                    return
-                rows = page.events
-                after = rows[-1].step if rows else page.step  # `forget` has erased those
-        except NotFoundError:
-            return
-        except StoreError:
-            pass
-        if rows or time.monotonic() - spoke > _QUIET_SECONDS:
-            spoke = time.monotonic()
-            yield (
-                "".join(f"id: {row.step}\ndata: {json.dumps(plain.log_row(row))}\n\n" for row in rows)
-                or ":\n\n"
-            )
-        if len(rows) < limits.PAGE:
-            await asyncio.sleep(_LOOK_SECONDS)

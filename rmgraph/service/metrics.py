@@ -7,9 +7,8 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
 from rmgraph.errors import InputError, UnreadableError
-from rmgraph.events import SENDABLE, Event
-from rmgraph.readers.column_names import key
 from rmgraph.results import Answer, Status
+from rmgraph.service.kinds import kind_of
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _SIZES = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1_024)
@@ -26,13 +25,7 @@ _COUNTS = {
 
 
 def _kind(event: Any, outcome: Answer | InputError) -> str:
-    """The label for an event, which is an object or a JSON value."""
-    if isinstance(outcome, UnreadableError):
-        return "unreadable"
-    if isinstance(event, Event):
-        return event.kind
-    stated = (str(value).strip().casefold() for name, value in event.items() if key(name) == "event")
-    return next((kind for kind in stated if kind in SENDABLE), "request")
+    return "unreadable" if isinstance(outcome, UnreadableError) else kind_of(event)
 
 
 class Metrics:

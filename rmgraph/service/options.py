@@ -12,3 +12,4 @@ class Options:
     demo: bool
     tiles: str | None
     tiles_credit: str | None
+    forget_after: float | None  # seconds

@@ -7,6 +7,7 @@ from typing import Any
 from starlette.responses import Response
 
 from rmgraph.errors import ConflictError, InputError, NotFoundError, RmgraphError
+from rmgraph.service import event_stream
 
 
 class Refused(RmgraphError):
@@ -33,6 +34,11 @@ def refusal(error: RmgraphError) -> dict[str, Any]:
     return {"status": "error", "error": str(error), "code": code_of(error)}
 
 
-def failure(error: RmgraphError) -> Response:
-    headers = {"Retry-After": "1"} if code_of(error) == 503 else {}
-    return reply(refusal(error), code_of(error), headers | getattr(error, "headers", {}))
+def failure(error: RmgraphError, is_feed: bool = False) -> Response:
+    code = code_of(error)
+    headers = {"Retry-After": "1"} if code == 503 else {}
+    if is_feed and code == 503:
+        # An EventSource gives up for good on any status but 200, and tries again after a stream that ends.
+        text = event_stream.unavailable(str(error))
+        return Response(text, 200, headers | event_stream.HEADERS, event_stream.MEDIA_TYPE)
+    return reply(refusal(error), code, headers | getattr(error, "headers", {}))

@@ -4,8 +4,9 @@ import time
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ValidationError
+from starlette.convertors import PathConvertor, register_url_convertor
 
 from rmgraph import values
 from rmgraph.errors import ConflictError, InputError, NotFoundError
@@ -15,14 +16,19 @@ from rmgraph.limits import STEP
 from rmgraph.pool import Pool
 from rmgraph.readers.formats.documents import parse_line
 from rmgraph.results import Candidate, Status
-from rmgraph.service import limits, schema
-from rmgraph.service.feed import Feed
+from rmgraph.service import kinds, limits, schema
 from rmgraph.service.replies import Refused, failure, refusal, reply
 from rmgraph.service.workers import PoolWorkers
 from rmgraph.settings import Settings, definitions
 from rmgraph.views import plain
 
-router = APIRouter(prefix="/pools", responses={"default": {"model": schema.Error}})
+
+class _AnyText(PathConvertor):
+    regex = "(?s:.*)"  # with line breaks
+
+
+register_url_convertor("any_text", _AnyText())
+router = APIRouter(prefix="/pools", responses=schema.ERRORS)
 Limit = Annotated[int, Query(ge=1, le=limits.PAGE)]
 
 
@@ -51,7 +57,11 @@ async def send_events(request: Request, pool: str) -> Response:
     records = body if isinstance(body, list) else [body]
     if len(records) > limits.LIST_LENGTH:
         raise Refused(413, f"A list may have {limits.LIST_LENGTH:,} events, and this has {len(records):,}.")
-    outcomes = await (await workers.of(pool)).send(records, len(request.scope["body"]))
+    share = kinds.share_for(records)
+    if share < 1 and request.scope["load"] > share:
+        raise Refused(503, "The service is busy, and keeps its remaining room for calls without moves.")
+    worker = await workers.of(pool)
+    outcomes = await worker.send(records, len(request.scope["body"]), share)
     workers.metrics.latency.labels(pool).observe(time.perf_counter() - began)
     if not isinstance(body, list) and isinstance(outcomes[0], InputError):
         return failure(outcomes[0])
@@ -60,13 +70,13 @@ async def send_events(request: Request, pool: str) -> Response:
     return reply(answers if isinstance(body, list) else answers[0], 200, {"Rmgraph-Replays": str(replays)})
 
 
-@router.get("", response_model=list[Status])
+@router.get("", responses=schema.answer("Statuses"))
 async def list_pools(request: Request) -> Response:
     """The status of every pool."""
     return reply(list(map(plain.fields, await _workers(request).statuses())))
 
 
-@router.get("/{pool}", response_model=Status)
+@router.get("/{pool}", responses=schema.answer("Status"))
 async def get_pool(request: Request, pool: str) -> Response:
     """A pool's counts, costs and settings."""
     return reply(plain.fields(await (await _workers(request).of(pool)).reader.call(Pool.status)))
@@ -74,8 +84,7 @@ async def get_pool(request: Request, pool: str) -> Response:
 
 @router.put(
     "/{pool}",
-    response_model=Status,
-    responses={201: {"model": Status}},
+    responses={200: schema.json_of("Status"), 201: schema.json_of("Status")},
     openapi_extra={"requestBody": {"required": True, **schema.json_of("Settings")}},
 )
 async def put_pool(request: Request, pool: str) -> Response:
@@ -115,7 +124,7 @@ def _put(pool: Pool, settings: BaseModel) -> tuple[bool, Status]:
     return False, pool.status()
 
 
-@router.get("/{pool}/requests")
+@router.get("/{pool}/requests", responses=schema.answer("RequestPage"))
 async def list_requests(
     request: Request,
     pool: str,
@@ -135,14 +144,16 @@ async def list_requests(
     return reply(await (await _workers(request).of(pool)).reader.call(read))
 
 
-@router.get("/{pool}/requests/{id:path}")
+# Browsers and proxies take an id such as ".." out of a path, so it can be in the query instead.
+@router.get("/{pool}/request", responses=schema.answer("ExplainedRequest"), name="find_request")
+@router.get("/{pool}/requests/{id:any_text}", responses=schema.answer("ExplainedRequest"))
 async def get_request(request: Request, pool: str, id: str) -> Response:
     """How a request stands now, with the explanation."""
     worker = await _workers(request).of(pool)
     return reply(plain.explanation(await worker.reader.call(lambda connected: connected.explain(id))))
 
 
-@router.get("/{pool}/servers")
+@router.get("/{pool}/servers", responses=schema.answer("ServerPage"))
 async def list_servers(request: Request, pool: str, after: str = "", limit: Limit = limits.PAGE) -> Response:
     """A page of servers, in the order of their ids. `next` is the `after` of the next page, if any."""
     worker = await _workers(request).of(pool)
@@ -151,14 +162,19 @@ async def list_servers(request: Request, pool: str, after: str = "", limit: Limi
     return reply({"servers": list(map(plain.fields, found[:limit])), "next": more})
 
 
-@router.get("/{pool}/servers/{id:path}")
+@router.get("/{pool}/server", responses=schema.answer("ServerWithRequests"), name="find_server")
+@router.get("/{pool}/servers/{id:any_text}", responses=schema.answer("ServerWithRequests"))
 async def get_server(request: Request, pool: str, id: str) -> Response:
     """One server, with the ids of the requests that it holds."""
     worker = await _workers(request).of(pool)
     return reply(plain.fields(await worker.reader.call(lambda connected: connected.servers(id))))
 
 
-@router.get("/{pool}/candidates", openapi_extra={"parameters": schema.location_parameters()})
+@router.get(
+    "/{pool}/candidates",
+    responses=schema.answer("CandidateList"),
+    openapi_extra={"parameters": schema.location_parameters()},
+)
 async def list_candidates(
     request: Request, pool: str, needs: Annotated[list[str] | None, Query()] = None, limit: Limit = 10
 ) -> Response:
@@ -171,7 +187,7 @@ async def list_candidates(
     return reply({"candidates": list(map(plain.fields, found))})
 
 
-@router.get("/{pool}/standby")
+@router.get("/{pool}/standby", responses=schema.answer("StandbyList"))
 async def list_standby(request: Request, pool: str) -> Response:
     """The idle servers that should move, each with its place in the pool's own columns."""
 
@@ -189,30 +205,3 @@ def _location(request: Request, axes: list[str]) -> Any:
     if axes == ["place"]:
         return given["place"]
     return [checking.argument(axis, values.finite_number, given[axis]) for axis in axes]
-
-
-@router.get("/{pool}/log", responses={200: {"content": {"text/event-stream": {}}}})
-async def read_log(
-    request: Request,
-    pool: str,
-    after: Annotated[int, Query(ge=0, le=STEP)] = 0,
-    limit: Limit = limits.PAGE,
-    last_event_id: Annotated[int | None, Header(ge=0, le=STEP)] = None,
-) -> Response:
-    """A page of the events after a step, with `next` as for servers. Or all of them, for ever, to a
-    client that accepts text/event-stream.
-    """
-    worker = await _workers(request).of(pool)
-    if last_event_id is not None:
-        after = last_event_id
-    if "text/event-stream" in request.headers.get("accept", ""):
-        end = await worker.reader.call(partial(Pool.log_page, limit=0))
-        if after > end.step:
-            raise ConflictError(
-                f"Pool {pool!r} is at step {end.step}, before {after}. Has it been made anew?"
-            )
-        return Feed(_workers(request), worker, end.uid, after)
-    page = await worker.reader.call(partial(Pool.log_page, after=after, limit=limit))
-    rows = page.events
-    more = rows[-1].step if rows and rows[-1].step < page.step else None
-    return reply({"events": list(map(plain.log_row, rows)), "next": more})

@@ -1,14 +1,28 @@
-"""What the OpenAPI schema says of events and answers. It follows from their definitions."""
+"""The OpenAPI schema. It follows from the definitions of the events, the settings and the results."""
 
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, create_model
 
-from rmgraph import fields
-from rmgraph.events import FIELDS, REQUIRED, SENDABLE, SETTINGS
-from rmgraph.results import REPLAY_MARKS, Decision, Receipt
+from rmgraph import fields, results
+from rmgraph.events import FIELDS, KINDS, REQUIRED, SENDABLE, SETTINGS
 from rmgraph.service import limits
 
+Schema = dict[str, Any]
+
+_RESULTS = (
+    results.Decision,
+    results.Receipt,
+    results.Assignment,
+    results.Explanation,
+    results.ServerState,
+    results.ServerWithRequests,
+    results.Candidate,
+    results.Standby,
+    results.Status,
+)
+_TEXT = {"type": "string"}
+_INTEGER = {"type": "integer"}
 _LOCATION = {
     "lat": {"type": "number", "minimum": -90, "maximum": 90},
     "lon": {"type": "number", "minimum": -180, "maximum": 180},
@@ -40,47 +54,153 @@ Settings = create_model(
 )
 
 
-class Error(BaseModel):
-    status: str
-    error: str
-    code: int
+def _named(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
 
 
-def _event(kind: str) -> dict[str, Any]:
-    properties: dict[str, Any] = {"event": {"const": kind}}
-    for name in FIELDS[kind]:
-        properties |= _LOCATION if name == "location" else {name: fields.BY_NAME[name].type.schema}
-    required = [name for name in REQUIRED[kind] if name != "location"]
-    if kind != "request":
-        required.append("event")
-    return {
-        "type": "object",
-        "description": SENDABLE[kind].__doc__,
-        "properties": properties,
-        "required": required,
+def _list_of(name: str) -> Schema:
+    return {"type": "array", "items": _named(name)}
+
+
+def _or_null(schema: Schema) -> Schema:
+    return {"anyOf": [schema, {"type": "null"}]}
+
+
+def _object(required: Schema, optional: Schema | None = None) -> Schema:
+    return {"type": "object", "properties": (optional or {}) | required, "required": list(required)}
+
+
+def _joined(*objects: Schema, without: str | None = None) -> Schema:
+    """An object with the fields of all these."""
+    properties = {name: field for each in objects for name, field in each["properties"].items()}
+    required = {name for each in objects for name in each["required"]}
+    properties.pop(without, None)
+    return _object({name: properties[name] for name in properties if name in required}, properties)
+
+
+def _tidied(schema: Schema) -> Schema:
+    """Generators take a field with a default for a required one, and would send it in every call."""
+    properties = {
+        name: {key: value for key, value in field.items() if key not in ("default", "title")}
+        for name, field in schema["properties"].items()
     }
+    if "data" in properties:
+        properties["data"] = _or_null(fields.OBJECT.schema)
+    return schema | {"properties": properties}
 
 
-def components() -> dict[str, Any]:
-    found: dict[str, Any] = TypeAdapter(Decision | Receipt).json_schema(
-        ref_template="#/components/schemas/{model}"
-    )["$defs"]
-    for answer in found.values():
-        answer["properties"] = {
-            name: value for name, value in answer["properties"].items() if name not in REPLAY_MARKS
+def _events() -> dict[str, Schema]:
+    found = {}
+    for kind, definition in SENDABLE.items():
+        properties: Schema = {"event": {"type": "string", "const": kind}}
+        for name in FIELDS[kind]:
+            if name == "location":
+                properties |= _LOCATION
+            else:
+                properties[name] = {"description": fields.BY_NAME[name].help} | fields.BY_NAME[
+                    name
+                ].type.schema
+        # Which columns a location has depends on the pool. An event without a kind is a request.
+        required = [name for name in REQUIRED[kind] if name != "location"]
+        if kind != "request":
+            required.append("event")
+        found[f"{definition.__name__}Event"] = {
+            "type": "object",
+            "description": definition.__doc__,
+            "properties": properties,
+            "required": required,
         }
-    answers = [{"$ref": f"#/components/schemas/{name}"} for name in ("Decision", "Receipt", "Error")]
-    return found | {
-        "Event": {"anyOf": list(map(_event, SENDABLE))},
-        "Answer": {"anyOf": answers},
-        "Settings": Settings.model_json_schema(),
+    return found | {"Event": {"anyOf": list(map(_named, found))}}
+
+
+def _results() -> dict[str, Schema]:
+    """Each result as `plain.fields` gives it."""
+    adapter: TypeAdapter[Any] = TypeAdapter(tuple[_RESULTS])  # type: ignore[valid-type]
+    found = {}
+    for name, schema in adapter.json_schema(ref_template=_named("{model}")["$ref"])["$defs"].items():
+        found[name] = _tidied(schema)
+        properties = found[name]["properties"]
+        if "decided" in properties:
+            for mark in results.REPLAY_MARKS:
+                properties.pop(mark, None)
+        optional = results.optional_fields(getattr(results, name))
+        found[name]["required"] = [field for field in properties if field not in optional]
+    return found
+
+
+def _log_row(of: dict[str, Schema]) -> Schema:
+    """As `plain.log_row` gives it: an event's fields, and then those of its answer."""
+    time = _or_null({"type": "number"})
+    of_events = {name: _or_null(field.type.schema) for name, field in fields.BY_NAME.items()}
+    of_settings = {name: {"type": ["number", "boolean", "string", "null"]} for name in SETTINGS}
+    others = {
+        "location": _or_null(of["Assignment"]["properties"]["location"]),
+        "declined_by": _TEXT,
+        "expect": _INTEGER,
+    }
+    of_answers = of["Receipt"]["properties"] | of["Decision"]["properties"]
+    always = {
+        "step": _INTEGER,
+        "time": time,
+        "sent_time": time,
+        "event": {"type": "string", "enum": list(KINDS)},
+        **{name: of["Receipt"]["properties"][name] for name in ("request", "server", "status", "decided")},
+    }
+    return _object(always, of_events | of_settings | others | of_answers)
+
+
+def _answers() -> dict[str, Schema]:
+    of = _results()
+    place = _object({}, _LOCATION)
+    explained = _joined(of.pop("Explanation"), without="decision")
+    after_number = _or_null(_INTEGER)
+    return of | {
+        "Error": _object({"status": {"type": "string", "const": "error"}, "error": _TEXT, "code": _INTEGER}),
+        "Answer": {"anyOf": list(map(_named, ("Decision", "Receipt", "Error")))},
+        "Health": _object({"status": {"type": "string", "const": "ok"}}),
+        "Statuses": _list_of("Status"),
+        "OpenRequest": _joined(of["Assignment"], place),
+        "ExplainedRequest": _joined(of["Assignment"], explained),
+        "Standby": _joined(of["Standby"], place, without="location"),
+        "LogRow": _log_row(of),
+        "RequestPage": _object({"requests": _list_of("OpenRequest"), "next": after_number}),
+        "ServerPage": _object({"servers": _list_of("ServerState"), "next": _or_null(_TEXT)}),
+        "LogPage": _object(
+            {"events": _list_of("LogRow"), "next": after_number, "step": _INTEGER, "uid": _TEXT}
+        ),
+        "CandidateList": _object({"candidates": _list_of("Candidate")}),
+        "StandbyList": _object({"standby": _list_of("Standby")}),
     }
 
 
-def json_of(name: str, *, or_list: bool = False) -> dict[str, Any]:
-    one = {"$ref": f"#/components/schemas/{name}"}
-    many = {"type": "array", "items": one, "maxItems": limits.LIST_LENGTH}
-    return {"content": {"application/json": {"schema": {"anyOf": [one, many]} if or_list else one}}}
+def shared_parts() -> Schema:
+    """All of the schema that the routes do not state themselves."""
+    token = {
+        "type": "http",
+        "scheme": "bearer",
+        "description": "RMGRAPH_TOKEN, or RMGRAPH_READ_TOKEN to read.",
+    }
+    return {
+        "components": {
+            "schemas": _events() | _answers() | {"Settings": _tidied(Settings.model_json_schema())},
+            "securitySchemes": {"token": token},
+        },
+        "security": [{"token": []}],
+    }
+
+
+def json_of(name: str, *, or_list: bool = False) -> Schema:
+    many = _list_of(name) | {"maxItems": limits.LIST_LENGTH}
+    schema = {"anyOf": [_named(name), many]} if or_list else _named(name)
+    return {"content": {"application/json": {"schema": schema}}}
+
+
+def answer(name: str) -> dict[int | str, Schema]:
+    """A route's `responses`."""
+    return {200: json_of(name)}
+
+
+ERRORS: dict[int | str, Schema] = {"default": {"description": "A refusal or a failure.", **json_of("Error")}}
 
 
 def location_parameters() -> list[dict[str, Any]]:

@@ -14,10 +14,11 @@ import uvicorn
 
 from rmgraph.errors import InputError, RmgraphError
 from rmgraph.pool import Pool
-from rmgraph.service import demo, page
-from rmgraph.service.access import AccessControl, is_loopback
+from rmgraph.service import capacity, connections, demo, page, retention
+from rmgraph.service.access import AccessControl
 from rmgraph.service.app import application
 from rmgraph.service.options import Options
+from rmgraph.service.origins import Origins, is_loopback
 from rmgraph.service.tokens import Tokens
 from rmgraph.service.workers import PoolWorkers
 
@@ -33,10 +34,12 @@ def serve(connect: Callable[[str], Pool], options: Options) -> None:
         raise InputError(
             f"Anyone who can reach {options.host} could read and change every pool. Set RMGRAPH_TOKEN first."
         )
-    workers = PoolWorkers(connect)
-    access = AccessControl(application(workers, options), tokens, options.allowed_hosts, is_local)
+    room = capacity.claim()
+    workers = PoolWorkers(connect, room.pools)
+    origins = Origins(options.allowed_hosts, is_local)
     config = uvicorn.Config(
-        access,
+        AccessControl(application(workers, options), origins, tokens, room),
+        http=connections.limited_to(room.connections),
         lifespan="off",
         ws="none",
         log_level="warning",
@@ -84,16 +87,21 @@ class _Server(uvicorn.Server):
         self._workers = workers
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """uvicorn's own would wait for the feeds for ever, and raise the signal again too soon."""
+        """uvicorn's own would raise the signal again before the queued events are committed."""
         self.force_exit = self.should_exit
         self.should_exit = True
-        self._workers.closing = True
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._workers.end_feeds()
+        await super().shutdown(sockets)
 
 
 async def _run(server: _Server, workers: PoolWorkers, listener: socket.socket, options: Options) -> None:
     await workers.load_engines()
     await workers.look_at_pools()
     tasks = [asyncio.create_task(workers.keep_ticking())]
+    if options.forget_after is not None:
+        tasks.append(asyncio.create_task(retention.keep_forgetting(workers, options.forget_after)))
     shown = None
     if options.demo:
         taken = {status.pool for status in await workers.statuses()}
@@ -111,6 +119,7 @@ async def _run(server: _Server, workers: PoolWorkers, listener: socket.socket, o
     finally:
         for task in tasks:
             task.cancel()
+        await asyncio.wait(tasks)
         if shown is not None:
             with suppress(RmgraphError):
                 await shown.writer.call(Pool.drop)

@@ -4,42 +4,23 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
-from rmgraph.control import retrying
 from rmgraph.errors import InputError, StoreError
 from rmgraph.events import Grace
 from rmgraph.pool import Pool
-from rmgraph.results import Answer, LogPage
+from rmgraph.results import Answer
 from rmgraph.service import limits
+from rmgraph.service.broadcast import Broadcast
 from rmgraph.service.downtime import Downtime
 from rmgraph.service.metrics import Metrics
+from rmgraph.service.pool_thread import PoolThread
 from rmgraph.service.replies import Refused
 
-T = TypeVar("T")
 Outcome: TypeAlias = Answer | InputError
 
 _EVENTS_PER_COMMIT = 2_000  # unless one call alone has more
-_SHARED_READ_SECONDS = 0.1  # for which the feed's clients share one look at the log's end
-
-
-class PoolThread:
-    """A `Pool` with the one thread that uses it."""
-
-    def __init__(self, pool: Pool) -> None:
-        self._pool = pool
-        self._thread = ThreadPoolExecutor(
-            1, "rmgraph-service", retrying.give_up_after, (limits.STORE_SECONDS,)
-        )
-
-    async def call(self, work: Callable[[Pool], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work, self._pool)
-
-    async def close(self) -> None:
-        await self.call(Pool.close)
-        self._thread.shutdown(wait=False)
 
 
 class _Call(NamedTuple):
@@ -65,13 +46,17 @@ class PoolWorker:
         self._queued_events = 0
         self._queued_bytes = 0
         self._committing: asyncio.Task[None] | None = None
-        self._log_end: asyncio.Task[LogPage] | None = None
-        self._log_end_asked = 0.0
+        self._broadcast: Broadcast | None = None
+        self.last_step_of_former_pools = 0  # that a feed may have sent, before the pool was made anew
 
-    async def send(self, events: Sequence[Any], size: int = 0) -> list[Outcome]:
-        """Each event's answer or refusal, once it is committed. `size` is the bytes that they came in."""
-        too_many = self._queued_events + len(events) > limits.QUEUED_EVENTS
-        if too_many or self._queued_bytes + size > limits.QUEUED_BYTES:
+    async def send(self, events: Sequence[Any], size: int = 0, share: float = 1.0) -> list[Outcome]:
+        """Each event's answer or refusal, once it is committed.
+
+        `size` is the bytes that they came in. With them, the queue may be full up to `share` of its limits.
+        It is one queue for all kinds of event, so no event overtakes another.
+        """
+        too_many = self._queued_events + len(events) > share * limits.QUEUED_EVENTS
+        if too_many or self._queued_bytes + size > share * limits.QUEUED_BYTES:
             raise Refused(
                 503, f"The queue of pool {self.name!r} is full, and none of this was taken. Try again."
             )
@@ -118,15 +103,23 @@ class PoolWorker:
         self._metrics.count_commit(self.name, events, outcomes)
         return outcomes
 
-    async def log_end(self) -> LogPage:
-        """Where the log ended a moment ago, as a page without events."""
-        is_old = time.monotonic() - self._log_end_asked > _SHARED_READ_SECONDS
-        if self._log_end is None or (self._log_end.done() and is_old):
-            self._log_end = asyncio.create_task(self.reader.call(partial(Pool.log_page, limit=0)))
-            self._log_end_asked = time.monotonic()
-        return await asyncio.shield(self._log_end)
+    def broadcast_of(self, uid: str, step: int) -> Broadcast:
+        """The broadcast of the pool that now has this name, and is at this step."""
+        former = self._broadcast
+        if former is not None and former.uid == uid and not former.has_ended:
+            return former
+        if former is not None and former.uid != uid:
+            self.last_step_of_former_pools = max(self.last_step_of_former_pools, former.step)
+            former.end()
+        self._broadcast = Broadcast(self.reader, uid, step)
+        return self._broadcast
+
+    def end_feeds(self) -> None:
+        if self._broadcast is not None:
+            self._broadcast.end()
 
     async def close(self) -> None:
+        self.end_feeds()
         if self._committing is not None:
             await self._committing
         await asyncio.gather(self.writer.close(), self.reader.close())

@@ -12,11 +12,11 @@ from rmgraph.events import Tick
 from rmgraph.matching.matcher import warm_up
 from rmgraph.pool import Pool
 from rmgraph.results import Status
-from rmgraph.service import limits
 from rmgraph.service.downtime import Downtime
 from rmgraph.service.metrics import Metrics
+from rmgraph.service.pool_thread import PoolThread
 from rmgraph.service.replies import Refused
-from rmgraph.service.worker import PoolThread, PoolWorker
+from rmgraph.service.worker import PoolWorker
 
 _TICK_SECONDS = 0.4  # so that a timer fires within a second of its time
 
@@ -26,14 +26,14 @@ def _watches_drivers(status: Status) -> bool:
 
 
 class PoolWorkers:
-    def __init__(self, connect: Callable[[str], Pool]) -> None:
+    def __init__(self, connect: Callable[[str], Pool], most_pools: int) -> None:
         self.metrics = Metrics()
-        self.closing = False  # it has been told to stop, so feeds must end
-        self.feeds = 0
+        self.are_closing = False
         # Health has a connection of its own, so that a slow listing does not make the service look dead.
         self.health = PoolThread(connect("default"))
         self._store = PoolThread(connect("default"))
-        self._connect = connect
+        self.connect = connect
+        self._most_pools = most_pools
         self._downtime = Downtime()
         self._workers: dict[str, PoolWorker] = {}
 
@@ -43,14 +43,14 @@ class PoolWorkers:
             names = await self._store.call(Pool.pool_names)
             if name not in names and not create:
                 raise NotFoundError(f"There is no pool {name!r}. A PUT to its address creates it.")
-            if len(self._workers) >= limits.OPEN_POOLS:
+            if len(self._workers) >= self._most_pools:
                 await asyncio.gather(
                     *[self._workers.pop(gone).close() for gone in self._workers.keys() - {*names}]
                 )
-            if name not in self._workers and len(self._workers) >= limits.OPEN_POOLS:
-                raise Refused(503, f"One service serves at most {limits.OPEN_POOLS} pools. Start another.")
+            if name not in self._workers and len(self._workers) >= self._most_pools:
+                raise Refused(503, f"One service serves at most {self._most_pools} pools. Start another.")
             if name not in self._workers:
-                self._workers[name] = PoolWorker(name, self._connect, self.metrics, self._downtime)
+                self._workers[name] = PoolWorker(name, self.connect, self.metrics, self._downtime)
         return self._workers[name]
 
     async def statuses(self) -> list[Status]:
@@ -92,6 +92,12 @@ class PoolWorkers:
     async def _tick(self, name: str) -> None:
         with suppress(RmgraphError):  # the next tick comes soon
             await (await self.of(name)).send([Tick()])
+
+    def end_feeds(self) -> None:
+        """The service is to stop, and would wait for them for ever."""
+        self.are_closing = True
+        for worker in self._workers.values():
+            worker.end_feeds()
 
     async def close(self) -> None:
         await asyncio.gather(

@@ -73,7 +73,11 @@ def test_it_answers_503_while_neo4j_is_away_and_then_recovers(direct, proxy):
     direct.ingest(fleet(5))
     with serving(proxy.uri) as service, service.feed(direct.name) as (_, rows):
         assert service.send(direct.name, {"id": "before", "x": 0, "y": 0})[0] == 200
-        proxy.refuse()
+        with service.feed(direct.name, query=f"after=end&uid={direct.log_page().uid}") as (_, told):
+            proxy.refuse()
+            assert [row["notice"] for row in told] == ["unavailable"]
+        with service.feed(direct.name) as (response, told):
+            assert (response.status, [row["notice"] for row in told]) == (200, ["unavailable"])
         assert service.send(direct.name, {"id": "during", "x": 0, "y": 0})[0] == 503
         assert [service.call("GET", route)[0] for route in ("/healthz", "/pools", "/metrics")] == [
             503,

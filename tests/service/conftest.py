@@ -1,14 +1,25 @@
+import resource
+
 import pytest
 
 from tests.serving import serving
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def shared_store(tmp_path_factory):
     return tmp_path_factory.mktemp("service") / "pools.db"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def service(shared_store):
-    with serving(shared_store) as running:
+    """It starts with the usual limit on open files, which it has to raise."""
+    usual = (1_024, resource.getrlimit(resource.RLIMIT_NOFILE)[1])
+    with serving(shared_store, "--allow-host", "dispatch.example", open_files=usual) as running:
         yield running
+
+
+@pytest.fixture
+def pool(service, pool_name):
+    """An empty pool on a line."""
+    assert service.call("PUT", f"/pools/{pool_name}", {"metric": "line"})[0] == 201
+    return pool_name

@@ -1,28 +1,26 @@
 """What each route answers."""
 
 import datetime as dt
-import os
+import json
+import re
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from pathlib import Path
+from urllib.parse import quote
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import rmgraph
 from tests.helpers import ROOT, run
-from tests.test_docs import blocks
 
 
 @pytest.fixture
-def pool(service, pool_name):
-    assert service.call("PUT", f"/pools/{pool_name}", {"metric": "line"})[0] == 201
-    service.send(
-        pool_name, [{"event": "add", "id": id, "x": x} for id, x in (("a", 0), ("b", 10), ("c", 20))]
-    )
-    return pool_name
+def pool(service, pool):
+    service.send(pool, [{"event": "add", "id": id, "x": x} for id, x in (("a", 0), ("b", 10), ("c", 20))])
+    return pool
 
 
 def test_one_event_gets_one_answer_and_its_refusal_a_status(service, pool):
@@ -44,6 +42,42 @@ def test_one_event_gets_one_answer_and_its_refusal_a_status(service, pool):
         status, body = service.send(pool, event)
         assert (status, body["code"], cause in body["error"]) == (code, code, True), body
     assert (service.send("nowhere", {})[0], service.get(f"/pools/{pool}")["requests"]) == (404, 1)
+
+
+@pytest.mark.parametrize("id", [".", "..", "a/../b", "two\nlines", "?#% +&"])
+def test_any_id_that_can_be_stored_can_be_asked_for(service, pool, id):
+    service.send(pool, [{"event": "add", "id": id, "x": 99}, {"id": id, "x": 99}])
+    for route in ("{}s/", "{}?id="):
+        request, server = (
+            service.get(f"/pools/{pool}/{route.format(kind)}{quote(id, safe='')}")
+            for kind in ("request", "server")
+        )
+        assert (request["request"], request["server"], server["requests"]) == (id, id, [id])
+
+
+def test_head_gets_the_headers_of_get(service, pool):
+    with service.connection() as connection:
+        for path in ("/", "/healthz", "/openapi.json", f"/pools/{pool}", f"/pools/{pool}/log", "/pools/none"):
+            answers = []
+            for method in ("HEAD", "GET"):
+                connection.request(method, path)
+                response = connection.getresponse()
+                answers.append((response.status, response.headers["content-length"], bool(response.read())))
+            assert answers[0] == (*answers[1][:2], False)
+        connection.request("HEAD", f"/pools/{pool}/log", headers={"Accept": "text/event-stream"})
+        response = connection.getresponse()
+        assert (response.read(), response.headers.get_content_type()) == (b"", "text/event-stream")
+        connection.request("GET", "/healthz")
+        assert connection.getresponse().status == 200
+
+
+def test_the_images_health_check_goes_past_a_proxy(service):
+    command = json.loads(re.search(r"^HEALTHCHECK .* CMD (.*)", (ROOT / "Dockerfile").read_text(), re.M)[1])
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        env = {"http_proxy": f"http://127.0.0.1:{deaf.getsockname()[1]}"}
+        code = command[-1].replace(":8000", f":{service.port}")
+        assert subprocess.run([sys.executable, "-c", code], env=env).returncode == 0
 
 
 def test_a_list_is_answered_in_order_and_a_bad_event_spares_its_neighbours(service, pool):
@@ -127,32 +161,3 @@ def test_a_pool_that_is_made_anew_is_served_as_it_is_now(service, shared_store, 
     with rmgraph.connect(shared_store, pool) as anew:
         anew.ingest({"z": (60, 10)}, metric="geo")
     assert service.send(pool, {"id": "r", "lat": 60, "lon": 10})[1]["server"] == "z"
-
-
-def test_the_readmes_curl_lines_run(service):
-    lines = "".join(code for _, code in blocks(ROOT / "README.md", "console")).replace("$ ", "")
-    script = "\n".join(line for line in lines.splitlines() if line.startswith("curl")).replace(
-        ":8000", f":{service.port}"
-    )
-    result = subprocess.run(
-        ["sh", "-e", "-c", script], capture_output=True, text=True, env=os.environ | {"no_proxy": "*"}
-    )
-    assert (result.returncode, script.count("curl")) == (0, 3), result.stderr
-    assert '"request": "r1", "server": "cab-1"' in result.stdout
-
-
-def test_schemathesis_finds_no_server_error(service, pool, tmp_path):
-    (tmp_path / "schemathesis.toml").write_text(f'[parameters]\n"path.pool" = "{pool}"\n')
-    command = [
-        Path(sys.executable).with_name("schemathesis"),
-        "run",
-        f"{service.url}openapi.json",
-        "--seed",
-        "0",
-    ]
-    command += ["--checks", "not_a_server_error", "--max-examples", "25", "--phases", "fuzzing", "--no-color"]
-    result = subprocess.run(
-        command, cwd=tmp_path, capture_output=True, text=True, env=os.environ | {"no_proxy": "*"}
-    )
-    assert result.returncode == 0, result.stdout[-5_000:]
-    assert "Tested: 14" in result.stdout, result.stdout

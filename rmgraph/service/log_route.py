@@ -1,0 +1,94 @@
+"""The route for a pool's log, in pages or as a feed."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Header, Query, Request, Response
+
+from rmgraph.errors import ConflictError
+from rmgraph.limits import STEP
+from rmgraph.service import broadcast, event_stream, limits, schema
+from rmgraph.service.broadcast import Stretch
+from rmgraph.service.feed import Feed
+from rmgraph.service.log_rows import Filter, Row
+from rmgraph.service.replies import reply
+from rmgraph.service.worker import PoolWorker
+from rmgraph.service.workers import PoolWorkers
+
+_MOST_SEARCHED = 50_000  # rows for one page, so that a rare filter cannot make a call last for minutes
+router = APIRouter(responses=schema.ERRORS)
+Step = Annotated[int, Query(ge=0, le=STEP)]
+
+
+# The schema has only the pages. A generated client would ask for the feed too, and wait for its end.
+@router.get("/pools/{pool}/log", responses=schema.answer("LogPage"))
+async def read_log(
+    request: Request,
+    pool: str,
+    after: Step | Literal["end"] = 0,
+    limit: Annotated[int, Query(ge=1, le=limits.PAGE)] = limits.PAGE,
+    server: str | None = None,
+    request_id: Annotated[str | None, Query(alias="request")] = None,
+    event: Annotated[list[str] | None, Query()] = None,
+    uid: str | None = None,
+    last_event_id: Annotated[int | None, Header(ge=0, le=STEP)] = None,
+) -> Response:
+    """A page of the events after a step. Or all of them, for ever, for `Accept: text/event-stream`.
+
+    `server`, `request` and `event` filter them. With the `uid` of a page, another pool of this name is a 409.
+    """
+    wanted = Filter.of(server, request_id, event or [])
+    workers: PoolWorkers = request.app.state.workers
+    worker = await workers.of(pool)
+    if last_event_id is not None:
+        after = last_event_id
+    start = STEP if after == "end" else after
+    is_feed = request.scope["is_feed"]
+    found = await broadcast.read(worker.reader, start, 1 if is_feed else _rows_to_read(wanted, limit))
+    if uid not in (None, found.uid):
+        raise _made_anew(pool)
+    if not is_feed:
+        return reply(await _page(worker, found, wanted, limit))
+
+    if after == "end":
+        start = found.end
+    if start > found.end:
+        raise ConflictError(f"Pool {pool!r} is at step {found.end}, before {start}. Has it been made anew?")
+    if request.scope["is_head"]:
+        return Response(headers=event_stream.HEADERS, media_type=event_stream.MEDIA_TYPE)
+    shared = worker.broadcast_of(found.uid, found.end)
+    if workers.are_closing:
+        shared.end()
+    feed = Feed(shared, wanted, start, tells_outage=uid is not None)
+    if uid is None and after != "end" and 0 < start <= worker.last_step_of_former_pools:
+        feed.tell_gap(
+            "made anew", f"Pool {pool!r} has been made anew, and step {start} may be of the old one."
+        )
+    feed.skip_erased(found, tell=start > 0 or last_event_id is not None)
+    return feed.response(found.end)
+
+
+def _made_anew(pool: str) -> ConflictError:
+    return ConflictError(f"Pool {pool!r} has been made anew. Read its state again, and its new uid.")
+
+
+def _rows_to_read(wanted: Filter, limit: int) -> int:
+    return limit if wanted.passes_all else limits.PAGE
+
+
+async def _page(worker: PoolWorker, first: Stretch, wanted: Filter, limit: int) -> dict[str, Any]:
+    stretch = first
+    rows: list[Row] = list(filter(wanted.passes, stretch.rows))
+    searched = len(stretch.rows)
+    while len(rows) < limit and stretch.reaches < first.end and searched < _MOST_SEARCHED:
+        stretch = await broadcast.read(worker.reader, stretch.reaches, limits.PAGE)
+        if stretch.uid != first.uid:
+            raise _made_anew(worker.name)
+        rows += filter(wanted.passes, stretch.rows)
+        searched += len(stretch.rows)
+    reached = rows[limit - 1].step if len(rows) > limit else stretch.reaches
+    return {
+        "events": [row.as_json() for row in rows[:limit]],
+        "next": reached if reached < stretch.end else None,
+        "step": stretch.end,
+        "uid": stretch.uid,
+    }
