@@ -1,0 +1,34 @@
+"""The programs in examples/ work together against a real service."""
+
+import signal
+import sys
+
+from tests.faults.jobs import LIMIT, finish, process
+from tests.helpers import ROOT
+
+
+def test_an_order_waits_for_a_driver_who_then_takes_it(service, pool_name, monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    service.call("PUT", f"/pools/{pool_name}", {"metric": "geo", "patience": 600, "accept_within": 60})
+
+    def example(name, *arguments):
+        path = ROOT / "examples" / name
+        assert len(path.read_text().splitlines()) < 100
+        return process([sys.executable, "-I", path, f"{service.url}pools/{pool_name}", *arguments])
+
+    with example("order_desk.py", "order-1", 59.918, 10.735) as first:
+        assert first.stdout.readline() == "order-1 is waiting.\n"
+        with example("driver.py", "cab-1", 59.911, 10.75) as driver:
+            assert finish(first)[0].endswith("order-1 is with cab-1.\norder-1 was driven by cab-1.\n")
+            with example("order_desk.py", "order-2", 59.919, 10.735) as second:
+                said, errors = finish(second)
+            assert said.startswith("The best free cab is cab-1, 111 m away.\n"), errors
+            assert said.endswith("order-2 was driven by cab-1.\n")
+            driver.send_signal(signal.SIGINT)
+            assert (driver.wait(LIMIT), finish(driver)[0].endswith("cab-1 is off duty.\n")) == (0, True)
+    assert service.get(f"/pools/{pool_name}/servers/cab-1")["state"] == "paused"
+
+    with example("order_desk.py", "order-1", 59.918, 10.735) as again:
+        assert finish(again) == ("order-1 was driven by cab-1.\n", "")
+    with example("order_desk.py", "order-3", 99, 10) as refused:
+        assert "outside -90..90" in finish(refused)[1]
