@@ -1,0 +1,61 @@
+"""The calls that the docs show get the answers that they show."""
+
+import json
+import os
+import re
+import subprocess
+
+import pytest
+
+from tests.helpers import ROOT
+from tests.serving import serving
+from tests.test_docs import blocks
+
+VARYING = {"time", "arrived", "accept_by", "last_seen", "uid"}
+
+
+def shows(shown, found):
+    """The docs leave fields out, and round numbers."""
+    if isinstance(shown, dict):
+        return all(name in found and (name in VARYING or shows(shown[name], found[name])) for name in shown)
+    if isinstance(shown, list):
+        return len(shown) == len(found) and all(map(shows, shown, found))
+    return found == (pytest.approx(shown, abs=0.06) if isinstance(shown, float) else shown)
+
+
+def calls(page):
+    """Each `curl` command on a page, with what is shown below it."""
+    text = "".join(code for _, code in blocks(ROOT / page, "console")).replace("\\\n", "")
+    return [
+        part.partition("\n")[::2] for part in re.split(r"^\$ ", text, flags=re.M) if part.startswith("curl")
+    ]
+
+
+def check(service, page):
+    """Returns the commands that it ran."""
+    for command, shown in calls(page):
+        local = command.replace(":8000", f":{service.port}")
+        result = subprocess.run(
+            local, shell=True, capture_output=True, text=True, env=os.environ | {"no_proxy": "*"}
+        )
+        assert result.stdout, (command, result.stderr)
+        if shown.startswith(("{", "[")):
+            assert shows(json.loads(shown), json.loads(result.stdout)), (command, result.stdout)
+            continue
+        assert '"error"' not in result.stdout, command
+        for line in shown.splitlines():
+            assert line.removesuffix("…") in result.stdout, command
+    return [command for command, _ in calls(page)]
+
+
+def test_the_readmes_calls(tmp_path):
+    with serving(tmp_path / "pools.db") as service:
+        assert check(service, "README.md")
+
+
+def test_each_route_has_a_call_with_its_answer(tmp_path):
+    with serving(tmp_path / "pools.db") as service:
+        commands = "\n".join(check(service, "docs/service.md"))
+        routes = set(service.get("/openapi.json")["paths"]) - {"/"}
+    patterns = {route: re.sub(r"{\w+}", r"[^/\\s?]+", route) for route in routes}
+    assert [route for route in routes if not re.search(rf":8000{patterns[route]}[\s?']", commands)] == []
