@@ -571,7 +571,7 @@ class Pool:
                     retry(partial(snapshots.page, self._store, header, after)) if after < header.step else []
                 )
             for entry in entries:
-                yield from (row for row in entry.logged() if row.step > after)
+                yield from entry.logged(after)
             if entries:
                 after = entries[-1].step
             elif follow:

@@ -15,6 +15,7 @@ from rmgraph.model.tables import Columns, StoredRequest, columns_of, transposed
 from rmgraph.model.totals import exact_sum
 
 _REQUESTS_KEPT = 10_000  # a request that is still in memory is released without a read
+_TOKEN_BYTES = 6  # a token need only differ from that of the one rival who has taken the same step
 
 
 def save(working: WorkingSet, before: Header) -> Delta:
@@ -28,7 +29,7 @@ def save(working: WorkingSet, before: Header) -> Delta:
     _save_requests(changes, delta)
     delta.touched = touched(working)
     if changes.logged:
-        delta.log = [Entry.of(changes.logged, os.urandom(16).hex(), delta.touched)]
+        delta.log = [Entry.of(changes.logged, os.urandom(_TOKEN_BYTES).hex(), delta.touched)]
 
     working.changes = Changes()
     working.touched.clear()

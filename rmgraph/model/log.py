@@ -1,6 +1,7 @@
 """The log: each event that changed the pool, with its time and its answer. One entry holds a whole commit."""
 
 import json
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache
@@ -10,7 +11,8 @@ from typing import Any, NamedTuple
 from rmgraph import values
 from rmgraph.errors import StoreError
 from rmgraph.events import FIELDS, KINDS
-from rmgraph.model.packing import packed, unpacked
+from rmgraph.model import packed_moves
+from rmgraph.model.packing import ALL, packed, unpacked
 from rmgraph.results import REPLAY_MARKS, Decision, Logged, Receipt, optional_fields
 
 # Past this many, other controllers are quicker to read the pool afresh than to ask for each server.
@@ -38,29 +40,42 @@ class Entry:
     time: float | None  # of its last event
     token: str  # tells a controller that has lost its connection whether this commit was its own
     touched: str | None  # `Touched` as JSON; None for too many
-    events: str | None  # JSON; None if it was not read
+    events: str | bytes | None  # tables in JSON, or packed moves; None if it was not read
 
     @classmethod
     def of(cls, logged: Sequence[Logged], token: str = "", touched: Touched | None = None) -> "Entry":
-        events = [row.event for row in logged]
-        answers = [row.answer for row in logged]
-        tables = {
-            "when": _table(logged, ("step", "time")),
-            "event": _table(events, _names(frozenset(map(type, events)))),
-            "answer": _table(answers, _names(frozenset(map(type, answers)))),
-        }
-        listed = None if touched is None or sum(map(len, touched)) > _MOST_TOUCHED else _encode(touched)
-        return cls(logged[0].step, logged[-1].step, logged[-1].time, token, listed, _encode(tables))
+        first = logged[0]
+        last = logged[-1]
+        if touched is None or sum(map(len, touched)) > _MOST_TOUCHED:
+            return cls(first.step, last.step, last.time, token, None, _as_tables(logged))
+        moves = packed_moves.pack(logged)
+        if moves is None:
+            return cls(first.step, last.step, last.time, token, _encode(touched), _as_tables(logged))
+        # The touched servers begin with that of each move, which saves naming them twice.
+        movers, rows = moves
+        servers = [*movers, *set(touched.servers).difference(movers)]
+        return cls(first.step, last.step, last.time, token, _encode([servers, touched.requests]), rows)
 
-    def logged(self) -> list[Logged]:
+    def logged(self, after: int = 0, most: int | None = None) -> list[Logged]:
+        """Its events after this step, or the first few of those. No objects are built for the others."""
+
+        def among(steps: Sequence[int]) -> slice:
+            start = bisect_right(steps, after)
+            return slice(start, None if most is None else start + most)
+
         try:
+            if isinstance(self.events, bytes):
+                steps = range(self.first, self.step + 1)
+                servers = Touched(*json.loads(self.touched or "")).servers
+                return packed_moves.unpack(self.events, steps, servers, among(steps))
             tables = json.loads(self.events or "")
-            rows = zip(*(_rows(tables[name]) for name in ("when", "event", "answer")), strict=True)
+            wanted = among(unpacked(tables["when"]["step"], tables["when"]["rows"]))
+            rows = zip(*(_rows(tables[name], wanted) for name in ("when", "event", "answer")), strict=True)
             return [
                 Logged(when["step"], when.get("time"), _event(event), _answer(answer))
                 for when, event, answer in rows
             ]
-        except (ValueError, TypeError, LookupError, AttributeError):
+        except (ArithmeticError, ValueError, TypeError, LookupError, AttributeError):
             raise StoreError(f"The log is damaged between steps {self.first} and {self.step}.") from None
 
 
@@ -76,6 +91,17 @@ def touched_between(entries: Sequence[Entry], after: int, to: int) -> list[Touch
         found.append(Touched(*json.loads(entry.touched)))
         after = entry.step
     return found if after == to else None
+
+
+def _as_tables(logged: Sequence[Logged]) -> str:
+    events = [row.event for row in logged]
+    answers = [row.answer for row in logged]
+    tables = {
+        "when": _table(logged, ("step", "time")),
+        "event": _table(events, _names(frozenset(map(type, events)))),
+        "answer": _table(answers, _names(frozenset(map(type, answers)))),
+    }
+    return _encode(tables)
 
 
 @cache
@@ -104,8 +130,9 @@ def _table(records: Sequence[Any], names: tuple[str, ...]) -> dict[str, Any]:
     return table
 
 
-def _rows(table: dict[str, Any]) -> list[dict[str, Any]]:
-    columns = {name: unpacked(column, table["rows"]) for name, column in table.items() if name != "rows"}
+def _rows(table: dict[str, Any], wanted: slice = ALL) -> list[dict[str, Any]]:
+    count = table["rows"]
+    columns = {name: unpacked(column, count, wanted) for name, column in table.items() if name != "rows"}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

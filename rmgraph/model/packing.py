@@ -1,12 +1,14 @@
 """Columns as JSON, in little space: the log's entries are as large as the rest of a commit."""
 
 import base64
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 _SHORTEST = 8  # a shorter column stays a plain list
+ALL = slice(None)
 
 
 def packed(column: list[Any]) -> Any:
@@ -29,11 +31,12 @@ def packed(column: list[Any]) -> Any:
     return column
 
 
-def unpacked(column: Any, count: int) -> list[Any]:
+def unpacked(column: Any, count: int, wanted: slice = ALL) -> Sequence[Any]:
+    """The `wanted` rows of a column that has `count` of them."""
     if isinstance(column, list):
-        return column if len(column) == count else column * count
+        return (column if len(column) == count else column * count)[wanted]
     if "from" in column:
-        return list(range(column["from"], column["from"] + count))
+        return range(column["from"], column["from"] + count)[wanted]
     numbers = np.frombuffer(base64.b64decode(column["doubles"]), "<f8")
-    values: list[Any] = (numbers.reshape(count, -1) if column["width"] else numbers).tolist()
+    values: list[Any] = (numbers.reshape(count, -1) if column["width"] else numbers)[wanted].tolist()
     return values

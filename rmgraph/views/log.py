@@ -12,5 +12,5 @@ def page(store: Store, header: Header, after: int, limit: int) -> LogPage:
     if limit and after < header.step:
         for entry in snapshots.page(store, header, after, limit):
             if len(rows) < limit:
-                rows += (row for row in entry.logged() if row.step > after)
-    return LogPage(rows[:limit], header.step, header.uid)
+                rows += entry.logged(after, limit - len(rows))
+    return LogPage(rows, header.step, header.uid)
