@@ -275,12 +275,15 @@ class Configure(Event, Settings):
 
 
 @dataclass(frozen=True, slots=True)
-class Forget(EventWithId):
-    """A finished request is erased. This takes no step, as the log must not name the request."""
+class Unpair(EventWithId):
+    """A finished request leaves the offline matching, so that `forget` can erase it.
 
-    kind = "forget"
+    This takes no step, as the log must not name the request.
+    """
+
+    kind = "unpair"
     subject = "request"
-    status = "forgotten"
+    status = "sealed"
 
 
 def _logged_fields(kind: type[Event]) -> tuple[str, ...]:

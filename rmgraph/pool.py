@@ -130,8 +130,9 @@ class Pool:
         return f"<rmgraph.Pool {self.name!r} in {self._store.name}>"
 
     def close(self) -> None:
+        """From another thread, this stops a job or a `forget` between two of its commits."""
+        self._closed = True  # before the wait, as a busy thread could take the mutex again and again
         with self._mutex:
-            self._closed = True
             self._control.unload()
             self._store.close()
 
@@ -625,9 +626,11 @@ class Pool:
         """Erase the requests that ended, and the log entries that were made, before a time. Returns how many
         requests that was. `older_than` is seconds, a timedelta or text such as "30d", counted back from now.
 
-        A file is then rebuilt, and other writers wait for that. Without `rebuild` its space is reused.
+        A file is then rebuilt, and other writers wait for that. Without `rebuild`, the erased rows are
+        overwritten, their space is reused, and the time taken does not grow with what is kept.
         """
-        return forgetting.forget(self._control, checking.cutoff(before, older_than), self._turn, rebuild)
+        cutoff = checking.cutoff(before, older_than)
+        return forgetting.forget(self._store, self.name, cutoff, self._turn, rebuild=rebuild)
 
     def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
         """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""

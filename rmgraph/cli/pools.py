@@ -81,6 +81,12 @@ def forget(
     older_than: Annotated[
         str | None, typer.Option(metavar="AGE", help="Such as 12h or 30d, before now.")
     ] = None,
+    rebuild: Annotated[
+        bool,
+        typer.Option(
+            help="Rebuild a file afterwards, which shrinks it. That needs free disk, and writers wait."
+        ),
+    ] = True,
     yes: opt.Yes = False,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
@@ -100,7 +106,7 @@ def forget(
                 f"{before or output.moment(limit)}?"
             )
         with output.progress("Forgetting"):
-            erased = connected.forget(limit)
+            erased = connected.forget(limit, rebuild=rebuild)
     output.tell(f"Erased {output.count(erased, 'request')}, and the log before that time.")
 
 

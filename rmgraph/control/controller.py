@@ -255,6 +255,8 @@ class Controller:
             return False
         if header.uid != known.uid or not dispatcher.can_go_on_from(header):
             return False
+        if header.totals.unpaired != known.totals.unpaired:  # the log does not say which servers that changed
+            return False
         entries = self.store.log(header, known.step, _MOST_EVENTS, events=False)
         if entries:
             self._lock_first = _LOCKED_WRITES

@@ -1,83 +1,177 @@
-"""`forget`: erases finished requests and old log entries, a part at a time, so that other writers get their
-turns.
+"""`forget`: erases finished requests and old log entries, in small commits, so that other writers go on.
+
+The log leads the way. An old entry says which requests ended in it, so the work is in proportion to what is
+erased, and not to what is kept.
 """
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
+from typing import TypeVar
 
 from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.batch import Batch
-from rmgraph.events import Forget
+from rmgraph.errors import NotFoundError
+from rmgraph.events import Release, Unpair
 from rmgraph.model import bookmarks
 from rmgraph.model.delta import Delta
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
-from rmgraph.results import Receipt
-from rmgraph.stores import old_formats
-from rmgraph.stores.base import Stale
+from rmgraph.model.tables import StoredRequest
+from rmgraph.results import Decision, Logged
+from rmgraph.stores import old_formats, snapshots
+from rmgraph.stores.base import Stale, Store
 
-_REQUESTS = 2_000  # to a commit
-_EVENTS = 10_000
+T = TypeVar("T")
+Turn = Callable[[], AbstractContextManager[None]]  # keeps other threads off the connection
+
+# To a commit. Other writers wait for one.
+_REQUESTS = 500
+_EVENTS = 2_000
 
 
-def forget(
-    controller: Controller, before: float, turn: Callable[[], AbstractContextManager[None]], rebuild: bool
-) -> int:
+def forget(store: Store, name: str, before: float, turn: Turn, *, rebuild: bool) -> int:
     """Returns how many requests it erased. If it is cut short, the same call finishes the work."""
-    store = controller.store
+    controller = Controller(store, name)  # the pool's own may be set to load the whole fleet
     with turn():
         while not (header := controller.header()).is_current:
             with suppress(Stale):
-                retry(lambda: old_formats.migrate(store, controller.name))
-    erased = 0
-    after_id = ""
-    while True:
-        with turn():
-            read = partial(store.requests, header, "finished", before=before, after=after_id, most=_REQUESTS)
-            page = retry(read)
-            if not page:
-                break
-            answers = controller.write(header, Batch([Forget(request.id) for request in page]))
-        erased += sum(isinstance(answer, Receipt) and not answer.replayed for answer in answers)
-        after_id = page[-1].id
-    after: int | None = 0
-    while after is not None:
-        with turn():
-            after = retry(partial(_trim_log, controller, before, after))
+                retry(lambda: old_formats.migrate(store, name))
+    eraser = _Eraser(controller, header, before, turn)
+    eraser.follow_log(past_untimed=rebuild)
     if rebuild:
-        with turn():
-            retry(store.scrub)
-    return erased
+        eraser.sweep()
+    with turn():
+        retry(partial(store.scrub, rebuild=rebuild))
+    return eraser.erased
 
 
-def _trim_log(controller: Controller, before: float, after: int) -> int | None:
-    """Drop the old entries among the next ones. Returns the step to go on after, or None at the end."""
-    store = controller.store
-    try:
-        header = controller.require(store.lock(controller.name))
-        entries = store.log(header, after, _EVENTS, events=False)
-        delta = Delta.next_version(header)
-        delta.dropped_log = [entry.step for entry in entries if _time_of(header, entry) < before]
-        # Times only grow, so one entry at most has events on both sides.
-        first_kept = next((each for each in entries if each.time is not None and each.time >= before), None)
-        if first_kept is not None:
-            logged = store.log(header, first_kept.step - 1, 1)[0].logged()
-            kept = [row for row in logged if (row.time or 0.0) >= before]
-            if len(kept) < len(logged):
-                delta.dropped_log.append(first_kept.step)
-                delta.log = [Entry.of(kept, first_kept.token)]
-        if delta.dropped_log:
-            last_erased = delta.log[0].first - 1 if delta.log else max(delta.dropped_log)
-            bookmarks.drop_up_to(delta.after, last_erased)
-            store.commit(delta)
-        return entries[-1].step if entries and first_kept is None else None
-    finally:
-        store.unlock()
+class _Eraser:
+    def __init__(self, controller: Controller, header: Header, before: float, turn: Turn) -> None:
+        self._controller = controller
+        self._store = controller.store
+        self._header = header  # as it was at the start
+        self._before = before
+        self._turn = turn
+        self.erased = 0
+
+    def follow_log(self, *, past_untimed: bool) -> None:
+        """Erase the old events, each after the requests that it ended.
+
+        Times only grow, so the old entries come first. Only the entries of format 1 break that order, as they
+        count as of the migration. With `past_untimed`, it looks for old entries behind those too.
+        """
+        after = 0
+        while entries := self._in_turn(partial(snapshots.page, self._store, self._header, after, _EVENTS)):
+            old = [entry for entry in entries if self._is_old(entry.time)]
+            rows = [row for entry in old for row in entry.logged()]
+            # One entry at most has events on both sides.
+            newer = (entry for entry in entries if entry.time is not None and not self._is_old(entry.time))
+            first_newer = next(newer, None)
+            split = None
+            if first_newer is not None and self._is_old(first_newer.logged(most=1)[0].time):
+                both = first_newer.logged()
+                rows += (row for row in both if self._is_old(row.time))
+                rest = [row for row in both if row.step > rows[-1].step]
+                split = (first_newer, Entry.of(rest, first_newer.token))
+            if rows:
+                self._erase(_ended_in(rows))
+                self._in_turn(partial(self._drop_entries, old, split, rows[-1].step))
+            if first_newer is not None or not (old or past_untimed):
+                return
+            after = entries[-1].step
+
+    def sweep(self) -> None:
+        """Look through all requests, for any whose ending an earlier `forget` has taken from the log."""
+        read = partial(self._store.requests, self._header, "finished", before=self._before, most=_REQUESTS)
+        after = ""
+        while page := self._in_turn(partial(read, after=after)):
+            self._erase([request.id for request in page])
+            after = page[-1].id
+
+    def _is_old(self, time: float | None) -> bool:
+        """What has no time is from before the pool's migration, or from before its first event."""
+        times = (time, self._header.migration.time, -math.inf)
+        return next(each for each in times if each is not None) < self._before
+
+    def _is_due(self, request: StoredRequest) -> bool:
+        """An id that the log names may have been erased already, and have come back as a new request."""
+        arrival_is_old = request.time is not None or self._is_old(None)
+        return request.has_ended and self._is_old(request.ended) and arrival_is_old
+
+    def _erase(self, ids: Sequence[str]) -> None:
+        for start in range(0, len(ids), _REQUESTS):
+            paired = self._in_turn(partial(self._erase_unpaired, ids[start : start + _REQUESTS]))
+            if paired:
+                with self._turn():
+                    self._controller.write(self._header, Batch(list(map(Unpair, paired))))
+                    self._controller.unload()
+                self._in_turn(partial(self._erase_unpaired, paired))
+
+    def _erase_unpaired(self, ids: Sequence[str]) -> list[str]:
+        """Erase those that are due. Returns the few of them that must first leave the offline matching."""
+        with self._locked() as delta:
+            due = list(filter(self._is_due, self._store.requests(delta.before, "by_id", ids=ids)))
+            for request in due:
+                if request.offline is None:
+                    _count_as_forgotten(delta.after, request)
+                    delta.forgotten.append(request.id)
+            if delta.forgotten:
+                self._store.commit(delta)
+        self.erased += len(delta.forgotten)
+        return [request.id for request in due if request.offline is not None]
+
+    def _drop_entries(self, old: list[Entry], split: tuple[Entry, Entry] | None, last_step: int) -> None:
+        """`split` is an entry that is partly old, and what is to be left of it."""
+        with self._locked() as delta:
+            delta.dropped_log = [entry.step for entry in old]
+            if split is not None:
+                whole, rest = split
+                # Another `forget` may have cut it since, and what that has erased must not come back.
+                found = self._store.log(delta.before, whole.step - 1, 1, events=False)
+                if found and found[0].first < rest.first:
+                    delta.dropped_log.append(whole.step)
+                    delta.log = [rest]
+            bookmarks.drop_up_to(delta.after, last_step)
+            self._store.commit(delta)
+
+    @contextmanager
+    def _locked(self) -> Iterator[Delta]:
+        """Holds the pool's lock, and gives an empty delta to its next version."""
+        try:
+            header = self._controller.require(self._store.lock(self._header.name))
+            if header.uid != self._header.uid:
+                raise NotFoundError(f"Pool {header.name!r} was dropped while `forget` was at work on it.")
+            yield Delta.next_version(header)
+        finally:
+            self._store.unlock()
+
+    def _in_turn(self, action: Callable[[], T]) -> T:
+        with self._turn():
+            return retry(action)
 
 
-def _time_of(header: Header, entry: Entry) -> float:
-    """An entry without a time is from before the pool's migration, or from before its first event."""
-    return next(time for time in (entry.time, header.migration.time, -math.inf) if time is not None)
+def _ended_in(rows: Iterable[Logged]) -> list[str]:
+    """The requests that these events have released, withdrawn or let expire."""
+    ids = []
+    for row in rows:
+        if isinstance(row.event, Release):
+            ids.append(row.event.id)
+        answers = (row.answer, *row.answer.decided)
+        ids += (each.request for each in answers if isinstance(each, Decision) and each.status == "expired")
+    return list(dict.fromkeys(ids))
+
+
+def _count_as_forgotten(header: Header, request: StoredRequest) -> None:
+    """The totals keep what a forgotten request added to them."""
+    totals = header.totals
+    if request.server is not None:
+        totals.keep_share(header.t, request.phi or 0.0, request.cost or 0.0, request.sealed_cost or 0.0)
+        totals.forgotten_assigned += 1
+        totals.forgotten_cost += request.cost or 0.0
+    if request.status == "expired":
+        totals.forgotten_expired += 1
+    totals.forgotten += 1
+    totals.forgotten_seqs += request.seq

@@ -22,7 +22,6 @@ class Changes:
     endings: dict[str, StoredRequest] = field(default_factory=dict)
     sealed: dict[str, float | None] = field(default_factory=dict)  # the pair's last cost
     queued: set[str] = field(default_factory=set)  # it began or ceased to wait, or its order has changed
-    forgotten: list[str] = field(default_factory=list)
     rematched: set[int] = field(default_factory=set)  # by seq: it has a new offline edge
     # What to add to the header's totals.
     online_costs: list[float] = field(default_factory=list)

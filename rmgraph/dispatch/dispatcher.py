@@ -12,7 +12,7 @@ from rmgraph.dispatch.replays import Verdict
 from rmgraph.dispatch.rules import silence
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError, InputError
-from rmgraph.events import Event, Forget, Request, Tick
+from rmgraph.events import Event, Request, Tick, Unpair
 from rmgraph.metrics import Metric
 from rmgraph.model import bookmarks
 from rmgraph.model.header import Header
@@ -42,11 +42,12 @@ def apply_event(working: WorkingSet, event: Event, doubts: Sequence[str] = ()) -
     if verdict is not Verdict.NEW:
         return answers.with_warnings(answers.without_effect(working, event, verdict), working.warnings)
 
+    if type(event) is Unpair:  # the log must not name a request that is about to be erased
+        return handler.apply(working, event)
+
     settling.require_for_event(working)
     answer = handler.apply(working, event)
     working.note_sealed()
-    if type(event) is Forget:  # the log must not name the request that it has erased
-        return answer
     settling.settle(working)
     if silence.awaits_a_time(working) and working.clock is not None:
         silence.restart(working)
@@ -93,7 +94,8 @@ class Dispatcher:
             return need.with_traceback(None)
         working = self.working
         finishes_job = batch.bookmark is not None and bookmarks.finishes(working.header, batch.bookmark)
-        if working.changes.logged or working.changes.forgotten or finishes_job:
+        has_unpaired = working.totals.unpaired > self._saved.totals.unpaired
+        if working.changes.logged or has_unpaired or finishes_job:
             if batch.bookmark is not None:
                 bookmarks.place(working.header, batch.bookmark)
             batch.delta = saving.save(self.working, self._saved)
@@ -166,12 +168,8 @@ class Dispatcher:
         return self.working.retired_in_memory > 1_000 + len(self.working.servers) // 2
 
     def can_go_on_from(self, header: Header) -> bool:
-        """Whether the log can tell all that differs between memory and this version of the pool."""
-        own = self.working.header
-        same_forgotten = (
-            header.totals.forgotten == own.totals.forgotten and not self.working.changes.forgotten
-        )
-        return header.layout.spacing == own.layout.spacing and same_forgotten
+        """Whether what is in memory is laid out as this version of the pool is."""
+        return header.layout.spacing == self.working.header.layout.spacing
 
     def go_on_from(
         self,

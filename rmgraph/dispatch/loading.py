@@ -7,7 +7,7 @@ import numpy as np
 from rmgraph.dispatch import settling
 from rmgraph.dispatch.rules import bookings, headings, offers, silence, waiting
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.events import Event, EventWithId, Forget, Request
+from rmgraph.events import Event, EventWithId, Request, Unpair
 from rmgraph.matching.state import link
 from rmgraph.model.header import Header
 from rmgraph.model.needs import NeedRequests, NeedServers
@@ -18,7 +18,8 @@ def require_subjects(working: WorkingSet, events: Sequence[Event], assume_new: b
     """Ask at once for all the requests that these events name, and then for all the servers."""
     if working.has_no_store:
         return
-    settling.require(working)
+    if any(type(event) is not Unpair for event in events):  # which settles nothing
+        settling.require(working)
     named = [
         event for event in events if isinstance(event, EventWithId) and not (assume_new and _is_plain(event))
     ]
@@ -46,7 +47,7 @@ def _servers_of(working: WorkingSet, event: EventWithId) -> list[str | None]:
         return [event.id]
     servers = [getattr(event, "server", None), getattr(event, "assign_to", None)]
     request = None if event.introduces else working.requests.get(event.id)
-    if request is not None and type(event) is Forget:
+    if request is not None and type(event) is Unpair:
         servers.append(request.offline)
     elif request is not None and request.is_running:
         servers.append(request.server)

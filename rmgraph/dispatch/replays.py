@@ -60,7 +60,7 @@ def _subject(working: WorkingSet, event: EventWithId) -> Stored | None:
         stored = working.requests.get(event.id)
     else:
         stored = working.server(event.id) if event.id in working.rows else None
-    if stored is None and not event.introduces and type(event) is not events.Forget:
+    if stored is None and not event.introduces and type(event) is not events.Unpair:
         raise NotFoundError(f"Pool {working.header.name!r} has no {event.subject} {event.id!r}.")
     return stored
 
@@ -151,9 +151,10 @@ def _retry(working: WorkingSet, event: events.Retry, request: StoredRequest) -> 
     return Verdict.NEW if is_unserved and deciding.can_serve(working, request) else Verdict.MOOT
 
 
-def _forget(working: WorkingSet, event: events.Forget, request: StoredRequest | None) -> Verdict:
+def _unpair(working: WorkingSet, event: events.Unpair, request: StoredRequest | None) -> Verdict:
     """Another controller may have erased it first, and its id may even have come back since."""
-    return Verdict.NEW if request is not None and request.has_ended else Verdict.REPLAY
+    is_paired = request is not None and request.has_ended and request.seq in working.pairs
+    return Verdict.NEW if is_paired else Verdict.REPLAY
 
 
 def _add(working: WorkingSet, event: Add, server: StoredServer | None) -> Verdict:
@@ -207,7 +208,7 @@ _RULES: dict[type[Event], Callable[[WorkingSet, Any, Any], Verdict]] = {
     events.Heading: _heading,
     events.Grace: _grace,
     events.Retry: _retry,
-    events.Forget: _forget,
+    events.Unpair: _unpair,
     Add: _add,
     events.Retire: _retire,
     Move: _report,

@@ -143,4 +143,3 @@ def _save_requests(changes: Changes, delta: Delta) -> None:
     delta.decisions = columns_of(stored(changes.decisions), tables.DECISION)
     delta.orders = columns_of(list(changes.orders.values()), tables.ORDER)
     delta.endings = columns_of(stored(changes.endings), tables.ENDING)
-    delta.forgotten = changes.forgotten

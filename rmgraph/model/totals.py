@@ -47,6 +47,7 @@ class Totals:
     forgotten_assigned: int = 0
     forgotten_expired: int = 0
     forgotten_cost: float = 0.0
+    unpaired: int = 0  # the pairs that `forget` has sealed, of which the log says nothing
     # The two sides of Lemma 1, over the assignments that were forgotten or taken back.
     past_phi: float = 0.0
     past_bound: float = 0.0
@@ -59,6 +60,11 @@ class Totals:
     @property
     def unserved(self) -> int:
         return self.requests - self.booked - self.waiting - self.withdrawn - self.expired - self.assigned
+
+    def keep_share(self, t: float, phi: float, cost: float, offline_cost: float) -> None:
+        """Keep the share in Lemma 1 of an assignment that is about to leave the store."""
+        self.past_phi += phi
+        self.past_bound += ((t - 1) * cost + (t + 1) * offline_cost) / 2
 
 
 def exact_sum(terms: Iterable[float]) -> tuple[float, list[float]]:

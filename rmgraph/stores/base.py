@@ -140,8 +140,11 @@ class Store(ABC):
         """Delete a pool that is not ready, with all that it holds. Raises Stale if it has moved on."""
 
     @abstractmethod
-    def scrub(self) -> None:
-        """Overwrite what deleted records have left on disk, as far as a client can."""
+    def scrub(self, *, rebuild: bool) -> None:
+        """Overwrite what deleted records have left on disk, as far as a client can.
+
+        Without `rebuild`, it does only what is quick and holds up no one.
+        """
 
     @abstractmethod
     def audit(self, name: str) -> tuple[Header, list[Finding]] | None:

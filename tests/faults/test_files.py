@@ -14,6 +14,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 import rmgraph
+from rmgraph import Release, Request
 from rmgraph.stores.sqlite.connection import Connection, uri_of
 from tests.faults.jobs import LONG, assert_one_line, finish, fleet, job, parse, process, serial, write_job
 from tests.helpers import run
@@ -132,6 +133,63 @@ def test_an_ingest_that_fills_the_disk_leaves_no_pool(small_disk):
             pool.ingest(fleet(20_000))
         with pytest.raises(rmgraph.NotFoundError):
             pool.match("r", (0, 0))
+
+
+def with_much_to_keep(store, requests):
+    """One request that is to be forgotten, and so many of 10 kB that stay."""
+    with rmgraph.connect(store) as pool:
+        pool.ingest({"cab": 0})
+        pool.send_many([Request("secret-rider", 0, time=1), Release("secret-rider", time=1)])
+        pool.send_many(Request(f"r{k}", 0, time=5, data={"note": f"{k:3300}"}) for k in range(requests))
+    return store
+
+
+def assert_erased_and_whole(store, requests):
+    with rmgraph.connect(store) as pool:
+        assert (len(pool.export()), pool.status().forgotten, pool.audit().findings) == (requests, 1, ())
+    assert b"secret-rider" not in store.read_bytes()
+
+
+def test_forget_names_a_disk_that_is_too_full_to_rebuild_and_leaves_it_usable(small_disk, tmp_path):
+    store = Path(shutil.copy(with_much_to_keep(tmp_path / "pools.db", 100), small_disk))
+    with rmgraph.connect(store) as writer, rmgraph.connect(store) as pool:
+        writer.tick(5)
+        with pytest.raises(
+            rmgraph.StoreError, match=rf"needs 1\.\d MB on the disk of {small_disk}, which has"
+        ):
+            pool.forget(2)
+        assert shutil.disk_usage(small_disk).free > 300_000
+        writer.match("later", 0)
+    assert_erased_and_whole(store, 101)
+    run("forget", "--before", 2, "--no-rebuild", "--yes", "--store", store)
+
+
+def test_only_a_large_file_needs_a_temporary_folder_and_forget_names_one_that_is_full(small_disk, tmp_path):
+    store = with_much_to_keep(tmp_path / "pools.db", 3_500)  # more than SQLite's cache holds
+    script = "from rmgraph import cli; from rmgraph.stores.sqlite import rebuilding; {}; cli.main()"
+
+    def forget(change):
+        command = [
+            sys.executable,
+            "-c",
+            script.format(change),
+            "forget",
+            "--before",
+            2,
+            "-y",
+            "--store",
+            store,
+        ]
+        with process(command, env=os.environ | {"SQLITE_TMPDIR": str(small_disk)}) as child:
+            return finish(child)[1], child.returncode
+
+    errors, status = forget("rebuilding._MOST_IN_MEMORY = 0")
+    assert status == 1
+    assert_one_line(
+        errors, f"temporary folder {small_disk}, which has 2.1 MB", "SQLITE_TMPDIR", "--no-rebuild"
+    )
+    assert_erased_and_whole(store, 3_500)
+    assert forget("pass")[1] == 0
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from rmgraph.dispatch.rules import (
     waiting,
 )
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.events import Configure, Forecast, Forget, Grace, Tick
+from rmgraph.events import Configure, Forecast, Grace, Tick, Unpair
 from rmgraph.results import Receipt
 
 
@@ -64,23 +64,8 @@ def configure(working: WorkingSet, event: Configure) -> Receipt:
     return replace(answers.receipt(event), note=note)
 
 
-@handles(Forget)
-def forget(working: WorkingSet, event: Forget) -> Receipt:
-    """The totals keep what a forgotten request added to them."""
-    request = working.requests[event.id]
-    totals = working.totals
-    if request.server is not None:
-        working.require_pair(request)
-        assignments.retract(working, request)
-        working.changes.sealed.pop(event.id, None)
-        totals.forgotten_assigned += 1
-        totals.forgotten_cost += request.cost or 0.0
-    if request.status == "expired":
-        totals.forgotten_expired += 1
-    totals.forgotten += 1
-    totals.forgotten_seqs += request.seq
-    del working.requests[event.id]
-    working.absent.add(("request", event.id))
-    working.recent.pop(request.seq, None)
-    working.changes.forgotten.append(event.id)
+@handles(Unpair)
+def unpair(working: WorkingSet, event: Unpair) -> Receipt:
+    assignments.seal_pair(working, working.requests[event.id])
+    working.totals.unpaired += 1
     return answers.receipt(event)

@@ -140,12 +140,15 @@ def _note_loss(working: WorkingSet, request: StoredRequest, cause: str) -> None:
 
 def retract(working: WorkingSet, request: StoredRequest) -> None:
     """Seal an assigned request's pair, and keep the share that it had in Lemma 1."""
+    seal_pair(working, request)
+    offline_cost = working.changes.sealed.get(request.id, request.sealed_cost) or 0.0
+    working.totals.keep_share(working.header.t, request.phi or 0.0, request.cost or 0.0, offline_cost)
+
+
+def seal_pair(working: WorkingSet, request: StoredRequest) -> None:
+    """Take the request out of the offline matching, if it is still in it."""
     working.note_sealed()
     if request.seq in working.pairs:
         _, pair = working.pairs[request.seq]
         working.matcher.sealer.seal([pair])
         working.note_sealed()
-    t = working.header.t
-    offline_cost = working.changes.sealed.get(request.id, request.sealed_cost) or 0.0
-    working.totals.past_phi += request.phi or 0.0
-    working.totals.past_bound += ((t - 1) * (request.cost or 0.0) + (t + 1) * offline_cost) / 2

@@ -236,7 +236,7 @@ class Neo4jStore(Store):
                 header, rows = self._guarded(header, f"state/purge_{name}", rows=most)
                 deleted = bool(rows and rows[0][0])
 
-    def scrub(self) -> None:
+    def scrub(self, *, rebuild: bool) -> None:
         """Neo4j reuses the space in its own time, and a client cannot hurry it."""
 
     def audit(self, name: str) -> tuple[Header, list[Finding]] | None:

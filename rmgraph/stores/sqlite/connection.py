@@ -24,6 +24,8 @@ _ADVICE = {
     sqlite3.SQLITE_BUSY: "another process has kept it locked. Try again, or raise RMGRAPH_TIMEOUT",
 }
 _CLOCK_SECONDS = 0.02  # a file's times advance in steps, which on Linux are shorter than this
+_LOG_BYTES = 4 << 20  # a longer write-ahead log is due for a checkpoint, and is then cut back to this
+_LOG_HEADERS = 32 + 24  # bytes: the log's own header, and that of one page in it
 
 
 def uri_of(file: PurePath) -> str:
@@ -32,14 +34,20 @@ def uri_of(file: PurePath) -> str:
     return f"file://{path}" if path.startswith("/") else f"file:///{path}"
 
 
-def _code(error: sqlite3.Error) -> int:
+def code_of(error: sqlite3.Error) -> int:
     return int(getattr(error, "sqlite_errorcode", None) or 0) & 0xFF
+
+
+def _sync_fully(db: sqlite3.Connection) -> None:
+    db.execute("PRAGMA synchronous = FULL")
+    db.execute("PRAGMA fullfsync = ON")  # on macOS, fsync leaves the data in the drive's cache
 
 
 class Connection:
     def __init__(self, path: str) -> None:
         self.path = path
-        self._file = Path(path).expanduser().absolute()
+        self.file = Path(path).expanduser().absolute()
+        self._log_file = ""  # the write-ahead log's path, once the file is open
         self._db: sqlite3.Connection | None = None
         self._has_tables = self._immutable = False
         self._opened_as: tuple[int, ...] | None = None  # the file's stamp, if this user may not write
@@ -52,7 +60,7 @@ class Connection:
         try:
             yield
         except sqlite3.Error as error:
-            raise StoreError(f"Store {self.path}: {_ADVICE.get(_code(error), error)}.") from error
+            raise StoreError(f"Store {self.path}: {_ADVICE.get(code_of(error), error)}.") from error
         except UnicodeDecodeError as error:  # SQLite's own message quotes the damage
             raise StoreError(f"Store {self.path}: {_ADVICE[sqlite3.SQLITE_CORRUPT]}.") from error
         except OSError as error:
@@ -73,7 +81,7 @@ class Connection:
             self._require_unchanged(with_log=False)
 
     def _file_stamp(self) -> tuple[int, ...]:
-        file = os.path.realpath(self._file)
+        file = os.path.realpath(self.file)
         logs = (os.path.exists(f"{file}-{part}") for part in ("wal", "shm"))
         with suppress(OSError):
             stat = os.stat(file)
@@ -92,7 +100,7 @@ class Connection:
         """The connection, unless nothing has been stored yet. Reading never creates the file."""
         if self._immutable and self._db and not self._db.in_transaction:
             self.close()  # such a connection would never see what the file's owner writes
-        if not self._has_tables and (self._db or self._file.exists()):
+        if not self._has_tables and (self._db or self.file.exists()):
             self._has_tables = self._identify(self.db)
         return self._db if self._has_tables else None
 
@@ -102,16 +110,21 @@ class Connection:
             # Without a log the file alone is whole. SQLite would fail to make one in a read-only folder,
             # and beside a read-only file would leave a read-only one, which keeps out later writers.
             # So it is told that the file is immutable, and `reading` checks that this has held.
-            file = Path(os.path.realpath(self._file))
+            file = Path(os.path.realpath(self.file))
+            self._log_file = f"{file}-wal"
             writable = os.access(file, os.W_OK) and os.access(file.parent, os.W_OK)
             stamp = self._opened_as = None if writable else self._file_stamp() or None
             if stamp and 0 <= time.time() - stamp[0] / 1e9 < _CLOCK_SECONDS:
                 time.sleep(_CLOCK_SECONDS)  # or the next write could leave the same time
-            self._immutable = bool(stamp) and not Path(f"{file}-wal").exists()
-            self._db = self._connect(uri_of(self._file) + ("?immutable=1" if self._immutable else ""))
-            self._db.execute("PRAGMA synchronous = FULL")
-            self._db.execute("PRAGMA fullfsync = ON")  # on macOS, fsync leaves the data in the drive's cache
+            self._immutable = bool(stamp) and not os.path.exists(self._log_file)
+            self._db = self._connect(uri_of(self.file) + ("?immutable=1" if self._immutable else ""))
+            _sync_fully(self._db)
             self._db.execute("PRAGMA cache_size = -32000")
+            self._db.execute("PRAGMA temp_store = MEMORY")  # so that it needs no temporary folder
+            # Every writer must overwrite what it frees, or an update would leave a copy that `forget` misses.
+            self._db.execute("PRAGMA secure_delete = ON")
+            self._db.execute("PRAGMA wal_autocheckpoint = 0")  # see `_checkpoint`
+            self._db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
         return self._db
 
     def _connect(self, uri: str) -> sqlite3.Connection:
@@ -147,8 +160,8 @@ class Connection:
     def install(self) -> None:
         """Make the file and the tables of the current format, if need be."""
         if self.existing() is None:
-            self._execute_when_unlocked("PRAGMA journal_mode = WAL")
-        elif self.db.execute("PRAGMA user_version").fetchone()[0] == FORMAT:
+            self.execute_when_unlocked("PRAGMA journal_mode = WAL")
+        elif self.pragma("user_version") == FORMAT:
             return
         self.begin()
         try:
@@ -169,7 +182,7 @@ class Connection:
         elif now - self._turn_began > 0.05:
             time.sleep(0.002)
             self._turn_began = time.monotonic()
-        self._execute_when_unlocked("BEGIN IMMEDIATE")
+        self.execute_when_unlocked("BEGIN IMMEDIATE")
 
     def end(self, statement: str) -> None:
         if self._db is not None and self._db.in_transaction:
@@ -178,20 +191,67 @@ class Connection:
             if self._immutable:
                 self.close()
 
-    def rewrite(self) -> None:
-        """Rebuild the file from its rows, and empty the write-ahead log. Writers wait meanwhile."""
-        self._execute_when_unlocked("VACUUM")
-        deadline = time.monotonic() + self._timeout
-        while self.db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
-            if time.monotonic() > deadline:
-                raise StoreError(
-                    f"Store {self.path}: another process keeps reading an earlier version of the file, so "
-                    "what was erased is still on disk. Run this again when it has finished."
-                )
-            time.sleep(0.01)
+    def checkpoint_if_due(self) -> None:
+        """Call this after a commit. That stands whatever happens here, and the next one tries again."""
+        if self._log_size() > _LOG_BYTES:
+            with suppress(sqlite3.OperationalError):
+                self._checkpoint(lock_seconds=0)
 
-    def _execute_when_unlocked(self, statement: str) -> None:
-        deadline = time.monotonic() + self._timeout
+    def _checkpoint(self, lock_seconds: float) -> bool:
+        """Copy the write-ahead log into the file. Returns False if a reader has kept back a part of it.
+
+        Up to SQLite 3.51.2, a checkpoint can lose a commit that another connection makes at the same moment:
+        https://sqlite.org/wal.html#walresetbug. So this holds the write lock meanwhile, which keeps out the
+        writers of every process. A connection with that lock may not checkpoint, so a second one does.
+        """
+        self.execute_when_unlocked("BEGIN IMMEDIATE", lock_seconds)
+        try:
+            with closing(self._connect(f"{uri_of(self.file)}?mode=rw")) as second:
+                _sync_fully(second)
+                busy, pages, copied = second.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
+        finally:
+            self.end("ROLLBACK")
+        return bool(not busy and copied == pages)
+
+    def empty_log(self, seconds: float) -> bool:
+        """Rid the write-ahead log of its earlier pages. Returns False if readers have kept it so long.
+
+        SQLite's own way, a TRUNCATE checkpoint, goes on without the write lock when it cannot get that.
+        """
+        deadline = time.monotonic() + seconds
+        one_page = _LOG_HEADERS + self.pragma("page_size")
+        while self._log_size() > one_page:
+            if time.monotonic() > deadline:
+                return False
+            if self._checkpoint(self._timeout):
+                self._restart_log()
+            if self._log_size() > one_page:
+                time.sleep(0.02)
+        return True
+
+    def _restart_log(self) -> None:
+        """The first commit after a whole checkpoint starts the log anew. This one writes a single page."""
+        self.db.execute("PRAGMA journal_size_limit = 0")
+        try:
+            self.execute_when_unlocked("BEGIN IMMEDIATE")
+            self.db.execute(f"PRAGMA user_version = {self.pragma('user_version')}")
+            self.end("COMMIT")
+        finally:
+            self.end("ROLLBACK")
+            self.db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
+
+    def _log_size(self) -> int:
+        try:
+            return os.stat(self._log_file).st_size
+        except FileNotFoundError:
+            return 0
+
+    def pragma(self, name: str) -> int:
+        return int(self.db.execute(f"PRAGMA {name}").fetchone()[0])
+
+    def execute_when_unlocked(self, statement: str, seconds: float | None = None) -> None:
+        """Wait so long for the write lock; by default, up to the time limit."""
+        deadline = time.monotonic() + (self._timeout if seconds is None else seconds)
         self.db.execute("PRAGMA busy_timeout = 0")
         try:
             while True:
@@ -199,7 +259,7 @@ class Connection:
                     self.db.execute(statement)
                     return
                 except sqlite3.OperationalError as error:
-                    if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    if code_of(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                         raise
                 time.sleep(random.uniform(0.0005, 0.003))
         finally:

@@ -72,6 +72,9 @@ _REQUESTS = {
     "recent": ("requests_recent", "recent > :after"),
 }
 _MOST_BANDS = 2_000  # a wider window is read as one range
+_PATIENCE_WITH_READERS = (
+    0.25  # seconds, after which emptying the write-ahead log is left to the next `forget`
+)
 
 
 class SqliteStore(Store):
@@ -151,6 +154,7 @@ class SqliteStore(Store):
                     self._connection.begin()
                 yield self._connection.db
                 self._connection.end("COMMIT")
+                self._connection.checkpoint_if_due()
         finally:
             self.unlock()
 
@@ -272,9 +276,14 @@ class SqliteStore(Store):
                 db.execute(f"DELETE FROM {table} WHERE pool = ?", (key,))
             db.execute("DELETE FROM pools WHERE uid = ?", (header.uid,))
 
-    def scrub(self) -> None:
+    def scrub(self, *, rebuild: bool) -> None:
         with self._connection.errors():
-            self._connection.rewrite()
+            if rebuild:
+                from rmgraph.stores.sqlite import rebuilding
+
+                rebuilding.rebuild(self._connection)
+            else:
+                self._connection.empty_log(_PATIENCE_WITH_READERS)
 
     def audit(self, name: str) -> tuple[Header, list[Finding]] | None:
         from rmgraph.stores import audit
