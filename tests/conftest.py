@@ -1,4 +1,5 @@
 import os
+import signal
 import uuid
 from contextlib import ExitStack, suppress
 
@@ -10,9 +11,14 @@ import rmgraph
 pytest_plugins = ["tests.neo4j_server"]
 
 # The tests start many short processes, for which Java's optimising compiler and BLAS's threads are all cost.
-os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
+# Without that compiler, Java would shrink its cache of compiled code to less than Neo4j needs.
+os.environ.setdefault(
+    "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m -XX:+UseSerialGC"
+)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of them would compile the package anew
+# A shell has its background jobs ignore Ctrl-C, which the processes that tests interrupt would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -18,11 +18,14 @@ from filelock import FileLock
 
 from rmgraph import local_neo4j
 from rmgraph.errors import RmgraphError
+from rmgraph.local_neo4j import start
 from rmgraph.local_neo4j.lifecycle import LOCK_SECONDS
 from rmgraph.local_neo4j.release import DEFAULT_VERSION, Release
 from tests.helpers import skip_unless_in_ci
 
 SHARED = pytest.StashKey[Path]()
+# The tests fill and empty the database all the time, and Neo4j would answer by planning each statement anew.
+SETTINGS = {"dbms.cypher.min_replan_interval": "1h"}
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,11 @@ def _provide(shared):
 
 
 def _launch(directory):
-    instance = local_neo4j.up(directory)
+    usual = start.neo4j_conf
+    more = "".join(f"{name}={value}\n" for name, value in SETTINGS.items())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(start, "neo4j_conf", lambda *arguments: usual(*arguments) + more)
+        instance = local_neo4j.up(directory)
     return Neo4jServer(instance.uri, instance.username, instance.password)
 
 
@@ -96,8 +103,8 @@ def _run_container(shared):
 
     release = Release.requested() or Release(DEFAULT_VERSION)
     container = Neo4jContainer(image(release.version), username="neo4j", password=secrets.token_hex(16))
-    for setting in release.reporting_settings:
-        container.with_env("NEO4J_" + setting.replace("_", "__").replace(".", "_"), "false")
+    for name, value in (SETTINGS | dict.fromkeys(release.reporting_settings, "false")).items():
+        container.with_env("NEO4J_" + name.replace("_", "__").replace(".", "_"), value)
     container.start()
     (shared / "container").write_text(container.get_wrapped_container().id)
     return Neo4jServer(container.get_connection_url(), container.username, container.password)

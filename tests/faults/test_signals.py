@@ -66,10 +66,6 @@ with rmgraph.connect(*sys.argv[1:]) as pool:
 """
 
 
-def default_ctrl_c():
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell has its background jobs ignore it
-
-
 @pytest.fixture
 def pool(connect):
     pool = connect()
@@ -88,7 +84,7 @@ def assert_resumes(pool, printed):
 
 def test_ctrl_c_ends_in_one_line_and_the_job_resumes(store, pool):
     command = ["match", "-", "--format", "jsonl", "--store", store, "--pool", pool.name]
-    with started(*command, preexec_fn=default_ctrl_c) as child:
+    with started(*command) as child:
         print("".join(map(line, EVENTS)), end="", file=child.stdin, flush=True)
         seen = "".join(child.stdout.readline() for _ in range(20))
         child.send_signal(signal.SIGINT)
@@ -116,9 +112,7 @@ def test_ctrl_c_inside_the_compiled_engine_stores_whole_batches_only(tmp_path):
             "--store",
             store,
         ]
-        with process(
-            [sys.executable, "-c", INTERRUPTED_INSIDE, *command], preexec_fn=default_ctrl_c
-        ) as child:
+        with process([sys.executable, "-c", INTERRUPTED_INSIDE, *command]) as child:
             out, errors = finish(child)
         assert child.returncode == 130, errors
         assert "Traceback" not in errors
@@ -135,7 +129,7 @@ def test_ctrl_c_does_not_wait_for_a_lock_that_another_holds(neo4j_uri, await_wai
     command = ["match", "--at", "0,0", "--store", neo4j_uri, "--pool", direct.name]
     with closing(open_store(neo4j_uri)) as holder:
         holder.lock(direct.name)
-        with started(*command, preexec_fn=default_ctrl_c) as child:
+        with started(*command) as child:
             await_waiter()
             child.send_signal(signal.SIGINT)
             out, errors = finish(child)
