@@ -51,12 +51,13 @@ def test_a_days_answers_have_the_fields_of_the_schema_and_no_others(service, sha
         pool.forecast([(0, 0), (1, 1)], 2)
         pool.add("spare", (0, 0), 2, ["van"], data={"plate": "EL 1"})
         pool.match("open", (0, 0), data={"rider": [1, None]})
+        ids = [each.request for each in pool.export()]
         with rmgraph.connect(shared_store, pool_name) as served:
             pool.copy(served)
     validator("/events", "post").validate(answers)
     asked = {route: route for route in ("", "/requests", "/servers", "/log", "/standby")}
     asked |= {"/candidates?x=0&y=0": "/candidates", "/servers/spare": "/servers/{id}"}
-    asked |= {f"/requests/r{number}": "/requests/{id}" for number in range(40)}
+    asked |= {f"/requests/{id}": "/requests/{id}" for id in ids}
     for path, route in asked.items():
         validator(route, "get").validate(service.get(f"/pools/{pool_name}{path}"))
 
