@@ -66,7 +66,7 @@ Weight = Annotated[
 ]
 Profile = Annotated[
     str | None,
-    _option("--profile", "car|bike|foot", "Who travels on an OpenStreetMap extract. Default: car."),
+    _option("--profile", "car|bike|foot", "Who travels on OpenStreetMap (default: car), or on GMNS links."),
 ]
 Snap = Annotated[
     str | None,

@@ -27,6 +27,8 @@ _ONE_WAY_CELLS = {
     **dict.fromkeys(YES, _FORWARD),
     **dict.fromkeys(("-1", "-1.0", "reverse", "reversed"), _BACKWARD),
 }
+# osm2pgrouting writes 2 for "no" and 3 for "reversible".
+_TWO_WAY_CODES = ("2", "3")
 _TWO_WAY_CELLS = {
     **dict.fromkeys(("", *YES), _BOTH_WAYS),
     **dict.fromkeys(NO, _FORWARD),
@@ -36,12 +38,20 @@ _DIRECTION_CELLS = {
     **dict.fromkeys(("1", "1.0", "f", "ft", "ab", "forward"), _FORWARD),
     **dict.fromkeys(("-1", "-1.0", "t", "tf", "ba", "backward", "reverse"), _BACKWARD),
 }
+# In GMNS, the sign says only which way the link's shape is drawn. The link leads from its tail either way.
+_FLAG_CELLS = {
+    **dict.fromkeys(("", "nan", "0", "0.0"), _BOTH_WAYS),
+    **dict.fromkeys(("1", "1.0", "-1", "-1.0"), _FORWARD),
+}
 # The columns that may give a row's direction, the most trusted first, and what their cells mean.
 _WAY_COLUMNS = {
-    **dict.fromkeys(("directed", "is_directed", "oneway", "is_oneway"), _ONE_WAY_CELLS),
+    **dict.fromkeys(("directed", "is_directed"), _ONE_WAY_CELLS),
+    "oneway": _ONE_WAY_CELLS | dict.fromkeys(_TWO_WAY_CODES, _BOTH_WAYS),
+    "is_oneway": _ONE_WAY_CELLS,
     **dict.fromkeys(
         ("twoway", "is_twoway", "bidirectional", "is_bidirectional", "undirected"), _TWO_WAY_CELLS
     ),
+    "dir_flag": _FLAG_CELLS,
     **dict.fromkeys(("direction", "dir"), _DIRECTION_CELLS),
 }
 # The names that the reverse of a column may have, as `reverse_cost` is that of `cost`.
@@ -66,11 +76,9 @@ class DirectionColumns(NamedTuple):
     """The positions of the columns that bear on direction."""
 
     way: int | None  # says it in words, as `oneway` does
+    flag: int | None  # GMNS's `dir_flag`, for the rows that leave `way` empty
     reverse_cost: int | None
     forward_cost: int | None  # only if `reverse_cost` is the reverse of this, and not of the weight
-
-    def positions(self) -> list[int]:
-        return [position for position in self if position is not None]
 
 
 def find_columns(header: ColumnNames, weight: int, directed: bool | None) -> DirectionColumns:
@@ -79,10 +87,12 @@ def find_columns(header: ColumnNames, weight: int, directed: bool | None) -> Dir
         reverse_cost = header.find("reversecost")
     else:
         reverse_cost = _find_reverse(header, header.names[weight])
-        if reverse_cost is None and (reverse_cost := _find_reverse(header, "cost")) is not None:
-            forward_cost = header.named("cost")
+        for name in ("cost", "cost_s"):
+            if reverse_cost is None and (reverse_cost := _find_reverse(header, name)) is not None:
+                forward_cost = header.named(name)
     way = _find_way(header) if directed is None else None
-    return DirectionColumns(way, reverse_cost, forward_cost)
+    flag = None if way is None else header.named("dir_flag")
+    return DirectionColumns(way, None if flag == way else flag, reverse_cost, forward_cost)
 
 
 def _find_reverse(header: ColumnNames, name: str) -> int | None:
@@ -109,9 +119,8 @@ def apply(
     ways = None
     is_fully_stated = False
     if columns.way is not None:
-        name = table.header[columns.way]
-        ways = _parse_ways(table, name, cells.columns[columns.way], cells.faults)
-        is_fully_stated = ways is not None and key(name).endswith("directed")
+        ways = _stated_ways(table, columns.way, columns, cells)
+        is_fully_stated = ways is not None and key(table.header[columns.way]).endswith("directed")
     if columns.reverse_cost is not None:
         reverse_costs = cells.columns[columns.reverse_cost]
         if columns.forward_cost is not None:
@@ -128,6 +137,26 @@ def apply(
         edges.forward[ways == _BACKWARD] = np.inf
     if directed is False:
         edges.forward = edges.backward = np.minimum(edges.forward, edges.backward)
+
+
+def _stated_ways(table: Table, position: int, columns: DirectionColumns, cells: Cells) -> Ints | None:
+    """The directions in the column at `position`, and where that is empty, those in `dir_flag`."""
+    name = table.header[position]
+    column = cells.columns[position]
+    ways = _parse_ways(table, name, column, cells.faults)
+    has_codes = key(name) == "oneway" and not set(map(cell_text, column)).isdisjoint(_TWO_WAY_CODES)
+    if has_codes and columns.reverse_cost is None:
+        table.warnings.append(f"{table.name}: a {name} of 2 or 3 is assumed to be two-way. {_ADVICE}")
+    if columns.flag is None:
+        return ways
+    is_empty = [cell_text(cell).casefold() in ("", "nan") for cell in column]
+    flags = [
+        flag if empty else None for flag, empty in zip(cells.columns[columns.flag], is_empty, strict=True)
+    ]
+    flagged = _parse_ways(table, table.header[columns.flag], flags, cells.faults)
+    if ways is None or flagged is None:
+        return flagged if ways is None else ways
+    return np.where(is_empty, flagged, ways)
 
 
 def _parse_ways(table: Table, name: str, column: Column, faults: Faults) -> Ints | None:
@@ -152,6 +181,11 @@ def _parse_ways(table: Table, name: str, column: Column, faults: Faults) -> Ints
         faults.add(row, f"oneway {shown(column[row])} is not yes, no or -1")
     if meanings is _DIRECTION_CELLS and any(ways):
         table.warnings.append(f"{table.name}: {name} is assumed to say which edges are one-way. {_ADVICE}")
+    if meanings is _FLAG_CELLS and any(cell_text(cell).startswith("-") for cell in column):
+        table.warnings.append(
+            f"{table.name}: a link with a {name} of -1 is assumed to lead from its first node to its second, "
+            "as in GMNS. If it leads the other way, rename the column to oneway."
+        )
     if not is_oneway and all(map(is_blank, column)):
         return None
     return np.array([way or _BOTH_WAYS for way in ways], np.int64)

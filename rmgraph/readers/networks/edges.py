@@ -4,21 +4,29 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.sources import PlanarRoads, Roads
 from rmgraph.readers.cells.locations import axis_names, parse_coordinates
 from rmgraph.readers.cells.names import parse_places
-from rmgraph.readers.cells.numbers import decimal_mark
+from rmgraph.readers.cells.numbers import decimal_mark, parse_numbers
 from rmgraph.readers.column_names import ColumnNames, words
 from rmgraph.readers.faults import Faults
-from rmgraph.readers.networks import directions
+from rmgraph.readers.networks import directions, uses
 from rmgraph.readers.networks.directions import Edges
 from rmgraph.readers.networks.ends import USUAL_ENDS, check_chosen_ends, find_ends
 from rmgraph.readers.networks.nodes import Nodes, planar_nodes
-from rmgraph.readers.networks.weights import USUAL_EDGE_WEIGHTS, find_weight, parse_weights, unit_of_column
+from rmgraph.readers.networks.weights import (
+    USUAL_EDGE_WEIGHTS,
+    are_degrees,
+    find_metres,
+    find_weight,
+    parse_weights,
+    unit_of_column,
+)
 from rmgraph.readers.options import ReadOptions
-from rmgraph.readers.table import Column, Table
+from rmgraph.readers.table import Cells, Column, Table
 from rmgraph.values import shown
 
 # About a metre in degrees: the same node, rounded differently in two rows.
@@ -31,10 +39,18 @@ def read_edges(table: Table, chosen: dict[str, str], options: ReadOptions, nodes
     header = ColumnNames(table.name, table.header, chosen)
     ends = _require_ends(header)
     weight = find_weight(header, USUAL_EDGE_WEIGHTS, ends, table.warnings)
-    direction_columns = directions.find_columns(header, weight, options.directed)
+    metres = find_metres(header)
+    # Only the cells can show that the usual weight is in degrees, so the metres are fetched as well.
+    candidates = [weight] if metres is None else [weight, metres]
+    direction_columns = {at: directions.find_columns(header, at, options.directed) for at in candidates}
     geo, axes = _find_coordinates(header) if nodes is None else (False, [])
-    cells = table.fetch(sorted({*ends, weight, *axes, *direction_columns.positions()}))
+    allowed_uses = uses.find_column(header, options.profile)
+    wanted = {*ends, *candidates, *axes, allowed_uses, *chain(*direction_columns.values())}
+    cells = table.fetch(sorted(position for position in wanted if position is not None))
     faults = cells.faults
+
+    if metres is not None and metres != weight and "cost" not in chosen:
+        weight = _unless_in_degrees(table, cells, weight, metres, options)
 
     tail_names, head_names = (parse_places(cells.columns[end], table.header[end], faults) for end in ends)
 
@@ -55,7 +71,9 @@ def read_edges(table: Table, chosen: dict[str, str], options: ReadOptions, nodes
         mark = decimal_mark([cells.columns[weight], *coordinates], options.decimal)
     lengths, problems = parse_weights(cells.columns[weight], mark)
     edges = Edges(tails, heads, forward=lengths, backward=lengths.copy(), problems=problems)
-    directions.apply(edges, table, direction_columns, cells, mark, options.directed)
+    directions.apply(edges, table, direction_columns[weight], cells, mark, options.directed)
+    if allowed_uses is not None:
+        _close(edges, uses.barred_rows(table, cells.columns[allowed_uses], options.profile))
     for row, problem in edges.problems.items():
         faults.add(row, f"on {edge_in(row)}, {table.header[weight]} {problem}")
 
@@ -64,6 +82,27 @@ def read_edges(table: Table, chosen: dict[str, str], options: ReadOptions, nodes
         nodes = Nodes(names, points, geo=True) if geo else planar_nodes(names, points, crs=None)
     faults.raise_if_any()
     return replace(_as_roads(nodes or Nodes(names), edges), unit=unit_of_column(table.header[weight]))
+
+
+def _unless_in_degrees(table: Table, cells: Cells, weight: int, metres: int, options: ReadOptions) -> int:
+    """The column `weight`, or `metres` if that shows the weights to be degrees, as osm2pgrouting's are."""
+    columns = [cells.columns[weight], cells.columns[metres]]
+    mark = decimal_mark(columns, options.decimal)
+    if not are_degrees(*(parse_numbers(column, mark)[0] for column in columns)):
+        return weight
+    table.warnings.append(
+        f"{table.name}: costs are taken from {table.header[metres]!r}, "
+        f"as {table.header[weight]!r} is in degrees."
+    )
+    return metres
+
+
+def _close(edges: Edges, rows: NDArray[np.intp]) -> None:
+    """Close these rows both ways. Their weights no longer matter."""
+    edges.forward[rows] = np.inf
+    edges.backward[rows] = np.inf
+    for row in rows.tolist():
+        edges.problems.pop(row, None)
 
 
 def _require_ends(header: ColumnNames) -> list[int]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.column_names import key
 from rmgraph.readers.formats.detection import wrong_type
@@ -18,6 +19,11 @@ from rmgraph.values import shown
 
 # What the column of servers' places is often called.
 _PLACE_COLUMN_NAMES = {"", "unnamed0", "id", "place", "from", "server", "origin", "source", "name"}
+# Where Valhalla puts its matrix. The last three are from its older releases.
+_MATRIX_KEYS = ("sources_to_targets", "many_to_many", "one_to_many", "many_to_one")
+# The measures in a reply, each with its key in a cell that holds both.
+_MEASURES = {"durations": "time", "distances": "distance"}
+_METRES_IN = {"kilometers": 1_000.0, "km": 1_000.0, "miles": 1_609.344, "mi": 1_609.344}
 
 
 def from_rows(name: str, rows: Any) -> Table:
@@ -48,32 +54,74 @@ def _as_array(rows: Any) -> Any:
 
 
 def from_json(name: str, document: Any, weight: str | None) -> Table | None:
-    """A bare matrix, or a reply of OSRM's table service. None for any other document."""
+    """A bare matrix, or a reply of OSRM's or Valhalla's matrix service. None for any other document."""
     if isinstance(document, dict):
-        return _from_osrm_reply(name, document, weight)
+        return _from_reply(name, document, weight)
     if isinstance(document, list) and document and isinstance(document[0], list):
         return from_rows(name, document)
     return None
 
 
-def _from_osrm_reply(name: str, reply: dict[str, Any], weight: str | None) -> Table | None:
-    measures = [measure for measure in ("durations", "distances") if isinstance(reply.get(measure), list)]
-    if not measures and "message" in reply and reply.get("code") not in (None, "Ok"):
-        raise InputError(
-            f"{name} is a reply that failed: {shown(reply['message'])}. Ask for the table again."
-        )
-    if not measures or not all(isinstance(row, list) for measure in measures for row in reply[measure]):
+def _from_reply(name: str, reply: dict[str, Any], weight: str | None) -> Table | None:
+    inner = next((reply[each] for each in _MATRIX_KEYS if each in reply), None)
+    matrices = _matrices_in(reply if inner is None else inner)
+    if not matrices:
+        _refuse_failure(name, reply)
         return None
-    # `--weight duration` means `durations` too.
-    measure = measures[0] if weight is None else key(weight).removesuffix("s") + "s"
-    if measure not in measures:
-        raise InputError(f"{name} has no {shown(weight)}. Pass --weight {' or '.join(measures)}.")
+    measure = next(iter(matrices)) if weight is None else _measure_named(weight)
+    if measure not in matrices:
+        raise InputError(f"{name} has no {shown(weight)}. Pass --weight {' or '.join(matrices)}.")
     # null is a pair without a route.
-    rows = [[math.inf if cell is None else cell for cell in row] for row in reply[measure]]
+    rows = [[math.inf if cell is None else cell for cell in row] for row in matrices[measure]]
+    if inner is not None and measure == "distances":
+        rows = _in_metres(name, rows, reply.get("units", "kilometers"))
     table = from_rows(name, rows)
-    if weight is None and len(measures) > 1:
+    if weight is None and len(matrices) > 1:
         table.warnings.append(f"{name}: costs are taken from its durations. Else pass --weight distances.")
     return replace(table, unit="s" if measure == "durations" else "m")
+
+
+def _matrices_in(part: Any) -> dict[str, list[list[Any]]]:
+    """The rows of each measure, from an object with a matrix for each, or from one matrix of objects."""
+    if isinstance(part, dict):
+        return {measure: part[measure] for measure in _MEASURES if _is_rows(part.get(measure))}
+    if not _is_rows(part) or not all(isinstance(cell, dict) for row in part for cell in row):
+        return {}
+    return {
+        measure: [[cell.get(inner_key, "") for cell in row] for row in part]
+        for measure, inner_key in _MEASURES.items()
+        if any(inner_key in cell for row in part for cell in row)
+    }
+
+
+def _is_rows(part: Any) -> bool:
+    return isinstance(part, list) and all(isinstance(row, list) for row in part)
+
+
+def _refuse_failure(name: str, reply: dict[str, Any]) -> None:
+    has_failed = "error_code" in reply or reply.get("code") not in (None, "Ok")
+    reason = reply.get("message", reply.get("error"))
+    if has_failed and reason is not None:
+        raise InputError(f"{name} is a reply that failed: {shown(reason)}. Ask for the table again.")
+
+
+def _measure_named(weight: str) -> str:
+    """`--weight duration` and `--weight time` mean `durations` too."""
+    singular = key(weight).removesuffix("s")
+    return "durations" if singular == "time" else f"{singular}s"
+
+
+def _in_metres(name: str, rows: list[list[Any]], units: Any) -> list[list[Any]]:
+    """A cell that is no number stays as it is, to be refused with its place."""
+    factor = _METRES_IN.get(str(units))
+    if factor is None:
+        raise InputError(f"{name} has distances in {shown(units)}. Ask for kilometers or miles.")
+
+    def converted(cell: Any) -> Any:
+        is_number = type(cell) in (int, float) and abs(cell) <= limits.COORDINATE
+        return round(cell * factor, 6) if is_number else cell
+
+    return [list(map(converted, row)) for row in rows]
 
 
 def from_frame(frame: Any, table: Table) -> Table:

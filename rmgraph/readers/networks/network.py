@@ -53,8 +53,6 @@ def read_network(
 
     if isinstance(source, File) and is_extract(source):
         roads = read_extract(source, weight, options, warn or logging.getLogger("rmgraph").warning, progress)
-    elif options.profile is not None:
-        raise InputError("--profile goes with an OpenStreetMap extract, and this network is none.")
     else:
         roads = _read_graph(source, chosen_columns(options.columns, weight), options, warn)
     return snapping_to(roads, options.snap)

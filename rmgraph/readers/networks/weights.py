@@ -33,6 +33,8 @@ _NOT_WEIGHT_WORDS |= {"speed", "per", "max", "limit", "start", "end", "unit"}
 _NAMES_IN_SECONDS = {"traveltime", "duration", "durations"}
 _SECONDS = {"seconds", "secs", "sec"}
 _METRES = {"metres", "meters"}
+# A degree of latitude is 111 km, and one of longitude is a fifth of that in the far north.
+_METRES_PER_DEGREE = (20_000, 125_000)
 
 
 def chosen_columns(columns: Mapping[str, str], weight: str | None) -> dict[str, str]:
@@ -53,7 +55,7 @@ def unit_of_column(name: str) -> str | None:
     parts = words(name)
     if not parts or _NOT_WEIGHT_WORDS.intersection(parts):
         return None
-    is_a_time = not _WEIGHT_WORDS[2].isdisjoint(parts)
+    is_a_time = "cost" in parts or not _WEIGHT_WORDS[2].isdisjoint(parts)
     is_a_length = not _WEIGHT_WORDS[0].isdisjoint(parts)
     if key(name) in _NAMES_IN_SECONDS or _SECONDS.intersection(parts) or (is_a_time and parts[-1] == "s"):
         return "s"
@@ -93,6 +95,20 @@ def find_weight(
             )
         return weight
     raise header.missing(f"column {usual_names[0]!r}", "Pass --weight with one of them")
+
+
+def find_metres(header: ColumnNames) -> int | None:
+    """The first column whose name says that it is in metres."""
+    return next((at for at, name in enumerate(header.names) if unit_of_column(name) == "m"), None)
+
+
+def are_degrees(lengths: Floats, metres: Floats) -> bool:
+    """Whether these lengths are in degrees, to judge by the same edges' lengths in metres."""
+    comparable = (np.abs(lengths) > 0) & (metres > 0)
+    if not comparable.any():
+        return False
+    least, most = _METRES_PER_DEGREE
+    return bool(least < np.median(metres[comparable] / np.abs(lengths[comparable])) < most)
 
 
 def parse_weights(column: Column, mark: str | None) -> tuple[Floats, dict[int, str]]:
