@@ -1,10 +1,7 @@
-"""The examples in the README and the docs run as they are written, and the docs keep up with the code."""
+"""The examples in the README and the docs do what they show, and the docs keep up with the code."""
 
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
+from contextlib import chdir
 
 import numpy as np
 import osmium
@@ -16,22 +13,32 @@ import rmgraph
 from rmgraph.cli import app
 from rmgraph.events import SENDABLE
 from rmgraph.stores.audit import CHECKS
-from tests.helpers import ROOT, run, write_csv
+from tests import manual
+from tests.helpers import ROOT, write_csv
 
-pytestmark = pytest.mark.slow
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+# These pages go on from a pool that the reader has already. The others start from an empty store.
+WITH_POOLS = ("compare.md", "input.md", "operations.md")
+# On these pages, each section starts from an empty store.
+IN_SECTIONS = ("events.md", "drivers.md")
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# Lines that install software, or start a server or name one. The tests bring their own.
-SET_UP = re.compile(r"^(make |docker |export |eval |rmgraph neo4j |.*pip install|.*://).*\n", re.MULTILINE)
+
+def named(page):
+    return str(page.relative_to(ROOT))
 
 
 def blocks(page, *languages):
-    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    return [(language, code) for language, code in found if language in languages]
+    return manual.code_blocks(page.read_text("utf-8"), *languages)
 
 
-def lay_out_a_users_files(folder):
-    """What the pages take for granted. Returns the Python that defines the same."""
+def parts_of(page):
+    text = page.read_text("utf-8")
+    return re.split(r"^##+ ", text, flags=re.MULTILINE) if page.name in IN_SECTIONS else [text]
+
+
+def lay_out_files(page, folder):
+    """The reader's own files, which the pages take for granted."""
     rng = np.random.default_rng(0)
 
     def places(count):
@@ -42,11 +49,11 @@ def lay_out_a_users_files(folder):
     ends = enumerate(zip(places(12), places(12), strict=True))
     header = "pickup_time,dropoff_time,pickup_lat,pickup_lon,dropoff_lat,dropoff_lon"
     write_csv(folder / "trips.csv", header, [(60 * k, 60 * k + 90, *a, *b) for k, (a, b) in ends])
-    for name in ("default", "oslo"):
+    write_a_city(folder / "city.osm.pbf")
+    for name in ("default", "oslo") if page.name in WITH_POOLS else ():
         with rmgraph.connect(folder / "rmgraph.db", name) as pool:
             pool.ingest(folder / "cabs.csv")
             pool.match("first", (59.91, 10.71))
-    return "import rmgraph\nservers, requests = 'cabs.csv', 'riders.csv'\n"
 
 
 def write_a_city(path):
@@ -61,44 +68,43 @@ def write_a_city(path):
                 writer.add_way(Way(id=1 + 2 * line + way, nodes=ids, tags={"highway": "residential"}))
 
 
-def run_examples(page, folder, **env):
-    """Returns what the shell examples printed."""
-    self_contained = page.name in ("README.md", "commands.md", "python.md", "fleet.md")
-    write_a_city(folder / "city.osm.pbf")
-    python = "" if self_contained else lay_out_a_users_files(folder)
-    shell = "".join(SET_UP.sub("", code) for _, code in blocks(page, "sh"))
-    python += "".join(code for _, code in blocks(page, "python"))
-    env = os.environ | env | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = ""
-    for command in (["sh", "-e", "-c", shell], [sys.executable, "-c", python]):
-        result = subprocess.run(command, cwd=folder, env=env, capture_output=True, encoding="utf-8", input="")
-        assert result.returncode == 0, result.stderr
-        printed += result.stdout
-    return printed
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, *manual.LANGUAGES)], ids=named)
+def test_examples_do_what_they_show(page, tmp_path_factory):
+    for part in parts_of(page):
+        folder = tmp_path_factory.mktemp(page.stem)
+        lay_out_files(page, folder)
+        with chdir(folder):
+            manual.run_examples(part, servers="cabs.csv", requests="riders.csv")
+
+
+def test_the_fleets_morning_is_the_same_on_neo4j(neo4j_uri, tmp_path, monkeypatch):
+    monkeypatch.setenv("NEO4J_URI", neo4j_uri)
+    monkeypatch.chdir(tmp_path)
+    with rmgraph.connect() as pool:
+        assert "default" not in pool.pool_names(), "the test server is not empty"
+        try:
+            manual.run_examples((DOCS / "fleet.md").read_text("utf-8"))
+        finally:
+            pool.drop()
+    assert not (tmp_path / "rmgraph.db").exists()
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "sh", "python")], ids=lambda page: page.name
+    "block",
+    [
+        "sh\nrmgraph explain nobody",
+        "console\n$ rmgraph match --at 3 --id r1\nseq  request  server  cost  phi  status\n1    r1       B …",
+        'console\n→ {"id": "r1", "x": 3}\n← {"server": "A", "cost": 4}',
+        'console\n→ {"id": "r1", "x": 3}\n← {"server": "A", "no_such_field": 3}',
+        "pycon\n>>> rmgraph.connect().status().servers\n2",
+    ],
 )
-def test_examples_run(page, tmp_path):
-    printed = run_examples(page, tmp_path)
-    if page.name in ("commands.md", "fleet.md"):
-        assert blocks(page, "text")[0][1] in printed
-
-
-def test_readme_runs_on_neo4j(neo4j_server, neo4j_uri, tmp_path):
-    with rmgraph.connect(neo4j_uri, "demo") as demo, rmgraph.connect(neo4j_uri) as default:
-        assert not {"demo", "default", "city"} & {status.pool for status in demo.pools()}, (
-            "the test server is not empty"
-        )
-        try:
-            assert "cab-2" in run_examples(PAGES[0], tmp_path, **neo4j_server.env)
-            assert not (tmp_path / "rmgraph.db").exists()
-        finally:
-            demo.drop()
-            default.drop()
-            with rmgraph.connect(neo4j_uri, "city") as city:
-                city.drop()
+def test_an_example_that_is_wrong_fails(block, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    manual.run_examples("```sh\nrmgraph create --metric line\nrmgraph add A --at 0\n```")
+    with pytest.raises(AssertionError, match=r"printed:|Got:"):
+        manual.run_examples(f"```{block}\n```")
 
 
 def test_cypher_recipes_find_rows(neo4j_uri, pool_name, cypher):
@@ -114,10 +120,34 @@ def test_cypher_recipes_find_rows(neo4j_uri, pool_name, cypher):
     assert all(found)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.MULTILINE | re.DOTALL)
+
+
+def links(page):
+    """Each link within the repository, as its file and its anchor."""
+    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page))
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in found]
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=named)
+def test_links_lead_to_files_and_headings(page):
+    broken = [
+        f"{target.name}#{anchor}"
+        for target, anchor in links(page)
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert broken == []
+
+
+def test_the_index_lists_every_page():
+    assert set(PAGES) - {target for target, _ in links(DOCS / "README.md")} == {DOCS / "README.md"}
 
 
 @pytest.mark.parametrize(
@@ -130,10 +160,5 @@ def test_links_lead_to_files(page):
     ],
 )
 def test_reference_pages_name_everything(page, names):
-    text = (ROOT / "docs" / page).read_text("utf-8")
+    text = (DOCS / page).read_text("utf-8")
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
-
-
-def test_the_readme_shows_what_the_demo_prints(tmp_path):
-    printed = run("demo", "--format", "table", cwd=tmp_path).stdout.splitlines()
-    assert set(blocks(PAGES[0], "text")[0][1].splitlines()) <= set(printed)
