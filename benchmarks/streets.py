@@ -1,6 +1,6 @@
 """Dispatch on streets: `python -m benchmarks.streets [accuracy|prices|requests|cold]`.
 
-docs/streets.md has the figures and their method.
+docs/routing.md has the figures and their method.
 """
 
 import csv
