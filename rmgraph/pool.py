@@ -614,11 +614,11 @@ class Pool:
             assert snapshot is not None
             return snapshot, self._control.metric(header)
 
-    def overview(self) -> overview.Overview:
-        """The pool as it stands, for the live page. Its form may change."""
+    def overview(self, only: overview.Ids | None = None) -> overview.Overview:
+        """The pool as it stands, for the control room. Its form may change."""
         with self._turn():
             header = self._control.header()
-            return retry(lambda: overview.read(self._store, header, self._control.metric(header)))
+            return retry(lambda: overview.read(self._store, header, self._control.metric(header), only))
 
     # Looking after the store.
 

@@ -1,4 +1,4 @@
-"""The report and the live page in a real Chromium, on a desk and on a phone."""
+"""The report in a real Chromium, on a desk and on a phone."""
 
 import shutil
 
@@ -6,8 +6,6 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import rmgraph
-from rmgraph.local_neo4j.waiting import wait_until
-from tests.serving import serving
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")]
@@ -72,11 +70,6 @@ def point_at(page, index):
     return centre
 
 
-def span(page):
-    west, east = page.evaluate("document.querySelector('[aria-label=Map]').layout.xaxis.range")
-    return east - west
-
-
 @pytest.mark.parametrize("width", WIDTHS)
 def test_the_report_draws_offline_and_ids_stay_text(visit, tmp_path, width):
     with rmgraph.connect(tmp_path / "pools.db", NAME) as pool:
@@ -89,36 +82,3 @@ def test_the_report_draws_offline_and_ids_stay_text(visit, tmp_path, width):
     for index, id in enumerate(IDS):
         point_at(page, index)
         expect(page.locator(".hovertext")).to_contain_text(f"got {id}")
-
-
-@pytest.mark.parametrize("width", WIDTHS)
-def test_the_live_page_follows_the_pool_keeps_its_zoom_and_explains_a_click(visit, tmp_path, width):
-    with rmgraph.connect(tmp_path / "pools.db", NAME) as pool, serving(tmp_path / "pools.db") as service:
-        pool.ingest(zip(IDS, PLACES, strict=True), patience=600)
-        pool.pause(IDS[0])
-        pool.match(IDS[1], (6, 2), needs="ramp", data={"note": IDS[1]})
-        page = visit(service.url, width)
-        expect(page.locator(".legend")).to_have_text("Paused (1)Free (2)Waiting (1)")
-        page.mouse.click(*point_at(page, 3))
-        expect(page.locator("#why")).to_contain_text(f"Request {IDS[1]} (number 1) is waiting")
-        before = span(page)
-        page.mouse.wheel(0, -400)
-        assert wait_until(lambda: span(page) < before, 60)
-        zoomed = span(page)
-        pool.match(IDS[0], (9, 2))
-        page.get_by_role("button", name=f"{IDS[0]} got {IDS[2]}, 1").click()
-        expect(page.locator("#why")).to_contain_text(f"got server {IDS[2]}")
-        expect(page.locator(".legend")).to_contain_text("Busy (1)")
-        assert span(page) == pytest.approx(zoomed)
-        page.goto("about:blank")
-
-
-def test_the_demo_runs_a_fleet_and_leaves_no_pool(visit, tmp_path):
-    with serving(tmp_path / "pools.db", "--demo") as service:
-        page = visit(service.url, 1_200)
-        expect(page.locator("#latest li").first).to_contain_text("got cab-")
-        page.goto("about:blank")
-        service.child.terminate()
-        assert service.child.wait(120) == 0
-    with rmgraph.connect(tmp_path / "pools.db") as pool:
-        assert pool.pools() == []

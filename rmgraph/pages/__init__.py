@@ -1,15 +1,40 @@
-"""What the report and the live page share: the map, the style sheet, and plotly's script, from its wheel."""
+"""What runs in a browser: the report's figures, and the control room in room/.
+
+plotly's and Leaflet's scripts come from their wheels.
+"""
 
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+from rmgraph.errors import InputError
+
+_HERE = Path(__file__).parent
+
 
 @cache
 def asset(name: str) -> str:
     """The text of a file in this folder, or of plotly's script."""
-    if name != "plotly.min.js":
-        return Path(__file__).with_name(name).read_text(encoding="utf-8")
-    found = find_spec("plotly")  # importing it is slow, and nothing else of it is used
-    assert found is not None
-    return (Path(found.origin or "").parent / "package_data" / name).read_text(encoding="utf-8")
+    folder = _folder_of("plotly") / "package_data" if name == "plotly.min.js" else _HERE
+    return (folder / name).read_text(encoding="utf-8")
+
+
+@cache
+def room_assets() -> dict[str, Path]:
+    """The control room's scripts and style sheets, by name."""
+    try:
+        leaflet = _folder_of("xstatic.pkg.leaflet") / "data"
+    except ModuleNotFoundError:
+        raise InputError(
+            'The page needs Leaflet, from the extra `serve`. In the clone, run: pip install ".[serve]"'
+        ) from None
+    own = [file for file in (_HERE / "room").iterdir() if file.suffix in (".js", ".css")]
+    return {file.name: file for file in (*own, leaflet / "leaflet.js", leaflet / "leaflet.css")}
+
+
+def _folder_of(package: str) -> Path:
+    """Importing plotly is slow, and none of its Python is used."""
+    found = find_spec(package)
+    if found is None or found.origin is None:
+        raise ModuleNotFoundError(package)
+    return Path(found.origin).parent

@@ -1,7 +1,7 @@
 // Draws the maps of scene.py and the charts of the report, with plotly.
 "use strict";
 
-const figures = (() => {
+(() => {
   const MUTED = "#5a6877", FAINT = "#e3e8ee";
   const BLUE = "#2a7fd4", AMBER = "#e08a00", GREEN = "#12876f", RED = "#d1264b", VIOLET = "#6a3fb5";
   const COLOURS = {blue: BLUE, amber: AMBER, green: GREEN, violet: VIOLET};
@@ -21,7 +21,6 @@ const figures = (() => {
   const LINES = {
     road: {color: "#d0d7de", width: 1.2},
     assignment: {color: "rgba(176, 104, 0, 0.55)", width: 1},
-    fresh: {color: AMBER, width: 1.6},
   };
   // Nothing may lead away from the page, or send it anywhere.
   const CONFIG = {
@@ -52,7 +51,7 @@ const figures = (() => {
     marker.line = {width: marker.symbol.endsWith("open") ? 1.4 : 0};
     if (layer.shades) Object.assign(marker, {color: layer.shades, coloraxis: "coloraxis"});
     if (layer.kind === "unserved" && layer.x.length > 100) common.visible = "legendonly";  // it would hide the rest
-    return {...common, mode: "markers", marker, text: layer.text.map(escaped), customdata: layer.ids, hoverinfo: "text"};
+    return {...common, mode: "markers", marker, text: layer.text.map(escaped), hoverinfo: "text"};
   }
 
   // The frame takes the shape of the city, within what the window can show.
@@ -75,20 +74,18 @@ const figures = (() => {
     };
   }
 
-  // Drawing again under the same key keeps the reader's zoom.
-  function drawMap(element, scene, key = "map") {
+  function drawMap(element, scene) {
     const layers = scene.layers.filter(layer => layer.x.length);
     const marks = layers.reduce((sum, layer) => sum + (layer.kind in MARKS ? layer.x.length : 0), 0);
     const size = Math.max(3.5, Math.min(10, Math.sqrt(element.clientWidth * 35 / marks)));
     const shades = layers.flatMap(layer => layer.shades ?? []).sort((a, b) => a - b);
     const narrow = element.clientWidth < 600;
-    const kept = element.layout?.uirevision === key;
-    const [across, up] = kept ? [element.layout.xaxis.range, element.layout.yaxis.range] : scene.view;
+    const [across, up] = scene.view;
     element.style.height = `${height(element, scene)}px`;
     return Plotly.react(element, layers.map(layer => trace(layer, size)), layout({
       // Margins that followed the legend would change the scale each time that a layer comes or goes.
       margin: {l: 58, r: scene.shade && !narrow ? 100 : 6, t: 30, b: narrow ? 140 : 90, autoexpand: false},
-      uirevision: key, dragmode: "pan", ...rings(scene),
+      dragmode: "pan", ...rings(scene),
       xaxis: axis(scene.labels[0], {range: [...across]}),
       yaxis: axis(scene.labels[1], {range: [...up], ...scene.aspect && {scaleanchor: "x", scaleratio: scene.aspect}}),
       coloraxis: {
@@ -115,5 +112,4 @@ const figures = (() => {
     const figure = JSON.parse(element.dataset.figure);
     (figure.layers ? drawMap : drawChart)(element, figure);
   }
-  return {drawMap};
 })();

@@ -44,12 +44,11 @@ class Scene:
         name: str,
         points: Floats,
         label: Callable[[int], str],
-        ids: Sequence[str] = (),
         shades: Floats | None = None,
     ) -> None:
         """Add a layer of marks. `label` gives the text for a point's index.
 
-        Points at one place share a mark, which has the label, the id and the shade of the first.
+        Points at one place share a mark, which has the label and the shade of the first.
         """
         self._marks.append(points)
         _, firsts, counts = np.unique(points, axis=0, return_index=True, return_counts=True)
@@ -67,8 +66,6 @@ class Scene:
             "text": texts,
             "counts": counts,
         }
-        if ids:
-            layer["ids"] = [ids[index] for index in indices]
         if shades is not None:
             layer["shades"] = shades[indices].tolist()
         self._layers.append(layer)
@@ -148,7 +145,7 @@ class Scene:
         }
 
 
-@lru_cache(maxsize=2)  # the live page draws the same roads every second
+@lru_cache(maxsize=2)  # a report draws the same roads on several maps
 def _shapes(roads: Roads) -> tuple[Floats, Ints]:
     from rmgraph.metrics.snapping import shapes  # it brings in much of SciPy
 

@@ -1,105 +1,167 @@
-"""A generated fleet at work, many times faster than life, so that the live page has something to show."""
+"""A generated fleet at work, many times faster than life, so that the control room has something to show.
+
+The drivers go by what the pool says they hold, so they obey a visitor who assigns or withdraws a request.
+"""
 
 import asyncio
-import heapq
 import itertools
 import math
 import random
 import time
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 
-import numpy as np
-
-from rmgraph.errors import InputError, StoreError
-from rmgraph.events import Add, Decline, Event, Heading, Location, Move, Pause, Release, Request, Resume
+from rmgraph.errors import InputError, RmgraphError
+from rmgraph.events import (
+    Accept,
+    Add,
+    Decline,
+    Event,
+    Heading,
+    Location,
+    Move,
+    Pause,
+    Release,
+    Request,
+    Resume,
+)
+from rmgraph.metrics.sources import Roads
 from rmgraph.pool import Pool
-from rmgraph.results import Decision, Standby
-from rmgraph.service.worker import Outcome, PoolWorker
+from rmgraph.results import Assignment, Standby
+from rmgraph.service import demo_town
+from rmgraph.service.demo_town import Drive, Town
+from rmgraph.service.worker import PoolWorker
 
-_CABS = 120
-_TRIP_SECONDS = 25.0
-_WAVE_SECONDS = 90.0
-_BEAT_SECONDS = 0.25
-_STANDBY_SECONDS = 2.0
-_SPEED = 250.0  # metres a second
-# Each district's latitude and longitude, and its shares of the pickups and of the drop-offs.
-_DISTRICTS = ((59.915, 10.75, 5, 3), (59.93, 10.69, 2, 3), (59.935, 10.8, 3, 2), (59.905, 10.805, 1, 2))
+_CABS = 80
+_PACE = 12.0  # times as fast as life
+_BEAT_SECONDS = 0.4
+_REPORT_SECONDS = 4.0  # between the reports of a cab that stands
+_STANDBY_SECONDS = 10.0
+_JOB_SECONDS = 36.0  # about, from the offer to the drop-off
+_WAVE_SECONDS = 120.0
+_BREAK_SECONDS = 40.0
+_FIRST_RUSH = 0.9  # requests for each cab at the start, so that the room is busy at once
 
 
 async def run(worker: PoolWorker, city: "City") -> None:
-    """Until it is cancelled. Demand comes in waves, and at their height requests wait."""
+    """Until it is cancelled."""
     for beat in itertools.count():
-        with suppress(StoreError):
+        with suppress(RmgraphError):
             if beat % round(_STANDBY_SECONDS / _BEAT_SECONDS) == 0:
                 with suppress(InputError):  # someone may have turned its prices off
                     city.follow(await worker.reader.call(Pool.standby))
-            for outcome in await worker.send(city.next_events()):
-                city.hear(outcome)
+            held = await worker.reader.call(lambda pool: pool.requests("assigned"))
+            await worker.send(city.next_events(held))
         await asyncio.sleep(_BEAT_SECONDS)
 
 
+@dataclass(slots=True)
+class _Cab:
+    id: str
+    place: Location
+    drive: Drive | None = None
+    job: str | None = None
+    stage: str = "idle"  # then offered, fetching and carrying
+    answers_at: float = 0.0
+    reports_at: float = 0.0
+    resumes_at: float = math.inf
+
+
 class City:
-    def __init__(self) -> None:
+    def __init__(self, roads: Roads | None = None) -> None:
+        self._roads = roads or demo_town.streets()
+        self._town = Town(self._roads)
         self._chance = random.Random(0)
         self._numbers = itertools.count(1)
-        self._began = time.monotonic()
-        self._agenda: list[tuple[float, int, Event]] = []  # a heap
-        self._order = itertools.count()
-        self._pickups: dict[str, tuple[float, float]] = {}
-        self._idle_at: dict[str, Location] = {}  # where each cab stands, or will once it is free
+        self._began: float | None = None
+        self._cabs = {id: _Cab(id, self._place()) for id in (f"cab-{k + 1}" for k in range(_CABS))}
 
     def set_up(self, pool: Pool) -> None:
         cabs = [
-            Add(f"cab-{k + 1}", self._place(pickup=False), tags=() if k % 7 else ["ramp"])
-            for k in range(_CABS)
+            Add(cab.id, cab.place, tags=() if k % 7 else ["ramp"])
+            for k, cab in enumerate(self._cabs.values())
         ]
-        self._idle_at = {cab.id: cab.location for cab in cabs}
-        pool.ingest(cabs, metric="geo", learn=True, patience=30, speed=_SPEED)
+        pool.ingest(
+            cabs, network=self._roads, learn=True, patience=60, accept_within=8, silent_after=15, lead=20
+        )
+        pool.warm_up()
 
-    def _place(self, *, pickup: bool) -> tuple[float, float]:
-        lat, lon, *_ = self._chance.choices(_DISTRICTS, [row[2 if pickup else 3] for row in _DISTRICTS])[0]
-        return round(self._chance.gauss(lat, 0.008), 5), round(self._chance.gauss(lon, 0.016), 5)
+    def _place(self) -> Location:
+        """A junction, more likely near the middle."""
+        middle = self._town.junctions.mean(axis=0)
+        spread = 0.8 * self._town.junctions.std(axis=0)
+        wanted = list(map(self._chance.gauss, middle, spread))
+        return tuple(self._town.junctions[self._town.nearest(wanted)].round(6).tolist())
 
-    def _plan(self, seconds: float, event: Event) -> None:
-        heapq.heappush(self._agenda, (time.monotonic() + seconds, next(self._order), event))
-
-    def next_events(self) -> list[Event]:
-        now = time.monotonic()
-        chance = self._chance
-        events = list[Event]()
-        while self._agenda and self._agenda[0][0] <= now:
-            events.append(heapq.heappop(self._agenda)[2])
-        load = 0.8 + 0.35 * math.cos(2 * math.pi * (now - self._began) / _WAVE_SECONDS)
-        for _ in range(int(load * _CABS / _TRIP_SECONDS * _BEAT_SECONDS + chance.random())):
-            id = f"ride-{next(self._numbers)}"
-            self._pickups[id] = self._place(pickup=True)
-            events.append(Request(id, self._pickups[id], ["ramp"] if chance.random() < 0.06 else ()))
-        if chance.random() < 0.05:
-            events.append(Pause(cab := f"cab-{chance.randint(1, _CABS)}"))
-            self._plan(_TRIP_SECONDS, Resume(cab))
-        return events
+    def _happens_every(self, seconds: float) -> bool:
+        return self._chance.random() < _BEAT_SECONDS / seconds
 
     def follow(self, advice: list[Standby]) -> None:
-        """Each cab drives towards its standby place, as far as it gets before the next advice."""
         for each in advice:
-            if each.server in self._idle_at:  # a visitor may have added servers
-                share = min(_SPEED * _STANDBY_SECONDS / (each.cost or 1.0), 1.0)
-                way = np.array([self._idle_at[each.server], each.location])
-                self._idle_at[each.server] = tuple((way[0] + share * (way[1] - way[0])).tolist())
-                self._plan(0, Move(each.server, self._idle_at[each.server]))
+            cab = self._cabs.get(each.server)  # a visitor may have added servers
+            if cab is not None and cab.stage == "idle":
+                cab.drive = self._town.drive(cab.place, each.location, time.time(), _PACE)
 
-    def hear(self, outcome: Outcome) -> None:
-        for decision in () if isinstance(outcome, InputError) else (outcome, *outcome.decided):
-            if not isinstance(decision, Decision) or decision.status == "waiting":
-                continue
-            if decision.server is not None and self._chance.random() < 0.03:
-                self._plan(1, Decline(decision.request, decision.server))
-                continue
-            pickup = self._pickups.pop(decision.request, None)
-            if decision.server is not None and pickup is not None:
-                way = (decision.cost or 0.0) / _SPEED
-                seconds = way + self._chance.uniform(0.4, 1.4) * _TRIP_SECONDS
-                dropoff = self._idle_at[decision.server] = self._place(pickup=False)
-                self._plan(0, Heading(decision.request, dropoff, seconds))
-                self._plan(way, Move(decision.server, pickup))
-                self._plan(seconds, Release(decision.request, dropoff))
+    def next_events(self, held: list[Assignment]) -> list[Event]:
+        now = time.time()
+        jobs = {job.server: job for job in held}
+        events = list(self._orders(now))
+        for cab in self._cabs.values():
+            events += self._report(cab, now)
+            events += self._work(cab, jobs.get(cab.id), now)
+        return events
+
+    def _orders(self, now: float) -> Iterator[Event]:
+        """Demand comes in waves, and at their height requests wait."""
+        expected = _FIRST_RUSH * _CABS if self._began is None else 0.0
+        self._began = self._began or now
+        load = 0.75 + 0.4 * math.cos(2 * math.pi * (now - self._began) / _WAVE_SECONDS)
+        expected += load * _CABS / _JOB_SECONDS * _BEAT_SECONDS
+        for _ in range(int(expected + self._chance.random())):
+            needs = ["ramp"] if self._chance.random() < 0.08 else []
+            pickup_at = now + self._chance.uniform(40, 150) if self._chance.random() < 0.05 else None
+            yield Request(f"ride-{next(self._numbers)}", self._place(), needs, pickup_at=pickup_at)
+
+    def _report(self, cab: _Cab, now: float) -> Iterator[Event]:
+        if cab.drive is not None:
+            cab.place = cab.drive.place_at(now)
+        if cab.drive is not None or now >= cab.reports_at:
+            yield Move(cab.id, cab.place)
+            cab.reports_at = now + _REPORT_SECONDS
+        if cab.drive is not None and now >= cab.drive.times[-1]:
+            cab.drive = None
+
+    def _work(self, cab: _Cab, job: Assignment | None, now: float) -> Iterator[Event]:
+        if cab.job != (job and job.request):
+            cab.job = None if job is None else job.request
+            cab.stage = "idle" if job is None else "offered"
+            cab.drive = None
+            # Some drivers let an offer lapse.
+            cab.answers_at = now + (self._chance.uniform(1, 4) if self._chance.random() < 0.92 else 12)
+        if now >= cab.resumes_at:
+            cab.resumes_at = math.inf
+            yield Resume(cab.id)
+        elif job is None:
+            yield from self._idle(cab, now)
+        elif cab.stage == "offered" and job.accept_by is not None:
+            if now >= cab.answers_at:
+                yield (Accept if self._chance.random() < 0.96 else Decline)(job.request, cab.id)
+        elif cab.stage == "offered":
+            cab.stage = "fetching"
+            cab.drive = self._town.drive(cab.place, job.location, now, _PACE)
+        elif cab.drive is None and cab.stage == "fetching":
+            cab.stage = "carrying"
+            cab.drive = self._town.drive(cab.place, dropoff := self._place(), now, _PACE)
+            yield Heading(job.request, dropoff, float(cab.drive.times[-1]) - now, cab.id)
+        elif cab.drive is None:
+            yield Release(job.request, cab.place, server=cab.id)
+
+    def _idle(self, cab: _Cab, now: float) -> Iterator[Event]:
+        """Now and then a driver takes a break, or a phone loses its signal."""
+        if cab.resumes_at == math.inf and self._happens_every(120):
+            cab.resumes_at = now + _BREAK_SECONDS
+            yield Pause(cab.id)
+        elif self._happens_every(150):
+            cab.drive = None
+            cab.reports_at = now + _BREAK_SECONDS

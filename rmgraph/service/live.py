@@ -1,75 +1,123 @@
-"""What the live page shows of a pool."""
+"""What the control room is sent of a pool. pages/room/state.js reads it."""
 
+import time
 from typing import Any
 
-from rmgraph.pages.scene import Scene
-from rmgraph.pages.words import amount, capital
-from rmgraph.results import Assignment, ServerState
+import numpy as np
+
+from rmgraph import values
+from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.model.header import Header
+from rmgraph.model.tables import StoredRequest, StoredServer
+from rmgraph.pages.projection import frame, project
+from rmgraph.views import fleet
 from rmgraph.views.overview import Overview
 
+_MOST_PLACES = 1_000  # that the form for a new request suggests
 
-def view(now: Overview) -> dict[str, Any]:
+
+def records(now: Overview) -> dict[str, Any]:
+    """All that an event can change."""
     header = now.header
-    unit = header.cost_unit or ""
-    figures = {
-        "Requests": header.totals.requests,
-        "Assigned": header.totals.assigned,
-        "Waiting": header.totals.waiting,
-        "Not served": header.totals.unserved + header.totals.expired,
-        "Free slots": header.totals.free,
-    }
-    mean = amount(
-        header.totals.online_cost / header.totals.assigned if header.totals.assigned else None, unit
-    )
+    totals = header.totals
     return {
         "uid": header.uid,
-        "figures": {name: f"{count:,}" for name, count in figures.items()} | {"Mean pickup": mean},
-        "latest": [{"id": row.request, "text": _outcome(row, unit)} for row in now.latest],
-        "scene": _scene(now, unit),
+        "step": header.step,
+        "time": time.time(),
+        "totals": {
+            "servers": totals.servers,
+            "requests": totals.requests,
+            "not_served": totals.unserved + totals.expired,
+            "mean_cost": totals.online_cost / totals.assigned if totals.assigned else None,
+        },
+        "servers": list(map(_server, now.servers)),
+        "requests": [_request(header, request) for request in now.requests],
     }
 
 
-def _outcome(row: Assignment, unit: str) -> str:
-    return (
-        f"{row.request} is {row.status}"
-        if row.server is None
-        else f"{row.request} got {row.server}, {amount(row.cost, unit)}"
-    )
+def _server(server: StoredServer) -> dict[str, Any]:
+    state = fleet.state(server)
+    return {
+        "id": server.id,
+        "state": state.state,
+        "location": server.location,
+        "capacity": server.capacity,
+        "used": server.used,
+        "tags": state.tags,
+        "data": state.data,
+        "last_seen": state.last_seen,
+        "lapses": server.lapses or 0,
+    }
 
 
-def _scene(now: Overview, unit: str) -> dict[str, Any] | None:
-    fresh = [row for row in now.latest if row.server_location is not None and not row.released]
-    places = [thing.location for things in (now.servers, now.waiting, fresh) for thing in things]
-    if not now.metric.dimensions or not places:
+def _request(header: Header, request: StoredRequest) -> dict[str, Any]:
+    return {
+        "id": request.id,
+        "seq": request.seq,
+        "state": _state(request),
+        "since": _since(header, request),
+        "location": request.location,
+        "needs": request.needs or (),
+        "priority": request.priority or 0.0,
+        "data": values.data_from(request.data),
+        "server": request.server,
+        "cost": request.cost,
+        "pickup_at": request.pickup_at,
+        "accept_by": request.accept_by,
+        "expires": request.expires,
+        "heading": request.heading,
+        "lapsed_by": request.lapsed_by,
+    }
+
+
+def _state(request: StoredRequest) -> str:
+    if request.server is None:
+        return request.status
+    return "running" if request.accept_by is None else "offered"
+
+
+def _since(header: Header, request: StoredRequest) -> float | None:
+    """When its job began, or else its wait. A booking waits only from when it came due."""
+    if _state(request) == "running":
+        return request.accepted or request.decided or request.time
+    if request.pickup_at is None or request.time is None or request.booked is not None:
+        return request.time
+    return max(request.time, request.pickup_at - (header.settings.lead or 0.0))
+
+
+def setup(now: Overview) -> dict[str, Any]:
+    """What the page lays itself out by."""
+    header = now.header
+    source = now.metric.source
+    return {
+        "unit": header.cost_unit,
+        "learns": header.learns,
+        "takes_bookings": header.settings.lead is not None,
+        "places": _places(source)[:_MOST_PLACES],
+        "has_streets": isinstance(source, Roads) and source.locations is not None,
+        "credit": source.credit if isinstance(source, Roads) else None,
+        "frame": _frame(now),
+    }
+
+
+def _places(source: Roads | Costs | None) -> list[str]:
+    if isinstance(source, Costs):
+        return source.request_places
+    return source.nodes if source is not None and source.locations is None else []
+
+
+def _frame(now: Overview) -> list[list[float]] | None:
+    """Two corners of the map's first view, as (x, y). It has the fleet and its work, or else the streets."""
+    if not now.metric.dimensions:
         return None
-    scene = Scene(now.metric, places)
-    pickups = scene.flat([row.location for row in fresh])
-    waiting = [request.id for request in now.waiting]
-    scene.add_roads()
-    scene.add_lines("fresh", "Fresh assignment", scene.flat([row.server_location for row in fresh]), pickups)
-    for state in ("retired", "away", "silent", "paused", "busy", "free"):
-        _add_servers(scene, state, [server for server in now.servers if server.state == state], unit)
-    scene.add_marks(
-        "request",
-        "Just assigned",
-        pickups,
-        lambda at: _outcome(fresh[at], unit),
-        [row.request for row in fresh],
-    )
-    scene.add_marks(
-        "waiting",
-        "Waiting",
-        scene.flat([r.location for r in now.waiting]),
-        lambda at: f"{waiting[at]} is waiting",
-        waiting,
-    )
-    return scene.data("Drag to move and scroll to zoom. Click a request to see why it was decided so.")
-
-
-def _add_servers(scene: Scene, state: str, servers: list[ServerState], unit: str) -> None:
-    def label(at: int) -> str:
-        server = servers[at]
-        price = f"price {amount(server.price, unit)}" if server.price else ""
-        return "\n".join(filter(None, [f"{server.id} is {state}", ", ".join(server.tags), price]))
-
-    scene.add_marks(state, capital(state), scene.flat([server.location for server in servers]), label)
+    places = [server.location for server in now.servers if server.away is None]
+    places += [request.location for request in now.requests]
+    locations = np.array(places, np.float64).reshape(-1, now.metric.dimensions)[:, :2]
+    source = now.metric.source
+    if len(locations) < 2 and isinstance(source, Roads) and source.locations is not None:
+        locations = source.locations
+    if not len(locations):
+        return None
+    if now.metric.dimensions <= 2:
+        locations = project(now.metric, locations).flatten(locations)
+    return [corner.tolist() for corner in frame(locations)]

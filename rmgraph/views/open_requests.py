@@ -32,6 +32,11 @@ def read(
     return [history.as_it_stands(header, request, servers.get(request.server or "")) for request in found]
 
 
+def stored(store: Store, header: Header) -> list[StoredRequest]:
+    """The records of all of them, in no order."""
+    return _of_all_servers(store, header, None, (0, sys.maxsize))
+
+
 def _of_all_servers(
     store: Store, header: Header, state: str | None, first: tuple[int, int]
 ) -> list[StoredRequest]:

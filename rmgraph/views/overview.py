@@ -1,46 +1,40 @@
-"""A pool as it stands, for the live page. It is read without a lock, so it may straddle a commit."""
+"""A pool as it stands, for the control room.
 
+It is read without a lock, so a record may be newer than the header. The log has the event that made it so.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from rmgraph.metrics import Metric
 from rmgraph.model.header import Header
-from rmgraph.model.tables import StoredRequest
-from rmgraph.results import Assignment, Decision, ServerState
+from rmgraph.model.tables import StoredRequest, StoredServer
 from rmgraph.stores.base import Store
-from rmgraph.views import fleet, history
+from rmgraph.views import open_requests
 
-_STEPS = 400  # how far back to look in the log
-_LATEST = 40  # decisions
+
+class Ids(NamedTuple):
+    """The part of a pool to read."""
+
+    servers: Sequence[str] = ()
+    requests: Sequence[str] = ()
 
 
 class Overview(NamedTuple):
     header: Header
     metric: Metric
-    servers: list[ServerState]  # those that are working
-    waiting: list[StoredRequest]
-    latest: list[Assignment]  # the newest first
+    servers: list[StoredServer]  # those that are working
+    requests: list[StoredRequest]  # those that are open
 
 
-def read(store: Store, header: Header, metric: Metric) -> Overview:
-    servers = store.servers(header, "working")
-    entries = store.log(header, max(header.step - _STEPS, 0), 2 * _STEPS)
-    answers = (
-        answer
-        for entry in reversed(entries)
-        for row in reversed(entry.logged())
-        for answer in (*row.answer.decided, row.answer)
+def read(store: Store, header: Header, metric: Metric, only: Ids | None) -> Overview:
+    if only is None:
+        return Overview(header, metric, store.servers(header, "working"), open_requests.stored(store, header))
+    servers = store.servers(header, "by_id", ids=list(only.servers)) if only.servers else []
+    requests = store.requests(header, "by_id", ids=list(only.requests)) if only.requests else []
+    return Overview(
+        header,
+        metric,
+        [server for server in servers if server.retired is None or server.used],
+        [request for request in requests if request.is_running or request.status in ("booked", "waiting")],
     )
-    ids: dict[str, None] = {}
-    for answer in answers:
-        if isinstance(answer, Decision) and answer.status != "waiting":
-            ids[answer.request] = None
-        if len(ids) == _LATEST:
-            break
-    requests = store.requests(header, "by_id", ids=list(ids)) if ids else []
-    by_id = {server.id: server for server in servers}
-    if missing := list({request.server for request in requests if request.server} - by_id.keys()):
-        by_id |= {server.id: server for server in store.servers(header, "by_id", ids=missing)}
-    requests.sort(key=lambda request: -request.step)
-    latest = [history.as_it_stands(header, r, by_id.get(r.server or "")) for r in requests]
-    waiting = store.requests(header, "waiting") if header.totals.waiting else []
-    return Overview(header, metric, list(map(fleet.state, servers)), waiting, latest)

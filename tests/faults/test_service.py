@@ -62,7 +62,7 @@ def test_every_answer_outlives_the_service_beside_another_and_the_command_line(
             assert other.send(pool.name, events) == (200, list(answers))
         page = other.get(f"/pools/{pool.name}/servers?limit=2&after=s1")
         assert ([server["id"] for server in page["servers"]], page["next"]) == (["s10", "s100"], "s100")
-        assert other.get(f"/pools/{pool.name}/view")["latest"]
+        assert other.get(f"/pools/{pool.name}/view")["requests"]
     with rmgraph.connect(tmp_path / "serial.db") as serial:
         serial.ingest(fleet(300))
         assert serial.match_all([row.event for row in log]) == [row.answer for row in log]

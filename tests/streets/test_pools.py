@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import rmgraph
-from rmgraph import InputError, Release, Request, pages
+from rmgraph import InputError, Release, Request
 from rmgraph.metrics import network
+from rmgraph.pages import streets
 from rmgraph.service import live
 from tests import released
 from tests.helpers import named, run, shared
@@ -74,18 +75,17 @@ def test_commands_and_pages_show_seconds_and_credit_the_map(tmp_path):
         pool.ingest({"a": at(1.5, 1), "b": at(5, 2), "lost": at(1, 2)})
         pool.move("lost", at(50, 1))
         pool.match("r", at(3, 1))
-        view = live.view(pool.overview())
+        now = pool.overview()
+        setup = live.setup(now)
+        packed = streets.packed(now.metric, now.metric.source)
         html = rmgraph.report(pool).html
     assert "cost (s)" in run("match", "--at", "0.003,0.004", "--format", "table", *store).stdout
-    assert view["figures"]["Mean pickup"] == "40.08 s"
-    (roads,) = (layer for layer in view["scene"]["layers"] if layer["kind"] == "road")
-    assert (0.005, 0.003) in zip(roads["x"], roads["y"], strict=True)  # a bend
-    assert "© OpenStreetMap contributors" in view["scene"]["caption"]
+    assert (setup["unit"], setup["credit"]) == ("s", "© OpenStreetMap contributors")
+    points = np.frombuffer(packed, "<f4", offset=16).reshape(-1, 3)[:, :2] + np.frombuffer(packed, "<f8", 2)
+    assert [0.005, 0.003] in points.round(6).tolist()  # a bend
     assert "© OpenStreetMap contributors" in html
     assert "Spread of travel times" in html
-    kinds = [layer["kind"] for layer in view["scene"]["layers"]]
-    assert [kind for kind in kinds if f"{kind}: {{" not in pages.asset("figures.js")] == []
-    assert view["scene"]["layers"][kinds.index("away")]["name"] == "Away (1)"
+    assert [server["state"] for server in live.records(now)["servers"]] == ["busy", "free", "away"]
 
 
 @pytest.mark.parametrize(("column", "unit"), [("travel_time", "s"), ("metres", "m"), ("minutes", None)])

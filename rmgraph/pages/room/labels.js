@@ -1,0 +1,33 @@
+// The ids beside the servers, once the map is zoomed in far enough for them to be read.
+import {make} from "./dom.js";
+import {isSelected, spotlight} from "./selection.js";
+
+const MOST = 40;
+
+export class Labels {
+  shown = new Map();
+
+  constructor(map, fleet) {
+    Object.assign(this, {map, fleet});
+  }
+
+  draw() {
+    const inView = this.fleet.serversInView();
+    const standsOut = ([id]) => isSelected("server", id) || spotlight.candidates.includes(id);
+    const wanted = new Map(inView.length <= MOST ? inView : inView.filter(standsOut));
+    for (const [id, label] of this.shown) {
+      if (wanted.has(id)) continue;
+      label.remove();
+      this.shown.delete(id);
+    }
+    for (const [id, mark] of wanted) {
+      if (!this.shown.has(id)) this.shown.set(id, textMarker(mark.getLatLng(), id, "label").addTo(this.map));
+      this.shown.get(id).setLatLng(mark.getLatLng());
+    }
+  }
+}
+
+export function textMarker(point, text, className) {
+  const icon = L.divIcon({html: make("bdi", text), className, iconSize: null});
+  return L.marker(point, {icon, interactive: false, keyboard: false});
+}

@@ -1,0 +1,57 @@
+// The page's copy of the pool. service/live.py says what its records hold.
+
+export const pool = {
+  name: null,
+  uid: null,
+  setup: null,  // until the first view has come
+  totals: null,
+  servers: new Map(),  // those that are working, by id
+  requests: new Map(),  // those that are open, by id
+};
+
+// A wait is long after so many seconds, or once half of its patience has gone.
+const LONG_WAIT_SECONDS = 120;
+let clockError = 0;
+
+// Seconds since 1970 by the service's clock, as this device's may be wrong.
+export const now = () => Date.now() / 1000 - clockError;
+
+// Take in a view. `asked` has the ids that it was asked for, and any of those that it lacks has finished.
+export function takeView(view, asked = {servers: [...pool.servers.keys()], requests: [...pool.requests.keys()]}) {
+  clockError = Date.now() / 1000 - view.time;
+  pool.uid = view.uid;
+  pool.setup = view.setup ?? pool.setup;
+  pool.totals = view.totals;
+  for (const server of view.servers) {
+    server.step = view.step;
+    const known = pool.servers.get(server.id);
+    // The feed may have brought a newer move while this view was on its way.
+    if (known?.step > view.step) {
+      Object.assign(server, {location: known.location, last_seen: known.last_seen, step: known.step});
+    }
+  }
+  replace(pool.servers, asked.servers, view.servers);
+  replace(pool.requests, asked.requests, view.requests);
+}
+
+function replace(records, askedIds, found) {
+  const foundIds = new Set(found.map(record => record.id));
+  for (const id of askedIds) if (!foundIds.has(id)) records.delete(id);
+  for (const record of found) records.set(record.id, record);
+}
+
+// Take in a move from the feed. Returns false if it may have changed more of its server than the place.
+export function takeMove(row) {
+  const server = pool.servers.get(row.id);
+  if (!server) return false;
+  if (row.step > server.step) Object.assign(server, {location: row.location, last_seen: row.time, step: row.step});
+  return server.state !== "silent" && server.state !== "away" && !row.warnings;
+}
+
+export function isLongWait(request) {
+  if (request.since === null || !["waiting", "offered"].includes(request.state)) return false;
+  const halfOfPatience = ((request.expires ?? Infinity) - request.since) / 2;
+  return now() - request.since >= Math.min(LONG_WAIT_SECONDS, halfOfPatience);
+}
+
+export const requestsOf = id => [...pool.requests.values()].filter(request => request.server === id);
