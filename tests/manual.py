@@ -82,9 +82,14 @@ def check(command, given, shown):
     # A page may show a refusal, or a request that is unserved.
     assert status == 0 or (status in (2, 3) and shown), problem
     if shown.startswith(("{", "[")):
-        assert shows(json.loads(shown), json.loads(data)), problem
+        assert shows(json_values(shown), json_values(data)), problem
     elif shown:
         assert shows_text(shown, screen.strip("\n")), problem
+
+
+def json_values(text):
+    """Those of JSON Lines, or the one of a document. A line that is indented goes on from the one before."""
+    return [json.loads(value) for value in re.split(r"\n(?=\S)", text)]
 
 
 def shows_text(shown, found):

@@ -69,7 +69,9 @@ def write_a_city(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, *manual.LANGUAGES)], ids=named)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, *manual.LANGUAGES) and page.name != "neo4j.md"], ids=named
+)
 def test_examples_do_what_they_show(page, tmp_path_factory):
     for part in parts_of(page):
         folder = tmp_path_factory.mktemp(page.stem)
@@ -78,13 +80,15 @@ def test_examples_do_what_they_show(page, tmp_path_factory):
             manual.run_examples(part, servers="cabs.csv", requests="riders.csv")
 
 
-def test_the_fleets_morning_is_the_same_on_neo4j(neo4j_uri, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("page", "name"), [("fleet.md", "default"), ("neo4j.md", "demo")])
+def test_examples_do_what_they_show_on_neo4j(page, name, neo4j_uri, tmp_path, monkeypatch):
     monkeypatch.setenv("NEO4J_URI", neo4j_uri)
     monkeypatch.chdir(tmp_path)
-    with rmgraph.connect() as pool:
-        assert "default" not in pool.pool_names(), "the test server is not empty"
+    with rmgraph.connect(pool=name) as pool:
+        assert name not in pool.pool_names(), "the test server is not empty"
         try:
-            manual.run_examples((DOCS / "fleet.md").read_text("utf-8"))
+            manual.run_examples((DOCS / page).read_text("utf-8"))
+            assert pool.status().assigned > 0
         finally:
             pool.drop()
     assert not (tmp_path / "rmgraph.db").exists()
@@ -162,3 +166,11 @@ def test_the_index_lists_every_page():
 def test_reference_pages_name_everything(page, names):
     text = (DOCS / page).read_text("utf-8")
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def test_the_docs_name_every_flag():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    options = [option for command in get_command(app).commands.values() for option in command.params]
+    spellings = [option.opts + option.secondary_opts for option in options if option.opts[0].startswith("-")]
+    documented = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", text))
+    assert {flags[0] for flags in spellings if documented.isdisjoint(flags)} == set()
