@@ -108,17 +108,18 @@ def seconds(value: Any) -> float:
     return found
 
 
-def event_time(value: Any) -> float:
-    found = seconds(value)
+def event_time(value: Any, found: float | None = None) -> float:
+    """`found` is the value in seconds, if a reader has worked that out already."""
+    found = seconds(value if found is None else found)
     if found > time.time() + limits.SECONDS_AHEAD:
         ahead = f"{shown(value)} is more than a day ahead of this computer's clock"
-        raise PastLimit(ahead) if math.isnan(number(value)) else ValueError(f"{ahead}, if it is in seconds")
+        raise ValueError(f"{ahead}, if it is in seconds") if found == number(value) else PastLimit(ahead)
     return found
 
 
-def planned_time(value: Any) -> float:
-    """A time that may lie far ahead."""
-    found = seconds(value)
+def planned_time(value: Any, found: float | None = None) -> float:
+    """A time that may lie far ahead. `found` is as in `event_time`."""
+    found = seconds(value if found is None else found)
     if found > _LATEST:
         raise ValueError(f"{shown(value)} is thousands of years ahead, if it is in seconds")
     return found

@@ -101,13 +101,16 @@ def ingest(
     sheet: opt.Sheet = None,
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
+    timezone: opt.Timezone = None,
     **settings: Any,
 ) -> None:
     """Create a pool with these servers, or add them to it.
 
     Example: rmgraph ingest trips.csv --column lat=dropoff_lat --column lon=dropoff_lon
     """
-    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep)
+    reading = opt.reading(
+        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep, timezone=timezone
+    )
     with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
         with output.progress("Ingesting") as progress:
             added = connected.ingest(
@@ -181,12 +184,15 @@ def forecast(
     sheet: opt.Sheet = None,
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
+    timezone: opt.Timezone = None,
 ) -> None:
     """Price the free servers for requests like those in a history. On a fixed fleet, a guard keeps a bound.
 
     Example: rmgraph forecast yesterday.csv --expect 800
     """
-    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
+    reading = opt.reading(
+        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone=timezone
+    )
     with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
         with output.progress("Pricing"):
             connected.forecast(history, expect, options=reading)

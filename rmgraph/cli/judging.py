@@ -82,6 +82,8 @@ def compare(
     sheet: opt.Sheet = None,
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
+    time_unit: opt.TimeUnit = None,
+    timezone: opt.Timezone = None,
 ) -> None:
     """Set RM against the nearest free server and the exact optimum, on files or on a pool. Stores nothing.
 
@@ -93,7 +95,17 @@ def compare(
     """
     from rmgraph.analysis.replay import compare as analysis
 
-    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
+    reading = opt.reading(
+        column,
+        order_by,
+        skip_bad_rows,
+        encoding,
+        sheet,
+        decimal,
+        date_order,
+        time_unit=time_unit,
+        timezone=timezone,
+    )
     _refuse_misplaced_flags(
         trips, (fleet, speed, patience, wait), (servers, history, order_by, server_column, request_column)
     )
@@ -148,6 +160,8 @@ def report(
     sheet: opt.Sheet = None,
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
+    time_unit: opt.TimeUnit = None,
+    timezone: opt.Timezone = None,
 ) -> None:
     """Write one HTML file with a map, costs and the audit's verdict, for a pool or for two files; or for a
     trip log.
@@ -160,7 +174,17 @@ def report(
     from rmgraph.analysis.replay import compare as comparing
     from rmgraph.analysis.report.saving import check_target
 
-    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order)
+    reading = opt.reading(
+        column,
+        order_by,
+        skip_bad_rows,
+        encoding,
+        sheet,
+        decimal,
+        date_order,
+        time_unit=time_unit,
+        timezone=timezone,
+    )
     target = None  # the page goes to standard output
     if page != "-":
         target = page or "."  # an empty name is refused, as the current folder is

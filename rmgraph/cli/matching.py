@@ -3,7 +3,7 @@
 import sys
 import uuid
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,6 +16,9 @@ from rmgraph.errors import InputError
 from rmgraph.events import FIELDS
 from rmgraph.settings import flag
 from rmgraph.signatures import with_keywords
+
+if TYPE_CHECKING:
+    from rmgraph.readers import ReadOptions
 
 # The fields of a request that have flags of their own, beside --id and --at.
 _DETAILS = [name for name in FIELDS["request"] if name not in ("id", "location")]
@@ -49,6 +52,8 @@ def match(
     sheet: opt.Sheet = None,
     decimal: opt.Decimal = None,
     date_order: opt.DateOrder = None,
+    time_unit: opt.TimeUnit = None,
+    timezone: opt.Timezone = None,
     **details: Any,
 ) -> None:
     """Decide requests in arrival order, and print each decision once it is stored.
@@ -65,7 +70,18 @@ def match(
                 f"{flag(name)} goes with --at. For a file, name its column with --column {name}=NAME."
             )
     streaming = requests == "-" and format is opt.Format.JSONL and order_by is None
-    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep)
+    reading = opt.reading(
+        column,
+        order_by,
+        skip_bad_rows,
+        encoding,
+        sheet,
+        decimal,
+        date_order,
+        keep,
+        time_unit=time_unit,
+        timezone=timezone,
+    )
     with (
         rmgraph.connect(store, pool, engine=engine, allow_swapped=allow_swapped) as connected,
         output.progress("Matching", beside_rows=True) as progress,
@@ -77,6 +93,8 @@ def match(
         elif requests is not None:
             commits = connected.feed(requests, batch=batch, options=reading, progress=progress)
         elif at is not None:
+            if date_order or time_unit or timezone:
+                details |= _read_times(details, reading)
             request = from_flags(
                 rmgraph.Request, id=uuid.uuid4().hex if id is None else id, location=at, **details
             )
@@ -92,3 +110,11 @@ def match(
         raise typer.Exit(2)
     if printer.counts["unserved"] or printer.counts["expired"]:
         raise typer.Exit(UNSERVED_EXIT)
+
+
+def _read_times(details: dict[str, Any], reading: "ReadOptions") -> dict[str, float]:
+    """The times among the flags, read as they would be in a file."""
+    from rmgraph.readers.points import event_times
+
+    given = [name for name in event_times.CHECKS if details[name] is not None]
+    return {name: event_times.parse_one(name, details[name], reading) for name in given}

@@ -113,6 +113,15 @@ Decimal = Annotated[str | None, _option("--decimal", "point|comma", "The decimal
 DateOrder = Annotated[
     str | None, _option("--date-order", "dmy|mdy", "The order in dates, where it is unclear.")
 ]
+TimeUnit = Annotated[
+    str | None,
+    _option(
+        "--time-unit", "seconds|milliseconds|days", "Of a time that is a number. Days are a spreadsheet's."
+    ),
+]
+Timezone = Annotated[
+    str | None, _option("--timezone", "NAME", "Of a time without a zone, as in Europe/Oslo. Default: UTC.")
+]
 
 
 def for_field(name: str, default: Any = None) -> Parameter:
@@ -147,6 +156,7 @@ def reading(
     decimal: str | None = None,
     date_order: str | None = None,
     keep: list[str] | None = None,
+    **others: Any,
 ) -> "ReadOptions":
     from rmgraph.readers import ReadOptions
 
@@ -156,7 +166,9 @@ def reading(
         if not equals:
             raise InputError(f"--column takes KEY=NAME, as in lat=pickup_lat, not {column!r}.")
         named[key.strip().lower()] = name
-    return ReadOptions(named, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep or ())
+    return ReadOptions(
+        named, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep or (), **others
+    )
 
 
 def space(

@@ -32,7 +32,7 @@ def check(given: Sequence[Any], header: Header, area: Area, live: bool) -> Check
     warnings = {}
     for index, item in enumerate(given):
         try:
-            event, warnings[index] = _read(item, header)
+            event, warnings[index] = _read(item, header, live)
             if live:
                 _check_live_times(item, event, header)
         except InputError as error:
@@ -56,13 +56,14 @@ def _passed(outcomes: list[Event | InputError]) -> tuple[list[int], list[Event]]
     return list(passed), list(passed.values())
 
 
-def _read(item: Any, header: Header) -> tuple[Event, Sequence[str]]:
+def _read(item: Any, header: Header, live: bool) -> tuple[Event, Sequence[str]]:
     shape = shape_of(header)
     if isinstance(item, Event):
         return checking.event(item, shape), ()
     if isinstance(item, StreamLine):  # its pool may have been made anew since it was read
         return checking.event(item.event, shape), item.warnings
-    line = read_record(1, item, shape, DEFAULTS, strictness_of(header)._replace(every_field=True))
+    strictness = strictness_of(header)._replace(every_field=True, iso_times=live)
+    line = read_record(1, item, shape, DEFAULTS, strictness)
     if line.event is None:
         raise UnreadableError(f"{str(line.error).removesuffix('.')}.")
     return line.event, line.warnings

@@ -91,6 +91,11 @@ class ColumnNames:
             return None
         return self.require(choice, f"--column {role}=NAME")
 
+    def find_if_clear(self, role: str) -> int | None:
+        """`find`, for a column that can be done without. Several of its name count as none."""
+        is_repeated = len(self._positions.get(key(role), ())) > 1
+        return None if is_repeated and key(role) not in self.chosen else self.find(role)
+
     def require(self, name: str, flag: str) -> int:
         """The column that the user named with `flag`."""
         position = self.named(name)

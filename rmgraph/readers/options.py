@@ -1,7 +1,11 @@
 """What a caller tells a reader."""
 
+import datetime as dt
+import zoneinfo
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from numbers import Integral
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -19,6 +23,7 @@ class Strictness(NamedTuple):
 
     every_field: bool = False  # but for `pickup_at`
     pickup_at: bool = False
+    iso_times: bool = False  # a time must be ISO 8601 or seconds, as over HTTP
 
 
 LENIENT = Strictness()
@@ -41,6 +46,8 @@ class ReadOptions:
     directed: bool | None = None  # whether a network's edges are one-way; None leaves it to the file
     profile: str | None = None  # who travels on an OpenStreetMap extract; None is a car
     snap: str | None = None  # whether a location lies at a "node" or on an "edge"; None leaves it to the file
+    time_unit: str | None = None  # of a time that is a bare number; None goes by its size
+    timezone: str | None = None  # of a time that has no zone; None is UTC
 
     def __post_init__(self) -> None:
         if isinstance(self.keep, str):
@@ -59,6 +66,11 @@ class ReadOptions:
             raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"--date-order is dmy or mdy, not {self.date_order!r}.")
+        if self.time_unit not in (None, "seconds", "milliseconds", "days"):
+            raise InputError(f"--time-unit is seconds, milliseconds or days, not {self.time_unit!r}.")
+        if self.timezone is not None:
+            object.__setattr__(self, "timezone", str(self.timezone))  # A ZoneInfo gives its name.
+            zone_named(self.timezone)
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
@@ -73,6 +85,21 @@ class ReadOptions:
 
 
 DEFAULTS = ReadOptions()
+
+
+@lru_cache(maxsize=64)
+def zone_named(name: str) -> dt.tzinfo:
+    """The zone with a name such as Europe/Oslo, or with a fixed offset such as +01:00."""
+    with suppress(ValueError):
+        return dt.datetime.strptime(name.removeprefix("UTC") or "Z", "%z").tzinfo or dt.UTC
+    with suppress(ValueError, OSError, zoneinfo.ZoneInfoNotFoundError):
+        return zoneinfo.ZoneInfo(name)
+    city = name.rpartition("/")[2].replace(" ", "_").casefold()
+    known = sorted(zoneinfo.available_timezones())
+    like = next((zone for zone in known if zone.rpartition("/")[2].casefold() == city), "Europe/Oslo")
+    raise InputError(
+        f"--timezone {name!r} is unknown. Give a name such as {like}, or an offset such as +01:00."
+    )
 
 
 @dataclass(frozen=True)

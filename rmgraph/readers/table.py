@@ -49,6 +49,7 @@ class Table:
     # JSON Lines are written by a program for rmgraph, so their keys are checked more closely.
     is_json_lines: bool = False
     is_one_line: bool = False  # of a stream, so messages need not say where
+    previous_time: float | None = None  # in a stream, that of the last line which had one
     # Gives the text that generated ids start with. It is a function because it may hash the whole content.
     id_prefix: Callable[[], str] = lambda: ""
     # The column that the format itself says is the location, and the coordinate system that it declares.

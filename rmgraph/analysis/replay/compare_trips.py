@@ -16,7 +16,7 @@ from rmgraph.analysis.replay.processes import Result, Task, run_all
 from rmgraph.analysis.replay.rules import Policy
 from rmgraph.analysis.replay.score import EXPIRY, Score
 from rmgraph.analysis.replay.sizing import Sizing, smallest_fleet
-from rmgraph.analysis.replay.trips import DEFAULT_SPEED, TripLog, working_fleet
+from rmgraph.analysis.replay.trips import DEFAULT_SPEED, TripLog, speed_on, working_fleet
 from rmgraph.control.lifecycle import Progress
 from rmgraph.errors import InputError
 from rmgraph.intake import checking
@@ -63,10 +63,10 @@ def compare_trips(
     if fleet is None and wait is None:
         raise InputError("--trips needs --fleet N, the number of cabs, or --wait SECONDS.")
     space = spaces.read(metric)
-    log = inputs.read_trip_log(trips, space, options or ReadOptions())
+    log, has_ends = inputs.read_trip_log(trips, space, options or ReadOptions(), speed)
     fleets = _checked_fleets(fleet, len(log.start))
 
-    used_speed = 1.0 if log.metric.unit == "s" else speed or DEFAULT_SPEED
+    used_speed = speed_on(log.metric, speed)
     replays = _Replays(log, _policies(t, seconds), used_speed)
     sizing = _size_up(replays, fleets, wait, processes if len(log.start) >= _FEW_TRIPS else 1, progress)
 
@@ -80,7 +80,7 @@ def compare_trips(
         requests=len(log.start),
         hindsight=None,
         policies=sizing.policies(sizing.fleets[0]),
-        notes=_notes(log.metric, speed, seconds),
+        notes=_notes(log.metric, speed, seconds, has_ends),
         metric=log.metric.name,
         inputs=tuple(given),
         unit=log.metric.unit,
@@ -116,8 +116,15 @@ def _policies(t: float, patience: float | None) -> dict[str, Policy]:
     return policies
 
 
-def _notes(metric: Metric, given_speed: float | None, patience: float | None) -> tuple[str, ...]:
+def _notes(
+    metric: Metric, given_speed: float | None, patience: float | None, has_ends: bool
+) -> tuple[str, ...]:
     notes = ["Where and when a cab comes free depends on the rule, so there is no optimum and no ratio."]
+    if not has_ends:
+        notes.append(
+            "The trips have no end times, so each lasts its cost over the speed. If the file has them, pass "
+            "--column dropoff_time=NAME."
+        )
     if patience:
         notes.append(
             "A wait runs until the cab reaches the request, and an expired request counts as "

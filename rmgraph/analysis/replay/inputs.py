@@ -9,7 +9,7 @@ import numpy as np
 from rmgraph import metrics, readers
 from rmgraph.analysis.arrays import POOL_ONLY_COLUMNS, check_plain_requests, table_or_array
 from rmgraph.analysis.replay.scenario import Scenario, Side, embed_side, fixed_fleet_scenario
-from rmgraph.analysis.replay.trips import TripLog
+from rmgraph.analysis.replay.trips import TripLog, speed_on
 from rmgraph.errors import InputError
 from rmgraph.events import Event, Request, shown
 from rmgraph.intake import conversion, warnings
@@ -81,8 +81,13 @@ def _read_requests(source: Source, metric: Metric, area: Area, options: ReadOpti
     return embed_side(metric, ids, locations, servers=False)
 
 
-def read_trip_log(source: Source, space: Space, options: ReadOptions) -> TripLog:
-    """The trips that the metric can measure. Any other is an error, unless bad rows are skipped."""
+def read_trip_log(
+    source: Source, space: Space, options: ReadOptions, speed: float | None
+) -> tuple[TripLog, bool]:
+    """The trips that the metric can measure, and whether the file says when they end.
+
+    Any other trip is an error, unless bad rows are skipped. One without an end lasts its cost over the speed.
+    """
     trips = readers.read_trips(source, options, named=shape(space) == PLACE)
     is_geo = trips.shape.kind == "geo"
     metric = _metric_for(trips, space)
@@ -90,6 +95,9 @@ def read_trip_log(source: Source, space: Space, options: ReadOptions) -> TripLog
         raise InputError("Latitude and longitude look swapped at one end of the trips. Check --column.")
 
     faults = metric.faults(trips.pickups, servers=False) | metric.faults(trips.dropoffs, servers=True)
+    ends = trips.end
+    if not trips.has_ends:
+        ends = trips.start + _trip_costs(trips, metric, faults) / speed_on(metric, speed)
     refused = [f"Trip {trip + 1:,} in order of time: {faults[trip]}." for trip in sorted(faults)]
     if refused and not options.skip_bad_rows:
         raise InputError(f"{refused[0]} Fix the row, or pass --skip-bad-rows.")
@@ -97,9 +105,25 @@ def read_trip_log(source: Source, space: Space, options: ReadOptions) -> TripLog
     kept = np.setdiff1d(np.arange(len(trips)), list(faults))
     if not len(kept):
         raise InputError("The file holds no usable trips.")
-    log = TripLog(metric, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], trips.end[kept])
+    log = TripLog(metric, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], ends[kept])
     _warn_of_far_trips(log)
-    return log
+    return log, trips.has_ends
+
+
+def _trip_costs(trips: readers.Trips, metric: Metric, faults: dict[int, str]) -> Floats:
+    """The cost from each pickup to its drop-off. A trip that has none is added to the `faults`."""
+    for trip, fault in (
+        metric.faults(trips.pickups, servers=True) | metric.faults(trips.dropoffs, servers=False)
+    ).items():
+        faults.setdefault(trip, fault)
+    usable = np.setdiff1d(np.arange(len(trips)), list(faults))
+    costs = np.zeros(len(trips))
+    if len(usable):
+        pickups = metric.embed(trips.pickups[usable], servers=True)
+        costs[usable] = metric.paired_costs(pickups, metric.embed(trips.dropoffs[usable], servers=False))
+    for trip in np.flatnonzero(np.isinf(costs)).tolist():
+        faults[trip] = "it has no end time, and no cost from its pickup to its drop-off"
+    return costs
 
 
 def _warn_of_far_trips(log: TripLog) -> None:

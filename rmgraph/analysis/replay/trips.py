@@ -46,6 +46,11 @@ class Pickups(NamedTuple):
     standby: Floats  # what the fleet drove towards standby places, from each trip's start until the next
 
 
+def speed_on(metric: Metric, given: float | None) -> float:
+    """How much cost a cab covers in a second."""
+    return 1.0 if metric.unit == "s" else given or DEFAULT_SPEED
+
+
 def first_fleet(log: TripLog, cabs: int, tags: Sequence[list[str] | None] = ()) -> Snapshot:
     """The starting fleet as a new pool. The cabs stand at the earliest drop-offs."""
     earliest = np.argsort(log.end, kind="stable")[:cabs]

@@ -50,7 +50,7 @@ def open_table(
     if file.head.startswith(_ZIP_START):
         table = workbook_table(file, options.sheet, scorer)
     elif file.head.startswith(_PARQUET_START):
-        table = parquet_table(file)
+        table = parquet_table(file, keep_zones=options.timezone is not None)
     else:
         data = as_utf8(file, options.encoding, warnings)
         _refuse_markup(file.name, data)

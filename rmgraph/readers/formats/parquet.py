@@ -16,7 +16,8 @@ from rmgraph.values import shown
 _BYTES_PER_ROW = 8
 
 
-def parquet_table(file: File) -> Table:
+def parquet_table(file: File, keep_zones: bool) -> Table:
+    """A time that has a zone is given in UTC. It says so only if `keep_zones`, which takes longer."""
     try:
         import pyarrow
         import pyarrow.parquet
@@ -34,7 +35,7 @@ def parquet_table(file: File) -> Table:
     def get_column(position: int) -> Column:
         name = header[position]
         with _reporting_damage(file):
-            return _read_column(parquet, name, is_geometry=name == geometry)
+            return _read_column(parquet, name, is_geometry=name == geometry, keep_zone=keep_zones)
 
     table = table_from_columns(file.name, header, metadata.num_rows, get_column)
     return replace(table, geometry=geometry, crs=crs, prefers_axis_columns=True)
@@ -53,13 +54,14 @@ def _reporting_damage(file: File) -> Iterator[None]:
         ) from None
 
 
-def _read_column(parquet: Any, name: str, is_geometry: bool) -> Column:
+def _read_column(parquet: Any, name: str, is_geometry: bool, keep_zone: bool) -> Column:
     import pyarrow
 
     cells = parquet.read(columns=[name]).column(name)
     if pyarrow.types.is_timestamp(cells.type):
         # Python's datetime stops at microseconds. Dropping the zone leaves the time in UTC.
-        cells = cells.cast(pyarrow.timestamp("us"), safe=False)
+        zone = "UTC" if keep_zone and cells.type.tz else None
+        cells = cells.cast(pyarrow.timestamp("us", zone), safe=False)
     elif not is_geometry and (pyarrow.types.is_binary(cells.type) or pyarrow.types.is_decimal(cells.type)):
         with suppress(pyarrow.ArrowInvalid):  # Bytes that are not text stay as they are, and may be WKB.
             cells = cells.cast(pyarrow.string())

@@ -18,9 +18,10 @@ from rmgraph.events import FIELDS, REQUIRED, SENDABLE
 from rmgraph.fields import BY_NAME, NAME, TAGS, FieldType
 from rmgraph.readers.cells.names import parse_name
 from rmgraph.readers.cells.numbers import decimal_mark, parse_number
-from rmgraph.readers.column_names import ColumnNames, key
+from rmgraph.readers.column_names import ColumnNames, key, only_found
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import ReadOptions, Role, Strictness
+from rmgraph.readers.points import event_times
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
 
 # The type of each field that is read here.
@@ -43,6 +44,8 @@ def find_columns(table: Table, header: ColumnNames, role: Role, strictness: Stri
             continue
         if position is not None:
             positions[field] = position
+    if not table.is_json_lines and not positions.keys().isdisjoint(event_times.CHECKS):
+        positions |= only_found({"date": header.find_if_clear("date")})  # It completes a time of day.
     return positions
 
 
@@ -57,11 +60,17 @@ def parse(
     """A column of checked values for each field in `columns`, with None where a row has none."""
     if not all(SENDABLE[kind].once for kind in set(kinds)):
         strictness = strictness._replace(every_field=True)
+    options = event_times.with_date_order(options, columns)
     parsed = {}
     for field in filter(columns.__contains__, TYPES):
-        column, problems = _parse_column(field, columns[field], kinds, options)
+        if field in event_times.CHECKS and not strictness.iso_times:
+            column, problems = event_times.parse_column(table, field, columns, kinds, options)
+        else:
+            column, problems = _parse_column(field, columns[field], kinds, options)
         must_be_read = _must_be_read(field, strictness) or field in options.columns
         fatal = problems if must_be_read else _past_limits(table, field, problems)
+        if not table.is_one_line:
+            _require_date_order(field, fatal, faults)
         faults.add_column(field, fatal)
         unreadable = [row for row in problems if row not in fatal]
         if unreadable:
@@ -79,6 +88,13 @@ def _must_be_read(field: str, strictness: Strictness) -> bool:
     if field == "pickup_at":
         return strictness.pickup_at
     return strictness.every_field or field in ("needs", "assign_to")
+
+
+def _require_date_order(field: str, problems: dict[int, ValueError], faults: Faults) -> None:
+    """The rows are sound, so to skip them would be no way out."""
+    for row, problem in problems.items():
+        if isinstance(problem, event_times.NeedsDateOrder):
+            raise InputError(f"{faults.where(row)}: {field} {problem}.")
 
 
 def _warn_of_unreadable(table: Table, field: str, problems: dict[int, ValueError], faults: Faults) -> None:

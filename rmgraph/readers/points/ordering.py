@@ -1,11 +1,14 @@
 """`--order-by`: the order in which the rows arrive."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from rmgraph.errors import InputError
-from rmgraph.readers.cells.times import Seconds, parse_times
+from rmgraph.readers.cells import clock_changes
+from rmgraph.readers.cells.time_spellings import Seconds
+from rmgraph.readers.cells.times import read_comparable_times
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import ReadOptions
 from rmgraph.readers.table import Column
@@ -15,7 +18,9 @@ from rmgraph.values import shown
 def sort_keys(column: Column, name: str, options: ReadOptions, faults: Faults) -> Seconds:
     """What to sort the rows by, smallest first. `name` is the column's name in the header."""
     descending = _is_descending(options.order_by or "", name)
-    keys, _ = parse_times(column, name, options, faults, _same_order)
+    # Numbers are sorted as they are, since they may be ranks and no times at all.
+    times = read_comparable_times(column, name, replace(options, time_unit="seconds"), faults, _same_order)
+    keys = clock_changes.in_order(times.seconds, times.later)
     return -keys if descending else keys
 
 

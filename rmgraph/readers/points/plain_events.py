@@ -7,6 +7,7 @@ from typing import Any
 
 from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Event
 from rmgraph.fields import BY_NAME, COUNT, NAME, FieldType
+from rmgraph.readers.cells import time_units
 from rmgraph.readers.cells.locations import axis_bounds
 from rmgraph.readers.options import Shape
 
@@ -57,6 +58,9 @@ def _is_plain(field_type: FieldType, value: Any) -> bool:
         return type(value) is str and value.isprintable() and bool(value.strip())
     if field_type is COUNT:
         return type(value) is int
+    # So large a time may be in milliseconds, or a date without separators.
+    if type(value) in (int, float) and value > time_units.LARGE:
+        return False
     # Text without a colon is no timestamp, and may be a number with a decimal comma.
     if type(value) is str and ":" not in value:
         return False

@@ -28,7 +28,7 @@ Locations: TypeAlias = NDArray[np.float64] | list[str | None]
 # The kind of event that a row is if it does not say.
 DEFAULT_KINDS = {"servers": "add", "requests": "request"}
 # The roles that `--column` takes, as a pattern and as a message lists them.
-_FIELD_ROLES = ["capacity", "event", "server", *event_fields.TYPES]
+_FIELD_ROLES = ["capacity", "event", "server", "date", *event_fields.TYPES]
 _ROLES = "|".join(
     [r"id|lat|lon|[xyz]|x\d+|place|isdisabled|isreserved", *map(key, _FIELD_ROLES), *single_column.ROLES]
 )

@@ -1,15 +1,19 @@
 """Events in JSON Lines, each handed on as soon as its line arrives."""
 
 import codecs
+import logging
 import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import IO, Any
 
+import numpy as np
+
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.events import Event
+from rmgraph.readers.cells import time_units
 from rmgraph.readers.cells.names import parse_name
 from rmgraph.readers.column_names import ColumnNames, key
 from rmgraph.readers.faults import Faults
@@ -17,6 +21,7 @@ from rmgraph.readers.formats.documents import parse_line
 from rmgraph.readers.formats.encoding import too_long_reason
 from rmgraph.readers.formats.json_objects import not_an_object_reason, records_table
 from rmgraph.readers.options import DEFAULTS, LENIENT, ReadOptions, Shape, Strictness
+from rmgraph.readers.points.event_times import LOOK_LIKE_DAYS
 from rmgraph.readers.points.plain_events import plain_event
 from rmgraph.readers.points.rows import as_events, parse_rows
 
@@ -43,6 +48,7 @@ def read_stream(
         raise InputError("A stream is decided as it arrives. Drop --order-by, or pass a file.")
     if options.encoding is not None and not "{\n".encode(options.encoding).endswith(b"{\n"):
         raise InputError(f"A stream cannot be in {options.encoding}. Send UTF-8, or pass a file.")
+    previous_time = None
     for number in count(1):
         line = file.readline(limits.LINE_BYTES + 1)
         if not line:
@@ -51,19 +57,38 @@ def read_stream(
             yield _bad_line(number, too_long_reason())
             _skip_rest_of_line(file)
         elif line := line.removeprefix(codecs.BOM_UTF8).strip():
-            yield _read_line(number, line, shape, options, strictness)
+            read = _read_line(number, line, shape, options, strictness, previous_time)
+            if read.event is not None and read.event.time is not None:
+                if previous_time is None:
+                    _warn_of_days(number, read.event.time, options)
+                previous_time = read.event.time
+            yield read
 
 
 def read_record(
-    number: int, record: Any, shape: Shape, options: ReadOptions, strictness: Strictness
+    number: int,
+    record: Any,
+    shape: Shape,
+    options: ReadOptions,
+    strictness: Strictness,
+    previous_time: float | None = None,
 ) -> StreamLine:
-    """The event in one JSON value. `number` is that of its line."""
+    """The event in one JSON value. `number` is that of its line.
+
+    The `previous_time` of the stream tells which is meant of an hour that the clocks repeat.
+    """
     if not isinstance(record, dict):
         return _bad_line(number, not_an_object_reason(record))
     record = {field: value for field, value in record.items() if value is not None}
     if options == DEFAULTS and (event := plain_event(record, shape)):
         return StreamLine(number, event, None, record.get("id"))
-    return _read_as_table(number, record, shape, options, strictness)
+    return _read_as_table(number, record, shape, options, strictness, previous_time)
+
+
+def _warn_of_days(number: int, first_time: float, options: ReadOptions) -> None:
+    """One time is too little to be sure of, so this goes to the log, and not into the answer."""
+    if options.time_unit is None and time_units.look_like_days(np.array([first_time])):
+        logging.getLogger("rmgraph").warning(f"Line {number}: {LOOK_LIKE_DAYS}")
 
 
 def _bad_line(number: int, error: str, stated_id: str | None = None) -> StreamLine:
@@ -78,7 +103,12 @@ def _skip_rest_of_line(file: IO[bytes]) -> None:
 
 
 def _read_line(
-    number: int, line: bytes, shape: Shape, options: ReadOptions, strictness: Strictness
+    number: int,
+    line: bytes,
+    shape: Shape,
+    options: ReadOptions,
+    strictness: Strictness,
+    previous_time: float | None,
 ) -> StreamLine:
     try:
         if options.encoding is not None:
@@ -86,11 +116,16 @@ def _read_line(
         record = parse_line(line)
     except ValueError as error:
         return _bad_line(number, str(error))
-    return read_record(number, record, shape, options, strictness)
+    return read_record(number, record, shape, options, strictness, previous_time)
 
 
 def _read_as_table(
-    number: int, record: dict[str, Any], shape: Shape, options: ReadOptions, strictness: Strictness
+    number: int,
+    record: dict[str, Any],
+    shape: Shape,
+    options: ReadOptions,
+    strictness: Strictness,
+    previous_time: float | None,
 ) -> StreamLine:
     """Read a record as a table of one row, so that it is understood just as it would be in a file."""
     stated_id = _stated_id(record, options)
@@ -98,7 +133,7 @@ def _read_as_table(
     try:
         # An empty record is read as a request that lacks its location.
         table = records_table([record or {"event": None}], Faults(_TABLE_NAME, [number]), is_json_lines=True)
-        table = replace(table, is_one_line=True)
+        table = replace(table, is_one_line=True, previous_time=previous_time)
         options = _without_absent_columns(options, table.header)
         rows = parse_rows(table, "requests", shape, options, lambda _: new_id, strictness)
     except ValueError as error:

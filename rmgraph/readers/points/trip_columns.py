@@ -1,5 +1,7 @@
 """Which columns of a file of trips hold the places and the times. An *end* is "pickup" or "dropoff"."""
 
+from typing import NamedTuple
+
 from rmgraph.errors import InputError
 from rmgraph.readers.column_names import ColumnNames, key, split_axis, words
 from rmgraph.readers.options import GEO, PLACE, Shape
@@ -20,6 +22,7 @@ _END_WORDS = {
         "started",
         "starttime",
         "origin",
+        "orig",
         "from",
         "departure",
     },
@@ -40,6 +43,10 @@ _END_WORDS = {
         "arrival",
     },
 }
+# These letters, as in `o_lat` and `d_lat`, count only at the start of a name, and only if both are there.
+_END_LETTERS = {"pickup": "o", "dropoff": "d"}
+# The names of a start that do not say which end they belong to.
+_OTHER_STARTS = ("request_time", "request_datetime", "requested_at", "time", "timestamp", "datetime")
 _TIME_WORDS = {"time", "datetime", "timestamp", "at", "ts", "starttime", "endtime", "stoptime"}
 # The words of a column that names a place. An earlier set has the first claim.
 _PLACE_WORDS = (
@@ -50,10 +57,21 @@ _PLACE_WORDS = (
 _BARE_PLACES = {"origin", "from", "destination", "dest", "to"}  # a bare `start` or `pickup` may be a time
 
 
+class TimeColumns(NamedTuple):
+    """The positions of the columns that say when. A date completes a time of day."""
+
+    start: int
+    end: int | None
+    start_date: int | None
+    end_date: int | None
+    date: int | None  # of the whole trip
+
+
 def check_roles(header: ColumnNames) -> None:
     header.check_roles(
-        r"(pickup|dropoff)(lat|lon|[xyz]|time|place|location|latlon|lonlat|xy)",
-        "pickup_ or dropoff_ followed by lat, lon, x, y, z, place, location, latlon, lonlat, xy or time",
+        r"(pickup|dropoff)(lat|lon|[xyz]|time|place|location|latlon|lonlat|xy)|date",
+        "date, and pickup_ or dropoff_ followed by lat, lon, x, y, z, place, location, latlon, lonlat, xy "
+        "or time",
     )
 
 
@@ -92,7 +110,18 @@ def find_places(header: ColumnNames, named: bool) -> tuple[Shape | None, dict[st
     )
 
 
-def find_time(header: ColumnNames, end: str, places: list[int]) -> int:
+def find_times(header: ColumnNames, places: dict[str, list[int]]) -> TimeColumns:
+    """`places` are the columns of each end's place. A file need not say when its trips end."""
+    start, end = (_find_time(header, each, places[each]) for each in ENDS)
+    if start is None and "pickuptime" not in header.chosen:
+        start = header.first_named(_OTHER_STARTS)
+    if start is None:
+        raise header.missing("pickup time", "Pass --column pickup_time=NAME")
+    start_date, end_date = (_find_date(header, each) for each in ENDS)
+    return TimeColumns(start, end, start_date, end_date, header.find_if_clear("date"))
+
+
+def _find_time(header: ColumnNames, end: str, places: list[int]) -> int | None:
     """A column such as `pickup_time` or, failing that, one such as `pickup` or `pick_up_date`.
 
     It is none of those that hold the end's `places`.
@@ -102,13 +131,10 @@ def find_time(header: ColumnNames, end: str, places: list[int]) -> int:
     bare = [
         position for position, parts in columns.items() if parts <= _END_WORDS[end] | {"date", "up", "off"}
     ]
-    position = _find_one(header, f"{end}_time", timed or bare)
-    if position is None:
-        raise header.missing(f"{end} time", f"Pass --column {end}_time=NAME")
-    return position
+    return _find_one(header, f"{end}_time", timed or bare)
 
 
-def find_date(header: ColumnNames, end: str) -> int | None:
+def _find_date(header: ColumnNames, end: str) -> int | None:
     """The column that holds the day apart from the time of day."""
     columns = _columns_of_end(header, end)
     return next((position for position, parts in columns.items() if "date" in parts), None)
@@ -116,8 +142,14 @@ def find_date(header: ColumnNames, end: str) -> int | None:
 
 def _columns_of_end(header: ColumnNames, end: str) -> dict[int, set[str]]:
     """The columns that belong to this end, each with the words of its name."""
-    columns = {position: set(words(name)) for position, name in enumerate(header.names)}
-    return {position: parts for position, parts in columns.items() if parts & _END_WORDS[end]}
+    columns = dict(enumerate(map(words, header.names)))
+    first_words = {parts[0] for parts in columns.values() if len(parts) > 1}
+    letter = _END_LETTERS[end] if first_words >= set(_END_LETTERS.values()) else None
+    return {
+        position: set(parts)
+        for position, parts in columns.items()
+        if not _END_WORDS[end].isdisjoint(parts) or parts[:1] == (letter,)
+    }
 
 
 def _chosen_single_columns(header: ColumnNames, end: str) -> list[int]:

@@ -7,30 +7,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rmgraph import limits
 from rmgraph.readers.cells.locations import axis_names, parse_coordinates, refuse_swapped_columns
 from rmgraph.readers.cells.names import parse_places
 from rmgraph.readers.cells.numbers import decimal_mark
-from rmgraph.readers.cells.times import Seconds, parse_times, with_dates
+from rmgraph.readers.cells.time_spellings import Seconds, with_dates
 from rmgraph.readers.column_names import ColumnNames
 from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import DEFAULTS, GEO, PLACE, ReadOptions, Shape, Source
-from rmgraph.readers.points import single_column, trip_columns, warnings
+from rmgraph.readers.points import single_column, trip_columns, trip_times, warnings
 from rmgraph.readers.points.point_files import open_points
-from rmgraph.readers.points.trip_columns import ENDS
-from rmgraph.readers.table import Cells, Column, Table
-from rmgraph.values import shown
-
-_SECONDS_PER_DAY = 86_400
-_SPREADSHEET_DAY_OF_1970 = 25_569
-_UNITS_PER_SECOND = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+from rmgraph.readers.points.trip_columns import ENDS, TimeColumns
+from rmgraph.readers.table import Cells, Column, Table, cell_text
 
 
 @dataclass(frozen=True, eq=False)
 class Trips:
     """The good trips of a file, sorted by `start`. Times are in seconds.
 
-    `pickups` and `dropoffs` have a row of coordinates for each trip, or the name of a place.
+    `pickups` and `dropoffs` have a row of coordinates for each trip, or the name of a place. Unless the
+    file `has_ends`, each trip's `end` is just its `start`.
     """
 
     pickups: NDArray[Any]
@@ -40,6 +35,7 @@ class Trips:
     shape: Shape
     skipped: list[str]
     warnings: list[str]
+    has_ends: bool = True
 
     def __len__(self) -> int:
         return len(self.start)
@@ -54,9 +50,8 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS, *, named: bool =
     header = ColumnNames(table.name, table.header, options.columns)
     trip_columns.check_roles(header)
     shape, place_columns = trip_columns.find_places(header, named)
-    time_columns = {end: trip_columns.find_time(header, end, place_columns[end]) for end in ENDS}
-    date_columns = {end: trip_columns.find_date(header, end) for end in ENDS}
-    wanted = {*chain(*place_columns.values()), *time_columns.values(), *date_columns.values()}
+    time_columns = trip_columns.find_times(header, place_columns)
+    wanted = {*chain(*place_columns.values()), *time_columns}
     cells = table.fetch(sorted(position for position in wanted if position is not None))
     faults = cells.faults
 
@@ -70,13 +65,14 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS, *, named: bool =
     if shape.kind == "coordinates" and not trip_columns.chose_plane(header):
         warnings.warn_of_degrees(table, place_columns["pickup"], pickups, trip_columns.LAT_LON_FLAGS)
 
-    start_cells = _time_cells(cells, time_columns["pickup"], date_columns["pickup"])
-    end_cells = _time_cells(cells, time_columns["dropoff"], date_columns["dropoff"])
-    starts, ends = _parse_times(table, start_cells, end_cells, options, faults)
+    starts, ends = _parse_times(table, cells, time_columns, options)
 
     skipped = faults.skip_or_raise(options.skip_bad_rows)
     order = faults.good_rows(sort_by=starts)
-    return Trips(pickups[order], dropoffs[order], starts[order], ends[order], shape, skipped, table.warnings)
+    has_ends = time_columns.end is not None
+    return Trips(
+        pickups[order], dropoffs[order], starts[order], ends[order], shape, skipped, table.warnings, has_ends
+    )
 
 
 def _split_single_columns(
@@ -106,47 +102,24 @@ def _parse_places(
     return points
 
 
-def _time_cells(cells: Cells, time_position: int, date_position: int | None) -> Column:
-    times = cells.columns[time_position]
-    return times if date_position is None else with_dates(times, cells.columns[date_position])
-
-
 def _parse_times(
-    table: Table, start_cells: Column, end_cells: Column, options: ReadOptions, faults: Faults
+    table: Table, cells: Cells, positions: TimeColumns, options: ReadOptions
 ) -> tuple[Seconds, Seconds]:
-    # Starts and ends are read as one column, so that they share their unit and their order of day and month.
-    times, are_numbers = parse_times(start_cells + end_cells, "time", options, faults, _same_intervals)
-    for index in np.flatnonzero(np.abs(times) > limits.COORDINATE).tolist():
-        faults.add(index % len(start_cells), f"time {times[index]:g} is beyond ±{limits.COORDINATE:g}")
-        times[index] = np.nan
-    if are_numbers:
-        times = _in_seconds(table, times)
-    starts, ends = np.split(times, 2)
-    for row in np.flatnonzero(ends <= starts).tolist():
-        faults.add(
-            row, f"the trip ends at {shown(end_cells[row])}, not after its start at {shown(start_cells[row])}"
-        )
-    return starts, ends
+    start_dates, end_dates, days = (
+        None if position is None else cells.columns[position]
+        for position in (positions.start_date, positions.end_date, positions.date)
+    )
+    # The date of a single day adds nothing, so it need not even be readable.
+    if start_dates is None and days is not None and len(set(map(cell_text, days))) > 1:
+        start_dates = days
+    starts = _dated(cells.columns[positions.start], start_dates)
+    if positions.end is None:
+        seconds = trip_times.parse_starts(table, starts, options, cells.faults)
+        return seconds, seconds
+    ends = _dated(cells.columns[positions.end], end_dates or start_dates)
+    share_a_date = end_dates is None and ends != cells.columns[positions.end]
+    return trip_times.parse_both_ends(table, starts, ends, options, cells.faults, share_a_date)
 
 
-def _same_intervals(one: Seconds, other: Seconds) -> bool:
-    return bool(np.allclose(np.diff(one), np.diff(other), rtol=0, atol=1e-3))
-
-
-def _in_seconds(table: Table, times: Seconds) -> Seconds:
-    """Plain numbers are seconds, unless their size shows them to be dates in another unit."""
-    starts, ends = np.split(times, 2)
-    durations = ends - starts
-    known = np.isfinite(durations)
-    if not known.any():
-        return times
-    usual_start = np.median(starts[known])
-    usual_duration = np.median(durations[known])
-    if 30_000 < usual_start < 60_000 and usual_duration < 0.5:  # the years 1982 to 2064
-        table.warnings.append(f"{table.name}: the times were read as a spreadsheet's day numbers.")
-        return np.round((times - _SPREADSHEET_DAY_OF_1970) * _SECONDS_PER_DAY, 3)
-    for unit, per_second in _UNITS_PER_SECOND.items():
-        if 5e8 < usual_start / per_second < 5e9:  # the years 1985 to 2128
-            table.warnings.append(f"{table.name}: the times were read as {unit} since 1970.")
-            return times / per_second
-    return times
+def _dated(times: Column, dates: Column | None) -> Column:
+    return times if dates is None else with_dates(times, dates)

@@ -1,0 +1,81 @@
+"""What a time means that is a bare number: `--time-unit` says, or else its size may show."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmgraph.readers.cells.time_spellings import EPOCH, Seconds
+
+# No time in seconds is this large, as that would be after the year 5000.
+LARGE = 1e11
+DAY = 86_400
+_SPREADSHEET_DAY_OF_1970 = 25_569
+_PER_SECOND = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_LIKELY_SECONDS = (5e8, 5e9)  # the years 1985 to 2128
+_LIKELY_DAYS = (30_000, 60_000)  # the years 1982 to 2064
+_LIKELY_YEARS = (1900, 2200)
+_LONGEST_LOG = 400  # days
+
+
+class Converted(NamedTuple):
+    seconds: Seconds  # NaN for digits that are no date
+    lack_zone: NDArray[np.bool_]  # which of the numbers were readings of a local clock
+    guessed: list[str]  # the units that were told from the size
+
+
+def convert(numbers: Seconds, unit: str | None) -> Converted:
+    lack_zone = np.full(len(numbers), unit == "days")
+    if unit == "days":
+        return Converted(_from_days(numbers), lack_zone, [])
+    if unit is not None:
+        return Converted(numbers / _PER_SECOND[unit], lack_zone, [])
+    # Where most numbers are small, they count from the start of the log, and are no dates.
+    if not (numbers > LARGE).any() or np.median(numbers) < _LIKELY_SECONDS[0]:
+        return Converted(numbers, lack_zone, [])
+
+    seconds = numbers.copy()
+    guessed = []
+    for name, per_second in _PER_SECOND.items():
+        fits = _within(numbers / per_second, _LIKELY_SECONDS)
+        if name != "seconds" and fits.any():
+            seconds[fits] /= per_second
+            guessed.append(name)
+    # A compact time has 12 digits, as in 202403130800, or 14 with its seconds.
+    for padding in (100, 1):
+        fits = _within(numbers / (1e10 / padding), _LIKELY_YEARS)
+        seconds[fits] = [_from_compact(number * padding) for number in numbers[fits].tolist()]
+        lack_zone |= fits
+    return Converted(seconds, lack_zone, guessed)
+
+
+def could_be_days(numbers: Seconds) -> bool:
+    """Whether the usual one of these numbers is the size of a spreadsheet's day number."""
+    return bool(len(numbers) and _within(np.median(numbers), _LIKELY_DAYS))
+
+
+def look_like_days(numbers: Seconds) -> bool:
+    """Seconds since midnight can be of that size too, but they are whole, or else spread wider."""
+    return could_be_days(numbers) and bool((numbers % 1).any() and np.ptp(numbers) < _LONGEST_LOG)
+
+
+def _within(numbers: Seconds | np.float64, bounds: tuple[float, float]) -> NDArray[np.bool_]:
+    return np.asarray((bounds[0] < numbers) & (numbers < bounds[1]))
+
+
+def _from_days(days: Seconds) -> Seconds:
+    with np.errstate(over="ignore", invalid="ignore"):
+        seconds = (days - _SPREADSHEET_DAY_OF_1970) * DAY
+        whole = np.round(seconds)
+        # Spreadsheets save seven decimals or so, which can miss the second by a few milliseconds.
+        return np.where(np.abs(seconds - whole) < 0.005, whole, np.round(seconds, 3))
+
+
+def _from_compact(number: float) -> float:
+    digits = str(int(number))
+    try:
+        moment = dt.datetime.fromisoformat(f"{digits[:8]}T{digits[8:]}")
+    except ValueError:
+        return np.nan
+    return (moment - EPOCH).total_seconds() + round(number % 1, 3)
