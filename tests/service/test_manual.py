@@ -5,22 +5,12 @@ import os
 import re
 import subprocess
 
-import pytest
-
 from tests.helpers import ROOT
+from tests.manual import shows
 from tests.serving import serving
 from tests.test_docs import blocks
 
 VARYING = {"time", "arrived", "accept_by", "last_seen", "uid"}
-
-
-def shows(shown, found):
-    """The docs leave fields out, and round numbers."""
-    if isinstance(shown, dict):
-        return all(name in found and (name in VARYING or shows(shown[name], found[name])) for name in shown)
-    if isinstance(shown, list):
-        return len(shown) == len(found) and all(map(shows, shown, found))
-    return found == (pytest.approx(shown, abs=0.06) if isinstance(shown, float) else shown)
 
 
 def calls(page):
@@ -40,7 +30,7 @@ def check(service, page):
         )
         assert result.stdout, (command, result.stderr)
         if shown.startswith(("{", "[")):
-            assert shows(json.loads(shown), json.loads(result.stdout)), (command, result.stdout)
+            assert shows(json.loads(shown), json.loads(result.stdout), VARYING), (command, result.stdout)
             continue
         assert '"error"' not in result.stdout, command
         for line in shown.splitlines():
