@@ -399,7 +399,7 @@ class Pool:
             try:
                 yield _unless_refused(self._send_many([line], False, f"Line {line.line}")[0])
             except InputError as error:
-                yield Refusal(line.line, line.id, str(error))
+                yield Refusal(line.line, line.id, str(conversion.with_way_out(line.event, error, options)))
 
     def match_all(
         self, requests: Rows, *, batch: int | None = None, options: ReadOptions | None = None

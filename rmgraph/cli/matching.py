@@ -36,6 +36,12 @@ def match(
     retry_unserved: Annotated[
         bool, typer.Option("--retry-unserved", help="Offer the unserved requests again.")
     ] = False,
+    event: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND", help="What a row without an `event` is, such as move. Default: request."
+        ),
+    ] = None,
     engine: opt.Engine = "auto",
     batch: Annotated[
         int | None, typer.Option(metavar="N", help="Rows to a commit. Default: 2,000 to start with.")
@@ -61,6 +67,8 @@ def match(
     `match - --format jsonl` answers each line of standard input as it comes.
 
     Example: rmgraph match --at 59.91,10.75 --id r1
+
+    Example: rmgraph match vehicle_positions.pb --event move
     """
     if (requests is not None and at is not None) or (requests is None and at is None and not retry_unserved):
         raise InputError("Give a file of requests or --at, but not both; or --retry-unserved.")
@@ -69,6 +77,8 @@ def match(
             raise InputError(
                 f"{flag(name)} goes with --at. For a file, name its column with --column {name}=NAME."
             )
+    if event is not None and requests is None:
+        raise InputError("--event goes with a file. One event has its own command, such as `rmgraph move`.")
     streaming = requests == "-" and format is opt.Format.JSONL and order_by is None
     reading = opt.reading(
         column,
@@ -81,6 +91,7 @@ def match(
         keep,
         time_unit=time_unit,
         timezone=timezone,
+        event=event,
     )
     with (
         rmgraph.connect(store, pool, engine=engine, allow_swapped=allow_swapped) as connected,

@@ -56,6 +56,7 @@ def plan(
         known = controller.known_servers(header)
         stored = retry(lambda: _stored(controller.store, header, events, known))
         refusals = replays.foresee(events, stored, known, bad, header)
+        refusals = {at: conversion.with_way_out(events[at], each, options) for at, each in refusals.items()}
         indices = [index for index in range(len(events)) if index not in refusals]
         job = Job([events[index] for index in indices], now)
         if warnings:

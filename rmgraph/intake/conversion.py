@@ -5,8 +5,8 @@ from io import IOBase
 from typing import Any, NamedTuple, TypeAlias
 
 from rmgraph import readers
-from rmgraph.errors import InputError
-from rmgraph.events import Add, Event, Request
+from rmgraph.errors import InputError, NotFoundError
+from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Add, Event, Request
 from rmgraph.intake import checking
 from rmgraph.intake.area import Area
 from rmgraph.intake.space import shape_of
@@ -15,7 +15,7 @@ from rmgraph.model.header import Header
 from rmgraph.readers import ReadOptions, Shape
 from rmgraph.readers.formats.detection import wrong_type
 from rmgraph.readers.formats.frames import is_a
-from rmgraph.readers.options import LENIENT, Role, Strictness
+from rmgraph.readers.options import DEFAULTS, LENIENT, Role, Strictness
 from rmgraph.values import shown
 
 # A file's path ("-" is standard input); a DataFrame; {id: location}; or events and (id, location[,
@@ -88,7 +88,7 @@ def from_python(rows: Any, role: Role, shape: Shape | None, options: ReadOptions
     if not _is_rows(rows):
         raise wrong_type(f"The {role}", _TAKEN, rows)
     return [
-        checking.event(_event(row, role, options.capacity if options else 1), shape)
+        checking.event(_event(row, role, options or DEFAULTS), shape)
         for row in (rows.items() if isinstance(rows, Mapping) else rows)
     ]
 
@@ -117,11 +117,19 @@ def refusal(event: Event, fault: InputError, more: str = "") -> InputError:
     return type(fault)(f"{named(event)}: {str(fault).removesuffix('.')}{more}.")
 
 
+def with_way_out(event: Event, fault: InputError, options: ReadOptions | None) -> InputError:
+    """A snapshot or a tracker's export often has vehicles that the pool has not been given yet."""
+    is_snapshot = options is not None and options.event == event.kind and event.subject == "server"
+    if is_snapshot and isinstance(fault, NotFoundError):
+        return NotFoundError(f"{str(fault).removesuffix('.')} (`rmgraph ingest` adds new servers).")
+    return fault
+
+
 def named(event: Event) -> str:
     return f"{type(event).__name__} {getattr(event, 'id', '')!r}"
 
 
-def _event(row: Any, role: str, capacity: int) -> Any:
+def _event(row: Any, role: str, options: ReadOptions) -> Any:
     if isinstance(row, Event):
         if role == "servers" and not isinstance(row, Add):
             raise InputError(f"Expected a server, not {row!r}.")
@@ -132,4 +140,15 @@ def _event(row: Any, role: str, capacity: int) -> Any:
             f"Each of the {role} must be {form}, not {shown(row)}. "
             "A file's path, a DataFrame and a mapping of ids to locations are taken too."
         )
-    return Add(*(*row, capacity)[:3]) if role == "servers" else Request(*row)
+    if role == "servers":
+        return Add(*(*row, options.capacity)[:3])
+    return Request(*row) if options.event is None else _at_location(options.event, *row)
+
+
+def _at_location(kind: str, id: Any, location: Any) -> Event:
+    if "location" not in FIELDS[kind] or not set(REQUIRED[kind]) <= {"id", "location"}:
+        raise InputError(
+            f"Rows of (id, location) cannot be events of the kind {kind}. Pass the events themselves."
+        )
+    fields: dict[str, Any] = {"id": id, "location": location}
+    return SENDABLE[kind](**fields)

@@ -41,8 +41,9 @@ class Faults:
         self.warnings.setdefault(row, []).append(warning)
 
     def add(self, row: int, reason: str, error: type[InputError] = InputError) -> None:
-        self.reasons.setdefault(row, reason)
-        self.errors.setdefault(row, error)
+        if row not in self.left_out:
+            self.reasons.setdefault(row, reason)
+            self.errors.setdefault(row, error)
 
     def add_column(self, name: str, problems: Mapping[int, object]) -> None:
         """Add a column's problems. Each is the rest of a sentence that starts with the column's name."""

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from rmgraph import limits
 from rmgraph.errors import InputError
+from rmgraph.events import SENDABLE
 
 # A path, "-" for standard input, or an object of a library that rmgraph does not import.
 # formats/frames.py lists those objects.
@@ -48,6 +49,7 @@ class ReadOptions:
     snap: str | None = None  # whether a location lies at a "node" or on an "edge"; None leaves it to the file
     time_unit: str | None = None  # of a time that is a bare number; None goes by its size
     timezone: str | None = None  # of a time that has no zone; None is UTC
+    event: str | None = None  # the kind of a row that does not say; None is a request
 
     def __post_init__(self) -> None:
         if isinstance(self.keep, str):
@@ -66,6 +68,9 @@ class ReadOptions:
             raise InputError(f"--decimal is point or comma, not {self.decimal!r}.")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"--date-order is dmy or mdy, not {self.date_order!r}.")
+        if self.event not in (None, *SENDABLE):
+            *others, last = SENDABLE
+            raise InputError(f"--event is {', '.join(others)} or {last}, not {self.event!r}.")
         if self.time_unit not in (None, "seconds", "milliseconds", "days"):
             raise InputError(f"--time-unit is seconds, milliseconds or days, not {self.time_unit!r}.")
         if self.timezone is not None:

@@ -59,10 +59,17 @@ class Table:
     prefers_axis_columns: bool = False
     # `id` holds the GeoJSON features' own ids, and not one of their properties.
     has_feature_ids: bool = False
+    is_feed_of_vehicles: bool = False  # in GBFS or GTFS-Realtime
     # Of its numbers, if the format itself says so.
     unit: str | None = None
     # The JSON object around the records.
     document: dict[str, Any] = field(default_factory=dict)
+
+    def warn(self, warning: str) -> None:
+        """Add a warning once. It starts with a small letter, as it may follow the table's name."""
+        warning = warning[0].upper() + warning[1:] if self.is_one_line else f"{self.name}: {warning}"
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def is_empty(self) -> bool:
         """Whether it has neither columns nor rows, like an empty JSON list."""

@@ -51,6 +51,22 @@ def costs(line):
     return found["optimum"], found["policies"]["nearest"]["cost"], found["policies"]["rm"]["cost"]
 
 
+@pytest.mark.parametrize("flag", ["--network", "--costs"])
+def test_the_encoding_and_the_decimal_mark_reach_the_network_and_the_table(flag):
+    Path("roads.csv").write_text("from;to;length\nPlzeň;Řež;1,500\n", "cp1250")
+    Path("s.csv").write_text("id;place\na;Plzeň\n", "cp1250")
+    Path("r.csv").write_text("id;place\nr;Řež\n", "cp1250")
+    line = f"s.csv r.csv {flag} roads.csv --encoding cp1250 --decimal"
+    assert (costs(f"{line} comma")[0], costs(f"{line} point")[0]) == (1.5, 1_500)
+
+
+def test_the_flags_for_times_reach_the_trips():
+    # In seconds, the second rider would wait for 30,000 s.
+    Path("trips.csv").write_text("pickup_x,dropoff_x,start,end\n0,0,0,60000\n0,0,30000,90000\n")
+    line = "compare --trips trips.csv --fleet 1 --patience 600 --format json --time-unit milliseconds"
+    assert json.loads(invoke(line).stdout)["policies"]["nearest"]["wait"] == 30 / 2
+
+
 def make_pool():
     with rmgraph.connect() as pool:
         pool.ingest("s.csv")

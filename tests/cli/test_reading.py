@@ -2,6 +2,7 @@
 
 import pytest
 
+import rmgraph
 from tests.helpers import run, table, write_csv
 
 
@@ -36,3 +37,13 @@ def test_tomorrows_orders_are_not_mistaken_for_todays_in_silence(rm, tmp_path):
     assert "--column id=order_id" in again.stderr
     assert "already stored" in again.stderr
     assert table(rm("match", "orders.csv", "--column", "id=order_id").stdout)[0]["request"] == "tuesday's"
+
+
+def test_flags_say_what_the_rows_are_and_when(rm, tmp_path):
+    rm("ingest", write_csv(tmp_path / "cabs.csv", "id,x", [("cab", 0)]))
+    write_csv(tmp_path / "tracker.csv", "id,x,time", [("cab", 5, 45364.375)])
+    rm("match", "tracker.csv", "--event", "move", "--time-unit", "days", "--timezone", "Europe/Oslo")
+    rm("match", "--at", "6", "--time", "13.03.2024 09:30", "--timezone", "Europe/Oslo")
+    with rmgraph.connect(tmp_path / "rmgraph.db") as pool:
+        *_, move, request = pool.log()
+    assert (move.event.kind, move.time, request.time) == ("move", 1_710_316_800, 1_710_318_600)

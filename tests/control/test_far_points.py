@@ -49,3 +49,12 @@ def test_a_cost_limit_makes_the_warning_needless_for_a_request(pool, caplog):
 def test_a_lone_first_server_is_named_but_a_second_city_is_not(pool, caplog, abroad, warnings):
     pool.ingest({n: (40.7 + n / 100, 0 if n < abroad else -74) for n in range(20)}, metric="geo")
     assert len(caplog.messages) == warnings
+
+
+def test_a_device_that_keeps_reporting_from_afar_cannot_flood_the_log(pool, caplog):
+    pool.ingest(CABS, metric="geo")
+    for start in (0, 80):
+        moves = [{"event": "move", "id": "a", "lat": 40.7, "lon": n / 100} for n in range(start, start + 80)]
+        assert all(answer.warnings for answer in pool.send_many(moves, live=True))
+    assert len(caplog.messages) == 101
+    assert "only in the answers" in caplog.messages[-1]

@@ -10,10 +10,11 @@ from rmgraph.readers.cells.time_spellings import EPOCH, Seconds
 
 # No time in seconds is this large, as that would be after the year 5000.
 LARGE = 1e11
+FIRST_LIKELY = 5e8  # The year 1985. Fewer seconds are more likely a length of time than a date.
 DAY = 86_400
 _SPREADSHEET_DAY_OF_1970 = 25_569
 _PER_SECOND = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
-_LIKELY_SECONDS = (5e8, 5e9)  # the years 1985 to 2128
+_LIKELY_SECONDS = (FIRST_LIKELY, 5e9)  # until the year 2128
 _LIKELY_DAYS = (30_000, 60_000)  # the years 1982 to 2064
 _LIKELY_YEARS = (1900, 2200)
 _LONGEST_LOG = 400  # days
@@ -32,7 +33,7 @@ def convert(numbers: Seconds, unit: str | None) -> Converted:
     if unit is not None:
         return Converted(numbers / _PER_SECOND[unit], lack_zone, [])
     # Where most numbers are small, they count from the start of the log, and are no dates.
-    if not (numbers > LARGE).any() or np.median(numbers) < _LIKELY_SECONDS[0]:
+    if not (numbers > LARGE).any() or np.median(numbers) < FIRST_LIKELY:
         return Converted(numbers, lack_zone, [])
 
     seconds = numbers.copy()

@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from rmgraph.errors import InputError
+from rmgraph.readers.formats import gtfs_realtime
 from rmgraph.readers.formats.delimited import delimited_table
-from rmgraph.readers.formats.documents import JsonReader, is_json, json_table
+from rmgraph.readers.formats.documents import JsonReader, document_table, is_json, json_table
 from rmgraph.readers.formats.encoding import as_utf8
 from rmgraph.readers.formats.files import File
 from rmgraph.readers.formats.frames import frame_table, is_frame, is_path
@@ -51,6 +52,8 @@ def open_table(
         table = workbook_table(file, options.sheet, scorer)
     elif file.head.startswith(_PARQUET_START):
         table = parquet_table(file, keep_zones=options.timezone is not None)
+    elif gtfs_realtime.BINARY_START.match(file.head):
+        table = document_table(file.name, "", gtfs_realtime.decode(file))
     else:
         data = as_utf8(file, options.encoding, warnings)
         _refuse_markup(file.name, data)

@@ -11,7 +11,7 @@ from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.cells.coordinate_systems import geojson_crs
 from rmgraph.readers.faults import Faults, listing
-from rmgraph.readers.formats import gbfs
+from rmgraph.readers.formats import gbfs, gtfs_realtime
 from rmgraph.readers.formats.encoding import check_line_lengths
 from rmgraph.readers.formats.json_objects import is_feature, records_table
 from rmgraph.readers.table import Table, no_rows_error
@@ -23,8 +23,8 @@ _JSON_LINES_SUFFIXES = (".jsonl", ".ndjson", ".geojsonl")
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]])')
 _ALL_BUT_QUOTES_AND_BRACKETS = bytes(set(range(256)) - set(b'"[]{}'))
 _BETWEEN_TOKENS = re.compile(r"[\s,:]*")
-# The keys that lead to the records in GeoJSON, and in a GBFS feed of stations.
-_KNOWN_PATHS = (("features",), ("data", "stations"))
+# The keys that lead to the records in GeoJSON, and in GBFS feeds.
+_KNOWN_PATHS = (("features",), ("data", "stations"), ("data", "vehicles"), ("data", "bikes"))
 _DECODER = json.JSONDecoder()
 
 
@@ -47,7 +47,7 @@ def json_table(name: str, data: bytes, suffix: str, custom_reader: JsonReader | 
         where = f"{name}, line {error.lineno}" if isinstance(error, json.JSONDecodeError) else name
         raise InputError(f"{where}: {_syntax_reason(error)}. Fix the file.") from None
     table = custom_reader(name, document) if custom_reader else None
-    return table or _document_table(name, text, document)
+    return table or document_table(name, text, document)
 
 
 def parse_line(line: bytes) -> Any:
@@ -89,22 +89,32 @@ def _json_lines_table(name: str, data: bytes) -> Table:
     return records_table(records, faults, is_json_lines=True)
 
 
-def _document_table(name: str, text: str, document: Any) -> Table:
-    path = _path_to_records(name, document)
+def document_table(name: str, text: str, document: Any) -> Table:
+    """The records of a parsed document. Its `text`, if it has one, shows their lines."""
+    is_gtfs = gtfs_realtime.is_feed(document)
+    path = ["entity"] if is_gtfs else _path_to_records(name, document)
     if path is None:
         return records_table([document], Faults(name, [1], "record"))
     records = document
     for key in path:
-        records = records[key]
+        records = records.get(key, [])
     # Messages name a record by its line if each starts on a line of its own, and else by its number.
-    lines = list(_lines_of_records(text, path)) if "\n" in text.strip() else []
+    lines = list(_lines_of_records(text, path)) if records and "\n" in text.strip() else []
     if len(set(lines)) < len(records):
         faults = Faults(name, range(1, len(records) + 1), "record")
     else:
         faults = Faults(name, lines)
     outer = document if isinstance(document, dict) else {}
-    table = records_table(records, faults, id_key=gbfs.id_key(outer, path, records), crs=geojson_crs(outer))
-    return replace(table, document=outer)
+    id_key = gbfs.id_key(outer, path, records)
+    is_gbfs_vehicles = id_key not in (None, "station_id")
+    if is_gtfs:
+        faults.leave_out(gtfs_realtime.flatten(document))
+    elif is_gbfs_vehicles:
+        gbfs.fill_times(outer, records)
+    table = records_table(records, faults, id_key=id_key, crs=geojson_crs(outer))
+    if faults.left_out:
+        table.warn(f"left out {len(faults.left_out):,} of its entities, which give no vehicle's position.")
+    return replace(table, document=outer, is_feed_of_vehicles=is_gtfs or is_gbfs_vehicles)
 
 
 def _is_too_deep(data: bytes) -> bool:

@@ -9,10 +9,11 @@ from contextlib import suppress
 from typing import Any
 
 from rmgraph.readers.cells.numbers import parse_number
-from rmgraph.readers.column_names import ColumnNames, only_found
+from rmgraph.readers.column_names import ColumnNames, key, only_found
 from rmgraph.readers.faults import listing
 from rmgraph.readers.table import YES, Column, Table, cell_text, is_blank
 
+REPORTED = "last_reported"  # when a vehicle was where the feed has it
 _UNAVAILABLE = ("is_disabled", "is_reserved")
 # Capacities by type of vehicle, in the order in which they are tried.
 _CAPACITIES_BY_TYPE = (
@@ -36,9 +37,19 @@ def id_key(document: dict[str, Any], path: list[str], records: list[Any]) -> str
     return None
 
 
+def fill_times(document: dict[str, Any], vehicles: list[Any]) -> None:
+    """A vehicle that does not say when it reported takes the time of its feed."""
+    for vehicle in vehicles:
+        if isinstance(vehicle, dict) and not vehicle.get(REPORTED):
+            vehicle[REPORTED] = document.get("last_updated")
+
+
 def find_columns(header: ColumnNames) -> dict[str, int]:
     """The positions of a feed's columns in a table of servers."""
-    names = _UNAVAILABLE if "capacity" in header.chosen else _UNAVAILABLE + _CAPACITIES_BY_TYPE
+    names = [*_UNAVAILABLE] if "capacity" in header.chosen else [*_UNAVAILABLE, *_CAPACITIES_BY_TYPE]
+    lists_vehicles = not set(map(key, _UNAVAILABLE)).isdisjoint(map(key, header.names))
+    if lists_vehicles:
+        names.append("station_id")
     return only_found({name: header.find(name) for name in names})
 
 
@@ -103,3 +114,18 @@ def unavailable_rows(table: Table, columns: dict[str, Column], ids: list[str]) -
             )
         unavailable.update(rows)
     return unavailable
+
+
+def docked_rows(table: Table, columns: dict[str, Column], ids: list[str], axes: list[Column]) -> set[int]:
+    """The rows of the vehicles that name a station in place of a location, which the table is warned of."""
+    rows = [
+        row
+        for row, station in enumerate(columns.get("station_id", ()))
+        if not is_blank(station) and all(is_blank(axis[row]) for axis in axes)
+    ]
+    if rows:
+        table.warnings.append(
+            f"{table.name}: left out {len(rows):,} ({listing(ids[row] for row in rows)}), as the feed gives "
+            "only the station of a docked vehicle, and no location."
+        )
+    return set(rows)

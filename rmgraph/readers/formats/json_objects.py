@@ -8,7 +8,7 @@ from rmgraph.readers.cells import coordinate_systems
 from rmgraph.readers.cells.coordinate_systems import geojson_crs
 from rmgraph.readers.cells.geometry import unwrap_multipoint
 from rmgraph.readers.faults import Faults
-from rmgraph.readers.table import Cells, Column, Table
+from rmgraph.readers.table import Cells, Column, Table, is_blank
 from rmgraph.values import shown
 
 Record: TypeAlias = dict[str, Any]
@@ -34,7 +34,9 @@ def records_table(
         elif is_feature(record):
             properties = record.get("properties")
             fields = dict(properties) if isinstance(properties, dict) else {}
-            if record.get("id") is not None and "id" not in map(str.casefold, fields):
+            own_ids = [name for name in fields if name.strip().casefold() == "id"]
+            if record.get("id") is not None and all(is_blank(fields[name]) for name in own_ids):
+                fields = {name: value for name, value in fields.items() if name not in own_ids}
                 fields["id"] = record["id"]
                 has_feature_ids = True
             geometry = record["geometry"]

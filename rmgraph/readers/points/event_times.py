@@ -57,9 +57,7 @@ def parse_column(
         seconds = clock_changes.in_order(seconds, times.later, table.previous_time)
     problems = _problems(field, cells, times, seconds)
     for warning in _warnings(table, field, cells, times, options):
-        warning = warning[0].upper() + warning[1:] if table.is_one_line else f"{table.name}: {warning}"
-        if warning not in table.warnings:
-            table.warnings.append(warning)
+        table.warn(warning)
 
     parsed: Column = [None] * len(column)
     for index, (row, value) in enumerate(zip(rows, seconds.tolist(), strict=True)):

@@ -11,6 +11,7 @@ from rmgraph.events import SENDABLE
 from rmgraph.readers.cells.names import parse_names
 from rmgraph.readers.column_names import ColumnNames, column_flag, key, only_found, words
 from rmgraph.readers.faults import Faults
+from rmgraph.readers.formats.gtfs_realtime import ENTITY_ID
 from rmgraph.readers.options import Role
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
 from rmgraph.values import shown
@@ -37,6 +38,8 @@ def find_columns(
     if header.chosen.get("id") == "":
         return {}, {}
     positions = {"id": header.find("id")}
+    if table.is_feed_of_vehicles and role == "servers" and "id" not in header.chosen:
+        positions[ENTITY_ID] = header.named(ENTITY_ID)
     # A feature's id may be only its number, so it does not settle the matter.
     is_settled = "id" in header.chosen or (positions["id"] is not None and not table.has_feature_ids)
     if has_events or not is_settled:
@@ -49,6 +52,14 @@ def find_columns(
     return found, _find_lookalikes(header, {*taken, *found.values()})
 
 
+def require(header: ColumnNames, kind: str, roles: Collection[str], lookalikes: Collection[str]) -> None:
+    """Refuse a table of one kind of event, if none of its columns' `roles` says whom the events are about."""
+    event = SENDABLE[kind]
+    if event.subject is not None and not event.introduces and not {"id", event.subject} & set(roles):
+        flag = column_flag("id", next(iter(lookalikes), "NAME"))
+        raise header.missing(f"id to say which {event.subject} each {kind} is about", f"Pass {flag}")
+
+
 def parse(
     table: Table,
     columns: dict[str, Column],
@@ -59,6 +70,11 @@ def parse(
 ) -> list[str]:
     """The id of each row. `columns` are the table's by role, and `new_id` generates an id for a row."""
     id_column = columns.get("id")
+    if columns.get(ENTITY_ID, id_column) != id_column:
+        table.warn(
+            "the servers take their vehicles' ids, which differ from the entities'. "
+            f"For those, pass --column id={ENTITY_ID}."
+        )
     if table.has_feature_ids and id_column is not None:
         if not _keeps_feature_ids(table, columns, lookalikes):
             id_column = None

@@ -27,7 +27,7 @@ class Points:
     """The good rows of a file, in arrival order.
 
     `locations` is an n × d array, (lat, lon) under geo, or a list of places. An event without a place has
-    NaN or None. `kinds` is None unless a file of requests has an `event` column. `skipped` has one message
+    NaN or None. `kinds` is None unless a file of requests has other events. `skipped` has one message
     for each bad row left out. `unit` is what `lines` counts: lines, rows of a sheet, or records. `extras`
     has the events' other fields, such as `time` and `tags`.
     """

@@ -37,6 +37,8 @@ _ROLES_LISTED = (
     f"{', '.join(_FIELD_ROLES[:-1])} and {_FIELD_ROLES[-1]}; and with a network or costs, from, to and cost"
 )
 _NO_CAPACITY = -1
+# The kinds of event that a feed of vehicles can be read as.
+_SNAPSHOT_KINDS = ("add", "move", "resume")
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Rows:
     locations: Locations
     capacities: NDArray[np.int64]
     kinds: list[str]
-    has_events: bool  # whether the table has an `event` column
+    has_events: bool  # whether the table has an `event` column, or `--event` names another kind
     sort_keys: NDArray[np.float64] | None  # from `--order-by`
     faults: Faults
     extras: dict[str, Column]  # the events' other fields, with None where a row has none
@@ -61,6 +63,7 @@ class _Positions(NamedTuple):
     kept: dict[str, int]  # named by `--keep`
     event_lookalikes: dict[str, int]
     id_lookalikes: dict[str, int]
+    time_lookalikes: dict[str, int]
     ignored: dict[str, int]
 
 
@@ -83,10 +86,15 @@ def parse_rows(
         header = ColumnNames(table.name, [])
         options = ReadOptions()
         shape = shape or GEO
-    has_events = role == "requests" and header.find("event") is not None
+    usual_kind = DEFAULT_KINDS[role] if role == "servers" or options.event is None else options.event
+    names_kinds = role == "requests" and header.find("event") is not None
+    has_events = names_kinds or usual_kind != DEFAULT_KINDS[role]
     # A file of releases and retirements needs no locations.
-    search = LocationSearch(table, header, shape, optional=has_events or not table.header)
+    needs_no_location = names_kinds or "location" not in REQUIRED[usual_kind] or not table.header
+    search = LocationSearch(table, header, shape, optional=needs_no_location)
     positions = _find_columns(table, header, role, has_events, search, options, strictness)
+    if not names_kinds and table.header:
+        row_ids.require(header, usual_kind, positions.by_role, positions.id_lookalikes)
 
     wanted = {position for group in positions for position in group.values()}
     cells = table.fetch(sorted(wanted.union(search.to_fetch)))
@@ -97,9 +105,9 @@ def parse_rows(
         raise _no_location_error(header, role, shape)
 
     if has_events:
-        kinds = _parse_kinds(columns["event"], faults)
+        kinds = _parse_kinds(columns.setdefault("event", [None] * len(faults.lines)), usual_kind, faults)
     else:
-        kinds = [DEFAULT_KINDS[role]] * len(faults.lines)
+        kinds = [usual_kind] * len(faults.lines)
     event_lookalikes = _pick(cells, positions.event_lookalikes)
     warnings.refuse_misnamed_events(table, event_lookalikes, columns.get("event"), faults)
     id_lookalikes = _pick(cells, positions.id_lookalikes)
@@ -117,6 +125,9 @@ def parse_rows(
             name: at for name, at in positions.ignored.items() if name.partition(".")[0] not in located
         }
         warnings.warn_of_ignored(table, _pick(cells, ignored), columns, kinds, faults)
+        warnings.warn_of_unread_times(table, _pick(cells, positions.time_lookalikes))
+        if options.event is None and not has_events:
+            warnings.warn_of_feed(table)
 
     capacity_cells = gbfs.capacities(columns)
     mark = _decimal_mark(location, capacity_cells, options)
@@ -133,6 +144,7 @@ def parse_rows(
         name = table.header[positions.by_role["order"]]
         sort_keys = ordering.sort_keys(columns["order"], name, options, faults)
     faults.leave_out(gbfs.unavailable_rows(table, columns, ids))
+    faults.leave_out(gbfs.docked_rows(table, columns, ids, location.axes))
     return Rows(location.shape, ids, locations, capacities, kinds, has_events, sort_keys, faults, extras)
 
 
@@ -189,14 +201,24 @@ def _find_columns(
     by_role = only_found(found)
     kept = {name: header.require(name, "--keep") for name in options.keep}
     by_role |= event_fields.find_columns(table, header, role, strictness)
-    if role == "servers":
+    is_snapshot = role == "requests" and options.event in _SNAPSHOT_KINDS and not table.is_json_lines
+    if role == "servers" or is_snapshot:
         by_role |= gbfs.find_columns(header)
-    event_lookalikes = warnings.find_event_lookalikes(header) if role == "requests" else {}
+    if is_snapshot and "time" not in by_role:
+        by_role |= only_found({"time": header.find("time", gbfs.REPORTED)})
+    event_lookalikes = {}
+    if role == "requests" and options.event is None:
+        event_lookalikes = warnings.find_event_lookalikes(header)
     taken = {*search.certain, *by_role.values()}
     id_columns, id_lookalikes = row_ids.find_columns(table, header, role, has_events, taken)
     read = {*taken, *id_columns.values(), *kept.values()}
     ignored = warnings.find_ignored(table, header, read) if role == "requests" else {}
-    return _Positions(by_role | id_columns, kept, event_lookalikes, id_lookalikes, ignored)
+    # Plain requests need no times, unless the pool goes by the clock. Over HTTP there is no --column.
+    times_count = role == "requests" and (has_events or strictness.every_field) and not strictness.iso_times
+    time_lookalikes = (
+        warnings.find_time_lookalikes(header, read) if times_count and "time" not in by_role else {}
+    )
+    return _Positions(by_role | id_columns, kept, event_lookalikes, id_lookalikes, time_lookalikes, ignored)
 
 
 def _pick(cells: Cells, positions: dict[str, int]) -> dict[str, Column]:
@@ -215,8 +237,8 @@ def _no_location_error(header: ColumnNames, role: Role, shape: Shape | None) -> 
     return InputError(f'{error} If {shown(name)} is the kind of event, call it "event".')
 
 
-def _parse_kinds(column: Column, faults: Faults) -> list[str]:
-    kinds = [cell_text(cell).casefold() or "request" for cell in column]
+def _parse_kinds(column: Column, usual_kind: str, faults: Faults) -> list[str]:
+    kinds = [cell_text(cell).casefold() or usual_kind for cell in column]
     for row, kind in enumerate(kinds):
         if kind not in SENDABLE:
             *others, last = SENDABLE

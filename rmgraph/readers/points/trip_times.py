@@ -50,11 +50,12 @@ def _read(table: Table, cells: Column, options: ReadOptions, faults: Faults) -> 
     row_count = len(faults.lines)
     times = read_comparable_times(cells, "time", options, faults, _same_intervals)
     if options.time_unit is None and times.all_are(Kind.NUMBER) and _are_days(times.seconds, row_count):
-        table.warnings.append(f"{table.name}: the times were read as a spreadsheet's day numbers.")
+        table.warn("the times were read as a spreadsheet's day numbers.")
         times = read_comparable_times(
             cells, "time", replace(options, time_unit="days"), faults, _same_intervals
         )
-    table.warnings.extend(f"{table.name}: {warning}" for warning in times.warnings)
+    for warning in times.warnings:
+        table.warn(warning)
     for index in np.flatnonzero(np.abs(times.seconds) > limits.COORDINATE).tolist():
         faults.add(index % row_count, f"time {times.seconds[index]:g} is beyond ±{limits.COORDINATE:g}")
         times.seconds[index] = np.nan

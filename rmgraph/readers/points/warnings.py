@@ -9,9 +9,12 @@ import numpy as np
 from rmgraph import limits
 from rmgraph.events import FIELDS, SENDABLE
 from rmgraph.metrics import Floats
+from rmgraph.readers.cells import time_units
 from rmgraph.readers.cells.coordinate_systems import could_be_degrees
-from rmgraph.readers.column_names import ColumnNames, key
+from rmgraph.readers.cells.times import read_times
+from rmgraph.readers.column_names import ColumnNames, column_flag, key, words
 from rmgraph.readers.faults import MAX_LISTED, Faults, listing
+from rmgraph.readers.options import DEFAULTS
 from rmgraph.readers.points.location_columns import lat_lon_flags
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
 from rmgraph.values import shown
@@ -28,6 +31,8 @@ _NAMES_LIKE_EVENT = (
     "eventname",
     "messagetype",
 )
+_NAMES_LIKE_TIME = ("timestamp", "datetime", "eventtime", "ts")
+_WORDS_LIKE_TIME = {"time", "timestamp", "datetime", "date", "ts", "at", "reported", "updated", "created"}
 _SAMPLE_SIZE = 10_000
 _ALWAYS_READ = ("id", "event", "order")
 _COSTLY_TO_MISS = ("needs", "priority", "assign_to")
@@ -57,6 +62,39 @@ def refuse_misnamed_events(
                     f'there is no "event", but {shown(name)} is {shown(cell)}. Call that field "event", '
                     "or pass --column event= if every row is a request",
                 )
+
+
+def find_time_lookalikes(header: ColumnNames, read: Collection[int]) -> dict[str, int]:
+    """The columns, by name, that may hold the time of a table without one. The likeliest come first."""
+    if "time" in header.chosen or "time" in map(key, header.names):
+        return {}
+    found = [
+        (name, position)
+        for position, name in enumerate(header.names)
+        if position not in read and not name.startswith("data.") and _WORDS_LIKE_TIME & set(words(name))
+    ]
+    return dict(sorted(found, key=lambda each: key(each[0]) not in _NAMES_LIKE_TIME)[:MAX_LISTED])
+
+
+def warn_of_unread_times(table: Table, lookalikes: dict[str, Column]) -> None:
+    """Warn of the first column that holds dates. A name such as `wait_time` is not enough."""
+    for name, column in lookalikes.items():
+        cells = list(islice(filter(_says_something, column), MAX_LISTED))
+        times = read_times(cells, DEFAULTS)
+        is_a_date = (times.seconds > time_units.FIRST_LIKELY) | time_units.look_like_days(times.seconds)
+        if is_a_date.any() or (key(name) in _NAMES_LIKE_TIME and len(times.problems) < len(cells)):
+            table.warn(
+                f"the column {shown(name)} is ignored, so each event counts as happening now. "
+                f"Pass {column_flag('time', name)} to use it, or --column time= to go on so."
+            )
+            return
+
+
+def warn_of_feed(table: Table) -> None:
+    if table.is_feed_of_vehicles:
+        table.warn(
+            "this is a feed of vehicles, but each is read as a request. To move them, pass --event move."
+        )
 
 
 def find_ignored(table: Table, header: ColumnNames, read: Collection[int]) -> dict[str, int]:

@@ -137,6 +137,21 @@ def test_a_cab_comes_back_late_by_its_way_to_the_pickup(trips):
     np.testing.assert_array_equal(compare_trips(trips, 1, speed=5).policies["rm"].costs, [10, 1, np.nan])
 
 
+def test_a_trip_without_an_end_lasts_its_cost_over_the_speed(tmp_path):
+    path = write_csv(tmp_path / "trips.csv", "o_x,d_x,departure_time", [(0, 10, 0), (11, 31, 100)])
+    found = compare_trips(path, 1, speed=2)
+    assert found.trips.end.tolist() == [5, 110]
+    assert "no end times" in found.notes[1]
+    costs = rmgraph.read_costs(
+        write_csv(tmp_path / "costs.csv", "seconds,a,b", [("a", 0, 70), ("b", "inf", 0)])
+    )
+    path = write_csv(tmp_path / "trips.csv", "o_zone_id,d_zone_id,time", [("a", "b", 0), ("b", "a", 9)])
+    with pytest.raises(InputError, match=r"Trip 2 .* no cost from its pickup"):
+        compare_trips(path, 1, metric=costs)
+    found = compare_trips(path, 1, metric=costs, options=rmgraph.ReadOptions(skip_bad_rows=True))
+    assert found.trips.end.tolist() == [70]
+
+
 def test_trips_between_named_zones_are_replayed_on_the_tables_costs():
     zones = shared("faults/trips/zones.csv")
     found = compare_trips(zones, 1, metric=rmgraph.read_costs(shared("faults/trips/zone-costs.csv")))

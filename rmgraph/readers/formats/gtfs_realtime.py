@@ -1,0 +1,65 @@
+"""The vehicles' positions in a GTFS-Realtime feed, as JSON or in the binary form that agencies publish.
+
+Each entity gets the keys that a vehicle has in GBFS, so the rest of the reader treats the two feeds alike.
+"""
+
+import re
+from typing import Any
+
+from rmgraph.errors import InputError
+from rmgraph.readers.column_names import key
+from rmgraph.readers.formats import gbfs
+from rmgraph.readers.formats.files import File
+
+# A binary feed starts with its header, and that with the number of its version.
+BINARY_START = re.compile(rb"\n[\x03-\x7f]\n[\x01-\x05]\d")
+ENTITY_ID = "entity_id"  # the column that keeps an entity's own id
+
+
+def decode(file: File) -> dict[str, Any]:
+    """A binary feed as it would be in JSON."""
+    try:
+        from google.protobuf.json_format import MessageToDict
+        from google.protobuf.message import DecodeError
+        from google.transit.gtfs_realtime_pb2 import FeedMessage
+    except ImportError:
+        raise InputError(
+            f"{file.name} is binary GTFS-Realtime, which needs a decoder. "
+            "Run: pip install gtfs-realtime-bindings"
+        ) from None
+    try:
+        feed = FeedMessage.FromString(file.content)
+        return dict(MessageToDict(feed, preserving_proto_field_name=True))
+    except (DecodeError, ValueError):
+        raise InputError(f"{file.name} is a damaged GTFS-Realtime feed. Fetch it again.") from None
+
+
+def is_feed(document: Any) -> bool:
+    header = document.get("header") if isinstance(document, dict) else None
+    if not isinstance(header, dict) or "gtfsrealtimeversion" not in map(key, header):
+        return False
+    return isinstance(document.get("entity", []), list)
+
+
+def flatten(document: dict[str, Any]) -> set[int]:
+    """Give each entity its vehicle's id, position and time. Returns the rows of those with no position."""
+    without_position = set()
+    for row, entity in enumerate(document.get("entity", ())):
+        if not isinstance(entity, dict):
+            continue
+        report = _part(entity, "vehicle")
+        position = _part(report, "position")
+        if not position or entity.get("is_deleted") or entity.get("isDeleted"):
+            without_position.add(row)
+        entity["lat"] = position.get("latitude")
+        entity["lon"] = position.get("longitude")
+        entity[gbfs.REPORTED] = report.get("timestamp") or document["header"].get("timestamp") or None
+        # An entity's id need only be unique in its own snapshot, and many feeds just count from 1.
+        entity[ENTITY_ID] = entity.get("id")
+        entity["id"] = _part(report, "vehicle").get("id") or entity.get("id")
+    return without_position
+
+
+def _part(message: dict[str, Any], name: str) -> dict[str, Any]:
+    part = message.get(name)
+    return part if isinstance(part, dict) else {}
