@@ -14,6 +14,7 @@ NAMES = (
     "cliffs",
     "control_room",
     "service",
+    "page",
     "phones",
     "scale",
     "streets",

@@ -89,10 +89,10 @@ class City:
 
     def _place(self) -> Location:
         """A junction, more likely near the middle."""
-        middle = self._town.junctions.mean(axis=0)
-        spread = 0.8 * self._town.junctions.std(axis=0)
-        wanted = list(map(self._chance.gauss, middle, spread))
-        return tuple(self._town.junctions[self._town.nearest(wanted)].round(6).tolist())
+        junctions = self._town.junctions
+        middle = junctions.mean(axis=0)
+        two = [junctions[self._chance.randrange(len(junctions))] for _ in range(2)]
+        return tuple(min(two, key=lambda junction: math.dist(junction, middle)).round(6).tolist())
 
     def _happens_every(self, seconds: float) -> bool:
         return self._chance.random() < _BEAT_SECONDS / seconds

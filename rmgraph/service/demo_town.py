@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rmgraph.events import Location
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Roads
 
@@ -72,13 +73,13 @@ class Town:
         self._search = csgraph.dijkstra
         self.junctions: Floats = roads.locations[main]
 
-    def nearest(self, place: object) -> int:
+    def _nearest(self, place: Location) -> int:
         return int(np.square(self.junctions - np.asarray(place)).sum(axis=1).argmin())
 
-    def drive(self, start: object, end: object, now: float, pace: float) -> Drive:
+    def drive(self, start: Location, end: Location, now: float, pace: float) -> Drive:
         """The quickest way, driven `pace` times as fast as its costs say."""
-        seconds, before = self._search(self._graph, indices=self.nearest(start), return_predecessors=True)
-        way = [self.nearest(end)]
+        seconds, before = self._search(self._graph, indices=self._nearest(start), return_predecessors=True)
+        way = [self._nearest(end)]
         while before[way[-1]] >= 0:
             way.append(before[way[-1]])
         way.reverse()

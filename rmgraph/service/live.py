@@ -25,7 +25,6 @@ def records(now: Overview) -> dict[str, Any]:
         "step": header.step,
         "time": time.time(),
         "totals": {
-            "servers": totals.servers,
             "requests": totals.requests,
             "not_served": totals.unserved + totals.expired,
             "mean_cost": totals.online_cost / totals.assigned if totals.assigned else None,

@@ -22,24 +22,24 @@ export class Candidates {
   update(order) {
     this.box.hidden = !order;
     if (!order) spotlight.candidates = [];
-    if (!order || this.asked.isOpen) return;
+    if (!order || this.asked.isOpen || this.isAimedAt()) return;
     const values = [order.location].flat();
     const query = [...pool.setup.axes.map((axis, k) => [axis, values[k]]), ...order.needs.map(tag => ["needs", tag])];
     const question = JSON.stringify([query, order.server]);
-    const isDue = performance.now() - this.asked.at > REFRESH_MS && !this.isAimedAt();
-    if (question !== this.asked.question || isDue) this.read(question, query);
+    if (question !== this.asked.question || performance.now() - this.asked.at > REFRESH_MS) this.read(question, query);
   }
 
   // A button must not turn into another server's just as the operator goes for it.
   isAimedAt() {
-    return this.list.querySelector("button") !== null && this.list.matches(":hover, :focus-within");
+    const isPointedAt = matchMedia("(hover: hover)").matches && this.list.matches(":hover");  // a tap leaves :hover set
+    return this.list.querySelector("button") !== null && (isPointedAt || this.list.matches(":focus-within"));
   }
 
   async read(question, query) {
     this.asked = {question, isOpen: true};
     const found = await get("candidates", [...query, ["limit", MOST]]).catch(error => ({error: error.message}));
     this.asked = {question, at: performance.now(), isOpen: false};
-    if (!this.box.isConnected) return;  // its panel has been closed meanwhile
+    if (!this.box.isConnected || this.isAimedAt()) return;  // the operator has moved on meanwhile
     spotlight.candidates = found.candidates?.map(candidate => candidate.server) ?? [];
     fill(this.list, [question, found], () => {
       if (found.candidates?.length) return found.candidates.map(candidate => this.row(candidate));

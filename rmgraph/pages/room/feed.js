@@ -9,7 +9,7 @@ import {timeOfDay} from "./words.js";
 
 const READ_MS = 400;  // the least time between two reads
 const CHECK_MS = 5_000;  // and the most, as a connection can die without a word
-const RETRY_MS = 1_500;
+const RETRY_MS = 2_000;
 const LONGEST_QUERY = 6_000;  // nginx takes 8 kB
 const CHANGE_EVERYTHING = ["configure", "grace"];
 

@@ -3,6 +3,7 @@ import {make} from "./dom.js";
 import {isSelected, spotlight} from "./selection.js";
 
 const MOST = 40;
+const SIZE = {x: 56, y: 15};  // of a usual label, in pixels
 
 export class Labels {
   shown = new Map();
@@ -11,10 +12,23 @@ export class Labels {
     Object.assign(this, {map, fleet});
   }
 
+  // Of labels that would cover each other, the first stays.
+  apart(marks) {
+    const kept = new Map();
+    const taken = [];
+    for (const [id, mark] of marks) {
+      const point = this.map.latLngToLayerPoint(mark.getLatLng());
+      if (taken.some(other => Math.abs(other.x - point.x) < SIZE.x && Math.abs(other.y - point.y) < SIZE.y)) continue;
+      kept.set(id, mark);
+      taken.push(point);
+    }
+    return kept;
+  }
+
   draw() {
     const inView = this.fleet.serversInView();
     const standsOut = ([id]) => isSelected("server", id) || spotlight.candidates.includes(id);
-    const wanted = new Map(inView.length <= MOST ? inView : inView.filter(standsOut));
+    const wanted = this.apart([...inView.filter(standsOut), ...inView.length <= MOST ? inView : []]);
     for (const [id, label] of this.shown) {
       if (wanted.has(id)) continue;
       label.remove();

@@ -14,6 +14,7 @@ const oldestFirst = (a, b) => a.since - b.since || a.seq - b.seq;
 const lapsedFirst = (a, b) => b.lapsed_by.length - a.lapsed_by.length || oldestFirst(a, b);
 const soonestFirst = (a, b) => a.pickup_at - b.pickup_at;
 const newestFirst = (a, b) => oldestFirst(b, a);
+const mostLapsesFirst = (a, b) => b.lapses - a.lapses;
 const longestUnheardFirst = (a, b) => a.last_seen - b.last_seen;
 
 class Group {
@@ -71,9 +72,9 @@ const requestGroups = [
 const serverGroups = [
   new Group("server", "silent", "Silent", {describe: serverRow, order: longestUnheardFirst, isRare: true}),
   new Group("server", "away", "Off the map", {describe: serverRow, isRare: true}),
-  new Group("server", "free", "Free", {describe: serverRow}),
+  new Group("server", "free", "Free", {describe: serverRow, order: mostLapsesFirst}),
   new Group("server", "busy", "Busy", {describe: serverRow}),
-  new Group("server", "paused", "Paused", {describe: serverRow}),
+  new Group("server", "paused", "Paused", {describe: serverRow, order: mostLapsesFirst}),
   new Group("server", "retired", "Retiring", {describe: serverRow, isRare: true}),
 ];
 const noRequest = make("p.hint", "No open request matches. Enter looks for one that has ended.");

@@ -52,7 +52,10 @@ function listen() {
   for (const use of ["pointerdown", "wheel", "keydown"]) element("map").addEventListener(use, () => isTouched = true, true);
   element("fit").onclick = fitAll;
   // Leaflet notices only the window's size, and the panel changes the map's too.
-  new ResizeObserver(() => map.invalidateSize()).observe(element("map"));
+  new ResizeObserver(() => {
+    map.invalidateSize();
+    followed = null;
+  }).observe(element("map"));
 }
 
 // Give a point to the form for a new request, if that is open. It is rounded to about a pixel.
@@ -80,7 +83,7 @@ function fitAll() {
   if (onTheMap.length) fit(onTheMap.map(record => space.toMap(record.location)));
 }
 
-// A record that is opened comes into view, once.
+// A record that is opened comes into view. That happens again only if the map changes its size.
 function showSelected() {
   if (followed === selected || !spotlight.location || selected.kind === "new") return;
   followed = selected;

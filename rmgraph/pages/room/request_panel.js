@@ -2,7 +2,7 @@
 import {assign, withdraw} from "./actions.js";
 import {get} from "./api.js";
 import {Candidates} from "./candidates.js";
-import {facts, fill, make, setText} from "./dom.js";
+import {element, facts, fill, make, setText} from "./dom.js";
 import {recent} from "./recent.js";
 import {select, spotlight} from "./selection.js";
 import {pool} from "./state.js";
@@ -16,15 +16,20 @@ export function requestPanel(id) {
   const state = make("p.state");
   const holder = make("p.holder");
   const list = make("dl.facts");
-  const why = make("p.why", {id: "why"});
+  const why = make("p", {id: "why"});
   const candidates = new Candidates(server => [
     explained.declined_by.includes(server) && make("span.badge", "declined"),
-    mayWrite && make("button", {ariaLabel: `Assign to ${server}`, onclick: () => assign(id, server)}, "Assign"),
+    mayWrite && make("button", {ariaLabel: `Assign to ${server}`, onclick: () => choose(server)}, "Assign"),
   ]);
   const withdrawal = make("button.danger", {onclick: () => withdraw(id, explained.server)}, "Withdraw");
   const controls = make("div.controls", {hidden: true}, assignForm(id), withdrawal);
   let explained = null;
   let asked = null;
+
+  function choose(server) {
+    element("panel").focus();  // the candidates would hold still for as long as one had the focus
+    assign(id, server);
+  }
 
   // The explanation is read again whenever the feed has named the request.
   async function explain() {
@@ -50,13 +55,14 @@ export function requestPanel(id) {
     const word = open?.state ?? (explained.released && explained.server !== null ? "ended" : explained.status);
     spotlight.location = explained.location;
     fill(state, [word, open && age(open.since)], ([, time]) => [make(`i.mark.${word}`), capital(word), make("span.time", time)]);
-    fill(holder, [explained.server, explained.cost], () => explained.server === null ? [] : holderLine(explained));
+    fill(holder, [explained.server, explained.cost], () => explained.server === null ? ["No server"] : holderLine(explained));
     fill(list, factsOf(explained, open), facts);
     candidates.update(mayChange ? explained : null);
     controls.hidden = !mayChange;
   }
 
-  const children = [state, holder, list, candidates.box, mayWrite && controls, make("h3", "Why"), why];
+  // Only lines of a fixed height are above the candidates, so that no change can shift their buttons.
+  const children = [state, holder, candidates.box, mayWrite && controls, list, why];
   return {title: `Request ${id}`, children, update};
 }
 

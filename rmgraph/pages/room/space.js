@@ -10,17 +10,19 @@ const ALONG_X = L.extend({}, L.CRS.Simple, {
   pointToLatLng: (point, zoom) => L.latLng(-point.y, point.x / 2 ** zoom),
 });
 
-const turnsTo = (longitude, middle) => 360 * Math.round((middle - longitude) / 360);
-
 function globe(frame) {
-  // Longitudes are kept near the first view's, so that a city on the date line stays in one piece.
-  const middle = frame ? (frame[0][0] + frame[1][0]) / 2 : 0;
+  // Longitudes are kept near the first one, so that a city on the date line stays in one piece.
+  let first = frame?.[0][0];
+  function fromXY(lon, lat) {
+    first ??= lon;
+    return L.latLng(lat, lon + 360 * Math.round((first - lon) / 360));
+  }
   return {
     isGlobe: true,
     options: {minZoom: 1, maxZoom: 19},
     leastSpan: 0.01,
-    fromXY: (x, y) => L.latLng(y, x + turnsTo(x, middle)),
-    toMap: ([lat, lon]) => L.latLng(lat, lon + turnsTo(lon, middle)),
+    fromXY,
+    toMap: ([lat, lon]) => fromXY(lon, lat),
     toLocation: point => [point.lat, point.wrap().lng],
   };
 }

@@ -1,0 +1,54 @@
+"""The control room's flags and private routes. tests/browser has the page itself."""
+
+import pytest
+
+from rmgraph import InputError
+from rmgraph.service import page, tiles
+from tests.helpers import ROOT
+
+
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [
+        (None, "Pass --tiles too"),
+        ("tiles.example/{z}/{x}/{y}", "must start with http"),
+        ("ftp://tiles.example/{z}/{x}/{y}", "must start with http"),
+        ("https://me:s3cret@tiles.example/{z}/{x}/{y}", "no user or password"),
+        ("https://tiles.example; img-src */{z}/{x}/{y}", "a host's name"),
+        ("https://*.example/{z}/{x}/{y}", "a host's name"),
+        ("https://{z}.example/{x}/{y}", "a host's name"),
+        ("https://tiles.example:99999/{z}/{x}/{y}", "a host's name"),
+        ("https://{s}.tiles.example/{z}/{x}/{y}", "must name one host"),
+        ("https://tiles.example/{z}/{x}?key=s3cret", "lacks {y}"),
+        ("https://tiles.example/{z}/{x}/{y}?key={key}", "has {key}"),
+    ],
+)
+def test_a_street_map_that_cannot_work_is_refused_without_repeating_its_secrets(url, cause):
+    with pytest.raises(InputError) as refusal:
+        tiles.parse(url, "A credit")
+    assert cause in str(refusal.value)
+    assert "s3cret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("origin", "credit"),
+    [
+        ("https://Tiles.example:8443", "Map from tiles.example"),
+        ("https://tile.openstreetmap.org", "© OpenStreetMap contributors"),
+    ],
+)
+def test_a_street_map_always_has_a_credit(origin, credit):
+    url = origin + "/{z}/{x}/{-y}{r}.png"
+    assert tiles.parse(url, None) == (url, origin.lower(), credit)
+
+
+def test_each_private_route_is_marked_so_and_is_not_in_the_schema(service):
+    manual = (ROOT / "docs" / "control-room.md").read_text().partition("| Private route |")[2]
+    private = {route.path for route in page.router.routes} - {"/"}
+    assert [path for path in private if f"`{path.format(pool='POOL', name='NAME')}`" not in manual] == []
+    assert private & service.get("/openapi.json")["paths"].keys() == set()
+
+
+def test_only_the_pages_own_files_are_assets_and_only_a_network_has_streets(service, pool):
+    paths = ["/assets/leaflet.js", "/assets/__init__.py", "/assets/..", f"/pools/{pool}/view/streets"]
+    assert [service.call("GET", path)[0] for path in paths] == [200, 404, 404, 404]
