@@ -53,7 +53,7 @@ def flatten(document: dict[str, Any]) -> set[int]:
             without_position.add(row)
         entity["lat"] = position.get("latitude")
         entity["lon"] = position.get("longitude")
-        entity[gbfs.REPORTED] = report.get("timestamp") or document["header"].get("timestamp") or None
+        entity[gbfs.REPORTED] = _timestamp(report) or _timestamp(document["header"])
         # An entity's id need only be unique in its own snapshot, and many feeds just count from 1.
         entity[ENTITY_ID] = entity.get("id")
         entity["id"] = _part(report, "vehicle").get("id") or entity.get("id")
@@ -63,3 +63,9 @@ def flatten(document: dict[str, Any]) -> set[int]:
 def _part(message: dict[str, Any], name: str) -> dict[str, Any]:
     part = message.get(name)
     return part if isinstance(part, dict) else {}
+
+
+def _timestamp(message: dict[str, Any]) -> Any:
+    """0 stands for none. JSON has the number as text."""
+    timestamp = message.get("timestamp")
+    return None if timestamp in (0, "0") else timestamp

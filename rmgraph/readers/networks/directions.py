@@ -181,6 +181,8 @@ def _parse_ways(table: Table, name: str, column: Column, faults: Faults) -> Ints
         faults.add(row, f"oneway {shown(column[row])} is not yes, no or -1")
     if meanings is _DIRECTION_CELLS and any(ways):
         table.warnings.append(f"{table.name}: {name} is assumed to say which edges are one-way. {_ADVICE}")
+    if meanings is _FLAG_CELLS and not any(ways):
+        return None  # A network without shapes has 0 throughout.
     if meanings is _FLAG_CELLS and any(cell_text(cell).startswith("-") for cell in column):
         table.warnings.append(
             f"{table.name}: a link with a {name} of -1 is assumed to lead from its first node to its second, "

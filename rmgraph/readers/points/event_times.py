@@ -5,6 +5,7 @@ and a date that can be read in two ways is never let pass.
 """
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -51,6 +52,8 @@ def parse_column(
         row for row, cell in enumerate(column) if kinds[row] in takers and not is_blank(cell) and cell == cell
     ]
     cells = [column[row] for row in rows]
+    if table.is_one_line and cells and (plain := _plain_time(field, cells[0], options)) is not None:
+        return [plain], {}
     times = read_times(cells, options)
     seconds = times.seconds
     if field == "time":
@@ -72,6 +75,17 @@ def parse_one(field: str, value: Any, options: ReadOptions) -> float:
     for problem in _problems(field, [value], times, times.seconds).values():
         raise InputError(f"{field} {problem}.")
     return times.seconds.item()
+
+
+def _plain_time(field: str, cell: Any, options: ReadOptions) -> float | None:
+    """A fast path for one time in ISO 8601 or seconds, as the general reader is made for long columns."""
+    is_plain = (
+        ":" in cell if isinstance(cell, str) else type(cell) in (int, float) and cell < time_units.LARGE
+    )
+    if is_plain and options.time_unit is None and options.timezone is None:
+        with suppress(ValueError):
+            return CHECKS[field](cell)
+    return None
 
 
 def _problems(field: str, cells: Column, times: Times, seconds: Seconds) -> dict[int, ValueError]:

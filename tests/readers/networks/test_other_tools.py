@@ -30,6 +30,11 @@ def test_a_negative_dir_flag_turns_only_the_shape_round(write):
     assert (edges, "as in GMNS" in warning) == ([("a", "b", 5)], True)
 
 
+def test_a_dir_flag_of_0_throughout_says_nothing(write):
+    edges, _ = read(write(f"{LINKS},dir_flag,length\n1,a,b,0,5\n2,b,a,0,7\n"))
+    assert edges == [("a", "b", 5), ("b", "a", 7)]
+
+
 def test_a_profile_keeps_to_the_links_that_allow_it(write, refusal):
     header = f"{LINKS},directed,length,allowed_uses\n"
     links = '1,a,b,1,9,"auto, bike"\n2,a,b,1,4,bike\n3,b,a,1,8,\n4,a,b,1,2,WALK\n'
