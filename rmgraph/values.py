@@ -47,7 +47,7 @@ def number(value: Any) -> float:
 
 def name(value: Any, longest: int = limits.ID_LENGTH) -> str:
     """An id or a name. A whole number stands for its digits."""
-    if isinstance(value, numbers.Integral):
+    if not isinstance(value, str) and isinstance(value, numbers.Integral):  # the second test is slow
         return str(value)
     if not isinstance(value, str) or not value:
         raise ValueError(f"must be text and not empty, not {value!r}")

@@ -87,7 +87,7 @@ def _for_people(value: Any) -> str:
 
 def _csv(rows: Sequence[Sequence[Any]]) -> str:
     columns = list(map(_csv_cells, zip(*rows, strict=True)))
-    return "".join([",".join(row) + "\n" for row in zip(*columns, strict=True)])
+    return "\n".join([*map(",".join, zip(*columns, strict=True)), ""])
 
 
 def _csv_cells(column: Sequence[Any]) -> Iterable[str]:

@@ -8,13 +8,17 @@ from rmgraph.dispatch.effects import Effects, Settled
 from rmgraph.dispatch.replays import Verdict
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Add, Event, EventWithId, Heading, Release
+from rmgraph.model.building import quick_constructor
 from rmgraph.model.tables import StoredRequest
 from rmgraph.results import Answer, Decision, Receipt
+
+_new_decision = quick_constructor(Decision)
+_new_receipt = quick_constructor(Receipt)
 
 
 def decision(working: WorkingSet, request: StoredRequest, replayed: bool = False) -> Decision:
     """How a request stands."""
-    return Decision(
+    return _new_decision(
         request.seq,
         request.id,
         request.server,
@@ -37,7 +41,7 @@ def receipt(event: Event, status: str | None = None, *, server: str | None = Non
     id = event.id if isinstance(event, EventWithId) else None
     request = id if event.subject == "request" else None
     server = id if event.subject == "server" else server
-    return Receipt(event.kind, request, server, status or event.status or "", event.data)
+    return _new_receipt(event.kind, request, server, status or event.status or "", event.data)
 
 
 def release_receipt(event: Release, request: StoredRequest) -> Receipt:

@@ -24,10 +24,11 @@ def save(working: WorkingSet, before: Header) -> Delta:
     _update_totals(working)
     working.header.version = before.version + 1
     delta = Delta(before, working.header.copy(), history=working.history if changes.forecast else None)
-    rows_with_new_duals = _save_servers(working, delta)
+    rows = _changed_rows(working)
+    rows_with_new_duals = _save_servers(working, rows, delta)
     _save_pairs(working, rows_with_new_duals, delta)
     _save_requests(changes, delta)
-    delta.touched = touched(working)
+    delta.touched = _touched(working, rows)
     if changes.logged:
         delta.log = [Entry.of(changes.logged, os.urandom(_TOKEN_BYTES).hex(), delta.touched)]
 
@@ -42,12 +43,16 @@ def save(working: WorkingSet, before: Header) -> Delta:
 
 def touched(working: WorkingSet) -> Touched:
     """What has changed since the last save, as far as another controller may have it in memory."""
+    return _touched(working, _changed_rows(working))
+
+
+def _touched(working: WorkingSet, rows: list[int]) -> Touched:
     changes = working.changes
     requests = changes.queued
     if working.offers:  # an open offer stays in memory, with its pair
         paired_anew = [working.pairs[seq][0] for seq in changes.rematched]
         requests = requests | working.offers.intersection([*paired_anew, *changes.sealed])
-    return Touched([working.servers[row].id for row in _changed_rows(working)], list(requests))
+    return Touched([working.servers[row].id for row in rows], list(requests))
 
 
 def _changed_rows(working: WorkingSet) -> list[int]:
@@ -65,10 +70,9 @@ def _update_totals(working: WorkingSet) -> None:
     totals.offline_cost, totals.offline_remainder = exact_sum(offline)
 
 
-def _save_servers(working: WorkingSet, delta: Delta) -> list[int]:
-    """Returns the rows whose duals have changed."""
+def _save_servers(working: WorkingSet, rows: list[int], delta: Delta) -> list[int]:
+    """Returns those of these rows whose duals have changed."""
     changes = working.changes
-    rows = _changed_rows(working)
     has_prices = working.header.prices is not None
     arrays = working.state.servers[rows]
     are_wide = (working.state.spans(rows) > working.matcher.sealer.narrow) & working.metric.spatial

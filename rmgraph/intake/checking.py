@@ -47,6 +47,8 @@ def location(value: Any, shape: Shape | None) -> Location:
     if shape is not None and isinstance(value, str):
         return parse_location(value, shape)
     try:
+        if isinstance(value, (tuple, list)):  # the usual case, before the slow test for a number
+            return tuple(map(float, value))
         if isinstance(value, str | bytes | dict | set):
             raise TypeError
         return (float(value),) if isinstance(value, numbers.Real) else tuple(map(float, value))

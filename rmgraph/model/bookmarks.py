@@ -6,6 +6,7 @@ header.
 """
 
 import hashlib
+import marshal
 from collections.abc import Sequence
 from operator import attrgetter
 
@@ -14,6 +15,8 @@ from rmgraph.model.header import Header
 from rmgraph.model.records import Bookmark
 
 _KEPT = 16
+_OF_BYTES = "bytes:"  # begins such a digest
+_MARSHAL_VERSION = 2  # the last in which equal values have the same bytes, however they were made
 # Earlier releases lack these fields, and their bookmarks must still be found. An id tells such events anyway.
 _NOT_DIGESTED = {"request": ("pickup_at", "assign_to"), "release": ("server",)}
 _CONTENT = {
@@ -23,18 +26,25 @@ _CONTENT = {
 
 
 class Digest:
-    """A running checksum of the first events of a job."""
+    """A running checksum of the first events of a job.
 
-    def __init__(self, events: Sequence[Event]) -> None:
+    It is of their bytes, as writing out floats is slow. Earlier releases went by their text.
+    """
+
+    def __init__(self, events: Sequence[Event], *, of_text: bool = False) -> None:
         self._events = events
+        self._of_text = of_text
         self._count = 0
         self._hash = hashlib.blake2b(digest_size=12)
 
     def of_first(self, count: int) -> str:
-        lines = [repr(_CONTENT[event.kind](event)) for event in self._events[self._count : count]]
-        self._hash.update("".join(lines).encode(errors="surrogatepass"))
+        contents = [_CONTENT[event.kind](event) for event in self._events[self._count : count]]
         self._count = count
-        return self._hash.hexdigest()
+        if self._of_text:
+            self._hash.update("".join(map(repr, contents)).encode(errors="surrogatepass"))
+            return self._hash.hexdigest()
+        self._hash.update(b"".join([marshal.dumps(content, _MARSHAL_VERSION) for content in contents]))
+        return _OF_BYTES + self._hash.hexdigest()
 
 
 def are_needed(header: Header, events: Sequence[Event]) -> bool:
@@ -67,9 +77,11 @@ def find(header: Header, events: Sequence[Event]) -> Bookmark | None:
 
     A finished job of mere moves and pauses may well be meant anew, once anything else has happened.
     """
-    digest = Digest(events)
+    of_bytes = Digest(events)
+    of_text = Digest(events, of_text=True)
     found = None
     for bookmark in sorted(header.jobs, key=attrgetter("done")):
+        digest = of_bytes if bookmark.digest.startswith(_OF_BYTES) else of_text
         if bookmark.done <= len(events) and digest.of_first(bookmark.done) == bookmark.digest:
             is_dated = any(event.once or event.time is not None for event in events[: bookmark.done])
             if is_dated or bookmark.done < bookmark.total or bookmark.step == header.step:

@@ -5,7 +5,6 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 from rmgraph import values
@@ -13,6 +12,7 @@ from rmgraph.errors import StoreError
 from rmgraph.events import FIELDS, KINDS
 from rmgraph.model import packed_moves
 from rmgraph.model.packing import ALL, packed, unpacked
+from rmgraph.model.tables import columns_of, is_empty
 from rmgraph.results import REPLAY_MARKS, Decision, Logged, Receipt, optional_fields
 
 # Past this many, other controllers are quicker to read the pool afresh than to ask for each server.
@@ -115,13 +115,12 @@ def _table(records: Sequence[Any], names: tuple[str, ...]) -> dict[str, Any]:
     """A column of nulls is left out."""
     table: dict[str, Any] = {"rows": len(records)}
     try:
-        rows = list(map(attrgetter(*names), records))
+        columns = columns_of(records, names)
     except AttributeError:  # they are of several classes
-        rows = [tuple([getattr(record, name, None) for name in names]) for record in records]
-    for name, cells in zip(names, zip(*rows, strict=True), strict=True):
-        if not any(cells) and (name in _OFTEN_EMPTY or cells.count(None) == len(cells)):
+        columns = {name: [getattr(record, name, None) for record in records] for name in names}
+    for name, column in columns.items():
+        if not any(column) and (name in _OFTEN_EMPTY or is_empty(column)):
             continue
-        column = list(cells)
         if name == "data":  # as text, since Python takes 1, 1.0 and true to be equal
             column = list(map(values.data_text, column))
         elif name == "decided":

@@ -1,6 +1,6 @@
 """The fields of stored servers and requests. Both stores derive their columns and properties from these."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
 from itertools import repeat
@@ -223,11 +223,16 @@ def _getter(names: tuple[str, ...]) -> Callable[[Any], tuple[Any, ...]]:
 
 
 def columns_of(records: Sequence[Any], names: tuple[str, ...]) -> Columns:
-    return transposed(list(map(_getter(names), records)), names) if records else {}
+    return transposed(map(_getter(names), records), names) if records else {}
 
 
-def transposed(rows: Sequence[Sequence[Any]], names: Sequence[str]) -> Columns:
-    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)) if rows else {}
+def transposed(rows: Iterable[Sequence[Any]], names: Sequence[str]) -> Columns:
+    """Slices of one flat list are quicker than `zip`, which would have to keep every row."""
+    cells: list[Any] = []
+    for row in rows:
+        cells += row
+    width = len(names)
+    return {name: cells[index::width] for index, name in enumerate(names)} if cells else {}
 
 
 def records_of(kind: type[Any], table: Columns) -> list[Any]:

@@ -8,7 +8,7 @@ from rmgraph import values
 from rmgraph.dispatch import answers
 from rmgraph.dispatch.handlers.registry import handles
 from rmgraph.dispatch.rules import fleet, lapses, pricing, reports, silence, turns
-from rmgraph.dispatch.rules.reports import Fact
+from rmgraph.dispatch.rules.reports import CAPACITY, DUTY, PLACE, TAGS, Fact
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError
 from rmgraph.events import Add, Move, Pause, Resume, Retire
@@ -60,7 +60,7 @@ def move(working: WorkingSet, event: Move) -> Receipt:
         fleet.set_location(working, row, event.location)
         fleet.note_change(working, row)
         fleet.note_whereabouts(working, row)
-    return _note_report(working, event, [Fact.PLACE])
+    return _note_report(working, event, [PLACE])
 
 
 @handles(Pause)
@@ -68,13 +68,13 @@ def pause(working: WorkingSet, event: Pause) -> Receipt:
     row = working.rows[event.id]
     if working.servers[row].paused is None:
         fleet.update(working, row, paused=working.step)
-    return _note_report(working, event, [Fact.DUTY])
+    return _note_report(working, event, [DUTY])
 
 
 def check_capacity(working: WorkingSet, event: Resume) -> None:
     used = working.used(working.rows[event.id])
     is_too_small = event.capacity is not None and event.capacity < used
-    if is_too_small and Fact.CAPACITY in reports.newest_facts(working, event, working.server(event.id)):
+    if is_too_small and CAPACITY in reports.newest_facts(working, event, working.server(event.id)):
         raise ConflictError(
             f"Server {event.id!r} has {used} requests, more than a capacity of {event.capacity}. "
             "Release some first."
@@ -87,22 +87,22 @@ def resume(working: WorkingSet, event: Resume) -> Receipt:
     row = working.rows[event.id]
     server = working.servers[row]
     facts = reports.newest_facts(working, event, server)
-    comes_on_duty = Fact.DUTY in facts and server.paused is not None
+    comes_on_duty = DUTY in facts and server.paused is not None
     if reports.changes_anything(event, server, facts):
         changes: dict[str, Any] = {}
-        if Fact.DUTY in facts:
+        if DUTY in facts:
             changes["paused"] = None
-        if Fact.PLACE in facts:
+        if PLACE in facts:
             changes["location"] = event.location
-        if Fact.CAPACITY in facts:
+        if CAPACITY in facts:
             changes["capacity"] = event.capacity
-        if Fact.TAGS in facts:
+        if TAGS in facts:
             changes["tags"] = list(event.tags or ()) or None
         fleet.update(working, row, **changes)
         fleet.note_whereabouts(working, row)
     if comes_on_duty:
         turns.send_to_the_back(working, row)
-    if Fact.DUTY in facts:
+    if DUTY in facts:
         lapses.end_row(working, row)
     return _note_report(working, event, facts)
 

@@ -2,8 +2,7 @@
 
 import zlib
 from collections.abc import Collection
-from enum import StrEnum
-from typing import TypeAlias
+from typing import Final, Literal, TypeAlias
 
 from rmgraph import limits
 from rmgraph.dispatch.working_set import WorkingSet
@@ -14,30 +13,31 @@ Report: TypeAlias = Move | Pause | Resume
 
 _MOST_REMEMBERED = 32  # reports of one server, beside its last
 
-
-class Fact(StrEnum):
-    """Each is the name of the server's field that has the time of the report which the fact is from."""
-
-    PLACE = "place_time"
-    DUTY = "duty_time"
-    CAPACITY = "capacity_time"
-    TAGS = "tags_time"
+# Each fact is the name of the server's field that has the time of the report which the fact is from.
+Fact: TypeAlias = Literal["place_time", "duty_time", "capacity_time", "tags_time"]
+PLACE: Final = "place_time"
+DUTY: Final = "duty_time"
+CAPACITY: Final = "capacity_time"
+TAGS: Final = "tags_time"
 
 
 def newest_facts(working: WorkingSet, event: Report | Release, server: StoredServer) -> list[Fact]:
     """The facts in this event that are not older than the stored ones."""
-    return [fact for fact in _facts_in(event) if is_newest(working, event, getattr(server, fact))]
+    facts = _facts_in(event)
+    if event.time is None:
+        return facts
+    return [fact for fact in facts if is_newest(working, event, getattr(server, fact))]
 
 
 def _facts_in(event: Report | Release) -> list[Fact]:
     if isinstance(event, Move):
-        return [Fact.PLACE]
+        return [PLACE]
     if isinstance(event, Pause):
-        return [Fact.DUTY]
+        return [DUTY]
     if isinstance(event, Release):
-        return [] if event.location is None else [Fact.PLACE]
-    given = {Fact.PLACE: event.location, Fact.CAPACITY: event.capacity, Fact.TAGS: event.tags}
-    return [Fact.DUTY, *(fact for fact, value in given.items() if value is not None)]
+        return [] if event.location is None else [PLACE]
+    given: dict[Fact, object] = {PLACE: event.location, CAPACITY: event.capacity, TAGS: event.tags}
+    return [DUTY, *(fact for fact, value in given.items() if value is not None)]
 
 
 def is_newest(working: WorkingSet, event: Event, stored_time: float | None) -> bool:
@@ -75,10 +75,10 @@ def changes_anything(event: Report, server: StoredServer, facts: Collection[Fact
     if isinstance(event, Pause):
         return server.paused is None
     return (
-        (Fact.DUTY in facts and server.paused is not None)
-        or (Fact.PLACE in facts and event.location != server.location)
-        or (Fact.CAPACITY in facts and event.capacity != server.capacity)
-        or (Fact.TAGS in facts and list(event.tags or ()) != (server.tags or []))
+        (DUTY in facts and server.paused is not None)
+        or (PLACE in facts and event.location != server.location)
+        or (CAPACITY in facts and event.capacity != server.capacity)
+        or (TAGS in facts and list(event.tags or ()) != (server.tags or []))
     )
 
 
@@ -97,7 +97,7 @@ def note_times(working: WorkingSet, event: Report | Release, row: int, facts: Co
     server = working.servers[row]
     for fact in facts:
         setattr(server, fact, time_after(working, event, getattr(server, fact)))
-        if fact is not Fact.PLACE:
+        if fact != PLACE:
             working.note_details(row)
     working.note_position(row)
 

@@ -5,15 +5,17 @@ lies so far along that edge, which leaves the junction. Of a two-way street, onl
 """
 
 import math
-from typing import NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from rmgraph.metrics.base import Floats, Ints
 from rmgraph.metrics.sources import Roads
 from rmgraph.metrics.ticks import Number
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Int32s: TypeAlias = NDArray[np.int32]
 
@@ -48,8 +50,11 @@ def rounded(length: Number, quantum: float) -> Number:
     return np.rint(length / quantum) * quantum  # type: ignore[no-any-return]
 
 
-def matrix(size: int, tails: Ints, heads: Ints, lengths: Floats) -> csr_array:
+def matrix(size: int, tails: Ints, heads: Ints, lengths: Floats) -> "csr_array":
     """The sparse matrix of these sorted edges. Built from its parts, it keeps edges of length 0."""
+    # The compiled engine imports this module for every pool, and only a network needs scipy.
+    from scipy.sparse import csr_array
+
     starts = np.concatenate([[0], np.bincount(tails, minlength=size).cumsum()])
     return csr_array((lengths, heads.astype(np.int32), starts.astype(np.int32)), shape=(size, size))
 

@@ -25,6 +25,7 @@ _ADVICE = {
 }
 _CLOCK_SECONDS = 0.02  # a file's times advance in steps, which on Linux are shorter than this
 _LOG_BYTES = 4 << 20  # a longer write-ahead log is due for a checkpoint, and is then cut back to this
+_COMMITS_TO_SHARE = 3
 _LOG_HEADERS = 32 + 24  # bytes: the log's own header, and that of one page in it
 
 
@@ -48,6 +49,7 @@ class Connection:
         self.path = path
         self.file = Path(path).expanduser().absolute()
         self._log_file = ""  # the write-ahead log's path, once the file is open
+        self._last_log_size = 0  # at this connection's last commit, or when it was opened
         self._db: sqlite3.Connection | None = None
         self._has_tables = self._immutable = False
         self._opened_as: tuple[int, ...] | None = None  # the file's stamp, if this user may not write
@@ -112,6 +114,7 @@ class Connection:
             # So it is told that the file is immutable, and `reading` checks that this has held.
             file = Path(os.path.realpath(self.file))
             self._log_file = f"{file}-wal"
+            self._last_log_size = self._log_size()
             writable = os.access(file, os.W_OK) and os.access(file.parent, os.W_OK)
             stamp = self._opened_as = None if writable else self._file_stamp() or None
             if stamp and 0 <= time.time() - stamp[0] / 1e9 < _CLOCK_SECONDS:
@@ -192,8 +195,14 @@ class Connection:
                 self.close()
 
     def checkpoint_if_due(self) -> None:
-        """Call this after a commit. That stands whatever happens here, and the next one tries again."""
-        if self._log_size() > _LOG_BYTES:
+        """Call this after a commit. That stands whatever happens here, and the next one tries again.
+
+        Large commits each rewrite much the same pages, so a few of them share one checkpoint.
+        """
+        size = self._log_size()
+        growth = max(size - self._last_log_size, 0)
+        self._last_log_size = size
+        if size > _LOG_BYTES + _COMMITS_TO_SHARE * growth:
             with suppress(sqlite3.OperationalError):
                 self._checkpoint(lock_seconds=0)
 
@@ -243,7 +252,7 @@ class Connection:
     def _log_size(self) -> int:
         try:
             return os.stat(self._log_file).st_size
-        except FileNotFoundError:
+        except OSError:  # there is none
             return 0
 
     def pragma(self, name: str) -> int:
