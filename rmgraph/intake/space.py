@@ -13,7 +13,6 @@ from rmgraph.readers import ReadOptions, Shape
 from rmgraph.readers.column_names import key
 from rmgraph.readers.formats.frames import is_a, is_frame
 from rmgraph.readers.networks import weights
-from rmgraph.readers.networks.network import snapping_to
 from rmgraph.readers.options import DEFAULTS, GEO, PLACE
 from rmgraph.readers.table import Table
 
@@ -55,6 +54,8 @@ def read(
     if network is None:
         return metric and metrics.formula(metric, 2 if metric == "geo" else 1).name
     if isinstance(network, Roads):
+        from rmgraph.readers.networks.network import snapping_to
+
         roads = snapping_to(network, options.snap)
     else:
         roads = readers.read_network(network, weight, options, progress=progress)

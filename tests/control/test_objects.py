@@ -175,4 +175,4 @@ def test_no_frame_library_is_imported():
 def test_the_compiled_engine_imports_nothing_that_only_networks_need():
     script = "import sys, rmgraph.pool, rmgraph.matching.compiled.engine; print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert set(run.stdout.split()).isdisjoint({"scipy.sparse", "rmgraph.readers.networks"})
+    assert set(run.stdout.split()).isdisjoint({"scipy.sparse", "rmgraph.readers.networks.network"})

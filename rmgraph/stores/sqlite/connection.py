@@ -55,6 +55,7 @@ class Connection:
         self._opened_as: tuple[int, ...] | None = None  # the file's stamp, if this user may not write
         self._was_disturbed = False
         self._timeout = timeout()
+        self._sqlite_waits = True
         self._turn_began = self._last_write = 0.0
 
     @contextmanager
@@ -73,6 +74,7 @@ class Connection:
         """For a user who may not write, what was read counts only if the owner has not changed the file."""
         try:
             with self.errors():
+                self._let_sqlite_wait(True)
                 yield
         except Exception:
             if self._opened_as is not None:
@@ -148,6 +150,7 @@ class Connection:
             self._db.execute("BEGIN")
 
     def _identify(self, db: sqlite3.Connection) -> bool:
+        self._let_sqlite_wait(True)
         application, found, tables = db.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
         ).fetchone()
@@ -256,23 +259,31 @@ class Connection:
             return 0
 
     def pragma(self, name: str) -> int:
+        self._let_sqlite_wait(True)
         return int(self.db.execute(f"PRAGMA {name}").fetchone()[0])
 
     def execute_when_unlocked(self, statement: str, seconds: float | None = None) -> None:
         """Wait so long for the write lock; by default, up to the time limit."""
         deadline = time.monotonic() + (self._timeout if seconds is None else seconds)
-        self.db.execute("PRAGMA busy_timeout = 0")
-        try:
-            while True:
-                try:
-                    self.db.execute(statement)
-                    return
-                except sqlite3.OperationalError as error:
-                    if code_of(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                        raise
-                time.sleep(random.uniform(0.0005, 0.003))
-        finally:
-            self.db.execute(f"PRAGMA busy_timeout = {int(1000 * self._timeout)}")
+        db = self.db
+        self._let_sqlite_wait(False)
+        while True:
+            try:
+                db.execute(statement)
+                return
+            except sqlite3.OperationalError as error:
+                if code_of(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+            time.sleep(random.uniform(0.0005, 0.003))
+
+    def _let_sqlite_wait(self, waits: bool) -> None:
+        """Reads leave the waiting for a lock to SQLite, and writes ask more often than it would.
+
+        The setting stays until it has to change, as it would cost a small commit a thirtieth of its time.
+        """
+        if self._db is not None and waits != self._sqlite_waits and not self._db.in_transaction:
+            self._db.execute(f"PRAGMA busy_timeout = {int(1000 * self._timeout) if waits else 0}")
+            self._sqlite_waits = waits
 
     def close(self) -> None:
         if self._db is not None:
@@ -280,3 +291,4 @@ class Connection:
         self._db = None
         self._has_tables = False
         self._opened_as = None
+        self._sqlite_waits = True
