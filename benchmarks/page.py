@@ -98,11 +98,17 @@ def measure(page: Page, action: Callable[[Page], None]) -> tuple[Floats, float]:
     return np.diff(page.evaluate("frameTimes")) / 1_000, share
 
 
+def last_step(pool: rmgraph.Pool) -> int:
+    return pool.log_page(0, 1).step
+
+
 def main() -> None:
     roads = rmgraph.read_network(DATA / "data" / "osm" / "baltimore.osm.pbf")
     junctions = Town(roads).junctions
     rates: dict[str, float] = {}
-    heading("Cabs", "Operator", "Frames a second", "p99 gap", "Thread busy", "Of the small fleet's", "Target")
+    heading(
+        "Cabs", "Operator", "Events/s", "Frames/s", "p99 gap", "Thread busy", "Frames, to 20 cabs'", "Target"
+    )
     with (
         tempfile.TemporaryDirectory() as folder,
         service(f"{folder}/pools.db") as (port, _),
@@ -119,13 +125,15 @@ def main() -> None:
                     page.locator("#running .row").first.wait_for(timeout=120_000)
                     page.wait_for_timeout(3_000)
                     for name, action in (("watches", watch), ("drags the map", drag)):
+                        step = last_step(pool)
                         gaps, share = measure(page, action)
+                        events = f"{(last_step(pool) - step) / gaps.sum():.0f}"
                         assert page.locator("#connection").inner_text() == "Live"
                         rate = 1 / gaps.mean()
                         ratio = verdict(rate / rates[name], least=0.8) if name in rates else ["", ""]
                         rates.setdefault(name, rate)
                         p99 = duration(np.percentile(gaps, 99))
-                        row(f"{cabs:,}", name, f"{rate:.0f}", p99, f"{share:.0%}", *ratio)
+                        row(f"{cabs:,}", name, events, f"{rate:.0f}", p99, f"{share:.0%}", *ratio)
 
 
 if __name__ == "__main__":

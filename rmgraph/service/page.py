@@ -31,6 +31,7 @@ def check(options: Options) -> tiles.Tiles | None:
 @router.get("/", response_class=Response)
 async def page(request: Request) -> Response:
     """The control room."""
+    pages.room_assets()  # without Leaflet, this says how to get it
     street_map = check(request.app.state.options)
     policy = _POLICY if street_map is None else f"{_POLICY} {street_map.origin}"
     return Response(pages.asset("room/room.html"), 200, {"Content-Security-Policy": policy}, "text/html")

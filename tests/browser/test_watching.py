@@ -149,6 +149,7 @@ def test_no_part_covers_another_at_any_width_and_the_map_keeps_its_zoom(pool, en
         assert not any(itertools.starmap(overlap, itertools.combinations(boxes, 2)))
         assert wait_until(lambda: room.shows((1, 1), "busy"), LIMIT)
         assert room.zoom() == zoomed
+        expect(room.panel.locator(".holder")).to_be_visible()
 
 
 def overlap(one, other):

@@ -3,7 +3,8 @@
 import pytest
 
 from rmgraph import InputError
-from rmgraph.service import page, tiles
+from rmgraph.service import live, page, tiles
+from rmgraph.views.overview import Ids
 from tests.helpers import ROOT
 
 
@@ -52,3 +53,33 @@ def test_each_private_route_is_marked_so_and_is_not_in_the_schema(service):
 def test_only_the_pages_own_files_are_assets_and_only_a_network_has_streets(service, pool):
     paths = ["/assets/leaflet.js", "/assets/__init__.py", "/assets/..", f"/pools/{pool}/view/streets"]
     assert [service.call("GET", path)[0] for path in paths] == [200, 404, 404, 404]
+
+
+def test_named_records_are_those_of_the_whole_view_and_leave_out_what_has_finished(connect):
+    pool = connect()
+    pool.ingest({"a": 0, "b": 10, "c": 20, "gone": 30}, patience=900, accept_within=900, lead=100)
+    pool.match("done", 0, time=0)
+    pool.release("done", time=1)
+    pool.retire("gone", time=1)
+    pool.match("due", 0, needs=["ramp"], pickup_at=150, time=2)
+    pool.match("booked", 0, pickup_at=5_000, time=3)
+    pool.match("offered", 10, time=4)
+    pool.match("running", 20, time=5)
+    pool.accept("running", "c", time=60)
+    pool.retire("c", time=61)
+
+    def states(only=None):
+        view = live.records(pool.overview(only))
+        requests = {each["id"]: (each["state"], each["since"]) for each in view["requests"]}
+        return {each["id"]: each["state"] for each in view["servers"]}, requests
+
+    servers, requests = states()
+    assert servers == {"a": "free", "b": "busy", "c": "retired"}
+    assert requests == {
+        "due": ("waiting", 50),
+        "booked": ("booked", 3),
+        "offered": ("offered", 4),
+        "running": ("running", 60),
+    }
+    assert states(Ids([*servers, "gone", "nobody"], [*requests, "done", "nothing"])) == (servers, requests)
+    assert states(Ids(["a"])) == ({"a": "free"}, {})

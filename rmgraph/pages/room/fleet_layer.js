@@ -8,6 +8,7 @@ const CROWD = 400;  // with more servers than this in view, marks are small, and
 export class FleetLayer {
   marks = {server: new Map(), request: new Map()};
   lines = new Map();
+  inView = [];  // the servers
   isCrowded = false;
 
   // `onClick` gets the {kind, id} of a mark, and its point.
@@ -16,15 +17,12 @@ export class FleetLayer {
     this.tooltip = L.tooltip({direction: "top", offset: [0, -8]});
   }
 
-  serversInView() {
-    const view = this.map.getBounds();
-    return [...this.marks.server].filter(([, mark]) => view.contains(mark.getLatLng()));
-  }
-
   draw() {
+    const view = this.map.getBounds();
+    this.inView = [...pool.servers.values()].filter(server => view.contains(this.space.toMap(server.location)));
     // The margin keeps the marks from flickering between their two sizes.
     const crowd = this.isCrowded ? 0.8 * CROWD : CROWD;
-    this.isCrowded = (this.marks.server.size ? this.serversInView().length : pool.servers.size) > crowd;
+    this.isCrowded = this.inView.length > crowd;
     for (const server of pool.servers.values()) this.drawMark("server", server.id, server.location, server.state);
     for (const request of pool.requests.values()) {
       // Once a server has said where its job will end, that place matters more than the pickup.
@@ -75,8 +73,9 @@ export class FleetLayer {
     if (line.start !== start || line.end !== end) {
       line.setLatLngs([this.space.toMap(start, "server"), this.space.toMap(end, "request")]);
     }
-    if (line.look !== look) line.setStyle(LINES[look]);
-    Object.assign(line, {start, end, look});
+    const style = LINES[this.isCrowded && look === "running" ? "crowded" : look];
+    if (line.style !== style) line.setStyle(style);
+    Object.assign(line, {start, end, style});
   }
 }
 

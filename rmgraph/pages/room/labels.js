@@ -13,10 +13,11 @@ export class Labels {
   }
 
   // Of labels that would cover each other, the first stays.
-  apart(marks) {
+  apart(servers) {
     const kept = new Map();
     const taken = [];
-    for (const [id, mark] of marks) {
+    for (const {id} of servers) {
+      const mark = this.fleet.marks.server.get(id);
       const point = this.map.latLngToLayerPoint(mark.getLatLng());
       if (taken.some(other => Math.abs(other.x - point.x) < SIZE.x && Math.abs(other.y - point.y) < SIZE.y)) continue;
       kept.set(id, mark);
@@ -26,8 +27,8 @@ export class Labels {
   }
 
   draw() {
-    const inView = this.fleet.serversInView();
-    const standsOut = ([id]) => isSelected("server", id) || spotlight.candidates.includes(id);
+    const {inView} = this.fleet;
+    const standsOut = ({id}) => isSelected("server", id) || spotlight.candidates.includes(id);
     const wanted = this.apart([...inView.filter(standsOut), ...inView.length <= MOST ? inView : []]);
     for (const [id, label] of this.shown) {
       if (wanted.has(id)) continue;
@@ -41,7 +42,8 @@ export class Labels {
   }
 }
 
+// Text lies below the marks, so that it never hides a request.
 export function textMarker(point, text, className) {
   const icon = L.divIcon({html: make("bdi", text), className, iconSize: null});
-  return L.marker(point, {icon, interactive: false, keyboard: false});
+  return L.marker(point, {icon, pane: "text", interactive: false, keyboard: false});
 }

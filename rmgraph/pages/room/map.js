@@ -27,6 +27,7 @@ function create() {
     attributionControl: false, zoomSnap: 0.25, boxZoom: false, doubleClickZoom: false, fadeAnimation: false,
     renderer: L.canvas({padding: 0.1, tolerance: L.Browser.mobile ? 10 : 4}), ...space.options,
   });
+  map.createPane("text");
   fit(frame?.map(([x, y]) => L.latLng(y, x)) ?? []);
 
   const hasTiles = Boolean(tiles && space.isGlobe);

@@ -49,5 +49,6 @@ export const MARKS = {
 export const LINES = {
   offered: {color: colour("offered"), weight: 2.5, opacity: 1, dashArray: "5 5"},
   running: {color: colour("busy"), weight: 1.5, opacity: 0.75, dashArray: null},
+  crowded: {color: colour("busy"), weight: 1, opacity: 0.4, dashArray: null},  // running, among many
   dropoff: {color: colour("busy"), weight: 1, opacity: 0.25, dashArray: null},
 };
