@@ -1,9 +1,10 @@
-"""Whole commands against the last release and a bare write: `python -m benchmarks.release`.
+"""Commands and warm events against the last release and a bare write: `python -m benchmarks.release`.
 
 Both versions get a plain `pip install` into an environment of their own. They take turns, so that they meet
 the same machine, and each figure is the median of its rounds. A round before those warms Neo4j and numba.
 """
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ import time
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,6 +32,7 @@ from rmgraph.stores.neo4j import commits
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "f16918f"
 SERVERS, REQUESTS, ROUNDS = 120_000, 60_000, 3
+WARM_UP, WARM_ROUNDS = 20, 60  # of warm_events.py
 SIMULATE = """
 import time, numpy as np, rmgraph
 servers, requests = np.random.default_rng(0).random((2, 120_000, 2))
@@ -154,6 +156,29 @@ def one_round(
             pool.drop()
 
 
+def warm_events(pythons: dict[str, Path], kind: str, stores: dict[str, str]) -> None:
+    """The versions take short turns, and each figure is the median of the ratios of those."""
+    script = Path(__file__).with_name("warm_events.py")
+    rounds = defaultdict(list)
+    with ExitStack() as stack:
+        processes = {}
+        for version, python in pythons.items():
+            line = [python, "-I", script, stores[version], f"bench-{uuid.uuid4().hex[:8]}"]
+            started = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+            processes[version] = stack.enter_context(started)
+        for _ in range(WARM_UP + WARM_ROUNDS):
+            for version, process in processes.items():
+                assert process.stdout is not None
+                print(file=process.stdin, flush=True)
+                for work, times in json.loads(process.stdout.readline()).items():
+                    rounds[work, version].append(times)
+    heading(f"Against {RELEASE}, on {kind}", "Wall time", "Target", "CPU time", "Target")
+    for work in dict.fromkeys(work for work, _ in rounds):
+        ratios = np.divide(rounds[work, "now"], rounds[work, "then"])
+        wall, cpu = np.median(ratios[WARM_UP:], axis=0)
+        row(work, *verdict(wall, most=1.1), *verdict(cpu, most=1.1))
+
+
 def main() -> None:
     figures = defaultdict(list)
     with harness.neo4j() as uri, bare(uri) as session, tempfile.TemporaryDirectory() as name:
@@ -165,6 +190,8 @@ def main() -> None:
         for number in range(1 + ROUNDS):
             for key, figure in one_round(pythons, uri, session, folder):
                 figures[key] += [figure] * (number > 0)
+        warm_events(pythons, "Neo4j", dict.fromkeys(pythons, uri))
+        warm_events(pythons, "a file", {version: str(folder / f"{version}.db") for version in pythons})
     median = {key: float(np.median(values)) for key, values in figures.items()}
     heading(f"{SERVERS:,} servers, {REQUESTS:,} requests", "Now", "Against", "Its figure", "Ratio", "Target")
     for (work, version), theirs in median.items():
