@@ -94,13 +94,13 @@ def _mend_clock_changes(table: Table, starts: Seconds, ends: Seconds, faults: Fa
     if rows := clock_changes.went_forward(starts, ends):
         table.warnings.append(
             f"{faults.where(rows[0])}: the clocks seem to have gone forward during this trip"
-            f"{_and_others(rows)}. If so, each is read as an hour too long. {advice}"
+            f"{_and_others(rows)}. If so, such a trip is read as an hour too long. {advice}"
         )
     if rows := clock_changes.went_back(starts, ends):
         ends[rows] += HOUR
         table.warnings.append(
             f"{faults.where(rows[0])}: the clocks seem to have gone back during this trip"
-            f"{_and_others(rows)}, so each is read as ending an hour later. {advice}"
+            f"{_and_others(rows)}. Such a trip is read as ending an hour later. {advice}"
         )
 
 
