@@ -49,7 +49,7 @@ export class Candidates {
 
   row(candidate) {
     const eta = candidate.eta !== null && pool.setup.unit !== "s" && cost(candidate.eta, "s");
-    const price = candidate.price > 0 && `price ${cost(candidate.price)}`;
+    const price = candidate.price > candidate.cost / 100 && `price ${cost(candidate.price)}`;  // if it matters
     const note = [cost(candidate.cost), eta, price].filter(Boolean).join(" · ");
     return make("li", make("bdi.id", candidate.server), make("span.note", note), ...this.extras(candidate.server));
   }
