@@ -66,11 +66,10 @@ def _within(numbers: Seconds | np.float64, bounds: tuple[float, float]) -> NDArr
 
 
 def _from_days(days: Seconds) -> Seconds:
-    with np.errstate(over="ignore", invalid="ignore"):
-        seconds = (days - _SPREADSHEET_DAY_OF_1970) * DAY
-        whole = np.round(seconds)
-        # Spreadsheets save seven decimals or so, which can miss the second by a few milliseconds.
-        return np.where(np.abs(seconds - whole) < 0.005, whole, np.round(seconds, 3))
+    seconds = (days - _SPREADSHEET_DAY_OF_1970) * DAY
+    whole = np.round(seconds)
+    # Spreadsheets save seven decimals or so, which can miss the second by a few milliseconds.
+    return np.where(np.abs(seconds - whole) < 0.005, whole, np.round(seconds, 3))
 
 
 def _from_compact(number: float) -> float:

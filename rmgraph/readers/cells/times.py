@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.cells import clock_changes, time_units
 from rmgraph.readers.cells.numbers import decimal_mark, parse_numbers
@@ -42,14 +43,30 @@ class Times:
     undecided: list[int] = field(default_factory=list)  # the indices that depend on `--date-order`
     warnings: list[str] = field(default_factory=list)
 
+    def refuse(self, index: int, problem: str) -> None:
+        self.problems[index] = problem
+        self.seconds[index] = np.nan
+        self.later[index] = np.nan
+        self.kinds[index] = Kind.UNREADABLE
+
     def all_are(self, kind: Kind) -> bool:
         """Whether all that could be read are of this kind."""
         return bool(((self.kinds == kind) | (self.kinds == Kind.UNREADABLE)).all())
 
 
-def read_times(column: Column, options: ReadOptions, equivalent: Equivalent = np.array_equal) -> Times:
-    """Dates such as 01/02/2024 can be read in two ways. They are `undecided` unless those are equivalent."""
-    times = _read_spellings(column, options, equivalent)
+def read_times(
+    column: Column,
+    options: ReadOptions,
+    equivalent: Equivalent = np.array_equal,
+    largest: float = limits.COORDINATE,
+) -> Times:
+    """Dates such as 01/02/2024 can be read in two ways. They are `undecided` unless those are equivalent.
+
+    A number beyond `largest` is a problem, so that sums and differences of times cannot overflow.
+    """
+    times = _read_spellings(column, options, equivalent, largest)
+    for index in np.flatnonzero(np.abs(times.seconds) > largest).tolist():
+        times.refuse(index, f"{times.seconds[index]:g} is beyond ±{largest:g}")
     _convert_numbers(times, column, options.time_unit)
     times.later = times.seconds.copy()
     if options.timezone is not None:
@@ -58,10 +75,15 @@ def read_times(column: Column, options: ReadOptions, equivalent: Equivalent = np
 
 
 def read_comparable_times(
-    column: Column, name: str, options: ReadOptions, faults: Faults, equivalent: Equivalent
+    column: Column,
+    name: str,
+    options: ReadOptions,
+    faults: Faults,
+    equivalent: Equivalent,
+    largest: float = limits.COORDINATE,
 ) -> Times:
     """Times that must all be of one kind. `column` may be several of the file's columns end to end."""
-    times = read_times(column, options, equivalent)
+    times = read_times(column, options, equivalent, largest)
     row_count = len(faults.lines)
     for index in times.undecided[:1]:
         where = faults.where(index % row_count)
@@ -72,7 +94,7 @@ def read_comparable_times(
     return times
 
 
-def _read_spellings(column: Column, options: ReadOptions, equivalent: Equivalent) -> Times:
+def _read_spellings(column: Column, options: ReadOptions, equivalent: Equivalent, largest: float) -> Times:
     mark = decimal_mark([column], options.decimal)
     if all(map(is_number, column[:20])):
         numbers, problems = parse_numbers(column, mark)
@@ -82,7 +104,7 @@ def _read_spellings(column: Column, options: ReadOptions, equivalent: Equivalent
     times = _read_cells(column, mark, day_first=orders[0] == "dmy")
     if len(orders) > 1:
         other = _read_cells(column, mark, day_first=orders[1] == "dmy").seconds
-        in_both = np.isfinite(times.seconds) & np.isfinite(other)
+        in_both = (np.abs(times.seconds) <= largest) & (np.abs(other) <= largest)
         if not equivalent(times.seconds[in_both], other[in_both]):
             times.undecided = np.flatnonzero(in_both & (times.seconds != other)).tolist()
     return times
@@ -118,10 +140,8 @@ def _convert_numbers(times: Times, column: Column, unit: str | None) -> None:
     converted = time_units.convert(times.seconds[indices], unit)
     times.seconds[indices] = converted.seconds
     times.kinds[indices[converted.lack_zone]] = Kind.WITHOUT_ZONE
-    for index in indices[~np.isfinite(converted.seconds)].tolist():
-        times.seconds[index] = np.nan
-        times.kinds[index] = Kind.UNREADABLE
-        times.problems[index] = f"{shown(column[index])} is no date"
+    for index in indices[np.isnan(converted.seconds)].tolist():
+        times.refuse(index, f"{shown(column[index])} is no date")
     times.warnings += [f"the times were read as {guessed} since 1970." for guessed in converted.guessed]
 
 
@@ -148,10 +168,5 @@ def _refuse_mixed_kinds(times: Times, column: Column) -> None:
     for index in np.flatnonzero((times.kinds != usual) & (times.kinds != Kind.UNREADABLE)).tolist():
         kind = Kind(times.kinds[index])
         advice = " (--timezone NAME settles that)" if {kind, usual} == _ZONED_OR_NOT else ""
-        times.problems[index] = (
-            f"{shown(column[index])} is {_KINDS_IN_WORDS[kind]}, where other rows have "
-            f"{_KINDS_IN_WORDS[usual]}{advice}"
-        )
-        times.seconds[index] = np.nan
-        times.later[index] = np.nan
-        times.kinds[index] = Kind.UNREADABLE
+        other_rows = f"where other rows have {_KINDS_IN_WORDS[usual]}{advice}"
+        times.refuse(index, f"{shown(column[index])} is {_KINDS_IN_WORDS[kind]}, {other_rows}")

@@ -19,7 +19,8 @@ def sort_keys(column: Column, name: str, options: ReadOptions, faults: Faults) -
     """What to sort the rows by, smallest first. `name` is the column's name in the header."""
     descending = _is_descending(options.order_by or "", name)
     # Numbers are sorted as they are, since they may be ranks and no times at all.
-    times = read_comparable_times(column, name, replace(options, time_unit="seconds"), faults, _same_order)
+    options = replace(options, time_unit="seconds")
+    times = read_comparable_times(column, name, options, faults, _same_order, largest=np.inf)
     keys = clock_changes.in_order(times.seconds, times.later)
     return -keys if descending else keys
 

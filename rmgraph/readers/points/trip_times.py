@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rmgraph import limits
 from rmgraph.readers.cells import clock_changes, time_units
 from rmgraph.readers.cells.clock_changes import HOUR
 from rmgraph.readers.cells.time_spellings import Kind, Seconds
@@ -56,10 +55,6 @@ def _read(table: Table, cells: Column, options: ReadOptions, faults: Faults) -> 
         )
     for warning in times.warnings:
         table.warn(warning)
-    for index in np.flatnonzero(np.abs(times.seconds) > limits.COORDINATE).tolist():
-        faults.add(index % row_count, f"time {times.seconds[index]:g} is beyond ±{limits.COORDINATE:g}")
-        times.seconds[index] = np.nan
-        times.later[index] = np.nan
     return times
 
 
@@ -72,8 +67,7 @@ def _are_days(numbers: Seconds, row_count: int) -> bool:
     starts = numbers[:row_count]
     if len(numbers) == row_count:
         return time_units.look_like_days(starts[np.isfinite(starts)])
-    with np.errstate(over="ignore"):
-        durations = numbers[row_count:] - starts
+    durations = numbers[row_count:] - starts
     known = np.isfinite(durations)
     return time_units.could_be_days(starts[known]) and bool(np.median(durations[known]) < 0.5)
 

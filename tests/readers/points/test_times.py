@@ -131,7 +131,7 @@ def test_a_date_that_reads_two_ways_needs_its_order(events, write, refusal):
         ("08:15", {}, "--column date=NAME"),
         ("20241313080000", {}, "'20241313080000' is no date"),
         ("31/12/2999 08:00", {}, "'31/12/2999 08:00' is more than a day ahead"),
-        ("1e308", {"time_unit": "days", **NEW_YORK}, "is no date"),
+        ("1e308", {"time_unit": "days", **NEW_YORK}, "is beyond"),
         ("5", {"time_unit": "hours"}, "seconds, milliseconds or days"),
         ("5", {"timezone": "new york"}, "such as America/New_York"),
         ("5", {"timezone": "Europe"}, "is unknown"),
