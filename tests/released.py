@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import tarfile
+from functools import cache
 
 import pytest
 
@@ -12,8 +13,10 @@ from tests.helpers import ROOT
 COMMITS = {1: "b9ca544", 2: "f16918f"}  # by the format that each stores
 
 
-def unpack(folder, format):
-    """Returns the environment in which Python imports that release, from a directory outside the checkout."""
+@cache
+def _unpack(tmp_path_factory, format):
+    """The tests share this directory outside the checkout, so that the release is compiled only once."""
+    folder = tmp_path_factory.mktemp("released")
     command = ["git", "-C", ROOT, "archive", COMMITS[format], "rmgraph", "cypher"]
     try:
         archive = subprocess.run(command, capture_output=True, check=True, timeout=60).stdout
@@ -21,4 +24,10 @@ def unpack(folder, format):
         pytest.skip(f"commit {COMMITS[format]} is not in this checkout's history")
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
+    return folder
+
+
+def options(tmp_path_factory, format):
+    """The options of a process in which Python imports that release."""
+    folder = _unpack(tmp_path_factory, format)
     return {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(folder)}}

@@ -58,9 +58,9 @@ only_format_1 = pytest.mark.parametrize("format", [1])
 
 
 @pytest.fixture
-def release(format, tmp_path):
+def release(format, tmp_path_factory):
     """How to start a process of the released rmgraph."""
-    return released.unpack(tmp_path / "released", format)
+    return released.options(tmp_path_factory, format)
 
 
 @pytest.fixture

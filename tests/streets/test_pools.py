@@ -113,8 +113,10 @@ with rmgraph.connect(store, name, engine="networkx") as pool:
 
 
 @pytest.mark.slow
-def test_a_released_pool_on_a_small_network_goes_on_as_it_would_have(store, connect, pool_name, tmp_path):
-    old = released.unpack(tmp_path / "old", 2)
+def test_a_released_pool_on_a_small_network_goes_on_as_it_would_have(
+    store, connect, pool_name, tmp_path, tmp_path_factory
+):
+    old = released.options(tmp_path_factory, 2)
 
     def day(store, first, last, **where):
         arguments = [store, pool_name, shared("data/roads/Delft.graphml"), first, last]
