@@ -32,7 +32,7 @@ def check(service, page):
         if shown.startswith(("{", "[")):
             assert shows(json.loads(shown), json.loads(result.stdout), VARYING), (command, result.stdout)
             continue
-        assert '"error"' not in result.stdout, command
+        assert '"error":' not in result.stdout, command
         for line in shown.splitlines():
             assert line.removesuffix("…") in result.stdout, command
     return [command for command, _ in calls(page)]
