@@ -64,7 +64,7 @@ def test_a_click_explains_a_request_and_it_can_be_assigned_and_withdrawn(pool, e
 
 def test_a_tablet_pauses_and_resumes_a_server_and_books_a_request_on_the_map(pool, enter):
     pool.ingest(FLEET, metric="geo", lead=600)
-    room = enter(TABLET, has_touch=True, timezone_id="Asia/Tokyo")
+    room = enter(TABLET, has_touch=True, timezone_id="Asia/Tokyo", locale="en-GB")
     room.page.touchscreen.tap(*room.pixel(FLEET["b"]))
     room.button("Pause").tap()
     expect(room.ids("paused")).to_have_text(["b"])
@@ -83,6 +83,7 @@ def test_a_tablet_pauses_and_resumes_a_server_and_books_a_request_on_the_map(poo
     room.button("Send request").tap()
     expect(room.ids("booked")).to_have_text(["fare"])
     expect(room.panel).to_contain_text("note: Back door")
+    expect(room.page.locator("#why")).to_contain_text(f"{in_tokyo[-5:]}:00")
     (fare,) = pool.requests()
     assert fare.location == pytest.approx((59.915, 10.745), abs=5e-4)
     assert (fare.needs, fare.priority, fare.pickup_at) == (("ramp", "van"), 2, pickup_at)

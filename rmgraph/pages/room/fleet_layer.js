@@ -3,13 +3,17 @@ import {make} from "./dom.js";
 import {LINES, Mark, MARKS} from "./marks.js";
 import {isLongWait, pool} from "./state.js";
 
-const CROWD = 400;  // with more servers than this in view, marks are small, and plain, which is quicker to draw
+// With more servers than this in view, the marks are small and plain, and are drawn less often.
+// From so far away a cab moves only a few pixels in a second.
+const CROWD = 400;
+const CROWD_MS = 1_000;
 
 export class FleetLayer {
   marks = {server: new Map(), request: new Map()};
   lines = new Map();
   inView = [];  // the servers
   isCrowded = false;
+  drawnAt = 0;
 
   // `onClick` gets the {kind, id} of a mark, and its point.
   constructor(map, space, onClick) {
@@ -18,6 +22,8 @@ export class FleetLayer {
   }
 
   draw() {
+    if (this.isCrowded && performance.now() - this.drawnAt < CROWD_MS) return;
+    this.drawnAt = performance.now();
     const view = this.map.getBounds();
     this.inView = [...pool.servers.values()].filter(server => view.contains(this.space.toMap(server.location)));
     // The margin keeps the marks from flickering between their two sizes.

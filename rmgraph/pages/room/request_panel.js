@@ -6,7 +6,7 @@ import {element, facts, fill, make, setText} from "./dom.js";
 import {recent} from "./recent.js";
 import {select, spotlight} from "./selection.js";
 import {pool} from "./state.js";
-import {age, capital, cost, dataLines, place, timeLeft, timeOfDay} from "./words.js";
+import {age, capital, cost, dataLines, place, timeLeft, timeOfDay, withLocalTimes} from "./words.js";
 
 const RETRY_MS = 3_000;
 const MOST_SUGGESTED = 300;
@@ -40,7 +40,7 @@ export function requestPanel(id) {
       const found = await get("request", {id});
       if (asked !== version) return;
       explained = found;
-      setText(why, found.text);
+      setText(why, withLocalTimes(found.text));
     } catch (error) {
       setText(why, error.message);
       if (error.status !== 404) setTimeout(() => asked = null, RETRY_MS);

@@ -23,10 +23,16 @@ export const age = time => time === null ? "" : duration(now() - time);
 export const timeLeft = time => duration(time - now());
 
 // With its date, unless that is today.
-export function timeOfDay(time) {
+export function timeOfDay(time, timeStyle = "short") {
   const date = new Date(1000 * time);
   const isToday = date.toDateString() === new Date(1000 * now()).toDateString();
-  return date.toLocaleString(undefined, {timeStyle: "short", dateStyle: isToday ? undefined : "medium"});
+  return date.toLocaleString(undefined, {timeStyle, dateStyle: isToday ? undefined : "medium"});
+}
+
+// The service's sentences have their times in UTC.
+export function withLocalTimes(text) {
+  const inUtc = /(?<= )\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z/g;
+  return text.replace(inUtc, found => timeOfDay(Date.parse(found) / 1000, "medium"));
 }
 
 export function cost(value, unit = pool.setup.unit) {
