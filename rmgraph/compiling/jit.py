@@ -2,12 +2,13 @@
 
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, event
 from numba.extending import register_jitable
 
@@ -27,6 +28,7 @@ def _fingerprint() -> str:
 
 
 _FINGERPRINT = _fingerprint()
+_specialised: dict[Hashable, Any] = {}
 
 
 def share(*functions: Callable[..., Any]) -> None:
@@ -60,7 +62,23 @@ def specialised(function: Function, *arguments: Any) -> Function:
 
     Calling it skips numba's look at the arguments' types, which takes longer than a search.
     """
-    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+    key = (function, _outline(arguments))
+    if key not in _specialised:
+        _specialised[key] = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+    return cast(Function, _specialised[key])
+
+
+def _outline(value: Any) -> Hashable:
+    """All that decides a value's type in numba, found in a small part of the time that numba takes.
+
+    A refresh of prices makes dozens of engines, and would spend half of its time on their types.
+    """
+    if isinstance(value, tuple):
+        return type(value), *map(_outline, value)
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return type(value)
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
