@@ -23,7 +23,8 @@ export function requestRow(request) {
 }
 
 export function serverRow(server) {
-  const load = server.capacity > 1 ? `${server.used} of ${server.capacity} taken` : server.used && server.state !== "busy" && "has a request";
+  const isStillAtWork = server.used > 0 && server.state !== "busy";
+  const load = server.capacity > 1 ? `${server.used} of ${server.capacity} taken` : isStillAtWork && "has a request";
   return {
     note: joined(namedPlace(server), load, server.tags.join(", ")),
     time: server.last_seen === null ? "" : `heard ${age(server.last_seen)}`,

@@ -1,6 +1,7 @@
 // The pool's own streets. They are read once, and drawn into tiles, so that moving cabs never redraw them.
 // pages/streets.py says how they are packed.
 import {call, poolAddress, sleep} from "./api.js";
+import {make} from "./dom.js";
 import {colour} from "./marks.js";
 
 const RETRY_MS = 5_000;
@@ -43,7 +44,7 @@ function pathsIn(tile, points) {
 }
 
 function drawTile(tile, points, space) {
-  const canvas = Object.assign(document.createElement("canvas"), {width: TILE * devicePixelRatio, height: TILE * devicePixelRatio});
+  const canvas = make("canvas", {width: TILE * devicePixelRatio, height: TILE * devicePixelRatio});
   const context = canvas.getContext("2d");
   context.scale(devicePixelRatio, devicePixelRatio);
   const widening = space.isGlobe ? Math.min(Math.max(1.5 ** (tile.z - 13), 0.6), 5) : 1.5;
@@ -64,7 +65,7 @@ export async function addStreets(map, space) {
   while (!(buffer = await read())) await sleep(RETRY_MS);  // feed.js says when the service is away
   const points = unpack(buffer, map, space);
   const Streets = L.GridLayer.extend({createTile: tile => drawTile(tile, points, space)});
-  const crs = map.options.crs;
   const limits = {minZoom: map.getMinZoom(), maxZoom: map.getMaxZoom()};
-  new Streets({tileSize: TILE, noWrap: crs.infinite, updateWhenZooming: false, className: "streets", ...limits}).addTo(map);
+  // Without `noWrap`, the tiles beyond the date line would be empty.
+  new Streets({tileSize: TILE, noWrap: true, updateWhenZooming: false, ...limits}).addTo(map);
 }
