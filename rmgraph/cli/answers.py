@@ -65,7 +65,8 @@ class Printer:
             else:
                 self._count_receipt(answer)
             decisions += answer.decided
-            self._follow(answer)
+            if self._open or answer.decided or answer.status in _UNDECIDED:
+                self._follow(answer)
             if answer.replayed:
                 self._count_replay(answer)
         self._count_decisions(decisions)

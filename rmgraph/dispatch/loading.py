@@ -166,7 +166,9 @@ def _put_servers(working: WorkingSet, servers: Columns) -> list[int]:
 
     used = np.array(servers["used"], np.int64)
     spare = np.maximum(np.array(servers["capacity"], np.int64) - used, 0)
-    closed = np.array([not record.is_open for record in records])
+    closed = np.zeros(len(records), bool)
+    if working.totals.described or working.totals.retired:
+        closed[:] = [not record.is_open for record in records]
     state.servers["number"][rows] = servers["number"]
     state.servers["dual"][rows] = servers["dual"]
     state.servers["used"][rows] = used

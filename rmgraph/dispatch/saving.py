@@ -74,7 +74,7 @@ def _save_servers(working: WorkingSet, rows: list[int], delta: Delta) -> list[in
     """Returns those of these rows whose duals have changed."""
     changes = working.changes
     has_prices = working.header.prices is not None
-    arrays = working.state.servers[rows]
+    arrays = working.state.servers.take(rows)
     are_wide = (working.state.spans(rows) > working.matcher.sealer.narrow) & working.metric.spatial
     columns = [
         column.tolist() for column in (arrays["used"], arrays["paired"], arrays["free"], arrays["dual"])
@@ -134,7 +134,7 @@ def _save_pairs(working: WorkingSet, rows_with_new_duals: list[int], delta: Delt
 
 def _edges(working: WorkingSet, pairs: list[int]) -> Iterator[tuple[int, int, float, float]]:
     """The seq, the server's row, the cost and the slot's dual of each of these pairs, once."""
-    edges = working.state.pairs[sorted(set(pairs))]
+    edges = working.state.pairs.take(sorted(set(pairs)))
     columns = (edges["seq"], edges["server"], edges["cost"], working.state.servers["dual"][edges["server"]])
     return zip(*(column.tolist() for column in columns), strict=True)
 

@@ -172,7 +172,7 @@ class State:
 
     def spans(self, rows: Ints | list[int]) -> Floats:
         """For each server, how far away a server with dual 0 could still break one of its pairs."""
-        servers = self.servers[rows]
+        servers = self.servers.take(rows)  # for records, that is many times as quick as indexing
         spans = servers["longest"] + (servers["longest"] - servers["dual"]) / self.t
         return np.where(servers["paired"] > 0, spans, 0.0)
 

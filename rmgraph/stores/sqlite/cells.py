@@ -3,6 +3,7 @@
 import json
 import struct
 from collections.abc import Callable
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,17 @@ def _packed_rows(numbers: Any) -> list[bytes]:
 
 
 def encoded(table: Columns) -> Columns:
-    return {name: _converted(name, column, 0) for name, column in table.items()}
+    return {
+        name: _packed_locations(column) if name == "location" else _converted(name, column, 0)
+        for name, column in table.items()
+    }
+
+
+def _packed_locations(column: list[Any]) -> list[Any]:
+    """A pool's locations are all names, or all have as many coordinates."""
+    if isinstance(column[0], str):
+        return column
+    return list(starmap(struct.Struct(f"<{len(column[0])}d").pack, column))
 
 
 def encoded_servers(header: Header, table: Columns) -> Columns:
