@@ -5,7 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import rmgraph
-from rmgraph.stores.sqlite import connection
+from rmgraph.stores.sqlite import connection, write_ahead_log
+
+
+def checkpoint_after(size, monkeypatch):
+    for module in (connection, write_ahead_log):
+        monkeypatch.setattr(module, "LOG_BYTES", size)
 
 
 def test_the_file_changes_only_at_checkpoints_and_each_keeps_other_writers_out(tmp_path, monkeypatch):
@@ -26,7 +31,7 @@ def test_the_file_changes_only_at_checkpoints_and_each_keeps_other_writers_out(t
         return db
 
     monkeypatch.setattr(sqlite3, "connect", watched)
-    monkeypatch.setattr(connection, "_LOG_BYTES", 6 << 20)  # later than SQLite would checkpoint by itself
+    checkpoint_after(6 << 20, monkeypatch)  # later than SQLite would checkpoint by itself
     with rmgraph.connect(store) as pool:
         pool.ingest({"cab": 0})
         size = store.stat().st_size
@@ -44,7 +49,7 @@ def test_the_file_changes_only_at_checkpoints_and_each_keeps_other_writers_out(t
 
 
 def test_the_log_stays_short_beside_several_writers_and_no_commit_is_lost(tmp_path, monkeypatch):
-    monkeypatch.setattr(connection, "_LOG_BYTES", 100_000)
+    checkpoint_after(100_000, monkeypatch)
     store = tmp_path / "pools.db"
 
     def write(name):

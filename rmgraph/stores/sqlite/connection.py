@@ -24,9 +24,7 @@ _ADVICE = {
     sqlite3.SQLITE_BUSY: "another process has kept it locked. Try again, or raise RMGRAPH_TIMEOUT",
 }
 _CLOCK_SECONDS = 0.02  # a file's times advance in steps, which on Linux are shorter than this
-_LOG_BYTES = 4 << 20  # a longer write-ahead log is due for a checkpoint, and is then cut back to this
-_COMMITS_TO_SHARE = 3
-_LOG_HEADERS = 32 + 24  # bytes: the log's own header, and that of one page in it
+LOG_BYTES = 4 << 20  # a longer write-ahead log is due for a checkpoint, and is then cut back to this
 
 
 def uri_of(file: PurePath) -> str:
@@ -39,7 +37,7 @@ def code_of(error: sqlite3.Error) -> int:
     return int(getattr(error, "sqlite_errorcode", None) or 0) & 0xFF
 
 
-def _sync_fully(db: sqlite3.Connection) -> None:
+def sync_fully(db: sqlite3.Connection) -> None:
     db.execute("PRAGMA synchronous = FULL")
     db.execute("PRAGMA fullfsync = ON")  # on macOS, fsync leaves the data in the drive's cache
 
@@ -48,8 +46,6 @@ class Connection:
     def __init__(self, path: str) -> None:
         self.path = path
         self.file = Path(path).expanduser().absolute()
-        self._log_file = ""  # the write-ahead log's path, once the file is open
-        self._last_log_size = 0  # at this connection's last commit, or when it was opened
         self._db: sqlite3.Connection | None = None
         self._has_tables = self._immutable = False
         self._opened_as: tuple[int, ...] | None = None  # the file's stamp, if this user may not write
@@ -115,21 +111,19 @@ class Connection:
             # and beside a read-only file would leave a read-only one, which keeps out later writers.
             # So it is told that the file is immutable, and `reading` checks that this has held.
             file = Path(os.path.realpath(self.file))
-            self._log_file = f"{file}-wal"
-            self._last_log_size = self._log_size()
             writable = os.access(file, os.W_OK) and os.access(file.parent, os.W_OK)
             stamp = self._opened_as = None if writable else self._file_stamp() or None
             if stamp and 0 <= time.time() - stamp[0] / 1e9 < _CLOCK_SECONDS:
                 time.sleep(_CLOCK_SECONDS)  # or the next write could leave the same time
-            self._immutable = bool(stamp) and not os.path.exists(self._log_file)
+            self._immutable = bool(stamp) and not os.path.exists(f"{file}-wal")
             self._db = self._connect(uri_of(self.file) + ("?immutable=1" if self._immutable else ""))
-            _sync_fully(self._db)
+            sync_fully(self._db)
             self._db.execute("PRAGMA cache_size = -32000")
             self._db.execute("PRAGMA temp_store = MEMORY")  # so that it needs no temporary folder
             # Every writer must overwrite what it frees, or an update would leave a copy that `forget` misses.
             self._db.execute("PRAGMA secure_delete = ON")
-            self._db.execute("PRAGMA wal_autocheckpoint = 0")  # see `_checkpoint`
-            self._db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
+            self._db.execute("PRAGMA wal_autocheckpoint = 0")  # see write_ahead_log.py
+            self._db.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
         return self._db
 
     def _connect(self, uri: str) -> sqlite3.Connection:
@@ -192,71 +186,14 @@ class Connection:
 
     def end(self, statement: str) -> None:
         if self._db is not None and self._db.in_transaction:
-            self._db.execute(statement)
+            self.execute_when_unlocked(statement)  # only a file without a write-ahead log has to wait here
             self._last_write = time.monotonic()
             if self._immutable:
                 self.close()
 
-    def checkpoint_if_due(self) -> None:
-        """Call this after a commit. That stands whatever happens here, and the next one tries again.
-
-        Large commits each rewrite much the same pages, so a few of them share one checkpoint.
-        """
-        size = self._log_size()
-        growth = max(size - self._last_log_size, 0)
-        self._last_log_size = size
-        if size > _LOG_BYTES + _COMMITS_TO_SHARE * growth:
-            with suppress(sqlite3.OperationalError):
-                self._checkpoint(lock_seconds=0)
-
-    def _checkpoint(self, lock_seconds: float) -> bool:
-        """Copy the write-ahead log into the file. Returns False if a reader has kept back a part of it.
-
-        Up to SQLite 3.51.2, a checkpoint can lose a commit that another connection makes at the same moment:
-        https://sqlite.org/wal.html#walresetbug. So this holds the write lock meanwhile, which keeps out the
-        writers of every process. A connection with that lock may not checkpoint, so a second one does.
-        """
-        self.execute_when_unlocked("BEGIN IMMEDIATE", lock_seconds)
-        try:
-            with closing(self._connect(f"{uri_of(self.file)}?mode=rw")) as second:
-                _sync_fully(second)
-                busy, pages, copied = second.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
-        finally:
-            self.end("ROLLBACK")
-        return bool(not busy and copied == pages)
-
-    def empty_log(self, seconds: float) -> bool:
-        """Rid the write-ahead log of its earlier pages. Returns False if readers have kept it so long.
-
-        SQLite's own way, a TRUNCATE checkpoint, goes on without the write lock when it cannot get that.
-        """
-        deadline = time.monotonic() + seconds
-        one_page = _LOG_HEADERS + self.pragma("page_size")
-        while self._log_size() > one_page:
-            if time.monotonic() > deadline:
-                return False
-            if self._checkpoint(self._timeout):
-                self._restart_log()
-            if self._log_size() > one_page:
-                time.sleep(0.02)
-        return True
-
-    def _restart_log(self) -> None:
-        """The first commit after a whole checkpoint starts the log anew. This one writes a single page."""
-        self.db.execute("PRAGMA journal_size_limit = 0")
-        try:
-            self.execute_when_unlocked("BEGIN IMMEDIATE")
-            self.db.execute(f"PRAGMA user_version = {self.pragma('user_version')}")
-            self.end("COMMIT")
-        finally:
-            self.end("ROLLBACK")
-            self.db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
-
-    def _log_size(self) -> int:
-        try:
-            return os.stat(self._log_file).st_size
-        except OSError:  # there is none
-            return 0
+    def open_second(self) -> sqlite3.Connection:
+        """Another connection to the file, which the caller must close."""
+        return self._connect(f"{uri_of(self.file)}?mode=rw")
 
     def pragma(self, name: str) -> int:
         self._let_sqlite_wait(True)

@@ -1,5 +1,5 @@
 -- What the formats after 1 add, beside a column for each new field in model/tables.py.
--- The log's columns are the fields of `Entry` in model/log.py.
+-- The log's columns are the fields of `Entry` in model/log.py. Its `events` are text, or a blob of packed moves.
 CREATE TABLE IF NOT EXISTS log (
     pool INTEGER NOT NULL, first INTEGER NOT NULL, step INTEGER NOT NULL, time REAL,
     token TEXT NOT NULL, touched TEXT, events TEXT NOT NULL

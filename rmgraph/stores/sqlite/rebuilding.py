@@ -13,15 +13,16 @@ from pathlib import Path
 from rmgraph.errors import StoreError
 from rmgraph.stores.base import timeout
 from rmgraph.stores.sqlite.connection import Connection, code_of
+from rmgraph.stores.sqlite.write_ahead_log import WriteAheadLog
 
 _MOST_IN_MEMORY = 256_000_000  # bytes; a larger copy goes into the temporary folder
 _FOR_LACK_OF_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN)
 _PATIENCE_WITH_READERS = 1.0  # seconds, when the log is emptied only to make room
 
 
-def rebuild(connection: Connection) -> None:
+def rebuild(connection: Connection, log: WriteAheadLog) -> None:
     """Writers wait meanwhile. If it fails, the file is as it was."""
-    connection.empty_log(_PATIENCE_WITH_READERS)
+    log.empty(_PATIENCE_WITH_READERS)
     pages = connection.pragma("page_count") - connection.pragma("freelist_count")
     size = pages * connection.pragma("page_size")
     in_memory = size <= _MOST_IN_MEMORY
@@ -32,7 +33,7 @@ def rebuild(connection: Connection) -> None:
         if code_of(error) not in _FOR_LACK_OF_ROOM:
             raise
         with suppress(sqlite3.OperationalError):
-            connection.empty_log(_PATIENCE_WITH_READERS)  # which may have filled the disk
+            log.empty(_PATIENCE_WITH_READERS)  # it may have filled the disk
         raise StoreError(
             f"Store {connection.path}: the requests and the log are erased, and all else is whole, but the "
             f"file could not be rebuilt. {_cause(connection.file.resolve().parent, size, in_memory, error)} "
@@ -40,7 +41,7 @@ def rebuild(connection: Connection) -> None:
         ) from error
     finally:
         connection.db.execute("PRAGMA temp_store = MEMORY")
-    if not connection.empty_log(timeout()):
+    if not log.empty(timeout()):
         raise StoreError(
             f"Store {connection.path}: another process keeps reading an earlier version of the file, so "
             "what was erased is still on disk. Run this again when it has finished."

@@ -31,6 +31,7 @@ from rmgraph.stores import parts, snapshots
 from rmgraph.stores.base import Stale, Store
 from rmgraph.stores.sqlite import cells, old_formats, writing
 from rmgraph.stores.sqlite.connection import Connection
+from rmgraph.stores.sqlite.write_ahead_log import WriteAheadLog
 
 T = TypeVar("T")
 
@@ -83,6 +84,7 @@ class SqliteStore(Store):
     def __init__(self, path: str) -> None:
         self.name = path
         self._connection = Connection(path)
+        self._write_ahead_log = WriteAheadLog(self._connection)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -154,7 +156,7 @@ class SqliteStore(Store):
                     self._connection.begin()
                 yield self._connection.db
                 self._connection.end("COMMIT")
-                self._connection.checkpoint_if_due()
+                self._write_ahead_log.checkpoint_if_due()
         finally:
             self.unlock()
 
@@ -281,9 +283,9 @@ class SqliteStore(Store):
             if rebuild:
                 from rmgraph.stores.sqlite import rebuilding
 
-                rebuilding.rebuild(self._connection)
+                rebuilding.rebuild(self._connection, self._write_ahead_log)
             else:
-                self._connection.empty_log(_PATIENCE_WITH_READERS)
+                self._write_ahead_log.empty(_PATIENCE_WITH_READERS)
 
     def audit(self, name: str) -> tuple[Header, list[Finding]] | None:
         from rmgraph.stores import audit
