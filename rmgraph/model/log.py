@@ -4,7 +4,7 @@ import json
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from rmgraph import values
@@ -68,7 +68,7 @@ class Entry:
                 steps = range(self.first, self.step + 1)
                 servers = Touched(*json.loads(self.touched or "")).servers
                 return packed_moves.unpack(self.events, steps, servers, among(steps))
-            tables = json.loads(self.events or "")
+            tables = _parsed(self.events or "")
             wanted = among(unpacked(tables["when"]["step"], tables["when"]["rows"]))
             rows = zip(*(_rows(tables[name], wanted) for name in ("when", "event", "answer")), strict=True)
             return [
@@ -102,6 +102,12 @@ def _as_tables(logged: Sequence[Logged]) -> str:
         "answer": _table(answers, _names(frozenset(map(type, answers)))),
     }
     return _encode(tables)
+
+
+@lru_cache(maxsize=1)
+def _parsed(events: str) -> Any:
+    """A reader who pages through a large entry asks for it again and again."""
+    return json.loads(events)
 
 
 @cache
