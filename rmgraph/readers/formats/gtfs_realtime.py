@@ -13,7 +13,7 @@ from rmgraph.readers.formats.files import File
 
 # A binary feed starts with its header, and that with the number of its version.
 BINARY_START = re.compile(rb"\n[\x03-\x7f]\n[\x01-\x05]\d")
-ENTITY_ID = "entity_id"  # the column that keeps an entity's own id
+VEHICLE_ID = "vehicle_id"  # the column beside the entity's own id
 
 
 def decode(file: File) -> dict[str, Any]:
@@ -54,9 +54,7 @@ def flatten(document: dict[str, Any]) -> set[int]:
         entity["lat"] = position.get("latitude")
         entity["lon"] = position.get("longitude")
         entity[gbfs.REPORTED] = _timestamp(report) or _timestamp(document["header"])
-        # An entity's id need only be unique in its own snapshot, and many feeds just count from 1.
-        entity[ENTITY_ID] = entity.get("id")
-        entity["id"] = _part(report, "vehicle").get("id") or entity.get("id")
+        entity[VEHICLE_ID] = _part(report, "vehicle").get("id") or entity.get("id")
     return without_position
 
 

@@ -11,7 +11,7 @@ from rmgraph.events import SENDABLE
 from rmgraph.readers.cells.names import parse_names
 from rmgraph.readers.column_names import ColumnNames, column_flag, key, only_found, words
 from rmgraph.readers.faults import Faults
-from rmgraph.readers.formats.gtfs_realtime import ENTITY_ID
+from rmgraph.readers.formats.gtfs_realtime import VEHICLE_ID
 from rmgraph.readers.options import Role
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
 from rmgraph.values import shown
@@ -38,8 +38,13 @@ def find_columns(
     if header.chosen.get("id") == "":
         return {}, {}
     positions = {"id": header.find("id")}
-    if table.is_feed_of_vehicles and role == "servers" and "id" not in header.chosen:
-        positions[ENTITY_ID] = header.named(ENTITY_ID)
+    vehicle_id = header.named(VEHICLE_ID) if table.is_feed_of_vehicles else None
+    if vehicle_id is not None and "id" not in header.chosen:
+        # An entity's id holds only in its own snapshot, so a report by it could move the wrong vehicle.
+        if has_events:
+            positions["id"] = vehicle_id
+        elif role == "servers":
+            positions[VEHICLE_ID] = vehicle_id
     # A feature's id may be only its number, so it does not settle the matter.
     is_settled = "id" in header.chosen or (positions["id"] is not None and not table.has_feature_ids)
     if has_events or not is_settled:
@@ -70,10 +75,10 @@ def parse(
 ) -> list[str]:
     """The id of each row. `columns` are the table's by role, and `new_id` generates an id for a row."""
     id_column = columns.get("id")
-    if columns.get(ENTITY_ID, id_column) != id_column:
+    if columns.get(VEHICLE_ID, id_column) != id_column:
         table.warn(
-            "the servers take their vehicles' ids, which differ from the entities'. "
-            f"For those, pass --column id={ENTITY_ID}."
+            "the servers take their entities' ids, which differ from the vehicles'. "
+            f"To move them by later snapshots, pass --column id={VEHICLE_ID}."
         )
     if table.has_feature_ids and id_column is not None:
         if not _keeps_feature_ids(table, columns, lookalikes):

@@ -56,7 +56,10 @@ def test_snapshots_move_the_fleet_in_the_order_of_their_times(pool, write, feed,
     def send(time, **latitudes):
         return statuses(pool.match_all(write(encode(feed(time, **latitudes)), "feed"), options=MOVES))
 
-    pool.ingest(write(encode(feed(NOON, a=59.9, b=59.95)), "feed"))
+    pool.ingest(
+        write(encode(feed(NOON, a=59.9, b=59.95)), "feed"),
+        options=ReadOptions({"id": "vehicle_id"} if feed is gtfs else {}),
+    )
     assert send(NOON + 60, b=59.91, a=59.96) == ["moved"] * 2
     assert send(NOON + 60, b=59.91, a=59.96) == ["replay"] * 2
     assert send(NOON + 30, a=59.93) == ["stale"]
@@ -74,8 +77,9 @@ def test_a_vehicles_own_time_counts_and_other_entities_are_left_out(write, refus
     points = read_points(path, "requests", GEO, MOVES)
     assert points.events() == [Move("a", (59.9, 10.75), time=NOON - 20), Move("1", (59.95, 10.75), time=NOON)]
     assert ["left out 3" in warning for warning in points.warnings] == [True]
-    assert "--column id=entity_id" in read_points(path, "servers").warnings[-1]
-    assert read_points(path, "servers", GEO, ReadOptions({"id": "entity_id"})).ids == ["0", "1"]
+    servers = read_points(path, "servers")
+    assert (servers.ids, "--column id=vehicle_id" in servers.warnings[-1]) == (["0", "1"], True)
+    assert read_points(path, "requests").ids == ["0", "1"]
     assert "--event move" in read_points(path, "requests").warnings[-1]
     assert "damaged" in refusal(read_points, write(binary(feed)[:-3]), "servers")
 
