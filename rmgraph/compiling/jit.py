@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -28,7 +28,7 @@ def _fingerprint() -> str:
 
 
 _FINGERPRINT = _fingerprint()
-_specialised: dict[Hashable, Any] = {}
+_specialised: dict[object, Any] = {}
 
 
 def share(*functions: Callable[..., Any]) -> None:
@@ -68,7 +68,7 @@ def specialised(function: Function, *arguments: Any) -> Function:
     return cast(Function, _specialised[key])
 
 
-def _outline(value: Any) -> Hashable:
+def _outline(value: Any) -> object:
     """All that decides a value's type in numba, found in a small part of the time that numba takes.
 
     A refresh of prices makes dozens of engines, and would spend half of its time on their types.
