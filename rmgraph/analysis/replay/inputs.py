@@ -1,7 +1,7 @@
 """Reads the files of a comparison, with the checks that `ingest` and `match` make."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -98,7 +98,7 @@ def read_trip_log(
     ends = trips.end
     if not trips.has_ends:
         ends = trips.start + _trip_costs(trips, metric, faults) / speed_on(metric, speed)
-    refused = [f"Trip {trip + 1:,} in order of time: {faults[trip]}." for trip in sorted(faults)]
+    refused = [f"{trips.where(trip)}: {faults[trip]}." for trip in sorted(faults)]
     if refused and not options.skip_bad_rows:
         raise InputError(f"{refused[0]} Fix the row, or pass --skip-bad-rows.")
     warnings.report_reading("the trips", trips.warnings, trips.skipped + refused)
@@ -106,7 +106,7 @@ def read_trip_log(
     if not len(kept):
         raise InputError("The file holds no usable trips.")
     log = TripLog(metric, trips.pickups[kept], trips.dropoffs[kept], trips.start[kept], ends[kept])
-    _warn_of_far_trips(log)
+    _warn_of_far_trips(log, lambda trip: trips.where(kept.item(trip)))
     return log, trips.has_ends
 
 
@@ -126,14 +126,16 @@ def _trip_costs(trips: readers.Trips, metric: Metric, faults: dict[int, str]) ->
     return costs
 
 
-def _warn_of_far_trips(log: TripLog) -> None:
+def _warn_of_far_trips(log: TripLog, where: Callable[[int], str]) -> None:
     """A few places with a wrong fix are enough to move every mean."""
     ends = np.concatenate([log.pickups, log.dropoffs])
     far = {row % len(log.start): row for row in sorted(lone_servers(log.metric, ends), reverse=True)}
     for trip in sorted(far)[:_FAR_TRIPS_NAMED]:
         verb = "starts" if far[trip] == trip else "ends"
         place = shown(tuple(ends[far[trip]].tolist()))
-        warnings.log.warning(f"Trip {trip + 1:,} in order of time {verb} at {place}, far outside the rest.")
+        warnings.log.warning(
+            f"Trip {trip + 1:,} in order of time {verb} at {place}, far outside the rest ({where(trip)})."
+        )
     if far:
         count = "1 trip is" if len(far) == 1 else f"{len(far):,} trips are"
         warnings.log.warning(

@@ -1,5 +1,6 @@
 """Trips: where and when each one starts and ends."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -35,6 +36,7 @@ class Trips:
     shape: Shape
     skipped: list[str]
     warnings: list[str]
+    where: Callable[[int], str]  # a trip's place in the file, such as `trips.csv, line 12`
     has_ends: bool = True
 
     def __len__(self) -> int:
@@ -69,9 +71,16 @@ def read_trips(source: Source, options: ReadOptions = DEFAULTS, *, named: bool =
 
     skipped = faults.skip_or_raise(options.skip_bad_rows)
     order = faults.good_rows(sort_by=starts)
-    has_ends = time_columns.end is not None
     return Trips(
-        pickups[order], dropoffs[order], starts[order], ends[order], shape, skipped, table.warnings, has_ends
+        pickups[order],
+        dropoffs[order],
+        starts[order],
+        ends[order],
+        shape,
+        skipped,
+        table.warnings,
+        where=lambda trip: faults.where(order.item(trip)),
+        has_ends=time_columns.end is not None,
     )
 
 

@@ -146,7 +146,7 @@ def test_a_trip_without_an_end_lasts_its_cost_over_the_speed(tmp_path):
         write_csv(tmp_path / "costs.csv", "seconds,a,b", [("a", 0, 70), ("b", "inf", 0)])
     )
     path = write_csv(tmp_path / "trips.csv", "o_zone_id,d_zone_id,time", [("a", "b", 0), ("b", "a", 9)])
-    with pytest.raises(InputError, match=r"Trip 2 .* no cost from its pickup"):
+    with pytest.raises(InputError, match=r"trips.csv, line 3: .* no cost from its pickup"):
         compare_trips(path, 1, metric=costs)
     found = compare_trips(path, 1, metric=costs, options=rmgraph.ReadOptions(skip_bad_rows=True))
     assert found.trips.end.tolist() == [70]

@@ -88,7 +88,16 @@ def test_a_trip_far_outside_the_rest_is_named(tmp_path, caplog):
     path = write_csv(tmp_path / "trips.csv", HEADER.replace("_x", "_lat").replace("_y", "_lon"), rows)
     rmgraph.compare_trips(path, 9)
     assert "Trip 4 in order of time ends at 48.8,2.3" in caplog.text
+    assert "trips.csv, line 5" in caplog.text
     assert "1 trip is far outside" in caplog.text
+
+
+def test_a_trip_without_a_cost_is_named_by_its_line(tmp_path):
+    rows = [("a", "b", 50, 90), ("a", "moon", 70, 90), ("b", "a", 0, 30)]
+    trips = write_csv(tmp_path / "trips.csv", "pickup_place,dropoff_place,pickup_time,dropoff_time", rows)
+    costs = write_csv(tmp_path / "costs.csv", ",a,b", [("a", 0, 9), ("b", 9, 0)])
+    with pytest.raises(InputError, match=r"trips.csv, line 3: .*moon"):
+        rmgraph.compare_trips(trips, 2, metric=rmgraph.read_costs(costs))
 
 
 @pytest.mark.slow
