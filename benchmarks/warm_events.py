@@ -8,6 +8,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from itertools import count
 
@@ -19,15 +20,20 @@ EACH = 10  # single events of each kind in a round
 
 
 class Pools:
-    """One that is half used, and one with 200 busy cabs and 10,000 waiting requests."""
+    """Two that are half used, and one with 200 busy cabs and 10,000 waiting requests.
 
-    def __init__(self, plain: rmgraph.Pool, queued: rmgraph.Pool) -> None:
+    Each has a file of its own, or single events would pay for the checkpoints of the batches.
+    """
+
+    def __init__(self, plain: rmgraph.Pool, moving: rmgraph.Pool, queued: rmgraph.Pool) -> None:
+        self.moving = moving
         self.plain = plain
         self.queued = queued
         self.rng = np.random.default_rng(0)
         self.ids = map(str, count())
-        plain.ingest({f"s{number}": self.point() for number in range(5_000)})
-        plain.match_all({next(self.ids): self.point() for _ in range(2_500)})
+        for pool in (plain, moving):
+            pool.ingest({f"s{number}": self.point() for number in range(5_000)})
+            pool.match_all({next(self.ids): self.point() for _ in range(2_500)})
         cabs = [rmgraph.Add(f"s{number}", self.point(), tags=ramp(number)) for number in range(200)]
         queued.ingest(cabs, patience=86_400)
         self.running = [next(self.ids) for _ in cabs]
@@ -54,7 +60,7 @@ class Pools:
 
         servers = self.rng.choice(5_000, 1_000, replace=False)
         moves = [rmgraph.Move(f"s{number}", self.point()) for number in servers]
-        measure("1,000 moves in one batch", partial(self.plain.match_all, moves))
+        measure("1,000 moves in one batch", partial(self.moving.match_all, moves))
         for number in servers[:EACH]:
             measure("`Pool.match`", partial(self.plain.match, next(self.ids), self.point()))
             measure("a release beside a queue", partial(self.release, self.point()))
@@ -70,12 +76,16 @@ def ramp(number: int) -> list[str]:
 
 def main() -> None:
     store, name = sys.argv[1:]
-    with rmgraph.connect(store, f"{name}-plain") as plain, rmgraph.connect(store, f"{name}-queued") as queued:
-        pools = Pools(plain, queued)
+    with ExitStack() as stack:
+        pools = []
+        for part in ("plain", "moving", "queued"):
+            address = store if "://" in store else f"{store}-{part}"
+            pools.append(stack.enter_context(rmgraph.connect(address, f"{name}-{part}")))
+        work = Pools(*pools)
         for _ in sys.stdin:
-            print(json.dumps(pools.one_round()), flush=True)
-        plain.drop()
-        queued.drop()
+            print(json.dumps(work.one_round()), flush=True)
+        for pool in pools:
+            pool.drop()
 
 
 if __name__ == "__main__":
