@@ -71,11 +71,11 @@ const requestGroups = [
 ];
 const serverGroups = [
   new Group("server", "silent", "Silent", {describe: serverRow, order: longestUnheardFirst, isRare: true}),
-  new Group("server", "away", "Off the map", {describe: serverRow, isRare: true}),
+  new Group("server", "away", "Away", {describe: serverRow, isRare: true}),
   new Group("server", "free", "Free", {describe: serverRow, order: mostLapsesFirst}),
   new Group("server", "busy", "Busy", {describe: serverRow}),
   new Group("server", "paused", "Paused", {describe: serverRow, order: mostLapsesFirst}),
-  new Group("server", "retired", "Retiring", {describe: serverRow, isRare: true}),
+  new Group("server", "retired", "Retired", {describe: serverRow, isRare: true}),
 ];
 const noRequest = make("p.hint", "No open request matches. Enter looks for one that has ended.");
 const noServer = make("p.hint", "No server matches.");

@@ -15,7 +15,7 @@ export function serverPanel(id) {
     const server = pool.servers.get(id);
     const word = server?.state ?? "retired";
     spotlight.location = server?.location ?? null;
-    fill(state, word, () => [make(`i.mark.${word}`), word === "away" ? "Off the map" : capital(word)]);
+    fill(state, word, () => [make(`i.mark.${word}`), capital(word)]);
     fill(list, server ? factsOf(server) : {}, facts);
     keepChildren(held, requestsOf(id), requestLine, (line, request) => setText(line.lastChild, `, ${request.state}`));
     setText(duty, word === "paused" ? "Resume" : "Pause");
