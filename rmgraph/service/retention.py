@@ -10,7 +10,7 @@ from rmgraph.service.pool_thread import PoolThread
 from rmgraph.service.workers import PoolWorkers
 
 _SHORTEST_PAUSE = 1.0  # seconds between two rounds
-_LONGEST_PAUSE = 60.0
+_LONGEST_PAUSE = 3_600.0  # a backup of a Neo4j pool starts again at each round, so it needs a long one
 
 
 async def keep_forgetting(workers: PoolWorkers, age: float) -> None:
