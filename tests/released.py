@@ -14,9 +14,8 @@ COMMITS = {1: "b9ca544", 2: "f16918f"}  # by the format that each stores
 
 
 @cache
-def _unpack(tmp_path_factory, format):
-    """The tests share this directory outside the checkout, so that the release is compiled only once."""
-    folder = tmp_path_factory.mktemp("released")
+def _unpack(folder, format):
+    """The tests share this folder, so that the release is compiled only once."""
     command = ["git", "-C", ROOT, "archive", COMMITS[format], "rmgraph", "cypher"]
     try:
         archive = subprocess.run(command, capture_output=True, check=True, timeout=60).stdout
@@ -29,5 +28,5 @@ def _unpack(tmp_path_factory, format):
 
 def options(tmp_path_factory, format):
     """The options of a process in which Python imports that release."""
-    folder = _unpack(tmp_path_factory, format)
+    folder = _unpack(tmp_path_factory.getbasetemp() / f"released-{format}", format)
     return {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(folder)}}
