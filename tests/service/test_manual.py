@@ -45,7 +45,7 @@ def test_the_readmes_calls(tmp_path):
 
 def test_each_route_has_a_call_with_its_answer(tmp_path):
     with serving(tmp_path / "pools.db") as service:
-        commands = "\n".join(check(service, "docs/service.md"))
+        commands = "".join(f"{command}\n" for command in check(service, "docs/service.md"))
         routes = set(service.get("/openapi.json")["paths"]) - {"/"}
     patterns = {route: re.sub(r"{\w+}", r"[^/\\s?]+", route) for route in routes}
     assert [route for route in routes if not re.search(rf":8000{patterns[route]}[\s?']", commands)] == []
