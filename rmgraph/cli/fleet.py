@@ -109,7 +109,7 @@ def ingest(
     Example: rmgraph ingest trips.csv --column lat=dropoff_lat --column lon=dropoff_lon
     """
     reading = opt.reading(
-        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep, timezone=timezone
+        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone, keep=keep
     )
     with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
         with output.progress("Ingesting") as progress:
@@ -190,9 +190,7 @@ def forecast(
 
     Example: rmgraph forecast yesterday.csv --expect 800
     """
-    reading = opt.reading(
-        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone=timezone
-    )
+    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone)
     with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
         with output.progress("Pricing"):
             connected.forecast(history, expect, options=reading)

@@ -96,15 +96,7 @@ def compare(
     from rmgraph.analysis.replay import compare as analysis
 
     reading = opt.reading(
-        column,
-        order_by,
-        skip_bad_rows,
-        encoding,
-        sheet,
-        decimal,
-        date_order,
-        time_unit=time_unit,
-        timezone=timezone,
+        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone, time_unit
     )
     _refuse_misplaced_flags(
         trips, (fleet, speed, patience, wait), (servers, history, order_by, server_column, request_column)
@@ -175,15 +167,7 @@ def report(
     from rmgraph.analysis.report.saving import check_target
 
     reading = opt.reading(
-        column,
-        order_by,
-        skip_bad_rows,
-        encoding,
-        sheet,
-        decimal,
-        date_order,
-        time_unit=time_unit,
-        timezone=timezone,
+        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone, time_unit
     )
     target = None  # the page goes to standard output
     if page != "-":

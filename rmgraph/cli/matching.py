@@ -88,10 +88,10 @@ def match(
         sheet,
         decimal,
         date_order,
+        timezone,
+        time_unit,
         keep,
-        time_unit=time_unit,
-        timezone=timezone,
-        event=event,
+        event,
     )
     with (
         rmgraph.connect(store, pool, engine=engine, allow_swapped=allow_swapped) as connected,

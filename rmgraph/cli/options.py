@@ -155,8 +155,10 @@ def reading(
     sheet: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    timezone: str | None = None,
+    time_unit: str | None = None,
     keep: list[str] | None = None,
-    **others: Any,
+    event: str | None = None,
 ) -> "ReadOptions":
     from rmgraph.readers import ReadOptions
 
@@ -167,7 +169,17 @@ def reading(
             raise InputError(f"--column takes KEY=NAME, as in lat=pickup_lat, not {column!r}.")
         named[key.strip().lower()] = name
     return ReadOptions(
-        named, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, keep or (), **others
+        named,
+        order_by,
+        skip_bad_rows,
+        encoding,
+        sheet,
+        decimal,
+        date_order,
+        keep or (),
+        time_unit=time_unit,
+        timezone=timezone,
+        event=event,
     )
 
 
