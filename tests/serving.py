@@ -9,9 +9,8 @@ from contextlib import closing, contextmanager
 from functools import partial
 from urllib.parse import quote, urlsplit
 
-import pytest
-
 from tests.faults.jobs import LIMIT, started
+from tests.helpers import skip_unless_in_ci
 
 
 class Service:
@@ -69,7 +68,7 @@ def require(program):
     """The path of a program that a test cannot do without."""
     path = shutil.which(program, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
     if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+        skip_unless_in_ci(f"{program} is not installed")
     return path
 
 
