@@ -17,6 +17,7 @@ from playwright.sync_api import sync_playwright
 import rmgraph
 from benchmarks import harness
 from benchmarks.harness import duration, heading, row, verdict
+from benchmarks.page import CHROMIUM_FLAGS
 from benchmarks.service import Client, service
 
 CABS = 300
@@ -61,7 +62,7 @@ def run_phones(port: int, pool: str, followers: Synchronized) -> None:
 
 def run_page(port: int, pool: str, pages: Synchronized) -> None:
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
         page = browser.new_page()
         with page.expect_response(lambda response: f"/pools/{pool}/log" in response.url):
             page.goto(f"http://127.0.0.1:{port}/?pool={pool}")

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
+from benchmarks.page import CHROMIUM_FLAGS
 from rmgraph.local_neo4j.waiting import wait_until
 from tests.faults.jobs import LIMIT, process
 from tests.helpers import ROOT
@@ -73,7 +74,9 @@ def test_a_page_writes_and_follows_the_feed_across_a_restart_of_the_service(tmp_
 
     flags = ["--no-proxy-server", "--host-resolver-rules=MAP dispatch.example 127.0.0.1"]
     with service() as first, nginx(tmp_path, first.port) as port, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=require("chromium"), args=flags)
+        browser = playwright.chromium.launch(
+            executable_path=require("chromium"), args=[*CHROMIUM_FLAGS, *flags]
+        )
         login = {"username": "operator", "password": "s3cret"}
         page = browser.new_page(ignore_https_errors=True, http_credentials=login)
         assert page.goto(f"https://dispatch.example:{port}/").status == 200
