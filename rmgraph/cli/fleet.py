@@ -1,6 +1,7 @@
-"""The commands that set up a fleet: `create`, `ingest`, `configure`, `servers` and `forecast`."""
+"""The commands that set up a fleet: `create`, `ingest`, `configure` and `forecast`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import asdict
+from typing import Annotated, Any
 
 import typer
 
@@ -8,17 +9,17 @@ import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.cli.answers import tell_decided
+from rmgraph.cli.flag_groups import OrderedReadFlags, ReadFlags, SourceFlags, with_flag_groups
 from rmgraph.errors import InputError
 from rmgraph.events import SETTINGS
 from rmgraph.settings import flag
 from rmgraph.signatures import with_keywords
 
-if TYPE_CHECKING:
-    pass
 
-
+@with_flag_groups
 @with_keywords(opt.for_settings(), before="store")
 def create(
+    *,
     metric: Annotated[
         str | None, typer.Option(metavar="line|euclidean|manhattan|geo", help="Or --network, or --costs.")
     ] = None,
@@ -26,12 +27,7 @@ def create(
         int | None, typer.Option(metavar="N", help="Coordinates under euclidean and manhattan. Default: 2.")
     ] = None,
     t: opt.T = None,
-    network: opt.Network = None,
-    weight: opt.Weight = None,
-    directed: opt.Directed = None,
-    profile: opt.Profile = None,
-    snap: opt.Snap = None,
-    costs: opt.Costs = None,
+    source: SourceFlags,
     gaps: opt.Gaps = None,
     reject_beyond: opt.RejectBeyond = None,
     store: opt.Store = None,
@@ -51,15 +47,10 @@ def create(
             metric,
             dimensions=dimensions,
             t=t,
-            network=network,
-            weight=weight,
-            directed=directed,
-            profile=profile,
-            snap=snap,
-            costs=costs,
+            **asdict(source),
             gaps=gaps,
             reject_beyond=reject_beyond,
-            options=opt.reading(column, encoding=encoding, decimal=decimal),
+            options=ReadFlags(column, encoding=encoding, decimal=decimal).options(),
             progress=progress,
             **settings,
         )
@@ -73,17 +64,14 @@ def create(
         output.print_status(status, format)
 
 
+@with_flag_groups
 @with_keywords(opt.for_settings(), before="capacity")
 def ingest(
+    *,
     servers: Annotated[str, typer.Argument(help="A file of servers, or - .", show_default=False)],
     metric: opt.Metric = None,
     t: opt.T = None,
-    network: opt.Network = None,
-    weight: opt.Weight = None,
-    directed: opt.Directed = None,
-    profile: opt.Profile = None,
-    snap: opt.Snap = None,
-    costs: opt.Costs = None,
+    source: SourceFlags,
     gaps: opt.Gaps = None,
     reject_beyond: opt.RejectBeyond = None,
     capacity: Annotated[
@@ -93,36 +81,22 @@ def ingest(
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
-    column: opt.Columns = None,
-    order_by: opt.OrderBy = None,
-    skip_bad_rows: opt.SkipBadRows = False,
+    read_flags: OrderedReadFlags,
     allow_swapped: opt.AllowSwapped = False,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    date_order: opt.DateOrder = None,
-    timezone: opt.Timezone = None,
     **settings: Any,
 ) -> None:
     """Create a pool with these servers, or add them to it.
 
     Example: rmgraph ingest trips.csv --column lat=dropoff_lat --column lon=dropoff_lon
     """
-    reading = opt.reading(
-        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone, keep=keep
-    )
+    reading = read_flags.options(keep=keep or ())
     with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
         with output.progress("Ingesting") as progress:
             added = connected.ingest(
                 servers,
                 metric=metric,
                 t=t,
-                network=network,
-                weight=weight,
-                directed=directed,
-                profile=profile,
-                snap=snap,
-                costs=costs,
+                **asdict(source),
                 gaps=gaps,
                 reject_beyond=reject_beyond,
                 capacity=capacity,
@@ -168,7 +142,9 @@ def _setting_flags() -> str:
     return f"{', '.join(others)} or {last}"
 
 
+@with_flag_groups
 def forecast(
+    *,
     history: Annotated[str, typer.Argument(help="A file of past requests, or - .", show_default=False)],
     expect: Annotated[
         int, typer.Option(metavar="N", help="How many more requests to expect.", show_default=False)
@@ -176,21 +152,14 @@ def forecast(
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
-    column: opt.Columns = None,
-    order_by: opt.OrderBy = None,
-    skip_bad_rows: opt.SkipBadRows = False,
+    read_flags: OrderedReadFlags,
     allow_swapped: opt.AllowSwapped = False,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    date_order: opt.DateOrder = None,
-    timezone: opt.Timezone = None,
 ) -> None:
     """Price the free servers for requests like those in a history. On a fixed fleet, a guard keeps a bound.
 
     Example: rmgraph forecast yesterday.csv --expect 800
     """
-    reading = opt.reading(column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone)
+    reading = read_flags.options()
     with rmgraph.connect(store, pool, allow_swapped=allow_swapped) as connected:
         with output.progress("Pricing"):
             connected.forecast(history, expect, options=reading)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,7 +10,14 @@ import typer
 import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
+from rmgraph.cli.flag_groups import (
+    SourceFlags,
+    TimedReadFlags,
+    named_columns,
+    with_flag_groups,
+)
 from rmgraph.errors import InputError
+from rmgraph.settings import flag
 
 if TYPE_CHECKING:
     from rmgraph.analysis.replay.comparison import Comparison
@@ -52,38 +59,47 @@ Patience = Annotated[
 Page = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The HTML file to write.")]
 
 
+@dataclass
+class FileFlags:
+    """The flags that go with files of servers and requests, or with a pool, but not with a trip log."""
+
+    history: History = None
+    server_column: ServerColumns = None
+    request_column: RequestColumns = None
+
+    def options(self, reading: "ReadOptions") -> tuple["ReadOptions", "ReadOptions"]:
+        """How to read the servers, and how to read the requests. Only requests have an order."""
+        for_servers = replace(reading, columns={**reading.columns, **named_columns(self.server_column)})
+        for_requests = replace(reading, columns={**reading.columns, **named_columns(self.request_column)})
+        return replace(for_servers, order_by=None), for_requests
+
+
+@dataclass
+class TripFlags:
+    """A trip log, and the flags that go only with one."""
+
+    trips: Trips = None
+    fleet: Fleet = None
+    speed: Speed = None
+    patience: Patience = None
+    wait: Wait = None
+
+
+@with_flag_groups
 def compare(
+    *,
     servers: Servers = None,
     requests: Requests = None,
     t: T = None,
-    history: History = None,
-    trips: Trips = None,
-    fleet: Fleet = None,
-    speed: Speed = None,
-    patience: Patience = None,
-    wait: Wait = None,
+    file_flags: FileFlags,
+    trip_flags: TripFlags,
     metric: opt.Metric = None,
-    network: opt.Network = None,
-    weight: opt.Weight = None,
-    directed: opt.Directed = None,
-    profile: opt.Profile = None,
-    snap: opt.Snap = None,
-    costs: opt.Costs = None,
+    source: SourceFlags,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
-    column: opt.Columns = None,
-    server_column: ServerColumns = None,
-    request_column: RequestColumns = None,
-    order_by: opt.OrderBy = None,
-    skip_bad_rows: opt.SkipBadRows = False,
+    read_flags: TimedReadFlags,
     allow_swapped: opt.AllowSwapped = False,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    date_order: opt.DateOrder = None,
-    time_unit: opt.TimeUnit = None,
-    timezone: opt.Timezone = None,
 ) -> None:
     """Set RM against the nearest free server and the exact optimum, on files or on a pool. Stores nothing.
 
@@ -95,14 +111,10 @@ def compare(
     """
     from rmgraph.analysis.replay import compare as analysis
 
-    reading = opt.reading(
-        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone, time_unit
-    )
-    _refuse_misplaced_flags(
-        trips, (fleet, speed, patience, wait), (servers, history, order_by, server_column, request_column)
-    )
-    space, reading = opt.space(metric, network, weight, directed, costs, reading, profile, snap)
-    if trips is None:
+    reading = read_flags.options()
+    _refuse_misplaced_flags(trip_flags, file_flags, servers, reading)
+    space, reading = source.read(metric, reading)
+    if trip_flags.trips is None:
         with (
             _file_or_pool(servers, requests, store, pool) as subject,
             output.progress("Comparing") as progress,
@@ -112,48 +124,31 @@ def compare(
                 requests,
                 t=t,
                 metric=space,
-                history=history,
-                options=_options_for_each_side(reading, server_column, request_column),
+                history=file_flags.history,
+                options=file_flags.options(reading),
                 allow_swapped=allow_swapped,
                 progress=progress,
             )
     else:
-        found = _compare_trips(trips, fleet, t, speed, patience, wait, space, reading)
+        found = _compare_trips(trip_flags, t, space, reading)
     _print_comparison(found, format)
 
 
+@with_flag_groups
 def report(
+    *,
     servers: Servers = None,
     requests: Requests = None,
     page: Page = "report.html",
     t: T = None,
-    history: History = None,
-    trips: Trips = None,
-    fleet: Fleet = None,
-    speed: Speed = None,
-    patience: Patience = None,
-    wait: Wait = None,
+    file_flags: FileFlags,
+    trip_flags: TripFlags,
     metric: opt.Metric = None,
-    network: opt.Network = None,
-    weight: opt.Weight = None,
-    directed: opt.Directed = None,
-    profile: opt.Profile = None,
-    snap: opt.Snap = None,
-    costs: opt.Costs = None,
+    source: SourceFlags,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
-    column: opt.Columns = None,
-    server_column: ServerColumns = None,
-    request_column: RequestColumns = None,
-    order_by: opt.OrderBy = None,
-    skip_bad_rows: opt.SkipBadRows = False,
+    read_flags: TimedReadFlags,
     allow_swapped: opt.AllowSwapped = False,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    date_order: opt.DateOrder = None,
-    time_unit: opt.TimeUnit = None,
-    timezone: opt.Timezone = None,
 ) -> None:
     """Write one HTML file with a map, costs and the audit's verdict, for a pool or for two files; or for a
     trip log.
@@ -166,32 +161,28 @@ def report(
     from rmgraph.analysis.replay import compare as comparing
     from rmgraph.analysis.report.saving import check_target
 
-    reading = opt.reading(
-        column, order_by, skip_bad_rows, encoding, sheet, decimal, date_order, timezone, time_unit
-    )
+    reading = read_flags.options()
     target = None  # the page goes to standard output
     if page != "-":
         target = page or "."  # an empty name is refused, as the current folder is
         check_target(target)
-    _refuse_misplaced_flags(
-        trips, (fleet, speed, patience, wait), (servers, history, order_by, server_column, request_column)
-    )
-    space, reading = opt.space(metric, network, weight, directed, costs, reading, profile, snap)
-    if trips is not None:
-        found = _compare_trips(trips, fleet, t, speed, patience, wait, space, reading)
+    _refuse_misplaced_flags(trip_flags, file_flags, servers, reading)
+    space, reading = source.read(metric, reading)
+    if trip_flags.trips is not None:
+        found = _compare_trips(trip_flags, t, space, reading)
         _announce_report(reporting.report(found, target), target)
         return
     with _file_or_pool(servers, requests, store, pool) as subject, output.progress("Reporting"):
-        if not isinstance(subject, str) and t is None and history is None and space is None:
+        if not isinstance(subject, str) and t is None and file_flags.history is None and space is None:
             made = reporting.report(subject, target)
         else:
-            options = _options_for_each_side(reading, server_column, request_column)
+            options = file_flags.options(reading)
             found = comparing.compare(
                 subject,
                 requests,
                 t=t,
                 metric=space,
-                history=history,
+                history=file_flags.history,
                 options=options,
                 allow_swapped=allow_swapped,
             )
@@ -248,57 +239,36 @@ def _file_or_pool(
         yield servers
 
 
-def _options_for_each_side(
-    reading: "ReadOptions", server_columns: list[str] | None, request_columns: list[str] | None
-) -> tuple["ReadOptions", "ReadOptions"]:
-    """How to read the servers, and how to read the requests. Only requests have an order."""
-
-    def with_columns(columns: list[str] | None) -> "ReadOptions":
-        return replace(reading, columns={**reading.columns, **opt.reading(columns).columns})
-
-    return replace(with_columns(server_columns), order_by=None), with_columns(request_columns)
-
-
 def _refuse_misplaced_flags(
-    trips: str | None, for_trips: tuple[Any, ...], for_others: tuple[Any, ...]
+    trip_flags: TripFlags, file_flags: FileFlags, servers: str | None, reading: "ReadOptions"
 ) -> None:
-    """Refuse a flag that needs --trips without it, or one that does not go with it.
-
-    The two tuples hold the values of those flags, in the order in which they are named here.
-    """
-    if trips is None:
-        flags = ["--fleet", "--speed", "--patience", "--wait"]
-        values = for_trips
+    """Refuse a flag that needs --trips without it, or one that does not go with it."""
+    if trip_flags.trips is None:
+        misplaced = _by_flag(trip_flags)
         reason = "goes with --trips only"
     else:
-        flags = ["SERVERS", "--history", "--order-by", "--server-column", "--request-column"]
-        values = for_others
+        misplaced = {"SERVERS": servers, **_by_flag(file_flags), "--order-by": reading.order_by}
         reason = "does not go with --trips"
-    for flag, value in zip(flags, values, strict=True):
+    for name, value in misplaced.items():
         if value is not None:
-            raise InputError(f"{flag} {reason}.")
+            raise InputError(f"{name} {reason}.")
 
 
-def _compare_trips(
-    trips: str,
-    fleet: str | None,
-    t: float | None,
-    speed: float | None,
-    patience: str | None,
-    wait: float | None,
-    space: "Space",
-    reading: "ReadOptions",
-) -> "Comparison":
+def _by_flag(group: FileFlags | TripFlags) -> dict[str, Any]:
+    return {flag(name): value for name, value in asdict(group).items()}
+
+
+def _compare_trips(flags: TripFlags, t: float | None, space: "Space", reading: "ReadOptions") -> "Comparison":
     from rmgraph.analysis.replay.processes import usable_cores
 
     with output.progress("Replaying") as progress:
         return rmgraph.compare_trips(
-            trips,
-            None if fleet is None else _fleet_sizes(fleet),
+            flags.trips,
+            None if flags.fleet is None else _fleet_sizes(flags.fleet),
             t=3 if t is None else t,
-            speed=speed,
-            patience=patience,
-            wait=wait,
+            speed=flags.speed,
+            patience=flags.patience,
+            wait=flags.wait,
             metric=space,
             options=reading,
             progress=progress,

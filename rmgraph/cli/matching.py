@@ -12,6 +12,10 @@ from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.cli.answers import Printer, tell_offer
 from rmgraph.cli.events import UNSERVED_EXIT, from_flags
+from rmgraph.cli.flag_groups import (
+    TimedReadFlags,
+    with_flag_groups,
+)
 from rmgraph.errors import InputError
 from rmgraph.events import FIELDS
 from rmgraph.settings import flag
@@ -24,8 +28,10 @@ if TYPE_CHECKING:
 _DETAILS = [name for name in FIELDS["request"] if name not in ("id", "location")]
 
 
+@with_flag_groups
 @with_keywords(map(opt.for_field, _DETAILS), before="retry_unserved")
 def match(
+    *,
     requests: Annotated[
         str | None, typer.Argument(help="A file of requests or events, or - .", show_default=False)
     ] = None,
@@ -50,16 +56,8 @@ def match(
     pool: opt.PoolName = "default",
     format: opt.Output = None,
     keep: opt.Keep = None,
-    column: opt.Columns = None,
-    order_by: opt.OrderBy = None,
-    skip_bad_rows: opt.SkipBadRows = False,
+    read_flags: TimedReadFlags,
     allow_swapped: opt.AllowSwapped = False,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    date_order: opt.DateOrder = None,
-    time_unit: opt.TimeUnit = None,
-    timezone: opt.Timezone = None,
     **details: Any,
 ) -> None:
     """Decide requests in arrival order, and print each decision once it is stored.
@@ -79,20 +77,8 @@ def match(
             )
     if event is not None and requests is None:
         raise InputError("--event goes with a file. One event has its own command, such as `rmgraph move`.")
-    streaming = requests == "-" and format is opt.Format.JSONL and order_by is None
-    reading = opt.reading(
-        column,
-        order_by,
-        skip_bad_rows,
-        encoding,
-        sheet,
-        decimal,
-        date_order,
-        timezone,
-        time_unit,
-        keep,
-        event,
-    )
+    reading = read_flags.options(keep=keep or (), event=event)
+    streaming = requests == "-" and format is opt.Format.JSONL and reading.order_by is None
     with (
         rmgraph.connect(store, pool, engine=engine, allow_swapped=allow_swapped) as connected,
         output.progress("Matching", beside_rows=True) as progress,
@@ -104,7 +90,7 @@ def match(
         elif requests is not None:
             commits = connected.feed(requests, batch=batch, options=reading, progress=progress)
         elif at is not None:
-            if date_order or time_unit or timezone:
+            if reading.date_order or reading.time_unit or reading.timezone:
                 details |= _read_times(details, reading)
             request = from_flags(
                 rmgraph.Request, id=uuid.uuid4().hex if id is None else id, location=at, **details
@@ -117,7 +103,7 @@ def match(
             if at is not None and format not in (opt.Format.JSON, opt.Format.JSONL):
                 tell_offer(answers[0])
     printer.finish(summarise=at is None)
-    if printer.counts["error"] and not skip_bad_rows:
+    if printer.counts["error"] and not reading.skip_bad_rows:
         raise typer.Exit(2)
     if printer.counts["unserved"] or printer.counts["expired"]:
         raise typer.Exit(UNSERVED_EXIT)

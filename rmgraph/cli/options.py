@@ -1,23 +1,16 @@
 """The options that several commands share."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from enum import StrEnum
 from inspect import Parameter
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from rmgraph import fields
-from rmgraph.errors import InputError
 from rmgraph.events import SETTINGS
 from rmgraph.settings import flag
 from rmgraph.signatures import keyword
-
-if TYPE_CHECKING:
-    from rmgraph.intake.space import Space
-    from rmgraph.readers import ReadOptions
-
 
 # What typer makes of a flag, by its field's type in JSON. Any other flag is text.
 _PYTHON_TYPES: dict[str, Any] = {"integer": int, "number": float, "array": list[str]}
@@ -145,57 +138,3 @@ def for_settings(*, can_switch_off: bool = False) -> Iterator[Parameter]:
             yield keyword(name, Annotated[bool | None, option])
         else:
             yield keyword(name, Annotated[bool, _option(flag(name), None, setting.help)], False)
-
-
-def reading(
-    columns: list[str] | None = None,
-    order_by: str | None = None,
-    skip_bad_rows: bool = False,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    timezone: str | None = None,
-    time_unit: str | None = None,
-    keep: list[str] | None = None,
-    event: str | None = None,
-) -> "ReadOptions":
-    from rmgraph.readers import ReadOptions
-
-    named = {}
-    for column in columns or ():
-        key, equals, name = column.partition("=")
-        if not equals:
-            raise InputError(f"--column takes KEY=NAME, as in lat=pickup_lat, not {column!r}.")
-        named[key.strip().lower()] = name
-    return ReadOptions(
-        named,
-        order_by,
-        skip_bad_rows,
-        encoding,
-        sheet,
-        decimal,
-        date_order,
-        keep or (),
-        time_unit=time_unit,
-        timezone=timezone,
-        event=event,
-    )
-
-
-def space(
-    metric: str | None,
-    network: str | None,
-    weight: str | None,
-    directed: bool | None,
-    costs: str | None,
-    options: "ReadOptions",
-    profile: str | None = None,
-    snap: str | None = None,
-) -> tuple["Space", "ReadOptions"]:
-    """How costs are measured, and the options that are left for the other files."""
-    from rmgraph.intake import space as spaces
-
-    options, theirs = spaces.split(options, network is not None or costs is not None)
-    theirs = replace(theirs, directed=directed, profile=profile, snap=snap)
-    return spaces.read(metric, network, weight, costs, theirs), options

@@ -7,12 +7,16 @@ import typer
 
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
+from rmgraph.cli.flag_groups import (
+    ReadFlags,
+    SourceFlags,
+    with_flag_groups,
+)
 from rmgraph.errors import InputError
 
 if TYPE_CHECKING:
     from rmgraph.analysis.arrays import Instance
     from rmgraph.intake.space import Space
-    from rmgraph.readers import ReadOptions
 
 
 class Side(StrEnum):
@@ -20,21 +24,14 @@ class Side(StrEnum):
     SERVERS = "servers"
 
 
+@with_flag_groups
 def mu(
+    *,
     servers: Annotated[str, typer.Argument(help="A file of servers, or - .", show_default=False)],
     metric: opt.Metric = None,
-    network: opt.Network = None,
-    weight: opt.Weight = None,
-    directed: opt.Directed = None,
-    profile: opt.Profile = None,
-    snap: opt.Snap = None,
-    costs: opt.Costs = None,
+    source: SourceFlags,
     format: opt.Output = None,
-    column: opt.Columns = None,
-    skip_bad_rows: opt.SkipBadRows = False,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
+    read_flags: ReadFlags,
 ) -> None:
     """Bound μ(S), the largest ratio of tour length to diameter over subsets of the servers.
 
@@ -45,9 +42,7 @@ def mu(
     """
     from rmgraph.analysis.theory import mu as analysis
 
-    reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
-    space, reading = opt.space(metric, network, weight, directed, costs, reading, profile, snap)
-    instance = _read_servers(servers, space, reading)
+    instance = _read_servers(servers, metric, source, read_flags)
     with output.progress("Bounding μ"):
         found = analysis.mu_of_instance(instance)
     assert instance.ids is not None  # servers from a file always have ids
@@ -63,7 +58,9 @@ def mu(
     output.tell(f"μ is {value}, with a witness of {output.count(len(ids), 'server')}.")
 
 
+@with_flag_groups
 def adversary(
+    *,
     servers: Annotated[
         str | None, typer.Argument(help="A file of servers, or - .", show_default=False)
     ] = None,
@@ -75,17 +72,8 @@ def adversary(
     ] = None,
     side: Annotated[Side, typer.Option("--print", help="Which file of the line trap.")] = Side.REQUESTS,
     metric: opt.Metric = None,
-    network: opt.Network = None,
-    weight: opt.Weight = None,
-    directed: opt.Directed = None,
-    profile: opt.Profile = None,
-    snap: opt.Snap = None,
-    costs: opt.Costs = None,
-    column: opt.Columns = None,
-    skip_bad_rows: opt.SkipBadRows = False,
-    encoding: opt.Encoding = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
+    source: SourceFlags,
+    read_flags: ReadFlags,
 ) -> None:
     """Print a CSV file of requests that forces a ratio of at least half of μ's lower bound.
 
@@ -105,9 +93,7 @@ def adversary(
     if side is Side.SERVERS:
         raise InputError("--print servers goes with --line-trap N only.")
     assert servers is not None
-    reading = opt.reading(column, None, skip_bad_rows, encoding, sheet, decimal)
-    space, reading = opt.space(metric, network, weight, directed, costs, reading, profile, snap)
-    instance = _read_servers(servers, space, reading)
+    instance = _read_servers(servers, metric, source, read_flags)
     with output.progress("Playing"):
         attack = analysis.attack_instance(instance, against, t)
     _print_locations(attack.requests, Side.REQUESTS, instance.space)
@@ -117,10 +103,11 @@ def adversary(
     )
 
 
-def _read_servers(source: str, space: "Space", options: "ReadOptions") -> "Instance":
+def _read_servers(file: str, metric: str | None, source: SourceFlags, read_flags: ReadFlags) -> "Instance":
     from rmgraph.analysis.arrays import read_instance
 
-    return read_instance(source, [], space, (options, options))
+    space, options = source.read(metric, read_flags.options())
+    return read_instance(file, [], space, (options, options))
 
 
 def _print_locations(locations: Any, side: Side, space: "Space") -> None:
