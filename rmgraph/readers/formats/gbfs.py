@@ -108,8 +108,8 @@ def unavailable_rows(table: Table, columns: dict[str, Column], ids: list[str]) -
             continue
         rows = [row for row, cell in enumerate(columns[name]) if cell_text(cell).casefold() in YES]
         if rows:
-            table.warnings.append(
-                f"{table.name}: left out {len(rows):,} that it calls {name.removeprefix('is_')} "
+            table.warn(
+                f"left out {len(rows):,} that it calls {name.removeprefix('is_')} "
                 f"({listing(ids[row] for row in rows)}). Pass --column {name}= to take them too."
             )
         unavailable.update(rows)
@@ -124,8 +124,8 @@ def docked_rows(table: Table, columns: dict[str, Column], ids: list[str], axes: 
         if not is_blank(station) and all(is_blank(axis[row]) for axis in axes)
     ]
     if rows:
-        table.warnings.append(
-            f"{table.name}: left out {len(rows):,} ({listing(ids[row] for row in rows)}), as the feed gives "
+        table.warn(
+            f"left out {len(rows):,} ({listing(ids[row] for row in rows)}), as the feed gives "
             "only the station of a docked vehicle, and no location."
         )
     return set(rows)

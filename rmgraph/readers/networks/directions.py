@@ -146,7 +146,7 @@ def _stated_ways(table: Table, position: int, columns: DirectionColumns, cells: 
     ways = _parse_ways(table, name, column, cells.faults)
     has_codes = key(name) == "oneway" and not set(map(cell_text, column)).isdisjoint(_TWO_WAY_CODES)
     if has_codes and columns.reverse_cost is None:
-        table.warnings.append(f"{table.name}: a {name} of 2 or 3 is assumed to be two-way. {_ADVICE}")
+        table.warn(f"a {name} of 2 or 3 is assumed to be two-way. {_ADVICE}")
     if columns.flag is None:
         return ways
     is_empty = [cell_text(cell).casefold() in ("", "nan") for cell in column]
@@ -180,12 +180,12 @@ def _parse_ways(table: Table, name: str, column: Column, faults: Faults) -> Ints
     for row in unreadable:
         faults.add(row, f"oneway {shown(column[row])} is not yes, no or -1")
     if meanings is _DIRECTION_CELLS and any(ways):
-        table.warnings.append(f"{table.name}: {name} is assumed to say which edges are one-way. {_ADVICE}")
+        table.warn(f"{name} is assumed to say which edges are one-way. {_ADVICE}")
     if meanings is _FLAG_CELLS and not any(ways):
         return None  # A network without shapes has 0 throughout.
     if meanings is _FLAG_CELLS and any(cell_text(cell).startswith("-") for cell in column):
-        table.warnings.append(
-            f"{table.name}: a link with a {name} of -1 is assumed to lead from its first node to its second, "
+        table.warn(
+            f"a link with a {name} of -1 is assumed to lead from its first node to its second, "
             "as in GMNS. If it leads the other way, rename the column to oneway."
         )
     if not is_oneway and all(map(is_blank, column)):
@@ -212,7 +212,7 @@ def _use_reverse_weights(
     blank = np.array([is_blank(cell) for cell in column], bool)
     infinite = np.array([cell_text(cell).casefold() in ("inf", "infinity") for cell in column], bool)
     if blank.any() and not has_ways:
-        table.warnings.append(f"{table.name}: an edge without a {name} is assumed to be one-way.")
+        table.warn(f"an edge without a {name} is assumed to be one-way.")
     edges.backward = np.where(blank, edges.forward if has_ways else np.inf, reverse)
     backward_closed = infinite | (edges.backward < 0)
     forward_closed = edges.forward < 0

@@ -90,10 +90,7 @@ def _unless_in_degrees(table: Table, cells: Cells, weight: int, metres: int, opt
     mark = decimal_mark(columns, options.decimal)
     if not are_degrees(*(parse_numbers(column, mark)[0] for column in columns)):
         return weight
-    table.warnings.append(
-        f"{table.name}: costs are taken from {table.header[metres]!r}, "
-        f"as {table.header[weight]!r} is in degrees."
-    )
+    table.warn(f"costs are taken from {table.header[metres]!r}, as {table.header[weight]!r} is in degrees.")
     return metres
 
 

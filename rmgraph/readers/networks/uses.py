@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from rmgraph.errors import InputError
 from rmgraph.readers.column_names import ColumnNames
 from rmgraph.readers.table import Column, Table, cell_text
-from rmgraph.values import shown
 
 # The uses that admit each profile. An edge that lists none, or `all`, admits every profile.
 _USES = {
@@ -25,8 +24,6 @@ def find_column(header: ColumnNames, profile: str | None) -> int | None:
             "--profile goes with an OpenStreetMap extract, or with edges that have allowed_uses. "
             "This network is neither."
         )
-    if profile not in (None, *_USES):
-        raise InputError(f"--profile is car, bike or foot, not {shown(profile)}.")
     return position
 
 
@@ -36,8 +33,8 @@ def barred_rows(table: Table, column: Column, profile: str | None) -> NDArray[np
     barred = {text for text in set(texts) if not _admits(text, profile or "car")}
     rows = np.flatnonzero([text in barred for text in texts])
     if profile is None and len(rows):
-        table.warnings.append(
-            f"{table.name}: allowed_uses bars cars from {len(rows):,} of its edges, which are used all the "
+        table.warn(
+            f"allowed_uses bars cars from {len(rows):,} of its edges, which are used all the "
             "same. Pass --profile car, bike or foot to go by that column."
         )
         return rows[:0]

@@ -27,8 +27,6 @@ def read_extract(
     from rmgraph.readers.networks.osm.streets import roads_of
 
     name = options.profile or "car"
-    if not isinstance(name, str) or name not in PROFILES:
-        raise InputError(f"--profile is one of {', '.join(PROFILES)}, not {name!r}.")
     profile = PROFILES[name]
     unit = _UNITS.get(weight or "time")
     if unit is None:
