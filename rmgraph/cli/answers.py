@@ -23,6 +23,11 @@ def tell_decided(answer: Answer) -> None:
     """Say what else an event has brought about."""
     for decision in answer.decided:
         output.tell(f"{_subject(decision)} {_outcome(decision)}.")
+    tell_stopped(answer)
+
+
+def tell_stopped(answer: Answer) -> None:
+    """Name the servers that get no more requests, as they have not answered."""
     for server in answer.silenced:
         output.tell(f"Server {server!r} is silent.")
     for server in answer.auto_paused:
@@ -69,6 +74,8 @@ class Printer:
                 self._follow(answer)
             if answer.replayed:
                 self._count_replay(answer)
+            if answer.silenced or answer.auto_paused:
+                self.counts.update(silenced=len(answer.silenced), auto_paused=len(answer.auto_paused))
         self._count_decisions(decisions)
         if self._format is Format.JSONL:
             output.say("".join(output.as_json(output.fields(answer)) for answer in answers))
@@ -129,6 +136,10 @@ class Printer:
             nouns = {"fleet": "fleet event", "stale": "stale report", "error": "bad line"}
             parts += [output.count(counts[name], noun) for name, noun in nouns.items() if counts[name]]
             output.tell(f"{', '.join(parts)}.")
+            if counts["silenced"]:
+                output.tell(f"A server fell silent {_times(counts['silenced'])}.")
+            if counts["auto_paused"]:
+                output.tell(f"A server was paused for its lapsed offers {_times(counts['auto_paused'])}.")
         if counts["replays"]:
             output.tell(f"{replays(counts['replays'])}{self._since_released()}")
 
@@ -139,6 +150,10 @@ class Printer:
             return names and f" Request {names} has since been released."
         others = f" and {more:,} more" if more else ""
         return f" Requests {names}{others} have since been released."
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
 
 
 def replays(count: int) -> str:

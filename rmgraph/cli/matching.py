@@ -10,7 +10,7 @@ import typer
 import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
-from rmgraph.cli.answers import Printer, tell_offer
+from rmgraph.cli.answers import Printer, tell_offer, tell_stopped
 from rmgraph.cli.events import UNSERVED_EXIT, from_flags
 from rmgraph.cli.flag_groups import (
     TimedReadFlags,
@@ -102,6 +102,7 @@ def match(
             printer.print(answers)
             if at is not None and format not in (opt.Format.JSON, opt.Format.JSONL):
                 tell_offer(answers[0])
+                tell_stopped(answers[0])
     printer.finish(summarise=at is None)
     if printer.counts["error"] and not reading.skip_bad_rows:
         raise typer.Exit(2)

@@ -75,3 +75,20 @@ def test_tables_fit_the_terminal_with_whole_numbers_and_units(rm):
             w for w in narrow.split() if w[0].isdigit()
         ]
         assert " (m)" in wide or " m\n" in wide
+
+
+def test_match_says_when_servers_fall_silent_or_are_paused(rm, tmp_path):
+    rm("create", "--metric", "line", "--silent-after", 100, "--accept-within", 5, "--patience", 600)
+    (tmp_path / "day.csv").write_text(
+        "event,id,x,time\nadd,deaf,0,0\nadd,far,50,0\nadd,idle,60,0\ntick,,,200\n"
+    )
+    assert rm("match", "day.csv").stderr.endswith("\nA server fell silent 3 times.\n")
+
+    (tmp_path / "later.csv").write_text(
+        "event,id,x,time\nmove,deaf,0,201\n,a,1,202\ntick,,,210\ntick,,,220\ntick,,,230\n"
+    )
+    assert rm("match", "later.csv").stderr.endswith("\nA server was paused for its lapsed offers once.\n")
+
+    rm("move", "far", "--at", 50, "--time", 240)
+    rm("accept", "a", "far", "--time", 241)
+    assert "Server 'far' is silent." in rm("match", "--at", 2, "--time", 400).stderr
