@@ -40,6 +40,10 @@ class Feed:
         content = {"cause": cause, "message": f"{message} Read the pool's state again."}
         self._notices.append(event_stream.notice("gap", content))
 
+    def tell_start(self) -> None:
+        """A client that starts at the end needs that step at once, to go on from it if the feed breaks."""
+        self._notices.append(event_stream.bookmark(self._after))
+
     def response(self, end: int) -> StreamingResponse:
         return _Stream(self._messages(end))
 

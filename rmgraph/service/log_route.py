@@ -59,7 +59,9 @@ async def read_log(
     if workers.are_closing:
         shared.end()
     feed = Feed(shared, wanted, start, tells_outage=uid is not None)
-    if uid is None and after != "end" and 0 < start <= worker.last_step_of_former_pools:
+    if after == "end":
+        feed.tell_start()
+    elif uid is None and 0 < start <= worker.last_step_of_former_pools:
         feed.tell_gap(
             "made anew", f"Pool {pool!r} has been made anew, and step {start} may be of the old one."
         )

@@ -108,6 +108,18 @@ def test_a_feed_can_start_at_the_end(service, pool):
         assert next(rows)["id"] == "b"
 
 
+@pytest.mark.parametrize("query", ["after=end", "after=end&server=b"])
+def test_a_feed_from_the_end_that_breaks_before_its_first_event_misses_nothing(service, pool, query):
+    add(service, pool, "a")
+    with service.feed(pool, query=query) as (response, _):
+        opening = [response.readline() for _ in range(3)]
+    name, _, last_event_id = opening[-1].decode().strip().partition(":")
+    assert name == "id"
+    add(service, pool, "ab")
+    with service.feed(pool, last_event_id, query) as (_, rows):
+        assert next(rows)["id"] == "b"
+
+
 def test_a_client_is_told_of_steps_that_were_erased(service, shared_store, pool):
     add(service, pool, "abc")
     with service.feed(pool) as (_, first), rmgraph.connect(shared_store, pool) as other:
