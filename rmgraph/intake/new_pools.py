@@ -103,9 +103,9 @@ class PoolOptions:
 
 
 def _are_alike(given: Any, stored: Any) -> bool:
-    """Whether two sources give the same costs. Earlier releases kept no unit and no landmarks."""
+    """Whether two sources give the same costs. Earlier releases kept no unit."""
     given_parts, stored_parts = (as_parts(source) for source in (given, stored))
-    names = (given_parts.keys() | stored_parts.keys()) - {"unit", "landmarks"}
+    names = (given_parts.keys() | stored_parts.keys()) - {"unit"}
     return all(np.array_equal(given_parts.get(name, ()), stored_parts.get(name, ())) for name in names)
 
 

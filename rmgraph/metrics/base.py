@@ -60,10 +60,6 @@ class Metric(ABC):
         """A metric that is good enough for prices, and a function that turns these points into its own."""
         return self, lambda points: points
 
-    def source_to_store(self) -> Roads | Costs | None:
-        """The `source`, with whatever would be slow to work out from it again."""
-        return self.source
-
     @abstractmethod
     def costs_to(self, servers: Floats, request: Floats, limit: float | Floats = np.inf) -> Floats:
         """The cost from each of many servers to one request."""

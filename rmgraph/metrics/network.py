@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ from scipy.sparse import csgraph
 from rmgraph.errors import InputError
 from rmgraph.metrics.base import WIDTH, Floats, Ints, Locations, Metric, place_points, with_other_faults
 from rmgraph.metrics.coordinates import Coordinates
-from rmgraph.metrics.routing import landmarks, sparse
+from rmgraph.metrics.routing import sparse
 from rmgraph.metrics.routing.graph import BACKWARD, FORWARD, graph_of, matrix
 from rmgraph.metrics.sketch import Sketch
 from rmgraph.metrics.snapping import EdgeSnapper, NodeSnapper, Snapped
@@ -20,6 +19,7 @@ from rmgraph.metrics.sources import Bends, Roads
 from rmgraph.metrics.table import unknown_places
 
 if TYPE_CHECKING:
+    from rmgraph.metrics.routing.landmarks import Table
     from rmgraph.metrics.routing.router import Router
 
 # With more junctions than this, a network has landmarks, and prices come from a sketch.
@@ -33,10 +33,9 @@ def drivable(roads: Roads) -> Roads:
         raise InputError("The road network has no edges.")
     if not ((roads.lengths >= 0) & np.isfinite(roads.lengths)).all():
         raise InputError("The road network has an edge whose length is negative or not finite.")
-    order = np.lexsort((roads.lengths, roads.heads, roads.tails))
-    tails, heads, lengths = roads.tails[order], roads.heads[order], roads.lengths[order]
+    edges = _shortest_edges(roads)
+    tails, heads, lengths = roads.tails[edges], roads.heads[edges], roads.lengths[edges]
     keep = tails != heads
-    keep[1:] &= (tails[1:] != tails[:-1]) | (heads[1:] != heads[:-1])  # of parallel edges, only the first
     graph = matrix(len(roads.nodes), tails[keep], heads[keep], lengths[keep])
     _, parts = csgraph.connected_components(graph, connection="strong")
     inside = parts == np.bincount(parts).argmax()
@@ -53,9 +52,21 @@ def drivable(roads: Roads) -> Roads:
         geo=roads.geo,
         unit=roads.unit,
         snap=roads.snap,
-        bends=roads.bends and _bends_of(roads.bends, order[keep], len(order)),
+        bends=roads.bends and _bends_of(roads.bends, edges[keep], len(roads.lengths)),
         credit=roads.credit,
     )
+
+
+def _shortest_edges(roads: Roads) -> Ints:
+    """The number of the first shortest edge between each two nodes, in the order of tails and then heads."""
+    pairs = roads.tails.astype(np.int64) * len(roads.nodes) + roads.heads
+    order = np.argsort(pairs, kind="stable")
+    starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))  # of each run of parallel edges
+    lengths = roads.lengths[order]
+    shortest = np.repeat(np.minimum.reduceat(lengths, starts), np.diff(starts, append=len(order)))
+    order = order[lengths == shortest]
+    firsts: Ints = order[np.diff(pairs[order], prepend=-1) > 0]
+    return firsts
 
 
 def _bends_of(bends: Bends, kept: Ints, count: int) -> Bends:
@@ -95,10 +106,7 @@ class Network(Metric):
 
     def __reduce__(self) -> tuple[type, tuple[Roads]]:
         """Another process gets the roads, and builds its own searches."""
-        return Network, (self.source_to_store(),)
-
-    def source_to_store(self) -> Roads:
-        return replace(self.source, landmarks=self._landmarks) if self._is_large else self.source
+        return Network, (self.source,)
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -109,9 +117,9 @@ class Network(Metric):
         return (EdgeSnapper if self.source.snap == "edge" else NodeSnapper)(self.source, self._space)
 
     @cached_property
-    def _landmarks(self) -> landmarks.Table:
-        if self.source.landmarks is not None:
-            return self.source.landmarks
+    def _landmarks(self) -> "Table":
+        from rmgraph.metrics.routing import landmarks
+
         return landmarks.table_for(self.graph) if self._is_large else landmarks.NO_TABLE
 
     @cached_property

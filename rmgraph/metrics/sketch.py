@@ -4,13 +4,16 @@ Prices need thousands of costs at once, and no exact ones. A sketch is as quick 
 """
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rmgraph.metrics.base import WIDTH, Floats, Ints, places_of
 from rmgraph.metrics.coordinates import Coordinates, straight_line
 from rmgraph.metrics.routing.graph import EDGE, FORWARD, FRACTION, Graph
-from rmgraph.metrics.routing.landmarks import Table
+
+if TYPE_CHECKING:
+    from rmgraph.metrics.routing.landmarks import Table
 
 _SAMPLE = 1_000  # pairs of junctions
 
@@ -18,7 +21,9 @@ _SAMPLE = 1_000  # pairs of junctions
 class Sketch:
     """It is the map itself, scaled to its usual cost for a straight line. Without a map the landmarks do."""
 
-    def __init__(self, graph: Graph, landmarks: Table, locations: Floats | None, space: Coordinates) -> None:
+    def __init__(
+        self, graph: Graph, landmarks: "Table", locations: Floats | None, space: Coordinates
+    ) -> None:
         self._graph = graph
         self._landmarks = landmarks
         self._locations = locations

@@ -36,7 +36,6 @@ class Roads:
     snap: str = "node"  # a location lies at the nearest "node", or on the nearest "edge"
     bends: Bends | None = None  # without them, edges are straight
     credit: str | None = None  # which a drawing of the map must show
-    landmarks: NDArray[np.float32] | None = None  # a pool keeps those of a large network: see landmarks.py
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

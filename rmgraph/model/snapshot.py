@@ -63,4 +63,4 @@ def new_pool(
         capacity=capacities,
         **more,
     )
-    return Snapshot(header, fleet, source=metric.source_to_store())
+    return Snapshot(header, fleet, source=metric.source)

@@ -2,7 +2,7 @@
 
 import pickle
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import networkx as nx
 import numpy as np
@@ -16,7 +16,7 @@ from rmgraph.metrics import network
 from rmgraph.metrics.base import place_points
 from rmgraph.metrics.routing import sparse
 from rmgraph.metrics.routing.graph import BACKWARD, FORWARD
-from rmgraph.metrics.sources import Roads
+from rmgraph.metrics.sources import Bends, Roads
 
 
 def town(side, seed, snap):
@@ -35,6 +35,21 @@ def size(request, monkeypatch):
     """A large network is one with landmarks."""
     if request.param == "large":
         monkeypatch.setattr(network, "_LARGE", {"node": 0, "edge": 0})
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_of_parallel_edges_the_first_shortest_stays_with_its_bends(seed):
+    rng = np.random.default_rng(seed)
+    tails, heads, lengths = rng.integers(4, size=(3, 120))
+    numbers = np.arange(120)
+    bends = Bends(numbers, np.column_stack([numbers, numbers]))
+    kept = network.drivable(Roads(list("abcd"), tails, heads, lengths, rng.random((4, 2)), bends=bends))
+    expected = [
+        min(numbers[(tails == tail) & (heads == head)], key=lambda edge: lengths[edge])
+        for tail, head in permutations(range(4), 2)
+    ]
+    assert kept.bends.locations[:, 0].tolist() == expected
+    assert kept.lengths.tolist() == lengths[expected].tolist()
 
 
 def test_a_location_lies_at_the_nearest_point_of_any_edge():

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csgraph
 
+from rmgraph.compiling.jit import entry
 from rmgraph.metrics.routing.graph import BACKWARD, FORWARD, Graph
-from rmgraph.metrics.routing.sparse import matrix_of
+from rmgraph.metrics.routing.sweep import Sweep, clear, improve, radius_of, run_round, sweep_for
 
 # By junction, by the direction of a search that starts at the landmark, and by landmark.
 Table: TypeAlias = NDArray[np.float32]
@@ -22,12 +22,24 @@ _HIGHEST = 1e30  # so that a cost fits into 32 bits. A bound from capped costs i
 
 def table_for(graph: Graph) -> Table:
     """Each landmark is as far from the earlier ones as can be."""
-    table = np.empty((graph.starts.shape[1] - 1, 2, _COUNT), np.float32)
-    to_nearest = csgraph.dijkstra(matrix_of(graph, FORWARD), indices=0)
+    size = graph.starts.shape[1] - 1
+    table = np.empty((size, 2, _COUNT), np.float32)
+    sweep = sweep_for(size)
+    _search_all(sweep, graph, 0, FORWARD)
+    to_nearest = sweep.costs.copy()
     for landmark in range(_COUNT):
         junction = int(to_nearest.argmax())
         for direction in (FORWARD, BACKWARD):
-            costs = csgraph.dijkstra(matrix_of(graph, direction), indices=junction)
-            table[:, direction, landmark] = costs.clip(max=_HIGHEST)
-        to_nearest = np.minimum(to_nearest, costs) if landmark else costs
+            _search_all(sweep, graph, junction, direction)
+            table[:, direction, landmark] = sweep.costs.clip(max=_HIGHEST)
+        to_nearest = np.minimum(to_nearest, sweep.costs) if landmark else sweep.costs.copy()
     return table
+
+
+@entry
+def _search_all(sweep: Sweep, graph: Graph, junction: int, direction: int) -> None:
+    """Leave the costs between this junction and every other one in the sweep."""
+    clear(sweep)
+    improve(sweep, junction, 0.0)
+    while radius_of(sweep) < np.inf:
+        run_round(sweep, graph, direction, 1.0)

@@ -7,7 +7,7 @@ from rmgraph.metrics.base import Floats, places_of
 from rmgraph.metrics.routing.graph import FRACTION, HEAD, TAIL, Graph, way_out, within_edge
 
 
-def matrix_of(graph: Graph, direction: int) -> csr_array:
+def _matrix_of(graph: Graph, direction: int) -> csr_array:
     size = graph.starts.shape[1] - 1
     parts = (graph.lengths[direction], graph.ends[direction], graph.starts[direction])
     return csr_array(parts, shape=(size, size))
@@ -27,7 +27,7 @@ def measure(graph: Graph, origin: Floats, targets: Floats, direction: int, limit
 
 
 def _to_junctions(graph: Graph, origin: Floats, direction: int, limit: float) -> Floats:
-    matrix = matrix_of(graph, direction)
+    matrix = _matrix_of(graph, direction)
     costs = np.full(matrix.shape[0], np.inf)
     for junction, first in {way_out(graph, origin, direction, end) for end in (TAIL, HEAD)}:
         if first < np.inf:
