@@ -7,6 +7,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+import rmgraph
 from rmgraph.metrics.sources import Costs
 from rmgraph.stores.audit import CHECKS
 from rmgraph.stores.neo4j.statements import FOLDER
@@ -175,34 +176,53 @@ def test_every_check_has_a_cypher_file_and_is_seen_to_fire():
     assert {row[0] for row in DAMAGE} == set(CHECKS) == {file.stem for file in (FOLDER / "audit").iterdir()}
 
 
-@pytest.mark.parametrize(
-    ("metric", "dimensions"), [("geo", 2), ("line", 1), ("manhattan", 3), ("euclidean", 12), ("manhattan", 5)]
-)
-def test_feasibility_finds_exactly_the_pairs_that_a_scan_of_all_pairs_finds(
-    connect, corrupt, metric, dimensions
-):
+def pairs_reported_infeasible(pool):
+    return {(found.request, found.server) for found in pool.audit().findings if found.check == "feasibility"}
 
-    rng, pool = np.random.default_rng(0), connect()
-    pool.ingest(named("s", 50 + rng.random((600, dimensions))), metric=metric)
-    pool.match_all(named("r", 50 + rng.random((150, dimensions))))
-    assert pool.audit().ok
-    corrupt("UPDATE requests SET dual = 5 * dual", "MATCH (r:Request {pool: $pool}) SET r.dual = 5 * r.dual")
+
+def infeasible_pairs_by_a_full_scan(pool):
     whole, space = pool.snapshot()
-    points, duals = (
-        space.embed([s.location for s in whole.servers]),
-        np.array([s.dual for s in whole.servers]),
-    )
-    broken = {
+    points = space.embed([server.location for server in whole.servers])
+    duals = np.array([server.dual for server in whole.servers])
+    return {
         (request.id, whole.servers[row].id)
         for request in whole.requests
         for row in np.flatnonzero(
             duals + request.dual > 3 * space.costs_to(points, space.embed([request.location]))
         )
     }
+
+
+@pytest.mark.parametrize(
+    ("metric", "dimensions"), [("geo", 2), ("line", 1), ("manhattan", 3), ("euclidean", 12), ("manhattan", 5)]
+)
+def test_feasibility_finds_exactly_the_pairs_that_a_scan_of_all_pairs_finds(
+    connect, corrupt, metric, dimensions
+):
+    rng, pool = np.random.default_rng(0), connect()
+    pool.ingest(named("s", 50 + rng.random((600, dimensions))), metric=metric)
+    pool.match_all(named("r", 50 + rng.random((150, dimensions))))
+    assert pool.audit().ok
+    corrupt("UPDATE requests SET dual = 5 * dual", "MATCH (r:Request {pool: $pool}) SET r.dual = 5 * r.dual")
+    broken = infeasible_pairs_by_a_full_scan(pool)
     assert len(broken) > 150
-    assert {
-        (found.request, found.server) for found in pool.audit().findings if found.check == "feasibility"
-    } == broken
+    assert pairs_reported_infeasible(pool) == broken
+
+
+def test_feasibility_misses_no_pair_in_a_large_pool_with_both_equal_and_distinct_duals(tmp_path):
+    rng = np.random.default_rng(0)
+    file = tmp_path / "pools.db"
+    with rmgraph.connect(file) as pool:
+        pool.ingest(named("s", rng.random((2_500, 2))))
+        pool.match_all(named("r", rng.random((2_000, 2))))
+        duals = [server.dual for server in pool.snapshot()[0].servers]
+        assert duals.count(0) > 1_000
+        assert len(set(duals)) > 500
+        with closing(sqlite3.connect(file)) as db, db:
+            db.execute("UPDATE requests SET dual = 2 * dual")
+        broken = infeasible_pairs_by_a_full_scan(pool)
+        assert len(broken) > 2_000
+        assert pairs_reported_infeasible(pool) == broken
 
 
 def test_a_table_is_audited_but_for_the_check_that_needs_a_metric(connect, corrupt):

@@ -59,7 +59,7 @@ def _near_pairs(
     """Only a server within (y(r) + y(s)) / t can break a request. Servers with like duals share a tree."""
     from scipy.spatial import KDTree
 
-    for level in np.array_split(np.argsort(server_duals), min(_LEVELS, 1 + len(servers) // 500)):
+    for level in _levels(server_duals):
         tree = KDTree(servers[level])
         reach = (request_duals + server_duals[level].max()) / t
         askers = np.flatnonzero(reach > 0)
@@ -72,6 +72,15 @@ def _near_pairs(
             r = np.repeat(part, list(map(len, found)))
             s = level[np.concatenate(found).astype(np.int64)]
             yield r, s, metric.paired_costs(servers[s], requests[r])
+
+
+def _levels(duals: Floats) -> list[Ints]:
+    """The servers in groups, by rising dual. Equal duals stay together, as in most pools most are 0."""
+    order = np.argsort(duals)
+    count = min(_LEVELS, 1 + len(duals) // 500)
+    highest = [duals[part[-1]] for part in np.array_split(order, count)]
+    ends = np.unique(np.searchsorted(duals[order], highest, side="right"))
+    return np.split(order, ends[:-1])
 
 
 def stored_costs(contents: Contents) -> Iterator[Offence]:

@@ -11,9 +11,9 @@ from rmgraph.stores.audit.contents import Contents
 from rmgraph.stores.audit.counts import Offence
 
 
-def _chosen_by_the_pool(contents: Contents) -> list[tuple[StoredRequest, StoredServer]]:
+def _chosen_by_the_pool(contents: Contents) -> Iterator[tuple[StoredRequest, StoredServer]]:
     """An operator may override these rules."""
-    return [(request, server) for request, server in contents.assignments if not request.is_by_hand]
+    return ((request, server) for request, server in contents.assignments if not request.is_by_hand)
 
 
 def needs(contents: Contents) -> Iterator[Offence]:
