@@ -43,6 +43,14 @@ def test_audit_files_run_as_they_are_with_only_the_pool_set(oslo, cypher):
     assert firing == {"feasibility", "tight_edges", "dual_sum"}
 
 
+@pytest.mark.parametrize(("holder", "shown"), [("far", "far"), (None, "missing")])
+def test_the_audit_finds_a_holder_that_is_not_the_requests_server(oslo, cypher, holder, shown):
+    cypher("MATCH (r:Request {pool: $pool, id: 'r1'}) SET r.holder = $holder", pool=oslo.name, holder=holder)
+    (found,) = oslo.audit().findings
+    assert (found.check, found.request) == ("online_edges", "r1")
+    assert f"its holder is {shown}" in found.problem
+
+
 def test_operators_queries_agree_with_the_api(oslo, cypher):
     def report(name):
         return cypher((FOLDER / "report" / f"{name}.cypher").read_text("utf-8"), pool=oslo.name)
