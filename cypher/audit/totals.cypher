@@ -2,10 +2,13 @@
 MATCH (p:RmPool {name: $pool})
 CALL () {
   MATCH (s:RmServer {pool: $pool}) WHERE s.id IS NOT NULL
-  RETURN count(s) AS servers, count(s.retired) AS retired, count(CASE WHEN s.retired IS NULL THEN s.paused END) AS paused,
-    count(CASE WHEN coalesce(s.retired, s.paused) IS NULL THEN s.silent END) AS silent,
-    count(CASE WHEN coalesce(s.retired, s.paused, s.silent) IS NULL THEN s.away END) AS away,
-    sum(CASE WHEN coalesce(s.retired, s.paused, s.silent, s.away) IS NULL THEN s.capacity - s.used END) AS free
+  WITH CASE
+    WHEN s.retired IS NOT NULL THEN 'retired' WHEN s.paused IS NOT NULL THEN 'paused'
+    WHEN s.silent IS NOT NULL THEN 'silent' WHEN s.away IS NOT NULL THEN 'away' ELSE 'open'
+  END AS state, count(s) AS number, sum(s.capacity - s.used) AS slots
+  RETURN sum(number) AS servers, sum(CASE state WHEN 'open' THEN slots END) AS free,
+    sum(CASE state WHEN 'retired' THEN number END) AS retired, sum(CASE state WHEN 'paused' THEN number END) AS paused,
+    sum(CASE state WHEN 'silent' THEN number END) AS silent, sum(CASE state WHEN 'away' THEN number END) AS away
 }
 CALL () {
   MATCH (r:RmRequest {pool: $pool}) WHERE r.id IS NOT NULL
