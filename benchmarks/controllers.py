@@ -48,6 +48,23 @@ def measure(workers: ProcessPoolExecutor, together: Barrier, places: list[tuple[
     return [count / max(seconds) for count in counts]
 
 
+def layouts(file: str, uri: str, name: str) -> dict[str, tuple[str, str]]:
+    """The store and the pool of each layout, where {} stands for the controller's number."""
+    return {
+        "File, one pool": (file, name),
+        "One file, a pool each": (file, name + "-{}"),
+        "A file each": (file + "-{}", name),
+        "Neo4j, one pool": (uri, name),
+        "Neo4j, a pool each": (uri, name + "-{}"),
+    }
+
+
+def places_of(layout: tuple[str, str], count: int) -> list[tuple[str, str]]:
+    """The store and the pool of each of so many controllers."""
+    store, pool = layout
+    return [(store.replace("{}", str(k)), pool.replace("{}", str(k))) for k in range(count)]
+
+
 def main() -> None:
     context, name = multiprocessing.get_context("spawn"), f"benchmark-{uuid.uuid4().hex[:8]}"
     with (
@@ -56,15 +73,6 @@ def main() -> None:
         context.Manager() as manager,
         ProcessPoolExecutor(max(CONTROLLERS), context) as workers,
     ):
-        # In each layout, {} stands for the controller's number.
-        file = str(Path(folder, "pools.db"))
-        layouts = {
-            "File, one pool": (file, name),
-            "One file, a pool each": (file, name + "-{}"),
-            "A file each": (file + "-{}", name),
-            "Neo4j, one pool": (uri, name),
-            "Neo4j, a pool each": (uri, name + "-{}"),
-        }
         for count in CONTROLLERS * 3:  # a new Neo4j plans each kind of commit once, and slowly
             measure(workers, manager.Barrier(count), [(uri, name)] * count)
         harness.heading(
@@ -74,11 +82,10 @@ def main() -> None:
             "2 against 1",
             "Target",
         )
-        for layout, (store, pool) in layouts.items():
+        for layout, where in layouts(str(Path(folder, "pools.db")), uri, name).items():
             totals = []
             for count in CONTROLLERS:
-                places = [(store.replace("{}", str(k)), pool.replace("{}", str(k))) for k in range(count)]
-                rates = measure(workers, manager.Barrier(count), places)
+                rates = measure(workers, manager.Barrier(count), places_of(where, count))
                 totals.append(sum(rates))
             two_against_one = harness.verdict(
                 totals[1] / totals[0], least=0.7 if layout == "Neo4j, one pool" else None

@@ -9,6 +9,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,13 @@ from benchmarks.harness import duration, heading, named, row, uniform, verdict
 from benchmarks.stores import filled
 
 CLIENTS, ROUNDS, SECONDS, WARM_UP = 64, 5, 2.0, 4
+SERVERS = 150_000
 CABS, BUSY, LIST = 2_000, 1_000, 500
 
 
 @contextmanager
-def service(uri: str) -> Iterator[tuple[int, psutil.Process]]:
-    command = [sys.executable, "-m", "rmgraph", "serve", "--store", uri, "--port", "0"]
+def service(uri: str, python: Path | str = sys.executable) -> Iterator[tuple[int, psutil.Process]]:
+    command = [python, "-I", "-m", "rmgraph", "serve", "--store", uri, "--port", "0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as child:
         try:
             line = next(line for line in child.stderr if line.startswith("Serving at"))
@@ -56,9 +58,11 @@ def requests(seed: int) -> Iterator[dict[str, Any]]:
     return ({"id": uuid.uuid4().hex, "x": rng.random(), "y": rng.random()} for _ in itertools.count())
 
 
-async def load(port: int, pool: str, clients: int, events: Iterator[Any]) -> list[float]:
+async def load(
+    port: int, pool: str, clients: int, events: Iterator[Any], seconds: float = SECONDS
+) -> list[float]:
     """The time of each answer, as so many clients each send one request after another."""
-    times, end = [], time.perf_counter() + SECONDS
+    times, end = [], time.perf_counter() + seconds
 
     async def work(client: Client) -> None:
         while (began := time.perf_counter()) < end:
@@ -80,8 +84,8 @@ def direct(pool: rmgraph.Pool, events: Iterator[Any]) -> list[float]:
 
 
 def rates(uri: str) -> None:
-    """Pools of 150,000 servers, which stay under half full. The three kinds of load take turns."""
-    with filled(uri, 150_000, 2_000) as own, filled(uri, 150_000, 2_000) as served, service(uri) as (port, _):
+    """The pools stay under half full. The three kinds of load take turns."""
+    with filled(uri, SERVERS, 2_000) as own, filled(uri, SERVERS, 2_000) as served, service(uri) as (port, _):
         events = requests(0)
         rounds = [
             (direct(own, events), *(asyncio.run(load(port, served.name, n, events)) for n in (1, CLIENTS)))

@@ -1,0 +1,3 @@
+from benchmarks.release import main
+
+main()
