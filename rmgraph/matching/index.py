@@ -9,7 +9,7 @@ from rmgraph.matching.state import State
 from rmgraph.metrics import Floats, Ints
 from rmgraph.metrics.coordinates import straight_line
 
-_MAX_SCANNED = 4_096  # up to this many servers, measuring them all is quicker than importing a tree
+_MAX_SCANNED = 4_096  # up to this many servers, going through them all is quicker than importing a tree
 
 
 class Index:
@@ -29,7 +29,8 @@ class Index:
         size = self._state.size
         points = self._state.server_points
         if size <= _MAX_SCANNED:
-            return np.flatnonzero(straight_line(points[:size], point) <= radius)
+            in_the_strip = np.abs(points[:size, 0] - point[0]) <= radius  # far quicker than a distance
+            return self._near(np.flatnonzero(in_the_strip), point, radius)
         if self._needs_new_tree(size):
             from scipy.spatial import KDTree
 
@@ -39,7 +40,10 @@ class Index:
         if not self._moved and size == self._tree.n:
             return np.array(rows, np.int64)
         rows = np.unique(np.array([*rows, *self._moved, *range(self._tree.n, size)], np.int64))
-        near: Ints = rows[straight_line(points[rows], point) <= radius]
+        return self._near(rows, point, radius)
+
+    def _near(self, rows: Ints, point: Floats, radius: float) -> Ints:
+        near: Ints = rows[straight_line(self._state.server_points.take(rows, axis=0), point) <= radius]
         return near
 
     def _needs_new_tree(self, size: int) -> bool:

@@ -173,8 +173,8 @@ class _Subgraph:
         self.added: dict[int, Length] = {}  # how far away each request was when it got its edges
         self.free: list[int] = []  # the free servers that have an edge
         self.bound = _INFINITE  # the shortest way to one of them so far
-        servers = state.servers[self.rows]
-        self._points = state.server_points[self.rows]
+        servers = state.servers.take(self.rows)
+        self._points = state.server_points.take(self.rows, axis=0)
         self._numbers = servers["number"]
         self._is_free = servers["free"] > 0
         # A server with neither a free slot nor a pair leads nowhere, so its edges get an infinite slack.
