@@ -1,6 +1,7 @@
 """The application: its routes beside /pools, and its errors."""
 
 import asyncio
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.metadata import version
@@ -11,6 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 from starlette.responses import PlainTextResponse
+from starlette.types import Receive, Scope, Send
 
 from rmgraph.errors import RmgraphError, StoreError
 from rmgraph.pool import Pool
@@ -21,6 +23,7 @@ from rmgraph.service.replies import Refused, failure, reply
 from rmgraph.service.workers import PoolWorkers
 
 _HEALTH_SECONDS = 3.0
+_EVENTS_PATH = re.compile("/pools/(?P<pool>[^/]+)/events")
 _router = APIRouter(responses=schema.ERRORS)
 
 
@@ -43,10 +46,6 @@ async def metrics(request: Request) -> Response:
     return Response(workers.metrics.text(statuses), media_type=CONTENT_TYPE_LATEST)
 
 
-async def _send_events(request: Request) -> Response:
-    return await routes.send_events(request, request.path_params["pool"])
-
-
 def _unrouted(request: Request, error: HTTPException) -> Refused:
     message = f"{error.detail}: {request.method} {request.scope['path']!r}. The routes are in /openapi.json."
     return Refused(error.status_code, message, error.headers)
@@ -62,9 +61,33 @@ _ERRORS: Mapping[type[Exception], Callable[[Request, Any], RmgraphError]] = {
 }
 
 
+async def _reply_to_error(request: Request, error: Exception) -> Response:
+    convert = next(convert for kind, convert in _ERRORS.items() if isinstance(error, kind))
+    return failure(convert(request, error), request.scope["is_feed"])
+
+
+class _Application(FastAPI):
+    """It calls the busiest route itself, as FastAPI's way there takes longer than deciding a request."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = _EVENTS_PATH.fullmatch(scope["path"]) if scope.get("method") == "POST" else None
+        if path is None:
+            return await super().__call__(scope, receive, send)
+        request = Request({**scope, "app": self})
+        try:
+            response = await routes.send_events(request, path["pool"])
+        except Exception as error:
+            response = await _reply_to_error(request, error)
+            await response(scope, receive, send)
+            if not isinstance(error, RmgraphError):
+                raise  # for the server to print
+        else:
+            await response(scope, receive, send)
+
+
 def application(workers: PoolWorkers, options: Options) -> FastAPI:
     # FastAPI's own pages for the schema load their scripts from elsewhere.
-    app = FastAPI(
+    app = _Application(
         title="rmgraph",
         version=version("rmgraph"),
         docs_url=None,
@@ -74,18 +97,12 @@ def application(workers: PoolWorkers, options: Options) -> FastAPI:
     )
     app.state.workers = workers
     app.state.options = options
-    # The busiest route goes past FastAPI's handling of parameters, which takes as long as deciding a request.
-    app.add_route("/pools/{pool}/events", _send_events, ["POST"], include_in_schema=False)
     app.include_router(routes.router)
     app.include_router(log_route.router)
     app.include_router(_router)
     app.include_router(page.router)
     app.openapi().update(schema.shared_parts())
 
-    async def handle(request: Request, error: Exception) -> Response:
-        convert = next(convert for kind, convert in _ERRORS.items() if isinstance(error, kind))
-        return failure(convert(request, error), request.scope["is_feed"])
-
     for kind in _ERRORS:
-        app.add_exception_handler(kind, handle)
+        app.add_exception_handler(kind, _reply_to_error)
     return app

@@ -26,6 +26,7 @@ def _is_address(name: str) -> bool:
     return False
 
 
+@lru_cache(maxsize=16)
 def _name_of(host: str) -> str:
     """A host without its port, or "" if it cannot be read."""
     with suppress(ValueError):
