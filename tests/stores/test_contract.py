@@ -64,6 +64,21 @@ def test_servers_come_back_exactly(opened, pool_name, metric, locations):
     assert pool_name in opened.pools()
 
 
+@pytest.mark.parametrize("rare", [{}, {"data": '{"floor": 3}'}], ids=["plain", "one with data"])
+def test_a_large_commit_keeps_a_field_that_only_its_last_row_has(opened, pool_name, rare):
+    ids = [f"s{number}" for number in range(600)]
+    columns = {name: [None] * 599 + [value] for name, value in rare.items()}
+    pool = new_pool(pool_name, formula("euclidean", 2), 3.0, ids, [(0.5, 1.0)] * 600, [2] * 600, **columns)
+    assert lifecycle.load(opened, pool, lambda done, total: None)
+    header = opened.header(pool_name)
+    assert sorted(opened.servers(header), key=lambda server: server.number) == pool.servers
+
+    requests = [assigned(f"r{seq}", seq, server) for seq, server in enumerate(ids, 1)]
+    requests[-1] = replace(requests[-1], **rare)
+    opened.commit(change(header, requests))
+    assert sorted(opened.requests(header), key=lambda request: request.seq) == requests
+
+
 def test_reading_a_pool_in_pages_misses_no_id(connect, monkeypatch):
     monkeypatch.setattr("rmgraph.stores.neo4j.store._ROWS_PER_PAGE", 2)
     ids = ["a", "A", " ", "10", "9", "é", "\uffee", "😀", "😀a", "z"]

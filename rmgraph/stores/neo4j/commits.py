@@ -31,6 +31,7 @@ _PARTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 # Neo4j takes about half a second to plan each new statement, and a day's commits mix their parts in a hundred
 # ways. So a commit uses the first of these that has all of its parts, with empty tables for the others.
 _ARRIVAL = {"servers", "loads", "new_requests", "log"}
+_REMATCHING = _ARRIVAL | {"pairs", "duals"}
 _REPORT = {"servers", "positions", "log"}
 _RELEASE = {"servers", "loads", "positions", "endings", "pairs", "duals", "log"}
 _OF_A_DAY = _ARRIVAL | _RELEASE | {"details", "decisions", "orders"}
@@ -39,13 +40,25 @@ _USUAL_PARTS = (
     {"new_servers"},
     _REPORT,
     _ARRIVAL,
-    _ARRIVAL | {"pairs", "duals"},
-    _ARRIVAL | {"orders", "pairs", "duals"},
+    _REMATCHING,
+    _REMATCHING | {"orders"},
     _RELEASE,
     _RELEASE | {"decisions"},
     _OF_A_DAY,
     _OF_A_DAY | {"new_servers"},
 )
+# Neo4j pays for each field that a statement names, even if it is null. So the large commits of an ingest, or
+# of a file of requests, have statements of their own. Those name only these fields, and are used only where
+# that leaves nothing out.
+_LARGE = 500  # rows
+_PLAIN_FIELDS = {
+    "new_servers": tables.server_fields(described=False),
+    "new_requests": (
+        *("id", "seq", "location", "time", "recent", "step", "status", "server", "cost", "phi", "price"),
+        *("nearest", "nearest_cost", "nearest_price", "path", "path_costs"),
+        *("offline", "offline_cost", "slot_dual", "dual"),
+    ),
+}
 _NO_ROWS: dict[str, list[Any]] = {"id": [], "offline": [], "step": []}
 _CREATING = ("new_servers", "new_requests", "log")
 _PLACING = ("new_servers", "positions")
@@ -90,11 +103,24 @@ def commit(delta: Delta) -> tuple[str, dict[str, Any]]:
     parameters |= dict.fromkeys(parts - filled, _NO_ROWS)
     if "servers" in parts:
         parameters["servers"] = {"id": list(servers)}  # a bare list would be planned anew for each size
-    return _text(tuple(name for name in _PARTS if name in parts), places), parameters
+    in_order = tuple(name for name in _PARTS if name in parts)
+    return _text(in_order, places, _large_plain_part(parts, parameters)), parameters
+
+
+def _large_plain_part(parts: set[str], parameters: dict[str, Any]) -> str | None:
+    """The part that needs only its `_PLAIN_FIELDS`, if there is one."""
+    if parts == {"new_servers"}:
+        name = "new_servers"
+    elif parts in (_ARRIVAL, _REMATCHING):
+        name = "new_requests"
+    else:
+        return None
+    sent = parameters[name]
+    return name if len(sent["id"]) >= _LARGE and sent.keys() <= {*_PLAIN_FIELDS[name], "spot"} else None
 
 
 @cache
-def _text(parts: tuple[str, ...], places: Places) -> str:
+def _text(parts: tuple[str, ...], places: Places, plain_part: str | None) -> str:
     """Its hints fix the plan. Planning it anew as the pool grows would hold up a commit for a third of a
     second.
     """
@@ -102,15 +128,15 @@ def _text(parts: tuple[str, ...], places: Places) -> str:
         [
             "CYPHER replan=skip",
             statement("commit/header"),
-            *(_part(name, places) for name in parts),
+            *(_part(name, places, name == plain_part) for name in parts),
             "RETURN true",
         ]
     )
 
 
-def _part(name: str, places: Places) -> str:
+def _part(name: str, places: Places, is_plain: bool) -> str:
     text = statement(f"commit/{name}")
-    fields = _PARTS[name][0]
+    fields = _PLAIN_FIELDS[name] if is_plain else _PARTS[name][0]
     own = columns.properties(name, fields if name in _CREATING else fields[1:], places)
     own += ["pool: $pool"] if name in _CREATING else []
     own += [f"holder: {_HOLDER[name]}"] if name in _HOLDER else []
