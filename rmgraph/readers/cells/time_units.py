@@ -1,7 +1,7 @@
 """What a time means that is a bare number: `--time-unit` says, or else its size may show."""
 
 import datetime as dt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,17 @@ _LIKELY_SECONDS = (FIRST_LIKELY, 5e9)  # until the year 2128
 _LIKELY_DAYS = (30_000, 60_000)  # the years 1982 to 2064
 _LIKELY_YEARS = (1900, 2200)
 _LONGEST_LOG = 400  # days
+
+
+def is_plain(value: Any) -> bool:
+    """Whether one time can be read without the rest of its column, and without guessing at its unit.
+
+    A larger number may be in milliseconds, or a date without separators. Text without a colon is no
+    timestamp, and may be a number with a decimal comma.
+    """
+    if isinstance(value, str):
+        return ":" in value
+    return type(value) in (int, float) and bool(value < LARGE)
 
 
 class Converted(NamedTuple):

@@ -79,10 +79,7 @@ def parse_one(field: str, value: Any, options: ReadOptions) -> float:
 
 def _plain_time(field: str, cell: Any, options: ReadOptions) -> float | None:
     """A fast path for one time in ISO 8601 or seconds, as the general reader is made for long columns."""
-    is_plain = (
-        ":" in cell if isinstance(cell, str) else type(cell) in (int, float) and cell < time_units.LARGE
-    )
-    if is_plain and options.time_unit is None and options.timezone is None:
+    if time_units.is_plain(cell) and options.time_unit is None and options.timezone is None:
         with suppress(ValueError):
             return CHECKS[field](cell)
     return None

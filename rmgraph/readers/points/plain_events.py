@@ -58,10 +58,6 @@ def _is_plain(field_type: FieldType, value: Any) -> bool:
         return type(value) is str and value.isprintable() and bool(value.strip())
     if field_type is COUNT:
         return type(value) is int
-    # So large a time may be in milliseconds, or a date without separators.
-    if type(value) in (int, float) and value > time_units.LARGE:
-        return False
-    # Text without a colon is no timestamp, and may be a number with a decimal comma.
-    if type(value) is str and ":" not in value:
+    if type(value) in (int, float, str) and not time_units.is_plain(value):
         return False
     return field_type.takes(_JSON_TYPES.get(type(value), ""))
