@@ -15,6 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import rmgraph
 from tests.helpers import ROOT, run
+from tests.serving import serving
 
 
 @pytest.fixture
@@ -161,3 +162,16 @@ def test_a_pool_that_is_made_anew_is_served_as_it_is_now(service, shared_store, 
     with rmgraph.connect(shared_store, pool) as anew:
         anew.ingest({"z": (60, 10)}, metric="geo")
     assert service.send(pool, {"id": "r", "lat": 60, "lon": 10})[1]["server"] == "z"
+
+
+def test_a_bug_is_answered_with_500_and_printed_and_the_service_goes_on(tmp_path):
+    bug = "import rmgraph; rmgraph.Pool.send_many = rmgraph.Pool.standby = lambda *_, **__: 1 / 0"
+    (tmp_path / "sitecustomize.py").write_text(bug)
+    with serving(tmp_path / "pools.db", PYTHONPATH=str(tmp_path)) as service:
+        assert service.call("PUT", "/pools/oslo", {"metric": "line"})[0] == 201
+        for code, answer in (service.send("oslo", {"x": 1}), service.call("GET", "/pools/oslo/standby")):
+            assert (code, answer["status"]) == (500, "error")
+            assert "ZeroDivisionError" not in answer["error"]
+        assert service.get("/healthz") == {"status": "ok"}
+        service.child.terminate()
+        assert service.child.stderr.read().count("\nZeroDivisionError") == 2
