@@ -22,6 +22,8 @@ from rmgraph.stores import open_store
 from rmgraph.stores.neo4j import commits
 
 SERVERS, REQUESTS = 120_000, 60_000
+# Two turns of a whole command often differ by a fifth, so it gets as many as there is time for.
+_ROUNDS = {"a file": 30, "Neo4j": 8}
 # The nodes, edges and server updates of one of rmgraph's commits, from columns that are ready in memory.
 # It leaves out the pool's header and lock, the log, and the updates of earlier requests' edges and duals.
 BARE = """
@@ -130,7 +132,7 @@ def main(bench: Bench) -> None:
         (bench.folder / f"{prefix}.csv").write_text("id,x,y\n" + "".join(lines))
     for store in STORES:
         new_table(f"{SERVERS:,} servers and {REQUESTS:,} requests, on {store}")
-        bench.compare(partial(new_pools, bench, store), rounds=8)
+        bench.compare(partial(new_pools, bench, store), rounds=_ROUNDS[store])
         bench.compare(partial(half_used_pool, bench, store, "match --at"), rounds=40)
         bench.compare(partial(half_used_pool, bench, store, "audit"), rounds=8)
     against_a_bare_write(bench)
