@@ -55,7 +55,9 @@ def engines(bench: Bench) -> None:
     for servers, requests, rounds in _SIMULATED:
         bench.compare(partial(_turns, ("in_memory", servers, requests)), rounds)
     for engine in ("compiled", "networkx"):
-        bench.compare(partial(_turns, ("one_by_one", engine)), rounds=79)
+        bench.compare(partial(_turns, ("one_by_one", engine, "without")), rounds=79)
+    new_table("In memory, as the pool fills from 70% to 80%")
+    bench.compare(partial(_turns, ("one_by_one", "networkx", "with")), rounds=10, warm_up=70)
 
 
 def events(bench: Bench) -> None:

@@ -54,13 +54,16 @@ def in_memory(servers: str, requests: str) -> Iterator[Figures]:
         yield {f"`simulate`, {int(servers):,} × {int(requests):,}": seconds(rmgraph.simulate, *points)}
 
 
-def one_by_one(engine: str) -> Iterator[Figures]:
-    """The mean of 100 requests a turn, as a pool of 10,000 servers fills."""
+def one_by_one(engine: str, reasons: str) -> Iterator[Figures]:
+    """The mean of 100 requests a turn, as 10,000 servers fill. `reasons` is "with" or "without"."""
     metric, servers, requests = simulate.embed(uniform(10_000, 1), uniform(10_000, 2), "euclidean")
     matcher = simulate.start(metric, servers, np.ones(10_000, np.int64), 3, engine)
-    times = (seconds(matcher.decide, requests[[seq]], np.array([seq]), explained=False) for seq in count())
+    times = (
+        seconds(matcher.decide, requests[[seq]], np.array([seq]), explained=reasons == "with")
+        for seq in count()
+    )
     while True:
-        yield {f"One request, `{engine}`": sum(islice(times, 100)) / 100}
+        yield {f"One request, `{engine}`, {reasons} its reasons": sum(islice(times, 100)) / 100}
 
 
 class Pools:
@@ -94,7 +97,13 @@ class Pools:
         servers = self.rng.choice(5_000, 1_000, replace=False)
         moves = [rmgraph.Move(f"s{number}", self.point()) for number in servers]
         figures = defaultdict(float)
-        figures["1,000 moves in one batch"] = seconds(self.moving.match_all, moves)
+
+        def measure(work: str, share: float, *call: object) -> None:
+            began = time.process_time()
+            figures[work] += share * seconds(*call)
+            figures[f"{work}, in processor time"] += share * (time.process_time() - began)
+
+        measure("1,000 moves in one batch", 1, self.moving.match_all, moves)
         for number in servers[:EACH]:
             singles = {
                 "`Pool.match`": (self.plain.match, next(self.ids), self.point()),
@@ -104,7 +113,7 @@ class Pools:
                 "A tick beside a queue": (self.queued.tick,),
             }
             for work, call in singles.items():
-                figures[work] += seconds(*call) / EACH
+                measure(work, 1 / EACH, *call)
         return figures
 
 
