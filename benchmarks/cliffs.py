@@ -14,7 +14,7 @@ import numpy as np
 
 import rmgraph
 from benchmarks import harness
-from benchmarks.harness import duration, heading, named, row, seconds, uniform, verdict
+from benchmarks.harness import duration, heading, named, row, seconds, uniform, verdict, write_points
 from benchmarks.stores import bare, command
 from rmgraph import Add, Pause, Release, Request
 from rmgraph.stores import audit, open_store
@@ -46,9 +46,7 @@ def match_file(servers, requests: np.ndarray, prepare: Callable, *flags: str) ->
         with new_pool(servers) as pool:
             prepare(pool)
             file = Path(pool.store).with_name("requests.csv")
-            file.write_text(
-                "id,x,y\n" + "".join(f"{id},{x},{y}\n" for id, (x, y) in named("r", requests).items())
-            )
+            write_points(file, "r", requests)
             times.append(
                 seconds(lambda pool=pool, file=file: command(pool.store, pool, "match", file, *flags))
             )

@@ -18,6 +18,14 @@ CAPACITY = 10  # the pool stays far from full at any of the rates
 WARM_UP = 30
 SECONDS = 3.0
 _WAIT = 300
+# The store and the pool of each layout, where {} stands for the controller's number.
+LAYOUTS = {
+    "File, one pool": ("{file}", "{name}"),
+    "One file, a pool each": ("{file}", "{name}-{}"),
+    "A file each": ("{file}-{}", "{name}"),
+    "Neo4j, one pool": ("{uri}", "{name}"),
+    "Neo4j, a pool each": ("{uri}", "{name}-{}"),
+}
 
 
 def control(store: str, name: str, number: int, together: Barrier) -> tuple[int, float]:
@@ -48,21 +56,10 @@ def measure(workers: ProcessPoolExecutor, together: Barrier, places: list[tuple[
     return [count / max(seconds) for count in counts]
 
 
-def layouts(file: str, uri: str, name: str) -> dict[str, tuple[str, str]]:
-    """The store and the pool of each layout, where {} stands for the controller's number."""
-    return {
-        "File, one pool": (file, name),
-        "One file, a pool each": (file, name + "-{}"),
-        "A file each": (file + "-{}", name),
-        "Neo4j, one pool": (uri, name),
-        "Neo4j, a pool each": (uri, name + "-{}"),
-    }
-
-
-def places_of(layout: tuple[str, str], count: int) -> list[tuple[str, str]]:
+def places_of(layout: str, count: int, file: str, uri: str, name: str) -> list[tuple[str, str]]:
     """The store and the pool of each of so many controllers."""
-    store, pool = layout
-    return [(store.replace("{}", str(k)), pool.replace("{}", str(k))) for k in range(count)]
+    store, pool = LAYOUTS[layout]
+    return [(store.format(k, file=file, uri=uri), pool.format(k, name=name)) for k in range(count)]
 
 
 def main() -> None:
@@ -82,10 +79,11 @@ def main() -> None:
             "2 against 1",
             "Target",
         )
-        for layout, where in layouts(str(Path(folder, "pools.db")), uri, name).items():
+        file = str(Path(folder, "pools.db"))
+        for layout in LAYOUTS:
             totals = []
             for count in CONTROLLERS:
-                rates = measure(workers, manager.Barrier(count), places_of(where, count))
+                rates = measure(workers, manager.Barrier(count), places_of(layout, count, file, uri, name))
                 totals.append(sum(rates))
             two_against_one = harness.verdict(
                 totals[1] / totals[0], least=0.7 if layout == "Neo4j, one pool" else None

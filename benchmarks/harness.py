@@ -36,6 +36,12 @@ def named(prefix: str, points: Floats) -> dict[str, list[float]]:
     return {f"{prefix}{index}": point for index, point in enumerate(points.tolist())}
 
 
+def write_points(file: Path, prefix: str, points: Floats) -> None:
+    """A CSV file of the `named` points."""
+    lines = (f"{id},{x},{y}\n" for id, (x, y) in named(prefix, points).items())
+    file.write_text("id,x,y\n" + "".join(lines))
+
+
 def peak_memory() -> float:
     """This process's, in GB. Linux's `ru_maxrss` would count the parent's too."""
     if sys.platform != "linux":

@@ -12,7 +12,7 @@ import neo4j
 import numpy as np
 
 import rmgraph
-from benchmarks.harness import duration, heading, named, row, seconds, uniform, verdict
+from benchmarks.harness import duration, heading, named, row, seconds, uniform, verdict, write_points
 from benchmarks.release.versions import STORES, Bench, Turns, new_table
 from benchmarks.stores import bare
 from rmgraph.dispatch.batch import Batch
@@ -127,9 +127,8 @@ def against_a_bare_write(bench: Bench) -> None:
 
 
 def main(bench: Bench) -> None:
-    for prefix, points in (("s", uniform(SERVERS, 1)), ("r", uniform(REQUESTS, 2))):
-        lines = (f"{id},{x},{y}\n" for id, (x, y) in named(prefix, points).items())
-        (bench.folder / f"{prefix}.csv").write_text("id,x,y\n" + "".join(lines))
+    write_points(bench.folder / "s.csv", "s", uniform(SERVERS, 1))
+    write_points(bench.folder / "r.csv", "r", uniform(REQUESTS, 2))
     for store in STORES:
         new_table(f"{SERVERS:,} servers and {REQUESTS:,} requests, on {store}")
         bench.compare(partial(new_pools, bench, store), rounds=_ROUNDS[store])

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
-from benchmarks.controllers import CAPACITY, CONTROLLERS, SERVERS, layouts, places_of
+from benchmarks.controllers import CAPACITY, CONTROLLERS, LAYOUTS, SERVERS, places_of
 from benchmarks.harness import uniform
 from benchmarks.release.commands import command, drop
 from benchmarks.release.versions import STORES, Bench, Turns, new_table
@@ -82,7 +82,7 @@ def scale(bench: Bench) -> None:
 
 def _busy_controllers(bench: Bench, layout: str, count: int, python: Path) -> Turns:
     file, name = bench.new_pool("a file")
-    places = places_of(layouts(file, bench.uri, name)[layout], count)
+    places = places_of(layout, count, file, bench.uri, name)
     with ExitStack() as stack:
         for address, pool in set(places):
             command(python, "ingest", bench.folder / "depots.csv", "--store", address, "--pool", pool)
@@ -101,6 +101,6 @@ def controllers(bench: Bench) -> None:
     lines = (f"{id},{x},{y},{CAPACITY}\n" for id, (x, y) in enumerate(uniform(SERVERS, 99).tolist()))
     (bench.folder / "depots.csv").write_text("id,x,y,capacity\n" + "".join(lines))
     new_table("The time of a request, by layout and number of controllers")
-    for layout in layouts("", "", ""):
+    for layout in LAYOUTS:
         for count in CONTROLLERS:
             bench.compare(partial(_busy_controllers, bench, layout, count), rounds=14, warm_up=4)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import named, uniform
+from benchmarks.harness import uniform, write_points
 from benchmarks.release.commands import command, drop
 from benchmarks.release.versions import Bench, Turns, new_table
 from benchmarks.service import CLIENTS, SERVERS, load, requests, service
@@ -28,7 +28,6 @@ def _under_load(bench: Bench, python: Path) -> Turns:
 
 
 def main(bench: Bench) -> None:
-    lines = (f"{id},{x},{y}\n" for id, (x, y) in named("s", uniform(SERVERS, 1)).items())
-    (bench.folder / "served.csv").write_text("id,x,y\n" + "".join(lines))
+    write_points(bench.folder / "served.csv", "s", uniform(SERVERS, 1))
     new_table("The mean time of an answer over HTTP")
     bench.compare(partial(_under_load, bench), rounds=40, warm_up=15)
