@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from rmgraph.events import Amend as Amend
     from rmgraph.events import Arrive as Arrive
     from rmgraph.events import Assign as Assign
+    from rmgraph.events import Block as Block
     from rmgraph.events import Decline as Decline
     from rmgraph.events import Grace as Grace
     from rmgraph.events import Heading as Heading
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from rmgraph.events import Resume as Resume
     from rmgraph.events import Retire as Retire
     from rmgraph.events import Tick as Tick
+    from rmgraph.events import Unblock as Unblock
     from rmgraph.pool import Pool as Pool
     from rmgraph.pool import connect as connect
     from rmgraph.readers import ReadOptions as ReadOptions
@@ -51,8 +53,8 @@ _MODULES = {
     "analysis.report": ("report",),
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
     "events": (
-        *("Accept", "Add", "Amend", "Arrive", "Assign", "Decline", "Grace", "Heading", "Move"),
-        *("Pause", "Pickup", "Release", "Request", "Resume", "Retire", "Tick"),
+        *("Accept", "Add", "Amend", "Arrive", "Assign", "Block", "Decline", "Grace", "Heading", "Move"),
+        *("Pause", "Pickup", "Release", "Request", "Resume", "Retire", "Tick", "Unblock"),
     ),
     "analysis.simulate": ("simulate",),
     "pool": ("Pool", "connect"),

@@ -47,11 +47,15 @@ class EventMethods(ABC):
         capacity: int = 1,
         tags: Sequence[str] = (),
         *,
+        bearing: float | None = None,
         time: Any = None,
         data: Data | None = None,
     ) -> Receipt:
         """Add one server."""
-        return cast(Receipt, self.send(events.Add(id, location, capacity, tags, time=time, data=data)))
+        return cast(
+            Receipt,
+            self.send(events.Add(id, location, capacity, tags, bearing=bearing, time=time, data=data)),
+        )
 
     def release(
         self,
@@ -74,15 +78,30 @@ class EventMethods(ABC):
         """Take a server out for good. It finishes the requests that it has."""
         return cast(Receipt, self.send(events.Retire(id, time=time, data=data)))
 
-    def move(self, id: str, location: Any, *, time: Any = None, data: Data | None = None) -> Receipt:
+    def move(
+        self,
+        id: str,
+        location: Any,
+        *,
+        bearing: float | None = None,
+        time: Any = None,
+        data: Data | None = None,
+    ) -> Receipt:
         """Report a server's new position."""
-        return cast(Receipt, self.send(events.Move(id, location, time=time, data=data)))
+        return cast(Receipt, self.send(events.Move(id, location, bearing=bearing, time=time, data=data)))
 
     def pause(
-        self, id: str, *, by_operator: bool = False, time: Any = None, data: Data | None = None
+        self,
+        id: str,
+        *,
+        by_operator: bool = False,
+        until_moved: bool = False,
+        time: Any = None,
+        data: Data | None = None,
     ) -> Receipt:
         """Give a server no more requests until it resumes."""
-        return cast(Receipt, self.send(events.Pause(id, by_operator=by_operator, time=time, data=data)))
+        event = events.Pause(id, by_operator=by_operator, until_moved=until_moved, time=time, data=data)
+        return cast(Receipt, self.send(event))
 
     def resume(
         self,
@@ -91,6 +110,7 @@ class EventMethods(ABC):
         capacity: int | None = None,
         tags: Sequence[str] | None = None,
         *,
+        bearing: float | None = None,
         server_data: Data | None = None,
         by_operator: bool = False,
         time: Any = None,
@@ -102,6 +122,7 @@ class EventMethods(ABC):
             location,
             capacity,
             tags,
+            bearing=bearing,
             server_data=server_data,
             by_operator=by_operator,
             time=time,
@@ -202,6 +223,25 @@ class EventMethods(ABC):
     ) -> Receipt:
         """This request's server expects to come free at this location, in `eta` seconds."""
         return cast(Receipt, self.send(events.Heading(id, location, eta, server, time=time, data=data)))
+
+    def block(
+        self,
+        id: str,
+        location: Any,
+        radius: float | None = None,
+        *,
+        until: Any = None,
+        force: bool = False,
+        time: Any = None,
+        data: Data | None = None,
+    ) -> Receipt:
+        """Close the nearest street, or every street within the radius. `id` is a name of your choice."""
+        event = events.Block(id, location, radius, until=until, force=force, time=time, data=data)
+        return cast(Receipt, self.send(event))
+
+    def unblock(self, id: str, *, time: Any = None, data: Data | None = None) -> Receipt:
+        """Open the streets that this block has closed."""
+        return cast(Receipt, self.send(events.Unblock(id, time=time, data=data)))
 
     def grace(self, *, time: Any = None, data: Data | None = None) -> Receipt:
         """After downtime, give every open offer, and every server that is not silent, its full time again."""

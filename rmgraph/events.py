@@ -28,7 +28,7 @@ def _newer() -> Any:
 @dataclass(frozen=True, slots=True)
 class Event:
     kind: ClassVar[str]  # its name in a file, the stream and the log
-    subject: ClassVar[Literal["request", "server"] | None] = None  # what its `id` names
+    subject: ClassVar[Literal["request", "server", "block"] | None] = None  # what its `id` names
     introduces: ClassVar[bool] = False  # it brings its subject into the pool; any other needs it to be there
     once: ClassVar[bool] = False  # it can happen only once to its subject, so its id tells a repeat
     locates_request: ClassVar[bool] = False  # its location is that of a request, and not of a server
@@ -90,6 +90,7 @@ class Add(EventWithId):
     location: Location
     capacity: int = 1
     tags: Sequence[str] = field(default=(), repr=False)
+    bearing: float | None = _newer()
 
 
 @sendable
@@ -140,6 +141,7 @@ class Move(EventWithId):
     example = "cab-7 --at 59.92,10.74"
 
     location: Location
+    bearing: float | None = _newer()
 
 
 @sendable
@@ -154,6 +156,7 @@ class Pause(EventWithId):
     example = "cab-7"
 
     by_operator: bool | None = _newer()
+    until_moved: bool | None = _newer()
 
 
 @sendable
@@ -172,6 +175,7 @@ class Resume(EventWithId):
     tags: Sequence[str] | None = None
     server_data: Data | None = _newer()
     by_operator: bool | None = _newer()
+    bearing: float | None = _newer()
 
 
 @sendable
@@ -282,6 +286,33 @@ class Heading(EventWithId):
 
 @sendable
 @dataclass(frozen=True, slots=True)
+class Block(EventWithId):
+    """Close the street at a place, or all streets around it."""
+
+    kind = "block"
+    subject = "block"
+    status = "blocked"
+    example = "parade --at 59.913,10.738 --radius 150"
+
+    location: Location
+    radius: float | None = None
+    until: Any = field(default=None, kw_only=True)
+    force: bool | None = field(default=None, kw_only=True)
+
+
+@sendable
+@dataclass(frozen=True, slots=True)
+class Unblock(EventWithId):
+    """Open the streets that a block has closed."""
+
+    kind = "unblock"
+    subject = "block"
+    status = "unblocked"
+    example = "parade"
+
+
+@sendable
+@dataclass(frozen=True, slots=True)
 class Grace(Event):
     """After downtime, give every open offer, and every server that is not silent, its full time again."""
 
@@ -312,7 +343,7 @@ class Retry(EventWithId):
 
 @dataclass(frozen=True, slots=True)
 class Forecast(Event):
-    """So many more requests are expected, like those at the points of `history`."""
+    """So many more requests are expected, like those at the anchors or points of `history`."""
 
     kind = "forecast"
     status = "priced"
@@ -330,6 +361,29 @@ class Calibrate(Event):
 
     trips: int
     drives: Any = field(default=None, compare=False, metadata={"logged": False})
+
+
+@dataclass(frozen=True, slots=True)
+class NewMap(Event):
+    """The map that has been stored under this number takes the place of the pool's."""
+
+    kind = "map"
+    status = "configured"
+
+    number: int
+    force: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Traffic(Event):
+    """The speeds that have been stored under this number take the place of any others. None lifts those."""
+
+    kind = "traffic"
+    status = "configured"
+
+    number: int | None = None
+    until: float | None = None
+    force: bool | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -361,7 +415,7 @@ def _logged_fields(kind: type[Event]) -> tuple[str, ...]:
     return tuple(sorted(names, key=lambda name: name in ("time", "data")))
 
 
-KINDS = SENDABLE | {kind.kind: kind for kind in (Retry, Forecast, Calibrate, Configure)}
+KINDS = SENDABLE | {kind.kind: kind for kind in (Retry, Forecast, Calibrate, NewMap, Traffic, Configure)}
 # The names of each kind's fields, and of those that it cannot do without.
 FIELDS = {name: _logged_fields(kind) for name, kind in KINDS.items()}
 REQUIRED = {
@@ -381,5 +435,18 @@ def without_newer_fields(event: Event) -> Event:
     return replace(event, **unread) if unread else event
 
 
+def may_lack_subject(event: Event) -> bool:
+    """Whether it is no error if the pool does not have what the event is about.
+
+    A feed of vehicles lists disabled ones too, which `ingest` has left out.
+    """
+    return event.subject == "block" or isinstance(event, Unpair) or bool(getattr(event, "until_moved", None))
+
+
 def shown(location: Location) -> str:
     return repr(location) if isinstance(location, str) else ",".join(f"{value:.15g}" for value in location)
+
+
+def named(event: Event) -> str:
+    """How a message begins that is about this event."""
+    return f"{type(event).__name__} {getattr(event, 'id', '')!r}"

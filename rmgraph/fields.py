@@ -35,6 +35,8 @@ OUTCOME = FieldType(
 COUNT = FieldType(values.capacity, {"type": "integer", "minimum": 0, "maximum": limits.CAPACITY}, "N")
 NUMBER = FieldType(values.finite_number, {"type": "number"}, "N")
 DURATION = FieldType(values.duration, {"type": "number", "minimum": 0}, "SECONDS")
+BEARING = FieldType(values.bearing, {"type": "number", "minimum": 0, "maximum": 360}, "DEGREES")
+RADIUS = FieldType(values.radius, {"type": "number", "exclusiveMinimum": 0}, "METRES")
 OBJECT = FieldType(values.data, {"type": "object", "additionalProperties": True}, "JSON")
 TIME = FieldType(
     values.event_time,
@@ -50,7 +52,7 @@ TAGS = FieldType(
 
 # `location` and `to` are not listed, because their form depends on the pool.
 BY_NAME = {
-    "id": Field(NAME, "The request or the server that the event is about."),
+    "id": Field(NAME, "The request, the server or the block that the event is about."),
     "capacity": Field(COUNT, "How many requests it can have at once."),
     "server": Field(NAME, "The server."),
     "time": Field(TIME, "ISO 8601, or seconds since 1970. Default: now."),
@@ -64,5 +66,10 @@ BY_NAME = {
     "by_operator": Field(SWITCH, "An operator sends it, so it does not count as hearing from the server."),
     "server_data": Field(OBJECT, "An object that replaces the data which the server was added with."),
     "eta": Field(DURATION, "In how many seconds its server expects to come free."),
+    "bearing": Field(BEARING, "Which way it is going, in degrees from north."),
+    "until_moved": Field(SWITCH, "The server's next move ends this pause."),
+    "radius": Field(RADIUS, "Close every street this near, and not just the nearest."),
+    "until": Field(PLANNED_TIME, "When it ends by itself."),
+    "force": Field(SWITCH, "Do it even if it cuts off over a tenth of the map."),
     "data": Field(OBJECT, "An object that is stored and given back."),
 }

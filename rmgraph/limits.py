@@ -27,3 +27,5 @@ UNPACK_RATIO = 200
 
 PBF_BYTES = 2**30  # of an OpenStreetMap extract
 STREET_POINTS = 10_000_000  # the nodes along the ways that a profile may use
+BLOCKS = 500  # in force at once
+SPEED_ROWS = 10_000_000

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, BinaryIO, Self, overload
+from typing import TYPE_CHECKING, Any, BinaryIO, Self, cast, overload
 
 from rmgraph import events, limits, readers, values
 from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
@@ -16,6 +16,7 @@ from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.batch import Batch
+from rmgraph.dispatch.rules import configuring
 from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
 from rmgraph.event_methods import EventMethods
 from rmgraph.intake import checking, conversion, past_trips, single_events, space, warnings
@@ -55,6 +56,8 @@ from rmgraph.views.status import status
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from rmgraph.control.new_streets import NewStreets
 
 _FOLLOW_SECONDS = 0.2  # between two looks for new events
 _takes_settings = with_keywords(keyword(name, Any) for name in events.SETTINGS)
@@ -218,18 +221,83 @@ class Pool(EventMethods):
             return ingest.ingest(self._control, servers, asked, options, self._allow_swapped, progress)
 
     @_takes_settings
-    def configure(self, **settings: Any) -> Receipt:
-        """None leaves a setting as it is, and "off" lifts it. The receipt's `note` says what changed."""
+    def configure(
+        self,
+        *,
+        network: readers.Source = None,
+        weight: str | None = None,
+        directed: bool | None = None,
+        profile: str | None = None,
+        snap: str | None = None,
+        force: bool = False,
+        options: ReadOptions | None = None,
+        progress: Progress = _silent,
+        **settings: Any,
+    ) -> Receipt:
+        """None leaves a setting as it is, and "off" lifts it. The receipt's `note` says what changed.
+
+        A `network` replaces the pool's map. It is read as that one was, but for the options that are given.
+        """
         event = checking.settings(settings)
-        with self._turn():
-            answer = self._operate(self._control.header(), event)
-        assert isinstance(answer, Receipt)
-        return answer
+        options = _with(options, directed=directed, profile=profile, snap=snap)
+        receipts = []
+        if network is not None:
+            streets = self._new_streets()
+            configuring.changes(streets.header, event)  # which refuses settings that do not go together
+            roads = space.read_next_map(
+                network, weight, options, streets.header, streets.original.roads, progress
+            )
+            receipts.append(streets.put_map(roads, force))
+        elif force or weight is not None or options != ReadOptions():
+            raise InputError("--force and the options for reading a map go with --network.")
+        if network is None or event != events.Configure():
+            with self._turn():
+                receipts.append(cast(Receipt, self._operate(self._control.header(), event)))
+        self._warnings.warn_of_answers(f"Pool {self.name!r}", receipts, ())
+        return replace(
+            receipts[-1],
+            event=event.kind,
+            note=" ".join(filter(None, (each.note for each in receipts))) or receipts[-1].note,
+            decided=tuple(decision for each in receipts for decision in each.decided),
+            warnings=tuple(warning for each in receipts for warning in each.warnings),
+            replayed=all(each.replayed for each in receipts),
+        )
+
+    def traffic(
+        self,
+        speeds: str | os.PathLike[str] | None,
+        *,
+        until: Any = None,
+        force: bool = False,
+        options: ReadOptions | None = None,
+    ) -> Receipt:
+        """Go by the speeds in this file, in place of any earlier ones. None or "off" lifts those.
+
+        Each row has two neighbouring nodes' ids and km/h. The receipt's `note` says how many fitted no
+        street.
+        """
+        from rmgraph.readers.networks.speeds import read_speeds
+
+        if speeds is not None and not readers.is_path(speeds):
+            raise InputError(f"The speeds must be a file's path or None, not {type(speeds).__name__}.")
+        until = None if until is None else checking.argument("--until", values.planned_time, until)
+        streets = self._new_streets()
+        rows = None if speeds in (None, "off") else read_speeds(speeds, options or ReadOptions())
+        receipt = streets.put_speeds(rows, until, force)
+        self._warnings.warn_of_answers(f"Pool {self.name!r}", [receipt], ())
+        return receipt
+
+    def _new_streets(self) -> "NewStreets":
+        from rmgraph.control.new_streets import NewStreets  # it brings in much of SciPy
+
+        return NewStreets(self._control, self._turn)
 
     def warm_up(self) -> None:
-        """Load the compiled engine now, so that no event has to wait for it."""
+        """Load the compiled engine and the map now, so that no event has to wait for them."""
         with self._turn():
-            warm_up(self._control.metric(self._control.header()), bulk=False)
+            header = self._control.header()
+            warm_up(self._control.metric(header), bulk=False)
+            self._control.maps.look_ahead(header, time.time())
 
     # Sending events.
 
@@ -255,7 +323,7 @@ class Pool(EventMethods):
             header = self._control.last_header()
             checked = single_events.check(given, header, self._area(header), live)
             batch = Batch(checked.events, time.time(), live=live, warnings=checked.warnings)
-            # The checks may have gone by an earlier pool of this name.
+            # The checks may have gone by an earlier pool of this name, or by an earlier map.
             if len(batch.events) < len(given) and self._control.unload_if_replaced():
                 return self._send_many(given, live, where)
             self._control.warm_up(header, batch)
@@ -342,8 +410,7 @@ class Pool(EventMethods):
             places = [row.location for row in rows if isinstance(row, events.Request)]
             if not places:
                 raise InputError("The history holds no requests.")
-            points = self._control.metric(header).embed(places, servers=False)
-            self._operate(header, events.Forecast(int(expect), points))
+            self._operate(header, events.Forecast(int(expect), self._control.metric(header).anchors(places)))
 
     def calibrate(self, trips: readers.Source, *, options: ReadOptions | None = None) -> int:
         """Learn travel times from a log of past trips, and turn `learn_eta` on. Returns how many it took."""
@@ -400,7 +467,10 @@ class Pool(EventMethods):
             header = self._control.header()
             area = self._area(header)
             place = checking.location(location, space.shape_of(header))
-            for fault in area.own_faults([events.Request("", place)]).values():
+            faults = area.own_faults([events.Request("", place)]) or area.metric.faults(
+                [place], servers=False
+            )
+            for fault in faults.values():
                 raise InputError(f"The location cannot be used: {str(fault).removesuffix('.')}.")
             request = StoredRequest("", 0, Order(place, list(checking.argument("needs", values.tags, needs))))
             drives = retry(partial(self._control.drives, header))
@@ -512,10 +582,7 @@ class Pool(EventMethods):
 
     def _later_header(self, earlier: Header) -> Header:
         with self._turn():
-            header = self._control.header()
-        if header.uid != earlier.uid:
-            raise NotFoundError(f"Pool {self.name!r} was dropped while its log was being read.")
-        return header
+            return self._control.require_same(earlier, self._control.header())
 
     def log_page(self, after: int = 0, limit: int = 1_000) -> LogPage:
         """The next events after this step."""

@@ -275,6 +275,16 @@ class Explanation:
 
 
 @dataclass(frozen=True, slots=True)
+class Blocked:
+    """A block that is in force."""
+
+    id: str
+    location: Location
+    radius: float | None
+    until: float | None  # time
+
+
+@dataclass(frozen=True, slots=True)
 class Status(Settings):
     """`lower_bound` is w(M*)/t, below the optimum of a fixed fleet without prices, and else None.
     `bound_applies` says whether the paper's competitive ratio holds, and `bound_note` why.
@@ -313,6 +323,11 @@ class Status(Settings):
     silent: int = field(default=0, kw_only=True)
     away: int = field(default=0, kw_only=True)
     drives: int = _optional(0)  # that it has learned its travel times from
+    # These four are None but on roads.
+    edition: int | None = _optional(None)  # how often its streets have changed
+    blocks: tuple[Blocked, ...] | None = _optional(None)
+    traffic: bool | None = _optional(None)  # whether a file of speeds is in use
+    traffic_until: float | None = _optional(None)  # time
     clock: float | None = field(default=None, compare=False, repr=False, kw_only=True)
     unit: str | None = field(default=None, repr=False, kw_only=True)  # of the costs: "m", "s", or not known
 

@@ -20,6 +20,7 @@ from rmgraph import limits
 
 Data: TypeAlias = dict[str, Any]
 
+MAX_LISTED = 20
 OUTCOMES = ("completed", "cancelled", "no_show")
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
@@ -37,6 +38,15 @@ def shown(value: object) -> str:
     """A value as a message quotes it: short, on one line, and with no control characters."""
     text = repr(value) if isinstance(value, str | bytes | list | dict) else str(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listing(values: Iterable[object]) -> str:
+    """Values as a message lists them. Past `MAX_LISTED`, the rest are only counted."""
+    names = [shown(value) for value in values if value != ""]
+    text = ", ".join(names[:MAX_LISTED])
+    if len(names) > MAX_LISTED:
+        text += f" and {len(names) - MAX_LISTED:,} more"
+    return text or "none"
 
 
 def number(value: Any) -> float:
@@ -203,6 +213,18 @@ def tags(value: Any) -> tuple[str, ...]:
 def finite_number(value: Any) -> float:
     if not math.isfinite(found := number(value)):
         raise ValueError(f"{shown(value)} is not a finite number")
+    return found
+
+
+def bearing(value: Any) -> float:
+    if not 0 <= (found := number(value)) <= 360:
+        raise ValueError(f"{shown(value)} is not a number of degrees from 0 to 360")
+    return found % 360
+
+
+def radius(value: Any) -> float:
+    if not 0 < (found := number(value)) < math.inf:
+        raise ValueError(f"{shown(value)} is not a distance above 0")
     return found
 
 

@@ -19,6 +19,7 @@ from rmgraph.dispatch.batch import Batch
 from rmgraph.dispatch.dispatcher import Dispatcher
 from rmgraph.model.missing import MissingServers
 from rmgraph.stores import open_store
+from rmgraph.stores.maps import Maps
 from rmgraph.stores.neo4j import commits
 
 SERVERS, REQUESTS = 120_000, 60_000
@@ -68,7 +69,7 @@ def bare_write(session: neo4j.Session, uri: str, name: str) -> float:
     with rmgraph.connect(uri, name) as pool, closing(open_store(uri)) as store:
         pool.ingest(named("s", uniform(SERVERS, 1)))
         header = store.header(name)
-        dispatcher = Dispatcher(header, store.metric(header))
+        dispatcher = Dispatcher(header, Maps(store).metric(header))
         dispatcher.take_servers(MissingServers("working"), *store.pull(header, "working"))
         events = [rmgraph.Request(id, tuple(at)) for id, at in named("r", uniform(REQUESTS, 2)).items()]
         writes = []

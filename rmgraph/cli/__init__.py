@@ -38,6 +38,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     fleet.configure,
     matching.match,
     *events.commands(),
+    fleet.traffic,
     fleet.forecast,
     fleet.calibrate,
     pools.status,

@@ -1,4 +1,4 @@
-"""The commands that set up a fleet: `create`, `ingest`, `configure` and `forecast`."""
+"""The commands that set up a pool: its fleet, its settings, its streets, and what it expects."""
 
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -113,22 +113,81 @@ def ingest(
         output.print_status(status, format, added=added)
 
 
-@with_keywords(opt.for_settings(can_switch_off=True), before="store")
+@with_keywords(opt.for_settings(can_switch_off=True), before="network")
 def configure(
-    store: opt.Store = None, pool: opt.PoolName = "default", format: opt.Output = None, **settings: Any
+    *,
+    network: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Replace the pool's map with this one.")
+    ] = None,
+    weight: opt.Weight = None,
+    directed: opt.Directed = None,
+    profile: opt.Profile = None,
+    snap: opt.Snap = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Even if over a tenth of the servers are off that map.")
+    ] = False,
+    column: opt.Columns = None,
+    encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    format: opt.Output = None,
+    **settings: Any,
 ) -> None:
-    """Change a pool's settings, and say what that does to the paper's bound.
+    """Change a pool's settings or its map, and say what that does to the paper's bound.
 
-    Requests that are waiting keep the patience that they had.
+    Requests that are waiting keep the patience that they had. A new map is read as the old one was, unless
+    you say otherwise.
 
     Example: rmgraph configure --patience 600 --max-cost 5000
     """
-    if all(value is None for value in settings.values()):
-        raise InputError(f"Give a setting to change: {_setting_flags()}.")
-    with rmgraph.connect(store, pool) as connected:
-        receipt = connected.configure(**settings)
+    if network is None and all(value is None for value in settings.values()):
+        raise InputError(f"Give a setting to change: {_setting_flags()}. Or give a new map, with --network.")
+    with rmgraph.connect(store, pool) as connected, output.progress("Configuring") as progress:
+        receipt = connected.configure(
+            network=network,
+            weight=weight,
+            directed=directed,
+            profile=profile,
+            snap=snap,
+            force=force,
+            options=ReadFlags(column, encoding=encoding, decimal=decimal).options(),
+            progress=progress,
+            **settings,
+        )
         status = connected.status()
     output.tell(f"{receipt.note or 'The pool was set so already.'} {status.bound_note}")
+    tell_decided(receipt)
+    if format is not None:
+        output.print_status(status, format)
+
+
+def traffic(
+    speeds: Annotated[
+        str,
+        typer.Argument(metavar="FILE|off", help="Rows of two node ids and km/h, or - .", show_default=False),
+    ],
+    until: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When the map's own speeds count again.")
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Even if they cut off over a tenth of the map.")
+    ] = False,
+    encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    format: opt.Output = None,
+) -> None:
+    """Give some streets other speeds, in place of those of any earlier file. A speed of 0 closes a street.
+
+    Example: rmgraph traffic speeds.csv
+    """
+    reading = ReadFlags(encoding=encoding, decimal=decimal).options()
+    with rmgraph.connect(store, pool) as connected, output.progress("Reading"):
+        receipt = connected.traffic(speeds, until=until, force=force, options=reading)
+        status = connected.status()
+    output.tell(receipt.note or "")
     tell_decided(receipt)
     if format is not None:
         output.print_status(status, format)

@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rmgraph import settings, values
 from rmgraph.cli.options import Format
-from rmgraph.events import SETTINGS
+from rmgraph.events import SETTINGS, shown
 from rmgraph.views.plain import fields as fields
 
 if TYPE_CHECKING:
     from rmgraph.pool import Pool
-    from rmgraph.results import Status
+    from rmgraph.results import Blocked, Status
 
 Units: TypeAlias = Mapping[str, str]  # by column
 
@@ -196,7 +196,17 @@ def print_status(status: "Status", format: Format | None, **first: Any) -> None:
         summary = dict(takewhile(lambda item: item[0] != "waiting", summary.items()))
     elif format is Format.TABLE:
         summary["clock"] = moment(status.clock)
+        if status.blocks is not None:
+            summary["blocks"] = "; ".join(map(_block_in_words, status.blocks)) or None
+        if status.traffic_until is not None:
+            summary["traffic_until"] = moment(status.traffic_until)
     print_summary(summary, format, units_of(status.unit))
+
+
+def _block_in_words(block: "Blocked") -> str:
+    around = "at" if block.radius is None else f"within {block.radius:g} of"
+    until = "" if block.until is None else f" until {moment(block.until)}"
+    return f"{block.id} {around} {shown(block.location)}{until}"
 
 
 def units_of(cost_unit: str | None) -> Units:

@@ -2,10 +2,11 @@
 
 from collections.abc import Container
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from rmgraph.control.background import in_background
+from rmgraph.background import in_background
 from rmgraph.control.known_drives import KnownDrives
 from rmgraph.control.retrying import retry
 from rmgraph.control.turns import Turns
@@ -20,10 +21,11 @@ from rmgraph.model.drives import Drives
 from rmgraph.model.expected import Expectations
 from rmgraph.model.header import Header
 from rmgraph.model.log import Touched, touched_between
-from rmgraph.model.missing import Missing, MissingDrives, MissingRequests, MissingServers
+from rmgraph.model.missing import Missing, MissingDrives, MissingEdition, MissingRequests, MissingServers
 from rmgraph.results import Answer
 from rmgraph.stores import old_formats
 from rmgraph.stores.base import Interrupted, Stale, Store
+from rmgraph.stores.maps import Maps
 
 _LOCKED_WRITES = 8  # after meeting another writer or a repeated id, this many writes lock and look first
 _TRIES = 5
@@ -43,7 +45,7 @@ class Controller:
         self.name = name
         self._engine = engine
         self._preload = preload
-        self._metric: tuple[str, Metric] | None = None  # with the uid of its pool
+        self.maps = Maps(store)
         # A read without the lock may meet half a commit, so what it gives must not be decided by.
         self._drives_to_decide = KnownDrives(store)
         self._drives_to_tell = KnownDrives(store)
@@ -68,6 +70,20 @@ class Controller:
             )
         return header
 
+    def require_same(self, earlier: Header, header: Header | None) -> Header:
+        """The same, for work in several steps that has begun on an earlier version."""
+        header = self.require(header)
+        if header.uid != earlier.uid:
+            raise NotFoundError(f"Pool {self.name!r} was dropped and made anew meanwhile.")
+        return header
+
+    def migrate(self) -> Header:
+        """Take the pool to the current format, if it is not in that."""
+        while not (header := self.header()).is_current:
+            with suppress(Stale):
+                retry(lambda: old_formats.migrate(self.store, self.name))
+        return header
+
     def header(self) -> Header:
         return self.require(retry(lambda: self.store.header(self.name)))
 
@@ -76,16 +92,16 @@ class Controller:
         return self._stored or self.header()
 
     def metric(self, header: Header) -> Metric:
-        if self._metric is None or self._metric[0] != header.uid:
-            self._metric = (header.uid, retry(lambda: self.store.metric(header)))
-        return self._metric[1]
+        return retry(lambda: self.maps.metric(header))
 
     def expectations(self, header: Header) -> Expectations | None:
         """For a question, which takes no lock."""
         times = header.travel_times
         if times is None:
             return None
-        return Expectations(times, self.drives(header), self.metric(header), header.clock or 0.0)
+        return Expectations(
+            times, self.drives(header), self.metric(header), header.clock or 0.0, header.streets.since
+        )
 
     def drives(self, header: Header) -> Drives | None:
         """The same for what the pool has learned, if it goes by that."""
@@ -97,8 +113,11 @@ class Controller:
         self._unconfirmed = []
 
     def unload_if_replaced(self) -> bool:
-        """Whether the pool in memory turns out to have been dropped and made anew."""
-        replaced = self._stored is not None and self._stored.uid != self.header().uid
+        """Whether the pool in memory turns out to have been dropped and made anew, or to have another map."""
+        if self._stored is None:
+            return False
+        now = self.header()
+        replaced = (self._stored.uid, self._stored.streets.edition) != (now.uid, now.streets.edition)
         if replaced:
             self.unload()
         return replaced
@@ -109,18 +128,19 @@ class Controller:
             return ()
         return () if self._unconfirmed else self._dispatcher.working.rows
 
-    def rehearse(self, metric: Metric, batch: Batch) -> list[Answer | InputError]:
+    def rehearse(self, batch: Batch) -> list[Answer | InputError]:
         """The answers that a batch would get now. Nothing is stored, and no lock is held while it decides."""
 
         def start(found: Header | None) -> tuple[Dispatcher, Header]:
             header = self.require(found)
-            dispatcher = Dispatcher(header, metric, self._engine)
+            dispatcher = Dispatcher(header, self.metric(header), self._engine)
             self._load(dispatcher, header, MissingServers("working"))
             while missing := dispatcher.first_missing(batch):
                 self._load(dispatcher, header, missing)
             return dispatcher, header
 
         batch.reset(assume_new=False)
+        self.metric(self.header())  # before the lock, as it may take long
         dispatcher, header = self.store.at_one_version(self.name, start)
         while missing := dispatcher.apply(batch):
             self._load(dispatcher, header, missing)
@@ -129,13 +149,13 @@ class Controller:
     def warm_up(self, header: Header, batch: Batch) -> None:
         """Load the compiled engine if this batch will need it, so that no lock is held while it compiles."""
         if compiles(self._engine, batch.job_size) and any(type(each) in _SEARCHING for each in batch.events):
-            warm_up(self.metric(header), bulk=batch.job_size > 1)
+            warm_up(self.metric(self._stored or header), bulk=batch.job_size > 1)
 
     def write(
         self, header: Header, batch: Batch, following: Batch | None = None
     ) -> list[Answer | InputError]:
         """Apply a batch that was checked against this header, and commit it. Meanwhile, start on the next."""
-        metric = self.metric(header)
+        was_loaded = self._stored is not None
         in_doubt: list[Batch] = []  # the tries whose commits may have gone through after all
         is_prepared = self._unconfirmed == [batch]
 
@@ -147,7 +167,7 @@ class Controller:
                     for tried in filter(self.was_committed, in_doubt):
                         return tried.answers
                 if not is_prepared:
-                    self._start(header, metric, batch)
+                    self._start(header, batch)
                 self._apply(batch)
                 return self._finish(batch, following, in_doubt)
             except (Stale, Interrupted):
@@ -172,13 +192,15 @@ class Controller:
                 self._turns.wait()
             else:
                 self._turns.end_write(took_over=self._met_rival)
+                if was_loaded and self._stored is not None:  # a single command would be gone by then
+                    self.maps.look_ahead(self._stored, self._stored.clock or 0.0)
                 return answers
         raise StoreError(f"Pool {self.name!r} keeps refusing a write. `rmgraph audit` may say why.")
 
-    def _start(self, header: Header, metric: Metric, batch: Batch) -> None:
+    def _start(self, header: Header, batch: Batch) -> None:
         is_loaded = self._stored is not None and self._stored.uid == header.uid
         if not is_loaded or self._unconfirmed or self._lock_first:
-            self._catch_up(header, metric)
+            self._catch_up(header)
         # Without the lock, looking the ids up would cost a round trip that is nearly always needless.
         batch.reset(assume_new=not self._locked)
         self._unconfirmed = [batch]
@@ -186,7 +208,10 @@ class Controller:
     def _apply(self, batch: Batch) -> None:
         assert self._dispatcher is not None
         while missing := self._dispatcher.apply(batch):
-            self._lock()
+            if isinstance(missing, MissingEdition):
+                self._unlock()  # as building it may take long. The pool's version guards the commit
+            else:
+                self._lock()
             assert self._stored is not None
             self._load(self._dispatcher, self._stored, missing)
 
@@ -222,7 +247,7 @@ class Controller:
         """While the store works on the commit, another thread applies the next batch."""
         following.reset(assume_new=True)
         self._unconfirmed.append(following)
-        started: list[Future[None]] = []
+        started: list[Future[Missing | None]] = []
         try:
             self.store.commit(
                 delta, lambda: started.append(in_background(partial(dispatcher.apply, following)))
@@ -241,15 +266,19 @@ class Controller:
         entries = self.store.log(delta.before, delta.before.step, 1, events=False)
         return [entry.token for entry in entries] == [delta.log[0].token]
 
-    def _catch_up(self, checked: Header, metric: Metric) -> None:
+    def _catch_up(self, checked: Header) -> None:
         """Lock the pool, read what others have changed, and undo what was not committed.
 
         `checked` is the header that the events were checked against.
         """
         header = self.require(self.store.lock(self.name))
+        while not self.maps.is_at_hand(header):
+            self.store.unlock()
+            self.metric(header)
+            header = self.require(self.store.lock(self.name))
         self._locked = True
         same_space = header.metric == checked.metric and header.dimensions == checked.dimensions
-        if not same_space or (header.uid != checked.uid and not metric.spatial):
+        if not same_space or (header.uid != checked.uid and not header.has_formula):
             raise NotFoundError(
                 f"Pool {self.name!r} was dropped and made anew with another metric. Send this again."
             )
@@ -257,7 +286,7 @@ class Controller:
             return
         if not self._follow(header):
             self.unload()
-            dispatcher = Dispatcher(header, metric, self._engine)
+            dispatcher = Dispatcher(header, self.metric(header), self._engine)
             if self._preload:
                 self._load(dispatcher, header, MissingServers("working"))
             self._dispatcher = dispatcher
@@ -298,6 +327,13 @@ class Controller:
             dispatcher.take_requests(
                 missing, self.store.requests(header, missing.which, **missing.parameters)
             )
+        elif isinstance(missing, MissingEdition):
+            try:
+                dispatcher.working.editions[missing.contents] = self.maps.built(
+                    header, missing.contents
+                ).edition
+            except InputError as refusal:
+                dispatcher.working.editions[missing.contents] = refusal
         elif isinstance(missing, MissingDrives):
             dispatcher.take_drives(self._drives_to_decide.of(header))
         else:

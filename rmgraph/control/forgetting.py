@@ -6,7 +6,7 @@ erased, and not to what is kept.
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -14,16 +14,15 @@ from typing import TypeVar
 from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.batch import Batch
-from rmgraph.errors import NotFoundError
 from rmgraph.events import Accept, Arrive, Pickup, Release, Unpair
-from rmgraph.model import bookmarks, drives, stages, timeline
+from rmgraph.model import bookmarks, drives, editions, stages, timeline
 from rmgraph.model.delta import Delta
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.results import Decision, Logged
-from rmgraph.stores import old_formats, snapshots
-from rmgraph.stores.base import Stale, Store
+from rmgraph.stores import snapshots
+from rmgraph.stores.base import Store
 
 T = TypeVar("T")
 Turn = Callable[[], AbstractContextManager[None]]  # keeps other threads off the connection
@@ -37,15 +36,15 @@ def forget(store: Store, name: str, before: float, turn: Turn, *, rebuild: bool)
     """Returns how many requests it erased. If it is cut short, the same call finishes the work."""
     controller = Controller(store, name)  # the pool's own may be set to load the whole fleet
     with turn():
-        while not (header := controller.header()).is_current:
-            with suppress(Stale):
-                retry(lambda: old_formats.migrate(store, name))
+        header = controller.migrate()
     eraser = _Eraser(controller, header, before, turn)
     eraser.follow_log(past_untimed=rebuild)
     if rebuild:
         eraser.sweep()
     if header.learning.count:
         eraser.erase_places_of_drives()
+    if header.streets.blocks is not None:
+        eraser.erase_lifted_blocks()
     with turn():
         retry(partial(store.scrub, rebuild=rebuild))
     return eraser.erased
@@ -109,6 +108,17 @@ class _Eraser:
 
         self._in_turn(erase)
 
+    def erase_lifted_blocks(self) -> None:
+        def erase() -> None:
+            with self._locked() as delta:
+                stored = editions.blocks(delta.before.streets)
+                kept = [block for block in stored if block.lifted is None or block.lifted >= self._before]
+                if len(kept) < len(stored):
+                    delta.after.streets = editions.with_blocks(delta.before.streets, kept)
+                    self._store.commit(delta)
+
+        self._in_turn(erase)
+
     def _is_old(self, time: float | None) -> bool:
         """What has no time is from before the pool's migration, or from before its first event."""
         times = (time, self._header.migration.time, -math.inf)
@@ -160,9 +170,7 @@ class _Eraser:
     def _locked(self) -> Iterator[Delta]:
         """Holds the pool's lock, and gives an empty delta to its next version."""
         try:
-            header = self._controller.require(self._store.lock(self._header.name))
-            if header.uid != self._header.uid:
-                raise NotFoundError(f"Pool {header.name!r} was dropped while `forget` was at work on it.")
+            header = self._controller.require_same(self._header, self._store.lock(self._header.name))
             yield Delta.next_version(header)
         finally:
             self._store.unlock()

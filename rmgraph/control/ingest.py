@@ -53,7 +53,10 @@ def ingest(
             return snapshot.header.totals.servers
         # Another process has made the pool first. The file may have been a pipe, which cannot be read again.
         header = controller.header()
-        rows = [Add(each.id, *each.as_added, data=values.data_from(each.data)) for each in snapshot.servers]
+        rows = [
+            Add(each.id, *each.as_added, bearing=each.bearing, data=values.data_from(each.data))
+            for each in snapshot.servers
+        ]
 
     asked.refuse_other(header, controller.metric(header))
     configuring.changes(header, asked.settings)  # which refuses settings that do not go together

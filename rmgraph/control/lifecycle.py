@@ -76,13 +76,16 @@ def _contested(name: str) -> StoreError:
 
 
 def _write(store: Store, snapshot: Snapshot, progress: Progress) -> None:
-    header = replace(snapshot.header, ready=False)
+    streets = replace(snapshot.header.streets, map=0, next_map=None, next_speeds=None, announced=None)
+    header = replace(snapshot.header, ready=False, streets=streets)
     total = len(snapshot.fleet.get("id", ())) + len(snapshot.requests) + len(snapshot.log)
     done = 0
     store.create(header)
     if snapshot.source is not None:
         store.commit(delta := Delta.next_version(header))
         header = store.put_source(delta.after, snapshot.source)
+    if snapshot.speeds is not None and header.streets.speeds is not None:
+        store.put_aside(header, header.streets.speeds, snapshot.speeds, lambda: None)
     for count, part in _parts(snapshot, _BATCHES * store.largest_batch):
         done += count
         delta = replace(Delta.next_version(header, ready=done == total), **part)

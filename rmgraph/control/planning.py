@@ -69,7 +69,7 @@ def plan(
             job.warnings = {
                 place: warnings[index] for place, index in enumerate(indices) if index in warnings
             }
-        doubtful = _doubtful(header, job.events)
+        doubtful = _doubtful(header, job.events, area.leaves_map_to_pool(events))
         # An event that was refused in one run must not get its turn in the next.
         if role == "requests" and (refusals or doubtful or bookmarks.are_needed(header, job.events)):
             _resume(header, job)
@@ -96,10 +96,21 @@ def _refused_by_strict(
     return refusals | {index: strict_refusal(each) for index, each in warnings.items()}
 
 
-def _doubtful(header: Header, events: Sequence[Event]) -> list[int]:
-    """The indices of the events that their handlers may refuse."""
-    settings = header.settings
-    return [index for index, event in enumerate(events) if HANDLERS[type(event)].may_refuse(event, settings)]
+def _doubtful(header: Header, events: Sequence[Event], places_unchecked: bool) -> list[int]:
+    """The indices of the events that the dispatcher may refuse."""
+
+    def may_be_off_map(event: Event) -> bool:
+        location = getattr(event, "location", None)
+        return location is not None and (
+            event.locates_request or event.introduces or isinstance(location, str)
+        )
+
+    return [
+        index
+        for index, event in enumerate(events)
+        if HANDLERS[type(event)].may_refuse(event, header.settings)
+        or (places_unchecked and may_be_off_map(event))
+    ]
 
 
 def _stored(store: Store, header: Header, events: Sequence[Event], known_servers: Container[str]) -> _Stored:
@@ -200,5 +211,5 @@ def _rehearse(controller: Controller, header: Header, job: Job, doubtful: list[i
     if end <= start:
         return {}
     batch = Batch(job.events[start:end], job.now, len(job.events))
-    answers = retry(lambda: controller.rehearse(controller.metric(header), batch))
+    answers = retry(lambda: controller.rehearse(batch))
     return {index: answer for index, answer in enumerate(answers, start) if isinstance(answer, InputError)}

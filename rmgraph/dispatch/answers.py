@@ -39,7 +39,7 @@ def decision(request: StoredRequest, replayed: bool = False) -> Decision:
 
 def receipt(event: Event, status: str | None = None) -> Receipt:
     """For an event about a server or the pool, by default with the status that its definition gives."""
-    server = event.id if isinstance(event, EventWithId) else None
+    server = event.id if isinstance(event, EventWithId) and event.subject == "server" else None
     return Receipt(event.kind, None, server, status or event.status or "", event.data)
 
 
@@ -65,6 +65,8 @@ def without_effect(working: WorkingSet, event: Event, verdict: Verdict) -> Answe
     if verdict is Verdict.STALE:
         return receipt(event, "stale")
     if verdict is Verdict.NEEDLESS and isinstance(event, EventWithId):
+        if event.id not in working.rows:
+            return receipt(event, "ignored")
         note = (
             f"Server {event.id!r} has retired, and its id cannot be used again. "
             "For a server that will come back, use `pause` and `resume`."
@@ -109,7 +111,9 @@ def with_effects(working: WorkingSet, answer: Answer) -> Answer:
 
 def with_warnings(answer: Answer, warnings: Sequence[str]) -> Answer:
     """These come before any that it has."""
-    return replace(answer, warnings=(*warnings, *answer.warnings)) if warnings else answer
+    return (
+        replace(answer, warnings=tuple(dict.fromkeys((*warnings, *answer.warnings)))) if warnings else answer
+    )
 
 
 def _as_decision(settled: Settled) -> Decision:

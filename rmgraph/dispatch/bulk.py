@@ -62,6 +62,8 @@ def safe_count(working: WorkingSet, run: Sequence[Request], start: int) -> int:
         return 0
     if header.settings.window is not None or holding.is_on(header) or working.queue.held:
         return 0
+    if header.streets.edition:  # each request's place must be checked, and a block may end
+        return 0
     if working.metric.forbids or (working.matcher.free and not working.coverage.complete):
         return 0
     most = int(min(len(run) - start, pricing.requests_until_refresh(header), working.bulk_size))
@@ -98,7 +100,9 @@ def shared_work(working: WorkingSet, run: Sequence[Any]) -> Iterator[None]:
         working.coverage.require_all()
     if kind in (Add, Move):
         locations = [event.location for event in run]
-        working.embedded = dict(zip(locations, working.metric.embed(locations, servers=True), strict=True))
+        bearings = [event.bearing for event in run]
+        points = working.metric.embed_facing(locations, bearings)
+        working.embedded = dict(zip(zip(locations, bearings, strict=True), points, strict=True))
     try:
         yield
     finally:

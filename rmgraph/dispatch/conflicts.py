@@ -106,7 +106,12 @@ def foresee(
             continue
         subject = stored.get((event.subject, event.id))
         refusal = _foreseen_conflict(event, subject, earlier, header) if event.once else None
-        if refusal is None and not event.introduces and subject is None:
+        if (
+            refusal is None
+            and not event.introduces
+            and subject is None
+            and not events.may_lack_subject(event)
+        ):
             refusal = _foreseen_absence(event, earlier, servers)
         if refusal is None:
             earlier[event.kind, event.id] = event

@@ -10,6 +10,7 @@ from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.handlers import HANDLERS
 from rmgraph.dispatch.holders import Holders
 from rmgraph.dispatch.replays import Verdict
+from rmgraph.dispatch.rules import streets
 from rmgraph.dispatch.rules.deciding.policies import Policy
 from rmgraph.dispatch.rules.servers import silence
 from rmgraph.dispatch.working_set import WorkingSet
@@ -40,6 +41,8 @@ def apply_event(working: WorkingSet, event: Event, doubts: Sequence[str] = ()) -
     if has_effect:
         if working.is_repeated and handler.may_refuse(event, working.header.settings):
             raise ConflictError("An earlier run of this job has refused this event.")
+        if working.header.streets.edition:
+            streets.check_place(working, event)
         handler.check(working, event)
     is_doubted = (doubts or working.warnings) and (has_effect or verdict is Verdict.NEEDLESS)
     if is_doubted and working.header.settings.strict:
@@ -51,6 +54,8 @@ def apply_event(working: WorkingSet, event: Event, doubts: Sequence[str] = ()) -
         return handler.apply(working, event)
 
     settling.require_for_event(working)
+    if working.header.streets.ends is not None:
+        streets.lift_what_has_ended(working)
     if verdict is Verdict.TOO_LATE:
         answer = answers.without_effect(working, event, verdict)
     else:
@@ -188,6 +193,7 @@ class Dispatcher:
         return (
             known.is_current
             and header.uid == known.uid
+            and header.streets.edition == known.streets.edition == self.working.header.streets.edition
             and header.layout.spacing == self.working.header.layout.spacing
             and header.totals.unpaired == known.totals.unpaired  # the log does not name those servers
         )

@@ -23,9 +23,12 @@ class Effects:
     silenced: list[str] = field(default_factory=list)
     auto_paused: list[str] = field(default_factory=list)
     looked_ahead: bool = False  # it has changed which busy servers are awaited, or until when
+    changed_streets: bool = False
 
     def __bool__(self) -> bool:
-        return bool(self.settled or self.silenced or self.auto_paused or self.looked_ahead)
+        return bool(
+            self.settled or self.silenced or self.auto_paused or self.looked_ahead or self.changed_streets
+        )
 
     def note(self, settled: Settled) -> None:
         """A request that is decided twice at one event keeps its first cause."""

@@ -52,6 +52,8 @@ def _servers_of(working: WorkingSet, event: EventWithId) -> list[str | None]:
     """The servers that an event names, and the one that holds its request."""
     if event.subject == "server":
         return [event.id]
+    if event.subject != "request":
+        return []
     servers = [getattr(event, "server", None), getattr(event, "assign_to", None)]
     request = None if event.introduces else working.requests.get(event.id)
     if request is not None and type(event) is Unpair:
@@ -165,7 +167,7 @@ def _put_servers(working: WorkingSet, servers: Columns) -> list[int]:
     state = working.state
     known = state.size
     records = records_of(StoredServer, servers)
-    points = working.metric.embed(servers["location"], servers=True)
+    points = working.metric.embed_facing(servers["location"], servers.get("bearing", ()))
     row_list = [working.rows.setdefault(id, len(working.rows)) for id in servers["id"]]
     rows = np.array(row_list)
 

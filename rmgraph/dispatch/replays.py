@@ -8,11 +8,11 @@ import numpy as np
 
 from rmgraph import events
 from rmgraph.dispatch.conflicts import Stored, conflict, is_kept
-from rmgraph.dispatch.rules import configuring
+from rmgraph.dispatch.rules import blocks, configuring
 from rmgraph.dispatch.rules.deciding.entry import can_serve
 from rmgraph.dispatch.rules.prices import pricing
 from rmgraph.dispatch.rules.requests import bookings, edits, headings, lateness, learning, life, trips
-from rmgraph.dispatch.rules.servers import reports
+from rmgraph.dispatch.rules.servers import pausing, reports
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError, NotFoundError
 from rmgraph.events import Add, Event, EventWithId, Move, Pause, Release, Request, Resume
@@ -44,7 +44,7 @@ class Verdict(Enum):
 
 def judge(working: WorkingSet, event: Event) -> Verdict:
     """This changes nothing, but may add to `working.warnings`."""
-    stored = _subject(working, event) if isinstance(event, EventWithId) else None
+    stored = _subject(working, event) if isinstance(event, EventWithId) and event.subject != "block" else None
     if isinstance(event, Release) and isinstance(stored, StoredRequest):
         _refuse_former_holder(event, stored)
     if event.once and stored is not None and (reason := conflict(event, stored, working.header)):
@@ -63,7 +63,7 @@ def _subject(working: WorkingSet, event: EventWithId) -> Stored | None:
         stored = working.requests.get(event.id)
     else:
         stored = working.server(event.id) if event.id in working.rows else None
-    if stored is None and not event.introduces and type(event) is not events.Unpair:
+    if stored is None and not event.introduces and not events.may_lack_subject(event):
         raise NotFoundError(f"Pool {working.header.name!r} has no {event.subject} {event.id!r}.")
     return stored
 
@@ -198,7 +198,9 @@ def _retire(working: WorkingSet, event: events.Retire, server: StoredServer) -> 
     return Verdict.NEW if server.retired is None else Verdict.REPLAY
 
 
-def _report(working: WorkingSet, event: reports.Report, server: StoredServer) -> Verdict:
+def _report(working: WorkingSet, event: reports.Report, server: StoredServer | None) -> Verdict:
+    if server is None:
+        return Verdict.NEEDLESS
     was_seen = reports.was_seen(working, event, server)
     facts = reports.newest_facts(working, event, server)
     if not facts and not was_seen:
@@ -211,8 +213,31 @@ def _report(working: WorkingSet, event: reports.Report, server: StoredServer) ->
         return Verdict.REPLAY
     if event.time is not None or reports.changes_anything(event, server, facts):
         return Verdict.NEW
+    if isinstance(event, Pause) and pausing.is_firmer(pausing.source_of(working, event), server):
+        return Verdict.NEW
+    if isinstance(event, Move) and pausing.is_ended_by(working, event, server):
+        return Verdict.NEW
     ends_lapses = type(event) is Resume and server.lapses is not None
     return Verdict.NEW if ends_lapses or _is_sign_of_life(working, event) else Verdict.REPLAY
+
+
+def _block(working: WorkingSet, event: events.Block | events.Unblock, nothing: None) -> Verdict:
+    earlier = blocks.stored(working, event.id)
+    if earlier is None:
+        return Verdict.NEW
+    if not reports.is_newest(working, event, earlier.sent):
+        return Verdict.STALE
+    return (
+        Verdict.REPLAY if blocks.says_nothing_new(blocks.record_of(working, event), earlier) else Verdict.NEW
+    )
+
+
+def _new_map(working: WorkingSet, event: events.NewMap, nothing: None) -> Verdict:
+    return Verdict.REPLAY if event.number == working.header.streets.map else Verdict.NEW
+
+
+def _traffic(working: WorkingSet, event: events.Traffic, nothing: None) -> Verdict:
+    return Verdict.REPLAY if event.number == working.header.streets.speeds else Verdict.NEW
 
 
 def _forecast(working: WorkingSet, event: events.Forecast, nothing: None) -> Verdict:
@@ -252,6 +277,10 @@ _RULES: dict[type[Event], Callable[[WorkingSet, Any, Any], Verdict]] = {
     Move: _report,
     Pause: _report,
     Resume: _report,
+    events.Block: _block,
+    events.Unblock: _block,
+    events.NewMap: _new_map,
+    events.Traffic: _traffic,
     events.Forecast: _forecast,
     events.Calibrate: _calibrate,
     events.Configure: _configure,

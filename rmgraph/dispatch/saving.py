@@ -39,6 +39,7 @@ def save(working: WorkingSet, before: Header) -> Delta:
     working.changes = Changes()
     working.touched.clear()
     working.absent.clear()
+    working.editions.clear()
     deadlines.trim_bookings(working)
     if len(working.requests) > _REQUESTS_KEPT + len(working.queue) + len(working.offers) + len(
         working.holders

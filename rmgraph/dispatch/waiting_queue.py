@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -68,7 +68,7 @@ class WaitingQueue:
         """How many of them have no server."""
         return len(self.index_of) - len(self.stranded)
 
-    def add(self, request: StoredRequest, point: Floats) -> None:
+    def add(self, request: StoredRequest, point: Floats, needs: Sequence[str]) -> None:
         if len(self.requests) > 64 + 2 * len(self):
             self._close_gaps()
         index = len(self.requests)
@@ -82,7 +82,7 @@ class WaitingQueue:
             request.time or 0.0,
             math.inf if request.trip.stranded else request.wait.expires or 0.0,
             math.inf if request.order.pickup_at is None else request.order.pickup_at,
-            self.needs.setdefault(tuple(request.order.needs or ()), len(self.needs)),
+            self.needs.setdefault(tuple(needs), len(self.needs)),
             False,
             True,
         )
@@ -156,7 +156,11 @@ class WaitingQueue:
         return indices[np.argsort(self.table["seq"][indices], kind="stable")]
 
     def _close_gaps(self) -> None:
-        staying = [(self.requests[index], self.points[index]) for index in self.index_of.values()]
+        needs = list(self.needs)
+        staying = [
+            (self.requests[index], self.points[index], needs[self.table["needs"][index]])
+            for index in self.index_of.values()
+        ]
         self._empty(self.points.shape[1])
-        for request, point in staying:
-            self.add(request, point)
+        for each in staying:
+            self.add(*each)

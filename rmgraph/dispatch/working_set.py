@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.effects import Effects
@@ -12,12 +14,13 @@ from rmgraph.dispatch.holders import Holders
 from rmgraph.dispatch.server_index import ServerIndex
 from rmgraph.dispatch.timers import Timers
 from rmgraph.dispatch.waiting_queue import WaitingQueue
-from rmgraph.errors import StoreError
+from rmgraph.errors import InputError, StoreError
 from rmgraph.events import Event, Location, Tick
 from rmgraph.matching.coverage import Coverage
 from rmgraph.matching.matcher import Matcher
 from rmgraph.metrics import Floats, Metric
 from rmgraph.model.drives import ENOUGH, Drives
+from rmgraph.model.editions import Contents
 from rmgraph.model.expected import Expectations
 from rmgraph.model.header import Header
 from rmgraph.model.missing import MissingRequests, MissingServers
@@ -26,7 +29,12 @@ from rmgraph.model.tables import StoredServer, has_rare_fields
 from rmgraph.model.travel import Estimate
 from rmgraph.results import Answer, Logged
 
+if TYPE_CHECKING:
+    from rmgraph.metrics.editions import Edition
+
 FIRST_BOOKING_PAGE = 16
+# What a request needs while it is off the map. No server has this tag, as no tag has a semicolon.
+A_STREET = "a street;"
 
 
 @dataclass
@@ -72,7 +80,10 @@ class WorkingSet:
         self.requests: dict[str, StoredRequest] = {}
         self.timers = Timers()
         self.touched = self.state.watch()  # the rows whose loads or pairs have changed since the last save
-        self.embedded: dict[Location, Floats] = {}  # servers' points that were worked out in bulk
+        # By location and bearing, the servers' points that were worked out in bulk.
+        self.embedded: dict[tuple[Location, float | None], Floats] = {}
+        # The editions of the map that this event has asked for, or why there can be no such one.
+        self.editions: dict[Contents, Edition | InputError] = {}
         self.bulk_size = math.inf  # the most requests that are worth trying together: see bulk.py
         self.retired_in_memory = 0  # servers that have retired since they were read
         self.has_no_store = False  # so memory holds every server and request
@@ -105,7 +116,8 @@ class WorkingSet:
         self.queue.unchecked = header.settings.window is not None
         self.absent: set[tuple[str | None, str]] = set()  # subjects and ids that were asked for in vain
         self.fleet_radius: float | None = None  # of a fixed fleet, around the server in row 0
-        self.history: Floats | None = None
+        self.history: Floats | None = None  # the anchors of the running forecast
+        self.history_points: Floats | None = None
         # By seq, the location and needs of each request after `recent_after` that prices may learn from.
         self.recent: dict[int, tuple[Location, Sequence[str]]] = {}
         self.recent_after = header.totals.requests
@@ -158,12 +170,36 @@ class WorkingSet:
         point: Floats = self.metric.embed([request.location], servers=False)[0]
         return point
 
-    def server_point(self, location: Location) -> Floats:
+    def needs_of(self, request: StoredRequest) -> Sequence[str]:
+        """The tags that its server must have."""
+        needs = request.order.needs or ()
+        is_off_map = self.header.streets.edition and self.metric.faults([request.location], servers=False)
+        return (*needs, A_STREET) if is_off_map else needs
+
+    def server_point(self, location: Location, bearing: float | None) -> Floats:
         """The point of a server at this location."""
-        point: Floats | None = self.embedded.get(location)
+        point: Floats | None = self.embedded.get((location, bearing))
         if point is None:
-            point = self.metric.embed([location], servers=True)[0]
+            point = self.metric.embed_facing([location], [bearing])[0]
         return point
+
+    def change_metric(self, metric: Metric) -> None:
+        """Put the servers on another map. There must be no pairs, and the caller places the requests anew."""
+        points = np.zeros((0, metric.width))
+        if servers := self.servers:
+            points = metric.embed_facing(
+                [each.location for each in servers], [each.bearing for each in servers]
+            )
+        touched = self.touched
+        self.metric = metric
+        self.matcher = self.matcher.on(metric, points)
+        self.state = self.matcher.state
+        self.touched = self.state.watch()
+        self.touched.update(touched)
+        self.queue = WaitingQueue(metric.width)
+        self.headings = HeadingIndex(metric.width)
+        self.embedded = {}
+        self.history_points = None
 
     def server(self, id: str) -> StoredServer:
         return self.servers[self.rows[id]]
@@ -173,7 +209,9 @@ class WorkingSet:
 
     def expectations(self) -> Expectations | None:
         times = self.header.travel_times
-        return None if times is None else Expectations(times, self.drives, self.metric, self.now)
+        if times is None:
+            return None
+        return Expectations(times, self.drives, self.metric, self.now, self.header.streets.since)
 
     def note_details(self, row: int) -> None:
         """A field among this server's details has changed."""

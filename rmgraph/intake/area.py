@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from rmgraph.errors import InputError
-from rmgraph.events import Add, Event, shown
-from rmgraph.metrics import Floats, Metric
+from rmgraph.events import Add, Block, Event, shown
+from rmgraph.metrics import Floats, Metric, formula
 from rmgraph.metrics.coordinates import straight_line
 from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
@@ -30,6 +30,12 @@ class Area:
     @classmethod
     def of(cls, header: Header, metric: Metric, allow_swapped: bool) -> "Area":
         return cls(metric, header.layout.sample, allow_swapped, header)
+
+    def leaves_map_to_pool(self, events: Sequence[Event]) -> bool:
+        """Whether the map may be another by the time that an event applies. The dispatcher then checks it."""
+        if self.header is None or self.header.metric != "network":
+            return False
+        return self.header.streets.edition > 0 or any(type(event) is Block for event in events)
 
     def faults(self, events: Sequence[Event], name: str) -> dict[int, InputError]:
         """Why each event's location is unusable, by its index. Raises if together they look swapped."""
@@ -66,17 +72,20 @@ class Area:
         }
 
     def _far_from_streets(self, events: Sequence[Event]) -> dict[int, str]:
+        if self.leaves_map_to_pool(events):
+            return {}
         locations = _locations(events)
         indices = [k for k, event in enumerate(events) if event.locates_request and locations[k] is not None]
         walks = self.metric.long_walks([locations[index] for index in indices]) if indices else {}
-        return {
-            indices[k]: f"{shown(locations[indices[k]])} is {walk:,.0f} m from the place where a server can "
-            "stop for it. Check that the rider can get there."
-            for k, walk in walks.items()
-        }
+        return {indices[k]: warning for k, warning in walks.items()}
 
     def _unusable(self, events: Sequence[Event], locations: list[Any]) -> dict[int, InputError]:
         faults: dict[int, InputError] = {}
+        metric = self.metric
+        if self.leaves_map_to_pool(events):
+            if not metric.dimensions:
+                return faults
+            metric = formula("geo" if metric.geographic else "euclidean", 2)
         for servers in (True, False):
             indices = [
                 index
@@ -84,13 +93,15 @@ class Area:
                 if locations[index] is not None and event.locates_request != servers
             ]
             if indices:
-                found = self.metric.faults([locations[index] for index in indices], servers=servers)
+                found = metric.faults([locations[index] for index in indices], servers=servers)
                 faults |= {indices[k]: InputError(fault) for k, fault in found.items()}
         # A server that is in the pool may report from off the map, which makes it away.
         reports = [
             index for index in faults if not (events[index].locates_request or type(events[index]) is Add)
         ]
-        for position in self.metric.off_map([locations[index] for index in reports]) if reports else ():
+        for position in (
+            metric.off_map([locations[index] for index in reports]) if reports and metric.dimensions else ()
+        ):
             del faults[reports[position]]
         return faults
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from rmgraph import readers
 from rmgraph.errors import InputError, NotFoundError
-from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Add, Event, Request
+from rmgraph.events import FIELDS, REQUIRED, SENDABLE, Add, Event, Request, named
 from rmgraph.intake import arrays, checking
 from rmgraph.intake.area import Area
 from rmgraph.intake.space import shape_of
@@ -25,6 +25,10 @@ Warnings: TypeAlias = Mapping[int, Sequence[str]]  # by the index of their event
 # It gets the events, a name for them all, and the reader's warnings. It returns the refusals, by index.
 Check: TypeAlias = Callable[[Sequence[Event], str, Warnings], dict[int, InputError]]
 
+_NEW_VEHICLES = (
+    "`rmgraph ingest` adds new servers. A GBFS feed gives a vehicle a new id after each trip, so run "
+    "`rmgraph ingest --skip-bad-rows` on each snapshot first, in a pool with --silent-after"
+)
 _TAKEN = "a DataFrame, a mapping of ids to locations, or rows of (id, location)"
 
 
@@ -122,12 +126,8 @@ def with_way_out(event: Event, fault: InputError, options: ReadOptions | None) -
     """A snapshot or a tracker's export often has vehicles that the pool has not been given yet."""
     is_snapshot = options is not None and options.event == event.kind and event.subject == "server"
     if is_snapshot and isinstance(fault, NotFoundError):
-        return NotFoundError(f"{str(fault).removesuffix('.')} (`rmgraph ingest` adds new servers).")
+        return NotFoundError(f"{str(fault).removesuffix('.')} ({_NEW_VEHICLES}).")
     return fault
-
-
-def named(event: Event) -> str:
-    return f"{type(event).__name__} {getattr(event, 'id', '')!r}"
 
 
 def _event(row: Any, role: str, options: ReadOptions) -> Any:

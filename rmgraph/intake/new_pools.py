@@ -5,8 +5,6 @@ import numbers
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from rmgraph import metrics, readers, values
 from rmgraph.errors import InputError
 from rmgraph.events import Configure, Event
@@ -16,13 +14,15 @@ from rmgraph.intake.area import Area, lone_servers
 from rmgraph.intake.space import Space
 from rmgraph.matching.matcher import check_t
 from rmgraph.metrics import Metric
-from rmgraph.metrics.sources import Costs, Roads, as_parts
+from rmgraph.metrics.sources import Costs, Roads, are_alike
 from rmgraph.model import frame
 from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot, new_pool
 from rmgraph.readers import ReadOptions
 from rmgraph.readers.points.rows import as_locations
 
+# Earlier releases did not keep these parts of a map or a table, and no cost depends on them.
+_NEWER_PARTS = ("unit", "reading", "metres", "plan", "chains", "street_names")
 _NO_SERVERS = "A new pool needs at least one server, and none was given. `rmgraph create` makes an empty one."
 
 
@@ -61,6 +61,7 @@ class PoolOptions:
         stored: dict[str, list[Any]] = {
             "tags": [list(tags) if tags else None for tags in fleet.get("tags", ())],
             "data": list(map(values.data_text, fleet.get("data", ()))),
+            "bearing": fleet.get("bearing", []),
         }
         snapshot = new_pool(name, metric, self.t or 3.0, ids, locations, capacities, **stored)
         return self._with_limit(snapshot), metric
@@ -96,21 +97,16 @@ class PoolOptions:
                     f"Pool {header.name!r} has {name} {'unset' if stored is None else stored}, not {given}, "
                     "and that is fixed when a pool is made. Leave it out, or choose another --pool."
                 )
-        if given_metric is None or _are_alike(given_metric.source, metric.source):
+        stored_source = metric.original.roads if hasattr(metric, "original") else metric.source
+        if given_metric is None or are_alike(given_metric.source, stored_source, ignoring=_NEWER_PARTS):
             return
-        if not _may_be_read_earlier(given_metric.source, metric.source):
+        if not _may_be_read_earlier(given_metric.source, stored_source):
+            way_out = ", or replace the map with `rmgraph configure --network`" * (header.metric == "network")
             raise InputError(
                 f"Pool {header.name!r} was made with another {header.metric}. "
-                "Leave it out, or choose another --pool."
+                f"Leave it out, or choose another --pool{way_out}."
             )
         warnings.log.warning(f"Pool {header.name!r} keeps its map, as an earlier rmgraph has read it.")
-
-
-def _are_alike(given: Any, stored: Any) -> bool:
-    """Whether two sources give the same costs. Earlier releases kept no unit."""
-    given_parts, stored_parts = (as_parts(source) for source in (given, stored))
-    names = (given_parts.keys() | stored_parts.keys()) - {"unit"}
-    return all(np.array_equal(given_parts.get(name, ()), stored_parts.get(name, ())) for name in names)
 
 
 def _may_be_read_earlier(given: Any, stored: Any) -> bool:
@@ -162,7 +158,7 @@ def _by_formula(
 def _columns(servers: list[Event]) -> dict[str, list[Any]]:
     if not servers:
         raise InputError(_NO_SERVERS)
-    names = ("id", "location", "capacity", "tags", "data")
+    names = ("id", "location", "capacity", "tags", "data", "bearing")
     fleet = {name: [getattr(server, name) for server in servers] for name in names}
     first = {id: row for row, id in reversed(list(enumerate(fleet["id"])))}
     repeats = (row for row, id in enumerate(fleet["id"]) if first[id] != row)

@@ -74,6 +74,8 @@ def _check_live_times(item: Event | dict[str, Any], event: Event, header: Header
         _check_as_written(item, "time", values.live_time)
     if header.may_book and getattr(event, "pickup_at", None) is not None:
         _check_as_written(item, "pickup_at", values.zoned_time)
+    if getattr(event, "until", None) is not None:
+        _check_as_written(item, "until", values.zoned_time)
 
 
 def _check_as_written(item: Event | dict[str, Any], field: str, check: Callable[[Any], float]) -> None:

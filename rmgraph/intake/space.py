@@ -6,17 +6,22 @@ from typing import Any, TypeAlias
 
 from rmgraph import metrics, readers
 from rmgraph.errors import InputError
+from rmgraph.intake.warnings import log
 from rmgraph.metrics import Metric
 from rmgraph.metrics.sources import Costs, PlanarRoads, Roads
 from rmgraph.model.header import Header
 from rmgraph.readers import ReadOptions, Shape
 from rmgraph.readers.column_names import key
+from rmgraph.readers.formats.files import File
 from rmgraph.readers.formats.frames import is_a, is_frame
 from rmgraph.readers.networks import weights
 from rmgraph.readers.options import DEFAULTS, GEO, PLACE
 from rmgraph.readers.table import Table
+from rmgraph.results import axis_names
 
 Space: TypeAlias = str | Roads | Costs | None
+
+_UNITS = {"s": "seconds", "m": "metres", None: "a unit that its column does not name"}
 
 
 def read(
@@ -99,7 +104,15 @@ def shape_of(space: Header | Metric) -> Shape:
 
 def suited(roads: Roads, fits: Callable[[Shape | None], bool]) -> Roads:
     """A network's nodes are found by their own coordinates, in degrees, or by name: the first that fits."""
-    bare = Roads(roads.nodes, roads.tails, roads.heads, roads.lengths, unit=roads.unit)
+    bare = Roads(
+        roads.nodes,
+        roads.tails,
+        roads.heads,
+        roads.lengths,
+        unit=roads.unit,
+        metres=roads.metres,
+        reading=roads.reading,
+    )
     in_degrees = []
     if isinstance(roads, PlanarRoads):
         in_degrees.append(replace(bare, locations=roads.degrees, geo=True, snap=roads.snap))
@@ -113,3 +126,55 @@ def suited_to(space: Space, servers: Table, options: ReadOptions) -> Space:
     if isinstance(space, PlanarRoads) and servers.geometry and (servers.crs or servers.document):
         return suited(space, lambda view: view == GEO)
     return suited(space, lambda shape: readers.names_a_location(servers, shape, options))
+
+
+def read_next_map(
+    network: Any,
+    weight: str | None,
+    options: ReadOptions,
+    header: Header,
+    before: Roads,
+    progress: Callable[[int, int], None],
+) -> Roads:
+    """A map that is to replace the pool's. It is read as that one was, unless the caller says otherwise."""
+    if not isinstance(network, Roads):
+        network, is_extract = _opened(network)
+        if is_extract == (before.credit is not None):
+            earlier = before.reading or {"weight": "length" if is_extract and before.unit == "m" else None}
+            weight = weight or earlier.get("weight")
+            options = replace(
+                options,
+                columns=options.columns or earlier.get("columns", {}),
+                profile=options.profile or earlier.get("profile"),
+                directed=earlier.get("directed") if options.directed is None else options.directed,
+            )
+            if is_extract and before.reading is None and options.profile is None:
+                log.warning("The pool has no record of its --profile, so the new map is read for a car.")
+    roads = read(None, network, weight, None, options, progress)
+    assert isinstance(roads, Roads)
+    roads = suited(roads, lambda view: view == shape_of(header))
+    if shape(roads) != shape_of(header):
+        raise InputError(
+            f"The new map must have places as pool {header.name!r} has them: "
+            f"{', '.join(axis_names(header.dimensions, header.geographic))}."
+        )
+    # Earlier releases kept no unit, and read only lengths unless they were told otherwise.
+    was_unrecorded = before.reading is None and header.unit is None and roads.unit == "m"
+    if roads.unit != header.unit and not was_unrecorded:
+        new, old = (_UNITS[unit] for unit in (roads.unit, header.unit))
+        raise InputError(
+            f"The costs of the new map are in {new}, and those of pool {header.name!r} in {old}. "
+            "The unit must stay the same, so pass another --weight."
+        )
+    is_same_kind = (roads.credit is None) == (before.credit is None)
+    return replace(roads, snap=before.snap) if options.snap is None and is_same_kind else roads
+
+
+def _opened(network: Any) -> tuple[Any, bool]:
+    """A file can be opened only once, as it may be a pipe. Says too whether it is OpenStreetMap."""
+    from rmgraph.readers.networks.osm.extract import is_extract
+
+    if not readers.is_path(network):
+        return network, False
+    file = File(network)
+    return file, is_extract(file)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,13 +47,18 @@ def compiles(engine: str, requests: int) -> bool:
     return engine == "compiled" or (engine == "auto" and requests >= _LARGE_JOB)
 
 
-@lru_cache(maxsize=8)
+_warm: set[tuple[str, int, bool]] = set()
+
+
 def warm_up(metric: Metric, bulk: bool) -> None:
     """Load the compiled engine, or compile it, on a toy problem: before taking a lock, say."""
+    if (metric.name, metric.width, bulk) in _warm:
+        return
     matcher = Matcher(metric, 1.0, spacing=1.0, engine="compiled")
     points = np.zeros((_MIN_BULK_RUN if bulk else 1, metric.width))
     matcher.add_first(points, np.ones(len(points), np.int64))
     matcher.decide(points, np.arange(len(points)), explained=False)
+    _warm.add((metric.name, metric.width, bulk))
 
 
 class Matcher:
@@ -90,6 +95,23 @@ class Matcher:
         from rmgraph.matching.compiled.engine import CompiledEngine
 
         return CompiledEngine(self.state)
+
+    def on(self, metric: Metric, points: Floats) -> "Matcher":
+        """A matcher with the same servers, at these points of another metric. There must be no pairs."""
+        state = self.state
+        other = Matcher(
+            metric,
+            state.t,
+            spacing=self.neighbourhoods.spacing,
+            engine=self._engine,
+            reject_beyond=self._reject_beyond,
+            coverage=self.coverage,
+        )
+        servers = state.servers[: state.size]
+        other.state.add_servers(points, servers["number"], servers["free"])
+        other.state.servers[: state.size] = servers
+        other.is_compiled, other.free, other.priced = self.is_compiled, self.free, self.priced
+        return other
 
     def expect(self, requests: int) -> None:
         """Tell `auto` how much work is coming."""

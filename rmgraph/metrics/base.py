@@ -48,6 +48,18 @@ class Metric(ABC):
     def embed(self, locations: Locations, *, servers: bool) -> Floats:
         """The points of these locations of servers, or of requests. All must have passed `faults`."""
 
+    def embed_facing(self, locations: Locations, bearings: Sequence[float | None]) -> Floats:
+        """The points of servers, some of which have said which way they are going."""
+        return self.embed(locations, servers=True)
+
+    def anchors(self, requests: Locations) -> Floats:
+        """Rows that stand for these locations on any map, as their points would not."""
+        return self.embed(requests, servers=False)
+
+    def points_at(self, anchors: Floats) -> Floats:
+        """The points of those. Rows that are points already stay as they are."""
+        return anchors
+
     @abstractmethod
     def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
         """Why each unusable location, by its index, is unusable."""
@@ -56,8 +68,8 @@ class Metric(ABC):
         """The indices of the locations whose only fault is that no road is near. `embed` takes them too."""
         return set()
 
-    def long_walks(self, requests: Locations) -> dict[int, float]:
-        """By index, the metres from each of these locations to where a cab stops for it, if that is far."""
+    def long_walks(self, requests: Locations) -> dict[int, str]:
+        """By index, a warning for each of these locations that is far from where a cab stops for it."""
         return {}
 
     def stand_in(self) -> tuple["Metric", Callable[[Floats], Floats]]:
@@ -76,12 +88,12 @@ class Metric(ABC):
     def paired_costs(self, servers: Floats, requests: Floats) -> Floats:
         """The cost from server k to request k, for each k."""
 
-    def cost_between(self, start: Location, end: Location) -> float | None:
+    def cost_between(self, start: Location, end: Location, bearing: float | None = None) -> float | None:
         """The cost of a drive, or None if it has none, as when an end is off the map."""
         if self.faults([start], servers=True) or self.faults([end], servers=False):
             return None
         cost: float = self.paired_costs(
-            self.embed([start], servers=True), self.embed([end], servers=False)
+            self.embed_facing([start], [bearing]), self.embed([end], servers=False)
         ).item()
         return cost if cost < np.inf else None
 

@@ -1,18 +1,30 @@
 """Costs along a road network: the shortest way from the server to the request."""
 
 import time
-from collections.abc import Callable
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import csgraph
 
 from rmgraph.errors import InputError
-from rmgraph.metrics.base import WIDTH, Floats, Ints, Locations, Metric, place_points, with_other_faults
+from rmgraph.events import shown
+from rmgraph.metrics.base import (
+    WIDTH,
+    Floats,
+    Ints,
+    Locations,
+    Metric,
+    place_points,
+    places_of,
+    with_other_faults,
+)
 from rmgraph.metrics.coordinates import Coordinates
+from rmgraph.metrics.node_keys import node_keys
 from rmgraph.metrics.routing import sparse
-from rmgraph.metrics.routing.graph import BACKWARD, FORWARD, graph_of, matrix
+from rmgraph.metrics.routing.graph import BACKWARD, FORWARD, FRACTION, graph_of, matrix
 from rmgraph.metrics.sketch import Sketch
 from rmgraph.metrics.snapping import EdgeSnapper, NodeSnapper, Snapped
 from rmgraph.metrics.sources import Bends, Roads
@@ -25,6 +37,8 @@ if TYPE_CHECKING:
 # With more junctions than this, a network has landmarks, and prices come from a sketch.
 _LARGE = {"node": 20_000, "edge": 2_000}
 _LONG_WALK_METRES = 200.0
+_REMEMBERED = 64  # locations, with where they lie
+_ANCHOR = -1.0
 _LOADING_NUMBA_SECONDS = 0.5  # SciPy does the searching until it has taken so long
 
 
@@ -37,15 +51,13 @@ def drivable(roads: Roads) -> Roads:
     edges = _shortest_edges(roads)
     tails, heads, lengths = roads.tails[edges], roads.heads[edges], roads.lengths[edges]
     keep = tails != heads
-    graph = matrix(len(roads.nodes), tails[keep], heads[keep], lengths[keep])
-    _, parts = csgraph.connected_components(graph, connection="strong")
-    inside = parts == np.bincount(parts).argmax()
+    inside = main_part(len(roads.nodes), tails[keep], heads[keep])
     keep &= inside[tails] & inside[heads]
     if not keep.any():
         raise InputError("No two nodes of the road network can reach each other. Are all its edges one-way?")
     renumbered = np.cumsum(inside) - 1
     return Roads(
-        nodes=[node for node, kept in zip(roads.nodes, inside, strict=True) if kept],
+        nodes=list(compress(roads.nodes, inside.tolist())),
         tails=renumbered[tails[keep]],
         heads=renumbered[heads[keep]],
         lengths=lengths[keep],
@@ -53,11 +65,25 @@ def drivable(roads: Roads) -> Roads:
         geo=roads.geo,
         unit=roads.unit,
         snap=roads.snap,
-        bends=roads.bends and _bends_of(roads.bends, edges[keep], len(roads.lengths)),
+        bends=roads.bends and bends_of(roads.bends, edges[keep], len(roads.lengths)),
         credit=roads.credit,
         stops=None if roads.stops is None else roads.stops[edges[keep]],
         private=roads.private,
+        metres=None if roads.metres is None else roads.metres[edges[keep]],
+        reading=roads.reading,
+        plan=roads.plan,
+        chains=None if roads.chains is None else roads.chains[edges[keep]],
+        street_names=roads.street_names,
     )
+
+
+def main_part(size: int, tails: Ints, heads: Ints) -> np.ndarray:
+    """Which nodes are in the largest strongly connected part. The edges must be sorted."""
+    _, parts = csgraph.connected_components(
+        matrix(size, tails, heads, np.ones(len(tails))), connection="strong"
+    )
+    inside: np.ndarray = parts == np.bincount(parts).argmax()
+    return inside
 
 
 def _shortest_edges(roads: Roads) -> Ints:
@@ -72,7 +98,7 @@ def _shortest_edges(roads: Roads) -> Ints:
     return firsts
 
 
-def _bends_of(bends: Bends, kept: Ints, count: int) -> Bends:
+def bends_of(bends: Bends, kept: Ints, count: int) -> Bends:
     """The bends of those that are `kept` of so many edges, which are then numbered in that order."""
     renumbered = np.full(count, -1)
     renumbered[kept] = np.arange(len(kept))
@@ -105,9 +131,7 @@ class Network(Metric):
         self._router: Router | None = None
         self._seconds_in_scipy = 0.0
         # An event's location is checked, and then measured by one rule after another.
-        self._snap_one = lru_cache(maxsize=64)(
-            lambda location, servers: self._snapper.snap([location], servers=servers)
-        )
+        self._snapped: dict[tuple[Any, bool], Snapped] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Roads]]:
         """Another process gets the roads, and builds its own searches."""
@@ -133,14 +157,58 @@ class Network(Metric):
 
     def _snap(self, locations: Locations, servers: bool) -> Snapped:
         servers = servers or self.source.stops is None  # as requests then lie as servers do
-        if len(locations) == 1:
-            return self._snap_one(tuple(locations[0]), servers)
-        return self._snapper.snap(locations, servers=servers)
+        if len(locations) != 1:
+            return self._snapper.snap(locations, servers=servers)
+        key = tuple(locations[0]), servers
+        if (found := self._snapped.get(key)) is None:
+            if len(self._snapped) >= _REMEMBERED:
+                self._snapped = {}
+            found = self._snapped[key] = self._snapper.snap(locations, servers=servers)
+        return found
 
     def embed(self, locations: Locations, *, servers: bool) -> Floats:
         if not self.dimensions:
-            return place_points([self._numbers[str(node)] for node in locations])
+            # A node that the map has lost is off it, so its point is never measured.
+            return place_points([self._numbers.get(str(node), 0) for node in locations])
         return self._snap(locations, servers).points.copy()
+
+    def embed_facing(self, locations: Locations, bearings: Sequence[float | None]) -> Floats:
+        points = self.embed(locations, servers=True)
+        known = [index for index, bearing in enumerate(bearings) if bearing is not None]
+        if known and self.dimensions and isinstance(self._snapper, EdgeSnapper):
+            places = np.array([locations[index] for index in known], np.float64)
+            rows, along = self._snapper.along(places, np.array([bearings[index] for index in known]))
+            points[np.array(known)[rows]] = along
+        return points
+
+    def anchors(self, requests: Locations) -> Floats:
+        """Two coordinates, or the two halves of a name's key, and then a fraction that no point has."""
+        if self.dimensions:
+            return np.column_stack([np.reshape(requests, (-1, 2)), np.full(len(requests), _ANCHOR)])
+        halves = np.divmod(node_keys(list(map(str, requests))), 2**32)
+        return np.column_stack([*halves, np.full(len(requests), _ANCHOR)])
+
+    def points_at(self, anchors: Floats) -> Floats:
+        """Those that are off the map are left out, unless all are."""
+        if not (anchors[:, FRACTION] == _ANCHOR).any():
+            return anchors
+        locations: Locations = anchors[:, :2]
+        if not self.dimensions:
+            names = dict(zip(node_keys(self.source.nodes).tolist(), self.source.nodes, strict=True))
+            locations = [names.get(int(high) * 2**32 + int(low), "") for high, low, _ in anchors.tolist()]
+        points = self.embed(locations, servers=False)
+        off_map = list(self.faults(locations, servers=False))
+        return points if len(off_map) == len(points) else np.delete(points, off_map, axis=0)
+
+    def locations_of(self, points: Floats) -> Locations:
+        """Where these points lie."""
+        if self.source.locations is None:
+            return [self.source.nodes[junction] for junction in places_of(points).tolist()]
+        locations: Floats = self.source.locations[places_of(points)]
+        inside = np.flatnonzero(points[:, FRACTION])
+        if len(inside) and isinstance(self._snapper, EdgeSnapper):
+            locations[inside] = self._snapper.locations_of(points[inside])
+        return locations
 
     def faults(self, locations: Locations, *, servers: bool) -> dict[int, str]:
         if not self.dimensions:
@@ -157,19 +225,36 @@ class Network(Metric):
 
     def off_map(self, locations: Locations) -> set[int]:
         if not self.dimensions:
-            return set()
+            return set(self.faults(locations, servers=True))
         return self.faults(locations, servers=True).keys() - self._space.faults(locations).keys()
 
-    def long_walks(self, requests: Locations) -> dict[int, float]:
+    def long_walks(self, requests: Locations) -> dict[int, str]:
         if self.source.stops is None or self.source.snap != "edge":
             return {}
         walks = self._snap(requests, servers=False).walks
-        return {index: walks.item(index) for index in np.flatnonzero(walks > _LONG_WALK_METRES).tolist()}
+        places = {
+            index: tuple(map(float, requests[index]))
+            for index in np.flatnonzero(walks > _LONG_WALK_METRES).tolist()
+        }
+        return {
+            index: f"{shown(place)} is {walks[index]:,.0f} m from the place where a server can stop for it. "
+            "Check that the rider can get there."
+            for index, place in places.items()
+        }
 
     def stand_in(self) -> tuple[Metric, Callable[[Floats], Floats]]:
         if not self._is_large:
             return super().stand_in()
         return Coordinates("euclidean", WIDTH), self._sketch.positions
+
+    def prepare(self) -> None:
+        """Build now what the first events would have to wait for."""
+        self.embed(
+            self.source.nodes[:1] if self.source.locations is None else self.source.locations[:1],
+            servers=True,
+        )
+        self.compile()
+        self.stand_in()
 
     def compile(self) -> None:
         """Load the compiled search, which then takes over from SciPy."""

@@ -27,6 +27,14 @@ class Nearest(NamedTuple):
             mine[rows[found]] = theirs[found]
 
 
+class Courses(NamedTuple):
+    """A segment counts for a place only if it leads that place's way."""
+
+    directions: Floats  # a unit vector for each place
+    are_two_way: NDArray[np.bool_]  # for each segment
+    least_cosine: float
+
+
 class Segments:
     """Segment k leads from corner k to corner k + 1. Only those that are `listed` exist.
 
@@ -49,7 +57,11 @@ class Segments:
         self._tree = KDTree(marks, leafsize=32, balanced_tree=False, compact_nodes=False)
 
     def nearest(
-        self, places: Floats, shunned: NDArray[np.bool_] | None = None, within: float | Floats = np.inf
+        self,
+        places: Floats,
+        shunned: NDArray[np.bool_] | None = None,
+        within: float | Floats = np.inf,
+        courses: Courses | None = None,
     ) -> Nearest:
         """Among the segments that are not shunned, and no further than `within`. Of equals, the first."""
         found = Nearest(np.zeros(len(places), np.int64), np.zeros(len(places)), np.zeros(len(places)))
@@ -60,8 +72,9 @@ class Segments:
         while len(unsure):
             count = min(count, self._tree.n)
             for rows in np.array_split(unsure, 1 + len(unsure) * count // _CANDIDATES_AT_ONCE):
+                own = courses and courses._replace(directions=courses.directions[rows])
                 segments[rows], shares[rows], gaps[rows], unseen[rows] = self._among(
-                    count, places[rows], shunned
+                    count, places[rows], shunned, own
                 )
             unsure = np.flatnonzero((np.minimum(gaps, within) >= unseen) & (count < self._tree.n))
             count *= 4
@@ -69,7 +82,7 @@ class Segments:
         return found
 
     def _among(
-        self, count: int, places: Floats, shunned: NDArray[np.bool_] | None
+        self, count: int, places: Floats, shunned: NDArray[np.bool_] | None, courses: Courses | None
     ) -> tuple[Ints, Floats, Floats, Floats]:
         """`Nearest` among the segments of so many marks, and how near any other segment could be."""
         to_marks, marks = (found.reshape(-1, count) for found in self._tree.query(places, k=count))
@@ -82,5 +95,9 @@ class Segments:
         gaps = straight_line(offsets, shares[..., None] * steps)
         if shunned is not None:
             gaps[shunned[segments]] = np.inf
+        if courses is not None:
+            along = (steps * courses.directions[:, None]).sum(axis=2)
+            along = np.where(courses.are_two_way[segments], np.abs(along), along)
+            gaps[(along < courses.least_cosine * np.sqrt(squares)) | (squares == 0)] = np.inf
         best = np.arange(len(places)), gaps.argmin(axis=1)
         return segments[best], shares[best], gaps[best], to_marks[:, -1] - self._slack

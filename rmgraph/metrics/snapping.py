@@ -8,12 +8,15 @@ from scipy.spatial import KDTree
 
 from rmgraph.metrics.base import Floats, Ints, Locations, place_points
 from rmgraph.metrics.coordinates import Coordinates, straight_line
-from rmgraph.metrics.routing.graph import twins
-from rmgraph.metrics.segments import Nearest, Segments
+from rmgraph.metrics.routing.graph import EDGE, FRACTION, twins
+from rmgraph.metrics.segments import Courses, Nearest, Segments
 from rmgraph.metrics.sources import Roads, Stop
 
 _ALWAYS_SNAPS_METRES = 1_000.0
 _CLOSE_BY_METRES = 50.0
+# A server with a bearing lies on a street that goes its way, if one is so near.
+_BEARING_METRES = 30.0
+_BEARING_DEGREES = 45.0
 
 
 class Snapped(NamedTuple):
@@ -126,6 +129,31 @@ class EdgeSnapper:
                 gaps[rows] = private.gaps[rows]
         return Snapped(self._points(found.segments, found.shares), gaps, found.gaps)
 
+    @cached_property
+    def _are_two_way(self) -> np.ndarray:
+        return (twins(self._roads) >= 0)[self._edges]
+
+    def along(self, locations: Floats, bearings: Floats) -> tuple[Ints, Floats]:
+        """The indices of those servers that are by a street which goes their way, and their points on it."""
+        least_cosine = np.cos(np.radians(_BEARING_DEGREES)) - 1e-9
+        courses = Courses(self._directions(locations, bearings), self._are_two_way, least_cosine)
+        found = self._streets.nearest(
+            self._space.embed(locations), self._shunned[True], _BEARING_METRES, courses
+        )
+        rows = np.flatnonzero(found.gaps < np.inf)
+        return rows, self._points(found.segments[rows], found.shares[rows])
+
+    def _directions(self, locations: Floats, bearings: Floats) -> Floats:
+        """Each bearing as a unit vector in space. On a plane, y points north."""
+        east, north = np.sin(np.radians(bearings)), np.cos(np.radians(bearings))
+        if not self._roads.geo:
+            return np.column_stack([east, north, np.zeros(len(east))])
+        lat, lon = np.radians(locations).T
+        inward = north * np.sin(lat)  # towards the axis of the globe
+        x = -east * np.sin(lon) - inward * np.cos(lon)
+        y = east * np.cos(lon) - inward * np.sin(lon)
+        return np.column_stack([x, y, north * np.cos(lat)])
+
     def _on_streets(self, places: Floats, servers: bool) -> Nearest:
         found = self._streets.nearest(places, self._barred[servers])
         shunned = self._shunned[servers]
@@ -143,3 +171,11 @@ class EdgeSnapper:
         is_inside = (fractions > 0) & (fractions < 1)
         junctions = np.where(fractions < 1, self._roads.tails[edges], self._roads.heads[edges])
         return np.column_stack([junctions, edges * is_inside, fractions * is_inside])
+
+    def locations_of(self, points: Floats) -> Floats:
+        """The reverse of `_points`, for points that lie inside their edges."""
+        edges = points[:, EDGE].astype(np.int64)
+        first = np.searchsorted(self._edges, edges)
+        last = np.searchsorted(self._edges, edges, "right") - 1
+        passed = self._passed[first] + points[:, FRACTION] * (self._passed[last] - self._passed[first])
+        return np.column_stack([np.interp(passed, self._passed, axis) for axis in shapes(self._roads)[0].T])

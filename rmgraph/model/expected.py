@@ -18,13 +18,16 @@ class Expectations(NamedTuple):
     drives: Drives | None
     metric: Metric
     clock: float
+    edition_since: int  # a cost from before this step was measured on another map
 
     def at_pickup(self, request: StoredRequest, server: StoredServer) -> float | None:
         if request.stage not in (stages.OFFERED, stages.ON_THE_WAY):
             return None
         set_off = max(request.offer.accepted or 0.0, request.standing.decided or request.time or 0.0)
-        has_moved = server.location != request.assignment.stood_at(server)
-        cost = self.metric.cost_between(server.location, request.location) if has_moved else request.cost
+        cost = request.cost
+        stood = request.assignment.stood_at(server), request.assignment.server_bearing
+        if stood != (server.location, server.bearing) or request.standing.step < self.edition_since:
+            cost = self.metric.cost_between(server.location, request.location, server.bearing)
         arrival = self._after(max(set_off, _seen_at(server)), cost, server.location, request.location)
         return None if arrival is None else max(arrival, self.clock)
 
@@ -45,12 +48,16 @@ class Expectations(NamedTuple):
         """For a request that is on board. If its server has not been seen for long, this has passed."""
         boarded = request.trip.on_board or 0.0
         if _seen_at(server) > boarded:
-            return self._to_destination(request, _seen_at(server), server.location)
+            return self._to_destination(request, _seen_at(server), server.location, server.bearing)
         return self._to_destination(request, boarded, request.location)
 
-    def _to_destination(self, request: StoredRequest, time: float, start: Location) -> float | None:
+    def _to_destination(
+        self, request: StoredRequest, time: float, start: Location, bearing: float | None = None
+    ) -> float | None:
         end = request.order.destination
-        return None if end is None else self._after(time, self.metric.cost_between(start, end), start, end)
+        if end is None:
+            return None
+        return self._after(time, self.metric.cost_between(start, end, bearing), start, end)
 
     def _after(self, time: float, cost: float | None, start: Location, end: Location) -> float | None:
         return (

@@ -7,7 +7,7 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
-from rmgraph.errors import StoreError
+from rmgraph.errors import InputError, StoreError
 from rmgraph.events import Location
 from rmgraph.metrics import FORMULAS
 from rmgraph.model.drives import ENOUGH, Drives
@@ -21,6 +21,7 @@ from rmgraph.model.records import (
     Migration,
     Pricing,
     Silence,
+    Streets,
 )
 from rmgraph.model.totals import Totals
 from rmgraph.model.travel import Estimate, LearnedTimes, SteadySpeed, TravelTimes
@@ -61,6 +62,7 @@ class Header:
     silence: Silence = field(default_factory=Silence)
     booking: Booking = field(default_factory=Booking)
     learning: Learning = field(default_factory=Learning)
+    streets: Streets = field(default_factory=Streets)
     jobs: tuple[Bookmark, ...] = ()
     migration: Migration = field(default_factory=Migration)
     window_opened: float | None = None  # the waiting requests are due to be decided one window after this
@@ -134,6 +136,12 @@ class Header:
         """Whether it is wholly in the current format. Any other pool must migrate before it is written to."""
         return self.format == FORMAT and not self.migration.under_way
 
+    def require_streets(self, what: str) -> None:
+        if self.metric != "network":
+            raise InputError(
+                f"{what} needs a pool that was made with --network, and {self.name!r} goes by {self.metric}."
+            )
+
     def copy(self) -> "Header":
         """The totals are copied too. Every other record is frozen."""
         copy = Header(*_header_values(self))
@@ -188,6 +196,7 @@ _RECORDS: dict[str, Any] = {
     "silence": Silence,
     "booking": Booking,
     "learning": Learning,
+    "streets": Streets,
     "migration": Migration,
 }
 # For each of those, the field that each property belongs to.

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+from rmgraph.model.editions import Contents
+
 # `working` leaves out the servers that have retired and finished, and so do `wide` and `near`.
 # Three take parameters: near(point, radius), by_id(ids), and page(after, most) in the order of their ids.
 Servers: TypeAlias = Literal["all", "working", "wide", "near", "by_id", "page"]
@@ -53,3 +55,10 @@ class MissingDrives(Missing):
 
 class MissingHistory(Missing):
     """The points of the running forecast."""
+
+
+@dataclass(eq=False)
+class MissingEdition(Missing):
+    """The edition of the map that has these contents."""
+
+    contents: Contents

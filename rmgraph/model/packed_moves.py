@@ -2,6 +2,8 @@
 
 Each move is a row of little-endian doubles: the pool's clock, the time that it was sent with, and its
 coordinates. NaN stands for no time. The rows name no servers, as the entry lists those anyway.
+
+If any of the moves has a bearing, each row ends in one, or in NaN. A byte after the last row then says so.
 """
 
 import math
@@ -23,7 +25,8 @@ def _receipt(server: str) -> Receipt:
 # A receipt's own equality ignores some of its fields.
 _all_but_server = attrgetter(*(item.name for item in fields(Receipt) if item.name != "server"))
 _PLAIN = _all_but_server(_receipt(""))
-_PACKED = ("id", "location", "time")
+_PACKED = ("id", "location", "time", "bearing")
+_WITH_BEARINGS = b"b"
 
 
 @cache
@@ -36,6 +39,7 @@ def pack(logged: Sequence[Logged]) -> tuple[list[str], bytes] | None:
     """The server of each move, and the rows. None if those would not say all that was logged."""
     servers = []
     numbers: list[float] = []
+    has_bearings = any(getattr(row.event, "bearing", None) is not None for row in logged)
     for _, clock, event, answer in logged:
         kind: type = type(event)
         if not isinstance(event, Move) or isinstance(event.location, str):
@@ -48,21 +52,25 @@ def pack(logged: Sequence[Logged]) -> tuple[list[str], bytes] | None:
         numbers.append(math.nan if clock is None else clock)
         numbers.append(math.nan if event.time is None else event.time)
         numbers += event.location
-    return servers, struct.pack(f"<{len(numbers)}d", *numbers)
+        if has_bearings:
+            numbers.append(math.nan if event.bearing is None else event.bearing)
+    return servers, struct.pack(f"<{len(numbers)}d", *numbers) + _WITH_BEARINGS * has_bearings
 
 
 def unpack(rows: bytes, steps: range, servers: Sequence[str], wanted: slice) -> list[Logged]:
     """The `wanted` ones of the moves with these steps."""
     row = struct.Struct(f"<{len(rows) // (8 * len(steps))}d")
-    if row.size * len(steps) != len(rows):
+    ending = rows[row.size * len(steps) :]
+    if ending not in (b"", _WITH_BEARINGS):
         raise ValueError("the rows are not all of one length")
     found = []
     for index in range(len(steps))[wanted]:
         clock, time, *location = row.unpack_from(rows, index * row.size)
-        move = Move(servers[index], tuple(location), time=_time(time))
-        found.append(Logged(steps[index], _time(clock), move, _receipt(move.id)))
+        bearing = _unless_nan(location.pop()) if ending else None
+        move = Move(servers[index], tuple(location), bearing=bearing, time=_unless_nan(time))
+        found.append(Logged(steps[index], _unless_nan(clock), move, _receipt(move.id)))
     return found
 
 
-def _time(number: float) -> float | None:
+def _unless_nan(number: float) -> float | None:
     return None if math.isnan(number) else number

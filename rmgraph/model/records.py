@@ -100,6 +100,31 @@ class Learning:
     calibration: int | None = stored_as("drives_calibration", None)  # the checksum of the last `calibrate`
 
 
+@dataclass(frozen=True, slots=True)
+class Streets:
+    """Which edition of its map a pool on roads goes by. dispatch/rules/streets.py writes it.
+
+    Each map and each file of speeds is stored under a number of its own. The pool's first map is number 0.
+    """
+
+    edition: int = 0  # how many changes have been put in use
+    since: int = stored_as("edition_since", 0)  # the step of the last
+    map: int = 0
+    speeds: int | None = None
+    speeds_until: float | None = None  # time
+    blocks: str | None = None  # JSON: see editions.py
+    ends: float | None = stored_as("edition_ends", None)  # the first `until` among the speeds and the blocks
+    # control/new_streets.py writes the rest, while it takes a map or speeds in.
+    claims: int = stored_as("map_claims", 0)  # the last number that has been given out
+    next_map: int | None = None
+    next_speeds: int | None = None
+    announced: int | None = stored_as("map_announced", None)  # one of those two, once it is stored whole
+
+    def holds(self, number: int) -> bool:
+        """Whether what is stored under this number is in use, or is about to be."""
+        return number in (self.map, self.speeds, self.next_map, self.next_speeds) or number > self.claims
+
+
 class Bookmark(NamedTuple):
     """How far a job has come. model/bookmarks.py writes these."""
 

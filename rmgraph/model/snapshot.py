@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rmgraph.metrics import Floats, Metric
-from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.metrics.sources import Costs, Roads, Speeds
 from rmgraph.model import frame
 from rmgraph.model.drives import Pages
 from rmgraph.model.header import Header
@@ -27,6 +27,7 @@ class Snapshot:
     history: Floats | None = None
     log: list[Entry] = field(default_factory=list)
     drives: Pages = field(default_factory=dict)
+    speeds: Speeds | None = None
 
     @cached_property
     def servers(self) -> list[StoredServer]:
@@ -45,6 +46,7 @@ def new_pool(
     """`more` are further columns of the servers, as they are stored."""
     uid = uuid.uuid4().hex
     points = metric.embed(locations, servers=True) if ids else np.zeros((0, metric.width))
+    has_rare_fields = any(column.count(None) < len(column) for column in more.values())
     header = Header(
         name=name,
         uid=uid,
@@ -55,9 +57,7 @@ def new_pool(
         t=t,
         unit=metric.unit,
         layout=frame.fit(metric, points, locations, uid),
-        totals=Totals(
-            servers=len(ids), free=sum(capacities), has_rare_server_fields=any(map(any, more.values()))
-        ),
+        totals=Totals(servers=len(ids), free=sum(capacities), has_rare_server_fields=has_rare_fields),
     )
     fleet = table_of(
         StoredServer,

@@ -64,6 +64,7 @@ class StoredAssignment(NamedTuple):
     eta: float | None = None
     eta_high: float | None = None
     promised_at: float | None = None  # time
+    server_bearing: float | None = None  # which way the server was going
 
     def stood_at(self, server: StoredServer) -> Location:
         """Where its server was when it got the request."""

@@ -21,6 +21,7 @@ class StoredServer:
     # Its position.
     location: Location
     origin: Location | None = None  # where it was added, if it has moved since
+    bearing: float | None = None  # which way it is going there, in degrees from north
     reported: float | None = None  # the time of its last move, pause or resume
     report: int | None = None  # a checksum of that event, which tells a repeat of it
     earlier_reports: list[float] | None = (
@@ -32,6 +33,7 @@ class StoredServer:
     capacity: int = 1
     retired: int | None = None  # step
     paused: int | None = None  # step
+    paused_by: str | None = None  # who has paused it, if that makes a difference: see pausing.py
     tags: list[str] | None = None
     equipped: int | None = None  # the step at which its capacity or tags last changed
     first_capacity: int | None = None  # as it was added, if they have

@@ -11,8 +11,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from rmgraph.errors import InputError
-from rmgraph.readers.faults import listing
-from rmgraph.values import shown
+from rmgraph.values import listing, shown
 
 # Only so many characters of a name are split into words. Longer names can still be told apart as written.
 _MAX_NAME_LENGTH = 200

@@ -1,24 +1,13 @@
 """Bad rows, and the messages that name them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rmgraph.errors import InputError
-from rmgraph.values import shown
-
-MAX_LISTED = 20
-
-
-def listing(values: Iterable[object]) -> str:
-    """Values as a message lists them. Past `MAX_LISTED`, the rest are only counted."""
-    names = [shown(value) for value in values if value != ""]
-    text = ", ".join(names[:MAX_LISTED])
-    if len(names) > MAX_LISTED:
-        text += f" and {len(names) - MAX_LISTED:,} more"
-    return text or "none"
+from rmgraph.values import MAX_LISTED
 
 
 @dataclass

@@ -6,10 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from rmgraph import metrics
 from rmgraph.errors import InputError, StoreError
-from rmgraph.metrics import Floats, Metric
-from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.metrics import Floats
+from rmgraph.metrics.sources import Costs, Roads, Speeds
 from rmgraph.model.delta import Delta
 from rmgraph.model.drives import Pages
 from rmgraph.model.header import Header
@@ -144,7 +143,7 @@ class Store(ABC):
 
     @abstractmethod
     def history(self, header: Header) -> Floats:
-        """The points of the latest forecast, flattened."""
+        """The anchors of the latest forecast, flattened."""
 
     def drives(self, header: Header, pages: Sequence[int]) -> Pages:
         """These pages of the learned drives."""
@@ -155,12 +154,27 @@ class Store(ABC):
     def _stored_drives(self, header: Header, names: list[str]) -> dict[str, Floats]: ...
 
     @abstractmethod
-    def source(self, header: Header) -> Roads | Costs: ...
+    def source(self, header: Header, number: int) -> Roads | Costs:
+        """The table of costs, or the map of this number as it was read."""
 
-    def metric(self, header: Header) -> Metric:
-        if header.has_formula:
-            return metrics.formula(header.metric, header.dimensions)
-        return metrics.from_source(self.source(header), header.triangle)
+    @abstractmethod
+    def speeds(self, header: Header, number: int) -> Speeds: ...
+
+    @abstractmethod
+    def put_aside(
+        self, header: Header, number: int, content: Roads | Speeds, pause: Callable[[], None]
+    ) -> None:
+        """Store a map or speeds that are not in use yet. It holds up no writer for long, and calls `pause`
+        before each of its transactions.
+        """
+
+    @abstractmethod
+    def discard_maps(self, header: Header, is_kept: Callable[[int], bool]) -> None:
+        """Delete the maps and speeds whose numbers are not to be kept. That holds up no writer for long."""
+
+    @abstractmethod
+    def another(self) -> "Store":
+        """A second connection, for another thread."""
 
     @abstractmethod
     def put_source(self, header: Header, source: Roads | Costs) -> Header:

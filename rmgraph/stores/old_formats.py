@@ -5,6 +5,7 @@
 | 1 | A log, times, tags and data, and a count of withdrawn requests |
 | 1 and 2 | A time for each fact about a server, and an index of the running requests |
 | 1 to 3 | A request's stage, `eta` and timeline: see old_requests.py. The `NEWER` fields of events |
+| 1 to 3 | The anchors of a forecast on roads |
 
 Whatever reads a pool gets its records in the current form. Each store has a module of this name too, for what
 its own tables or indexes lack.
@@ -13,9 +14,10 @@ its own tables or indexes lack.
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from rmgraph.events import Add, Release, Request, Retire
+from rmgraph.metrics import Floats
 from rmgraph.model import stages, stored_request, tables
 from rmgraph.model.delta import Delta
 from rmgraph.model.header import FORMAT, Header
@@ -213,7 +215,21 @@ def _next_part(store: "Store", stored: Header, unwritten_log: list[Entry]) -> De
         details=tables.columns_of(reporters, tables.DETAILS),
         changed_requests=[_rewritten(requests)] if requests else [],
         log=log,
+        history=_anchored(stored, store) if stored.format < FORMAT else None,
     )
+
+
+def _anchored(stored: Header, store: "Store") -> Floats | None:
+    """The history of a forecast on roads, which earlier formats kept as points of their one map."""
+    points = store.history(stored) if stored.metric == "network" else ()
+    return _as_anchors(points, store.source(stored, 0)) if len(points) else None
+
+
+def _as_anchors(points: Any, roads: Any) -> Floats:
+    from rmgraph.metrics.network import Network
+
+    network = Network(roads)
+    return network.anchors(network.locations_of(points.reshape(-1, network.width)))
 
 
 def _last_id(records: Sequence[StoredServer | StoredRequest]) -> str | None:
@@ -236,7 +252,10 @@ def upgraded(snapshot: Snapshot) -> Snapshot:
     """A whole pool in the current format, for a copy. The reader has completed its records and its log."""
     header = _in_current_format(snapshot.header, snapshot.requests)
     header.migration = _finished(header.migration)
-    return replace(snapshot, header=header)
+    history = snapshot.history
+    if history is not None and header.metric == "network" and snapshot.header.format < FORMAT:
+        history = _as_anchors(history, snapshot.source)
+    return replace(snapshot, header=header, history=history)
 
 
 def _in_current_format(stored: Header, requests: Sequence[StoredRequest]) -> Header:

@@ -34,6 +34,8 @@ def snapshot(store: Store, header: Header, records_only: bool = False) -> Snapsh
         return Snapshot(header, fleet, requests)
     history = store.history(header)
     log = list(entries(store, header))
-    source = None if header.has_formula else store.source(header)
+    streets = header.streets
+    source = None if header.has_formula else store.source(header, streets.map)
+    speeds = None if streets.speeds is None else store.speeds(header, streets.speeds)
     learned = store.drives(header, drives.all_pages(header.learning)) if header.learning.count else {}
-    return Snapshot(header, fleet, requests, source, history if len(history) else None, log, learned)
+    return Snapshot(header, fleet, requests, source, history if len(history) else None, log, learned, speeds)

@@ -21,8 +21,8 @@ def fields(result: Any) -> dict[str, Any]:
     for name, default in optional_fields(result.__class__).items():
         if found[name] == default:
             del found[name]
-    if "timeline" in found:
-        found["timeline"] = list(map(fields, found["timeline"]))
+    for name in found.keys() & ("timeline", "blocks"):
+        found[name] = list(map(fields, found[name]))
     if "decided" in found:
         found["decided"] = list(map(fields, found["decided"]))
         for mark in REPLAY_MARKS:

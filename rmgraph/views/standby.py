@@ -97,12 +97,17 @@ def situation(
 
 def advise(metric: Metric, found: Situation) -> list[Standby]:
     """The servers that should move, in the order of their ingestion."""
+    if metric.name == "network" and found.recent:  # its map may have changed since they came
+        off_map = metric.faults([request.location for request in found.recent], servers=False)
+        found = found._replace(
+            recent=[each for index, each in enumerate(found.recent) if index not in off_map]
+        )
     if not found.idle or not found.recent:
         return []
     locations = [request.location for request in found.recent]
     pickups = metric.embed(locations, servers=False)
     stands = _stands(metric, locations, pickups)
-    idle = metric.embed([server.location for server in found.idle], servers=True)
+    idle = metric.embed_facing([each.location for each in found.idle], [each.bearing for each in found.idle])
     coming = metric.embed(found.coming, servers=True) if found.coming else idle[:0]
     at_stands = pickups if metric.spatial else metric.embed(stands, servers=True)
 

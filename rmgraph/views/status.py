@@ -1,8 +1,11 @@
 """A pool's counts and costs, and whether the paper's bound applies to it."""
 
+from typing import Any
+
+from rmgraph.model import editions
 from rmgraph.model.header import Header
-from rmgraph.model.records import DROPPED, NEW, WATCHING
-from rmgraph.results import Status
+from rmgraph.model.records import DROPPED, NEW, WATCHING, Streets
+from rmgraph.results import Blocked, Status
 
 _GUARDED = (
     "The paper's bound applies with prices on: the guard keeps the total within 8 + 9ρ of the optimum, "
@@ -64,7 +67,18 @@ def status(header: Header) -> Status:
         clock=header.clock,
         unit=header.cost_unit,
         **vars(header.settings),
+        **(_of_streets(header.streets) if header.metric == "network" else {}),
     )
+
+
+def _of_streets(streets: Streets) -> dict[str, Any]:
+    in_force = editions.blocks_in_force(streets)
+    return {
+        "edition": streets.edition,
+        "blocks": tuple(Blocked(each.name, *each.closure, each.until) for each in in_force),
+        "traffic": streets.speeds is not None,
+        "traffic_until": streets.speeds_until,
+    }
 
 
 def _is_guarded(header: Header) -> bool:
@@ -81,7 +95,7 @@ def _kind_of_prices(header: Header) -> str:
 
 def _why_the_bound_fails(header: Header) -> list[str]:
     obstacles = {
-        "the fleet has changed": header.totals.changed,
+        f"the fleet {'or the map ' * bool(header.streets.edition)}has changed": header.totals.changed,
         "prices steer its decisions": header.prices is not None and not _is_guarded(header),
         "requests may wait": header.may_wait,
         "requests may be booked": header.may_book,

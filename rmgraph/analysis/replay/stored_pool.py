@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import replace
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +31,7 @@ def scenario_from_snapshot(snapshot: Snapshot, metric: Metric) -> Scenario:
     fleet_changed = len(during) > len(served)
     restricted = metric.forbids or any(request.order.needs for request in served)
     if served and (fleet_changed or restricted):
-        changes = [*stops.values(), *during]
+        changes = [*stops.values(), *_without_needless_moves(during)]
     else:
         # There are no events to replay, so a server that has stopped is one without slots.
         changes = None
@@ -89,6 +91,7 @@ def _stored_run(snapshot: Snapshot, served: list[StoredRequest]) -> DetailedRun:
         ],
         fleet=list(map(state, snapshot.servers)),
         constrained=header.totals.constrained
+        or bool(_paid_on_earlier_maps(snapshot))
         or any(timeline.declined_by(request) for request in snapshot.requests),
     )
 
@@ -134,6 +137,15 @@ def _split_events(
         elif step <= first_step:  # a change at that very step may be what made the first assignment possible
             before.append(event)
     return before, during
+
+
+def _without_needless_moves(events: list[Event]) -> list[Event]:
+    """Only a server's last move before a decision, or before another event of the fleet, matters."""
+    kept: list[Event] = []
+    for are_moves, run in groupby(events, lambda event: type(event) is Move):
+        listed: list[Any] = list(run)
+        kept += {move.id: move for move in listed}.values() if are_moves else listed
+    return kept
 
 
 def _starting_fleet(snapshot: Snapshot, events: list[Event]) -> tuple[list[Add], dict[str, Event]]:
@@ -194,6 +206,13 @@ def _notes(
             "pool gave it its last server. The other rules choose for themselves among all servers on duty, "
             "while the pool's own figures include what its drivers and its operator did."
         )
+    if header.streets.edition:
+        notes.append(
+            f"The other rules are measured on the map as it is now, edition {header.streets.edition:,}, "
+            "with its "
+            f"blocks and speeds. The pool has paid {_paid_on_earlier_maps(snapshot):,} of its own costs "
+            "on earlier editions."
+        )
     if header.totals.forgotten:
         notes.append(
             "The pool has forgotten its earlier requests and moves, so the other rules start with each "
@@ -209,7 +228,14 @@ def _unlike(snapshot: Snapshot, served: list[StoredRequest]) -> str:
         parts.append(f"declines ({declines:,})")
     if any(map(_has_waited, served)):
         parts.append("waiting requests")
+    if _paid_on_earlier_maps(snapshot):
+        parts.append("earlier editions of the map")
     return in_a_list(parts) if parts else ""
+
+
+def _paid_on_earlier_maps(snapshot: Snapshot) -> int:
+    since = snapshot.header.streets.since
+    return sum(each.server is not None and each.standing.step < since for each in snapshot.requests)
 
 
 def _has_waited(request: StoredRequest) -> bool:

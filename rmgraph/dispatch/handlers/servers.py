@@ -9,7 +9,7 @@ from rmgraph.dispatch import answers
 from rmgraph.dispatch.handlers.registry import handles
 from rmgraph.dispatch.rules.prices import pricing
 from rmgraph.dispatch.rules.requests import headings
-from rmgraph.dispatch.rules.servers import fleet, lapses, reports, silence, turns
+from rmgraph.dispatch.rules.servers import fleet, lapses, pausing, reports, silence, turns
 from rmgraph.dispatch.rules.servers.reports import CAPACITY, DATA, DUTY, PLACE, TAGS, Fact
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError
@@ -21,7 +21,7 @@ from rmgraph.results import Receipt
 @handles(Add)
 def add(working: WorkingSet, event: Add) -> Receipt:
     totals = working.totals
-    point = working.server_point(event.location)
+    point = working.server_point(event.location, event.bearing)
     has_pairs = totals.assigned > totals.sealed
     if has_pairs or working.header.prices is not None:
         working.matcher.add(
@@ -31,6 +31,7 @@ def add(working: WorkingSet, event: Add) -> Receipt:
         working.matcher.add_first(point[None], np.array([event.capacity]), totals.servers)
 
     server = StoredServer(event.id, totals.servers, working.step, event.location)
+    server.bearing = event.bearing
     server.capacity = event.capacity
     server.tags = list(event.tags) or None
     server.data = values.data_text(event.data)
@@ -39,7 +40,7 @@ def add(working: WorkingSet, event: Add) -> Receipt:
     working.rows[event.id] = row
     working.changes.added.add(row)
     totals.servers += 1
-    if server.tags or server.data:
+    if server.tags or server.data or server.bearing is not None:
         working.note_details(row)
     fleet.note_change(working, row)
     silence.hear(working, row)
@@ -57,9 +58,15 @@ def retire(working: WorkingSet, event: Retire) -> Receipt:
 @handles(Move)
 def move(working: WorkingSet, event: Move) -> Receipt:
     row = working.rows[event.id]
-    if event.location != working.servers[row].location:
-        working.matcher.move(row, working.server_point(event.location))
-        fleet.set_location(working, row, event.location)
+    server = working.servers[row]
+    location, bearing = reports.place_after(server, event.location, event.bearing)
+    if server.paused_by is not None and pausing.is_ended_by(working, event, server):
+        fleet.update(working, row, location=location, bearing=bearing, paused=None, paused_by=None)
+        fleet.note_whereabouts(working, row)
+        return _note_report(working, event, [PLACE, DUTY])
+    if not fleet.stands_at(server, location, bearing):
+        working.matcher.move(row, working.server_point(location, bearing))
+        fleet.set_location(working, row, location, bearing)
         fleet.note_change(working, row)
         fleet.note_whereabouts(working, row)
     return _note_report(working, event, [PLACE])
@@ -68,8 +75,7 @@ def move(working: WorkingSet, event: Move) -> Receipt:
 @handles(Pause)
 def pause(working: WorkingSet, event: Pause) -> Receipt:
     row = working.rows[event.id]
-    if working.servers[row].paused is None:
-        fleet.update(working, row, paused=working.step)
+    pausing.pause(working, row, pausing.source_of(working, event))
     return _note_report(working, event, [DUTY])
 
 
@@ -93,9 +99,11 @@ def resume(working: WorkingSet, event: Resume) -> Receipt:
     if reports.changes_anything(event, server, facts):
         changes: dict[str, Any] = {}
         if DUTY in facts:
-            changes["paused"] = None
+            changes["paused"] = changes["paused_by"] = None
         if PLACE in facts:
-            changes["location"] = event.location
+            changes["location"], changes["bearing"] = reports.place_after(
+                server, event.location, event.bearing
+            )
         if CAPACITY in facts:
             changes["capacity"] = event.capacity
         if TAGS in facts:

@@ -38,12 +38,7 @@ class _Fit(NamedTuple):
 
 
 def delimited_table(name: str, data: bytes, scorer: HeaderScorer) -> Table:
-    check_line_lengths(name, data)
-    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
-    stated = _SEPARATOR_LINE.match(data)
-    if stated:
-        data = data[stated.end() :]
-    separator = stated[1].decode() if stated and stated[1] != b'"' else _guess_separator(data, scorer)
+    data, separator = _with_separator(name, data, scorer)
     first_rows = list(islice(_rows(name, data, separator), HEADER_SEARCH_ROWS))
     if not first_rows:
         raise no_rows_error(name)
@@ -53,6 +48,20 @@ def delimited_table(name: str, data: bytes, scorer: HeaderScorer) -> Table:
     header = find_header([cells for _, cells in first_rows], scorer)
     body = islice(_rows(name, data, separator), header.row + 1, None)
     return table_from_rows(name, header.names(), body)
+
+
+def rows_of(name: str, data: bytes, scorer: HeaderScorer) -> Iterator[Row]:
+    """For a format whose columns are known by their places, and which need not have a header."""
+    return _rows(name, *_with_separator(name, data, scorer))
+
+
+def _with_separator(name: str, data: bytes, scorer: HeaderScorer) -> tuple[bytes, str]:
+    check_line_lengths(name, data)
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+    stated = _SEPARATOR_LINE.match(data)
+    if stated:
+        data = data[stated.end() :]
+    return data, stated[1].decode() if stated and stated[1] != b'"' else _guess_separator(data, scorer)
 
 
 def _csv_reader(data: bytes, separator: str, strict: bool = False) -> Any:

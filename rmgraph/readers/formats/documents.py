@@ -10,11 +10,12 @@ from typing import Any, TypeAlias
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.cells.coordinate_systems import geojson_crs
-from rmgraph.readers.faults import Faults, listing
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats import gbfs, gtfs_realtime
 from rmgraph.readers.formats.encoding import check_line_lengths
 from rmgraph.readers.formats.json_objects import is_feature, records_table
 from rmgraph.readers.table import Table, no_rows_error
+from rmgraph.values import listing
 
 # Makes a table from a file's name and its parsed JSON, or returns None if it does not know that form.
 JsonReader: TypeAlias = Callable[[str, Any], Table | None]

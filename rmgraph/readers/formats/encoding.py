@@ -5,8 +5,8 @@ import re
 
 from rmgraph import limits
 from rmgraph.errors import InputError
-from rmgraph.readers.faults import listing
 from rmgraph.readers.formats.files import File
+from rmgraph.values import listing
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {

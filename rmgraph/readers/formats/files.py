@@ -28,6 +28,10 @@ _PACKINGS: dict[str, tuple[re.Pattern[bytes], Callable[[BinaryIO], Any]]] = {
 RATIO_FREE_BYTES = 64 * 2**20
 
 
+class EmptyFile(InputError):
+    """It has no bytes at all."""
+
+
 class File:
     """A source that is read once, in `chunks` or as a whole `content`.
 
@@ -53,7 +57,7 @@ class File:
         self._rest = self._read()
         self.head = next(self._rest, b"")
         if not self.head:
-            raise InputError(f"{self.name} is empty. Check the step that wrote it.")
+            raise EmptyFile(f"{self.name} is empty. Check the step that wrote it.")
 
     def chunks(self) -> Iterator[bytes]:
         yield self.head

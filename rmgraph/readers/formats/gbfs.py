@@ -10,8 +10,8 @@ from typing import Any
 
 from rmgraph.readers.cells.numbers import parse_number
 from rmgraph.readers.column_names import ColumnNames, key, only_found
-from rmgraph.readers.faults import listing
 from rmgraph.readers.table import YES, Column, Table, cell_text, is_blank
+from rmgraph.values import listing
 
 REPORTED = "last_reported"  # when a vehicle was where the feed has it
 _UNAVAILABLE = ("is_disabled", "is_reserved")
@@ -100,16 +100,17 @@ def _sum_over_types(cell: Any) -> Any:
     return sum(numbers) if min(numbers) >= 0 else cell
 
 
-def unavailable_rows(table: Table, columns: dict[str, Column], ids: list[str]) -> set[int]:
+def unavailable_rows(table: Table, columns: dict[str, Column], ids: list[str], are_paused: bool) -> set[int]:
     """The rows of the vehicles that cannot be hired now. The table gets a warning that names them."""
     unavailable: set[int] = set()
+    done = "paused" if are_paused else "left out"
     for name in _UNAVAILABLE:
         if name not in columns:
             continue
         rows = [row for row, cell in enumerate(columns[name]) if cell_text(cell).casefold() in YES]
         if rows:
             table.warn(
-                f"left out {len(rows):,} that it calls {name.removeprefix('is_')} "
+                f"{done} {len(rows):,} that it calls {name.removeprefix('is_')} "
                 f"({listing(ids[row] for row in rows)}). Pass --column {name}= to take them too."
             )
         unavailable.update(rows)

@@ -8,7 +8,6 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from rmgraph.errors import InputError
-from rmgraph.readers.faults import listing
 from rmgraph.readers.formats.files import File, check_size
 from rmgraph.readers.table import (
     HEADER_SEARCH_ROWS,
@@ -23,7 +22,7 @@ from rmgraph.readers.table import (
     no_rows_error,
     table_from_rows,
 )
-from rmgraph.values import shown
+from rmgraph.values import listing, shown
 
 _MAX_SHEET_ROWS = 2**20
 

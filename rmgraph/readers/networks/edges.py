@@ -45,7 +45,10 @@ def read_edges(table: Table, chosen: dict[str, str], options: ReadOptions, nodes
     direction_columns = {at: directions.find_columns(header, at, options.directed) for at in candidates}
     geo, axes = _find_coordinates(header) if nodes is None else (False, [])
     allowed_uses = uses.find_column(header, options.profile)
-    wanted = {*ends, *candidates, *axes, allowed_uses, *chain(*direction_columns.values())}
+    # With the metres beside the seconds, a file of speeds can give an edge a new time.
+    is_timed = unit_of_column(table.header[weight]) == "s"
+    length = (header.first_named(["length"]) if metres is None else metres) if is_timed else None
+    wanted = {*ends, *candidates, length, *axes, allowed_uses, *chain(*direction_columns.values())}
     cells = table.fetch(sorted(position for position in wanted if position is not None))
     faults = cells.faults
 
@@ -81,7 +84,10 @@ def read_edges(table: Table, chosen: dict[str, str], options: ReadOptions, nodes
         points = _node_locations(names, edges, coordinates, geo, mark, faults)
         nodes = Nodes(names, points, geo=True) if geo else planar_nodes(names, points, crs=None)
     faults.raise_if_any()
-    return replace(_as_roads(nodes or Nodes(names), edges), unit=unit_of_column(table.header[weight]))
+    row_metres = None if length is None else parse_weights(cells.columns[length], mark)[0]
+    return replace(
+        _as_roads(nodes or Nodes(names), edges, row_metres), unit=unit_of_column(table.header[weight])
+    )
 
 
 def _unless_in_degrees(table: Table, cells: Cells, weight: int, metres: int, options: ReadOptions) -> int:
@@ -156,13 +162,15 @@ def _node_locations(
     return locations
 
 
-def _as_roads(nodes: Nodes, edges: Edges) -> Roads:
+def _as_roads(nodes: Nodes, edges: Edges, row_metres: Floats | None) -> Roads:
     """Each open direction of a row becomes an edge of its own. A loop becomes only one."""
     forward = np.isfinite(edges.forward)
     backward = np.isfinite(edges.backward) & (edges.tails != edges.heads)
     tails = np.concatenate([edges.tails[forward], edges.heads[backward]])
     heads = np.concatenate([edges.heads[forward], edges.tails[backward]])
     lengths = np.concatenate([edges.forward[forward], edges.backward[backward]])
+    metres = None if row_metres is None else np.concatenate([row_metres[forward], row_metres[backward]])
+    graph = (nodes.names, tails, heads, lengths, nodes.locations, nodes.geo)
     if nodes.degrees is None:
-        return Roads(nodes.names, tails, heads, lengths, nodes.locations, nodes.geo)
-    return PlanarRoads(nodes.names, tails, heads, lengths, nodes.locations, nodes.geo, degrees=nodes.degrees)
+        return Roads(*graph, metres=metres)
+    return PlanarRoads(*graph, metres=metres, degrees=nodes.degrees)

@@ -12,12 +12,12 @@ from xml.parsers import expat
 from rmgraph import limits
 from rmgraph.errors import InputError
 from rmgraph.readers.column_names import AXES, ColumnNames, key
-from rmgraph.readers.faults import Faults, listing
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats.files import File
 from rmgraph.readers.networks.nodes import Nodes, read_nodes
 from rmgraph.readers.networks.weights import USUAL_EDGE_WEIGHTS, find_weight, may_be_weight
 from rmgraph.readers.table import Cells, Column, Table
-from rmgraph.values import shown
+from rmgraph.values import listing, shown
 
 _DOMAINS = ("edge", "node", "graph")
 

@@ -49,14 +49,15 @@ def read_network(
     options = replace(options, **{name: value for name, value in given.items() if value is not None})
     if is_path(source):
         source = File(source)
-    elif not (is_frame(source) or is_a(source, "networkx.Graph")):
+    elif not (isinstance(source, File) or is_frame(source) or is_a(source, "networkx.Graph")):
         raise wrong_type("A network", "a networkx graph, or a DataFrame of edges", source)
 
     if isinstance(source, File) and is_extract(source):
         roads = read_extract(source, weight, options, warn or logging.getLogger("rmgraph").warning, progress)
     else:
         roads = _read_graph(source, chosen_columns(options.columns, weight), options, warn)
-    return snapping_to(roads, options.snap)
+    reading = {"weight": weight, "profile": options.profile, "directed": options.directed}
+    return snapping_to(replace(roads, reading=reading | {"columns": dict(options.columns)}), options.snap)
 
 
 def snapping_to(roads: Roads, snap: str | None) -> Roads:

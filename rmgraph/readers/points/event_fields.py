@@ -27,12 +27,13 @@ from rmgraph.readers.table import NO, YES, Column, Table, cell_text, is_blank
 
 # The type of each field that is read here.
 TYPES = {name: field.type for name, field in BY_NAME.items() if name not in ("id", "server", "capacity")}
-_NEWER = ("outcome", "if_server", "by_operator", "server_data")
+_NEWER = ("outcome", "if_server", "by_operator", "server_data", "bearing", "until_moved")
+_OF_BLOCKS = ("radius", "until", "force")
 
 
 def find_columns(table: Table, header: ColumnNames, role: Role, strictness: Strictness) -> dict[str, int]:
     """The position of each field's column."""
-    fields = ["tags", "data"] if role == "servers" else list(TYPES)
+    fields = ["tags", "data", "bearing"] if role == "servers" else list(TYPES)
     if not (table.is_typed or "data" in header.chosen):  # A cell of a CSV file is rarely meant as JSON.
         fields.remove("data")
     positions = {}
@@ -40,7 +41,7 @@ def find_columns(table: Table, header: ColumnNames, role: Role, strictness: Stri
         try:
             position = header.find(field)
         except InputError as error:  # Two columns have the field's name, or the chosen one is missing.
-            if _must_be_read(field, strictness) or key(field) in header.chosen:
+            if (_must_be_read(field, strictness) and field not in _OF_BLOCKS) or key(field) in header.chosen:
                 raise
             table.warnings.append(f"{error} Until then, both are ignored.")
             continue

@@ -1,4 +1,4 @@
-"""The events' `time` and `pickup_at`.
+"""The events' `time`, `pickup_at` and `until`.
 
 Unlike those of trips, these times are kept, and are compared with those of other files. So each needs a date,
 and a date that can be read in two ways is never let pass.
@@ -20,7 +20,7 @@ from rmgraph.readers.cells.times import UNCLEAR_DATE_ORDER, Times, read_times
 from rmgraph.readers.options import ReadOptions
 from rmgraph.readers.table import Column, Table, is_blank
 
-CHECKS = {"time": values.event_time, "pickup_at": values.planned_time}
+CHECKS = {"time": values.event_time, "pickup_at": values.planned_time, "until": values.planned_time}
 LOOK_LIKE_DAYS = (
     "the times look like a spreadsheet's day numbers, but are read as seconds. "
     "Pass --time-unit days, or --time-unit seconds to go on so."
@@ -32,10 +32,10 @@ class UnclearDateOrder(ValueError):
 
 
 def with_date_order(options: ReadOptions, columns: dict[str, Column]) -> ReadOptions:
-    """A date in either column of times shows the order of day and month in both."""
-    if options.date_order is not None or not columns.keys() >= CHECKS.keys():
+    """A date in any column of times shows the order of day and month in all."""
+    if options.date_order is not None or len(columns.keys() & CHECKS.keys()) < 2:
         return options
-    orders = possible_date_orders([*columns["time"], *columns["pickup_at"], *columns.get("date", ())])
+    orders = possible_date_orders([cell for name in (*CHECKS, "date") for cell in columns.get(name, ())])
     return replace(options, date_order=orders[0]) if len(orders) == 1 else options
 
 

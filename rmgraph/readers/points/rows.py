@@ -126,6 +126,10 @@ def parse_rows(
     id_lookalikes = _pick(cells, positions.id_lookalikes)
     ids = row_ids.parse(table, columns, id_lookalikes, kinds, new_id, faults)
     extras = event_fields.parse(table, columns, kinds, options, strictness, faults)
+    unavailable = gbfs.unavailable_rows(table, columns, ids, are_paused=usual_kind != "add")
+    if unavailable and usual_kind != "add":
+        kinds = ["pause" if row in unavailable else kind for row, kind in enumerate(kinds)]
+        extras["until_moved"] = [True if row in unavailable else None for row in range(len(kinds))]
     if positions.kept:
         data = extras.get("data") or [None] * len(kinds)
         extras["data"] = event_fields.data_with_kept(data, _pick(cells, positions.kept), faults)
@@ -162,7 +166,8 @@ def parse_rows(
     if "order" in columns:
         name = table.header[positions.by_role["order"]]
         sort_keys = ordering.sort_keys(columns["order"], name, options, faults)
-    faults.leave_out(gbfs.unavailable_rows(table, columns, ids))
+    if usual_kind == "add":
+        faults.leave_out(unavailable)
     faults.leave_out(gbfs.docked_rows(table, columns, ids, location.axes))
     return Rows(location.shape, ids, locations, capacities, kinds, has_events, sort_keys, faults, extras)
 

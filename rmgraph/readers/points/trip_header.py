@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from rmgraph.errors import InputError
 from rmgraph.readers.column_names import ColumnNames
-from rmgraph.readers.faults import Faults, listing
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.formats.delimited import delimited_table
 from rmgraph.readers.formats.detection import open_table
 from rmgraph.readers.options import ReadOptions, Source
 from rmgraph.readers.points.location_columns import header_scorer
 from rmgraph.readers.table import NUMERIC, Cells, HeaderScorer, Table
+from rmgraph.values import listing
 
 _COLUMN_NUMBER = re.compile(r"\s*[1-9]\d{0,5}\s*")
 # Parts of coordinates and of times, which no column's name has: `59.9`, `1710316800` and `08:15`.

@@ -13,11 +13,11 @@ from rmgraph.readers.cells import time_units
 from rmgraph.readers.cells.coordinate_systems import could_be_degrees
 from rmgraph.readers.cells.times import read_times
 from rmgraph.readers.column_names import ColumnNames, column_flag, key, words
-from rmgraph.readers.faults import MAX_LISTED, Faults, listing
+from rmgraph.readers.faults import Faults
 from rmgraph.readers.options import DEFAULTS
 from rmgraph.readers.points.location_columns import lat_lon_flags
 from rmgraph.readers.table import Column, Table, cell_text, is_blank
-from rmgraph.values import shown
+from rmgraph.values import MAX_LISTED, listing, shown
 
 _NAMES_LIKE_EVENT = (
     "type",

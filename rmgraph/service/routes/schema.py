@@ -146,6 +146,7 @@ def _log_row(of: dict[str, Schema]) -> Schema:
         "to": _or_null(_TO),
         "expect": _INTEGER,
         "trips": _INTEGER,
+        "number": _or_null(_INTEGER),
     }
     of_answers = of["Receipt"]["properties"] | of["Decision"]["properties"]
     always = {

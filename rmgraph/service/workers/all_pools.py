@@ -25,6 +25,11 @@ def _watches_drivers(status: Status) -> bool:
     return status.offered > 0 or status.silent_after is not None
 
 
+def _has_timers(status: Status) -> bool:
+    ends = [status.traffic_until, *(block.until for block in status.blocks or ())]
+    return bool(status.waiting or status.booked or _watches_drivers(status) or any(ends))
+
+
 class PoolWorkers:
     def __init__(self, connect: Callable[[str], Pool], most_pools: int) -> None:
         self.metrics = Metrics()
@@ -74,8 +79,8 @@ class PoolWorkers:
         while True:
             ticks = {name: task for name, task in ticks.items() if not task.done()}
             for status in await self.look_at_pools():
-                if (status.waiting or status.booked or _watches_drivers(status)) and status.pool not in ticks:
-                    ticks[status.pool] = asyncio.create_task(self._tick(status.pool))
+                if (_has_timers(status) or status.metric == "network") and status.pool not in ticks:
+                    ticks[status.pool] = asyncio.create_task(self._tick(status))
             await asyncio.sleep(_TICK_SECONDS)
 
     async def look_at_pools(self) -> list[Status]:
@@ -89,9 +94,13 @@ class PoolWorkers:
         self._downtime.note_listing(began, [each.pool for each in statuses if _watches_drivers(each)])
         return statuses
 
-    async def _tick(self, name: str) -> None:
+    async def _tick(self, status: Status) -> None:
         with suppress(RmgraphError):  # the next tick comes soon
-            await (await self.of(name)).send([Tick()])
+            worker = await self.of(status.pool)
+            if status.metric == "network":  # another process may have announced a new edition of its map
+                await worker.writer.call(Pool.warm_up)
+            if _has_timers(status):
+                await worker.send([Tick()])
 
     def end_feeds(self) -> None:
         """The service is to stop, and would wait for them for ever."""

@@ -1,13 +1,15 @@
 """The checks that measure distances. Each is the twin of the file of its name in cypher/audit/."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rmgraph.events import Location
 from rmgraph.metrics import Floats, Ints, Metric
-from rmgraph.metrics.sources import Roads
 from rmgraph.model.frame import Frame
+from rmgraph.model.stored_request import StoredRequest
+from rmgraph.model.tables import StoredServer
 from rmgraph.stores.audit.contents import Contents, is_free
 from rmgraph.stores.audit.counts import Offence
 
@@ -28,8 +30,10 @@ def feasibility(contents: Contents) -> Iterator[Offence]:
     ]
     if not requests or not servers:
         return
-    request_points = contents.points([request.location for request in requests], servers=False)
-    server_points = contents.points([server.location for server in servers], servers=True)
+    request_points = contents.points([request.location for request in requests])
+    server_points = contents.points(
+        [server.location for server in servers], [server.bearing for server in servers]
+    )
     request_duals = np.array([request.pair.dual for request in requests])
     server_duals = np.array([server.dual for server in servers])
     noise = 1e-13 * np.abs(server_duals).max() + t * _floor(metric)
@@ -87,37 +91,51 @@ def _levels(duals: Floats) -> list[Ints]:
 
 def stored_costs(contents: Contents) -> Iterator[Offence]:
     edges = [
-        ("OFFLINE", request, server, server.location, request.pair.offline_cost)
+        (
+            "OFFLINE",
+            request,
+            server,
+            Edge(server.location, server.bearing, request.location, request.pair.offline_cost),
+        )
         for request, server in contents.pairs
     ]
-    for request, server in contents.assignments:
-        stood = request.assignment.stood_at(server)
-        edges.append(("ASSIGNED", request, server, stood, request.cost))
-    ends = [(stood, request.location, cost) for _, request, _, stood, cost in edges]
-    for k, distance in wrong_costs(contents, ends):
-        kind, request, server, _, cost = edges[k]
-        yield request.id, server.id, f"{kind} costs {cost}, but the distance is {distance}"
+    edges += [
+        ("ASSIGNED", request, server, online_edge(request, server, request.location, request.cost))
+        for request, server in contents.assignments
+        if contents.is_measurable(request)
+    ]
+    for k, distance in wrong_costs(contents, [edge for *_, edge in edges]):
+        kind, request, server, edge = edges[k]
+        yield request.id, server.id, f"{kind} costs {edge.cost}, but the distance is {distance}"
 
 
-def wrong_costs(
-    contents: Contents, edges: Sequence[tuple[Location, Location, float | None]]
-) -> Iterator[tuple[int, float]]:
-    """The index and the true distance of each edge with a wrong cost. An edge is (server's location,
-    request's location, cost).
-    """
+class Edge(NamedTuple):
+    server_location: Location
+    server_bearing: float | None
+    request_location: Location
+    cost: float | None
+
+
+def online_edge(owner: StoredRequest, server: StoredServer, end: Location, cost: float | None) -> Edge:
+    """An edge from where the server was when it got this request."""
+    return Edge(owner.assignment.stood_at(server), owner.assignment.server_bearing, end, cost)
+
+
+def wrong_costs(contents: Contents, edges: Sequence[Edge]) -> Iterator[tuple[int, float]]:
+    """The index and the true distance of each edge with a wrong cost."""
     distances = contents.metric.paired_costs(
-        contents.points([edge[0] for edge in edges], servers=True),
-        contents.points([edge[1] for edge in edges], servers=False),
+        contents.points([edge.server_location for edge in edges], [edge.server_bearing for edge in edges]),
+        contents.points([edge.request_location for edge in edges]),
     )
-    gaps = np.abs(np.array([edge[2] for edge in edges], np.float64) - distances)
+    gaps = np.abs(np.array([edge.cost for edge in edges], np.float64) - distances)
     for k in np.flatnonzero(~(gaps <= 1e-9 * distances + _floor(contents.metric))).tolist():
         yield k, distances.item(k)
 
 
 def roads(contents: Contents) -> Iterator[Offence]:
     """A file has only this one copy of a network. Neo4j has two, and its audit compares them."""
-    network = contents.metric.source
-    if isinstance(network, Roads):
+    network = contents.roads
+    if network is not None:
         for k in np.flatnonzero(~((network.lengths >= 0) & np.isfinite(network.lengths))):
             tail, head = network.nodes[network.tails[k]], network.nodes[network.heads[k]]
             yield None, None, f"no road can lead from {tail} to {head} with the length {network.lengths[k]}"
@@ -127,7 +145,9 @@ def spots(contents: Contents) -> Iterator[Offence]:
     servers = [server for server in contents.servers.values() if server.retired is None or server.used]
     frame = Frame.of(contents.header)
     if contents.metric.spatial and servers:
-        points = contents.points([server.location for server in servers], servers=True)
+        points = contents.points(
+            [server.location for server in servers], [server.bearing for server in servers]
+        )
         gaps = np.abs(frame.spots(points) - [contents.spots[server.id] for server in servers]).sum(axis=1)
         tolerance = 1e-6 + 1e-12 * frame.scale * np.abs(points[:, :3] - frame.origin).sum(axis=1)
         for k in np.flatnonzero(~(gaps <= tolerance)):

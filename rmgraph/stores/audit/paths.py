@@ -3,21 +3,18 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rmgraph.events import Location
 from rmgraph.model import timeline
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.stores.audit.contents import Contents
 from rmgraph.stores.audit.counts import Offence
-from rmgraph.stores.audit.distances import wrong_costs
+from rmgraph.stores.audit.distances import Edge, online_edge, wrong_costs
 
 
 class _Edge(NamedTuple):
     owner: StoredRequest  # whose path it is on
     request: str
-    request_location: Location
     server: str
-    server_location: Location
-    cost: float
+    edge: Edge
 
 
 def paths(contents: Contents) -> Iterator[Offence]:
@@ -26,12 +23,11 @@ def paths(contents: Contents) -> Iterator[Offence]:
     for request, _ in contents.assignments:
         if problem := _problem(contents, requests, request):
             yield request.id, request.server, problem
-        elif request.reasons.path:
+        elif request.reasons.path and contents.is_measurable(request):
             edges += _measurable(contents, requests, request)
-    ends = [(edge.server_location, edge.request_location, edge.cost) for edge in edges]
-    for k, distance in wrong_costs(contents, ends):
-        owner, start, _, server, _, cost = edges[k]
-        problem = f"its path has {cost} between {start} and {server}, but the distance is {distance}"
+    for k, distance in wrong_costs(contents, [each.edge for each in edges]):
+        owner, start, server, edge = edges[k]
+        problem = f"its path has {edge.cost} between {start} and {server}, but the distance is {distance}"
         yield owner.id, owner.server, problem
 
 
@@ -75,7 +71,8 @@ def _measurable(
         if contents.header.totals.forgotten and request.seq > owner.seq:
             continue  # it may have taken the id of one that was forgotten
         if server.id == owner.server:
-            stood = owner.assignment.stood_at(server)
-            yield _Edge(owner, request.id, request.location, server.id, stood, cost)
+            yield _Edge(owner, request.id, server.id, online_edge(owner, server, request.location, cost))
         elif server.origin is None:
-            yield _Edge(owner, request.id, request.location, server.id, server.location, cost)
+            yield _Edge(
+                owner, request.id, server.id, Edge(server.location, server.bearing, request.location, cost)
+            )

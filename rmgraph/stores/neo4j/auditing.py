@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 from rmgraph.errors import StoreError
-from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.metrics.sources import Roads
 from rmgraph.model.header import Header
 from rmgraph.results import Finding
 from rmgraph.stores.base import Stale, Store
+from rmgraph.stores.maps import Maps
 from rmgraph.stores.neo4j import busy_snapshot, sources
 from rmgraph.stores.neo4j.connection import Connection
 
@@ -51,13 +52,11 @@ def _checks(store: Store, connection: Connection, header: Header) -> Iterator[li
     if not header.has_formula:  # Cypher cannot measure these costs
         contents = audit.Contents.read(store, header, {})
         yield audit.run(contents, audit.MEASURING)
-        yield _against_the_packed_copy(connection, header, contents.metric.source)
+        yield _against_the_packed_copy(connection, header, contents.roads)
 
 
-def _against_the_packed_copy(
-    connection: Connection, header: Header, source: Roads | Costs | None
-) -> list[Finding]:
-    if not isinstance(source, Roads):
+def _against_the_packed_copy(connection: Connection, header: Header, source: Roads | None) -> list[Finding]:
+    if source is None:
         return []
     differences = sources.differences(connection, header, source)
     problems = list(islice(differences, _MOST_JUNCTIONS))
@@ -79,14 +78,14 @@ def _on_a_snapshot(store: Store, connection: Connection, name: str) -> tuple[Hea
     header = snapshot.header
     findings = []
     servers = {server.id: server for server in snapshot.servers}
-    contents = audit.Contents(header, store.metric(header), servers, snapshot.requests, {})
+    contents = audit.Contents(header, Maps(store).metric(header), servers, snapshot.requests, {})
     for check in audit.checks_for(header):
         findings += (
             _found_twice(connection, header, check)
             if check in _ONLY_IN_CYPHER
             else audit.run(contents, [check])
         )
-    return header, findings + _against_the_packed_copy(connection, header, contents.metric.source)
+    return header, findings + _against_the_packed_copy(connection, header, contents.roads)
 
 
 def _found_twice(connection: Connection, header: Header, check: str) -> list[Finding]:

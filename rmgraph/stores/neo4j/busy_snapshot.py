@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rmgraph.errors import StoreError
-from rmgraph.events import EventWithId, Forecast
+from rmgraph.events import EventWithId, Forecast, NewMap, Traffic
 from rmgraph.model import drives
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry, touched_between
@@ -109,7 +109,12 @@ class _Copy:
     def _changes(self, now: Header | None) -> tuple[list[Entry], _Ids]:
         """Raises if the log cannot tell, as after `forget`, a forecast, a drop, or a very large commit."""
         header = self._snapshot.header
-        if now is None or now.uid != header.uid or not now.ready:
+        if (
+            now is None
+            or now.uid != header.uid
+            or not now.ready
+            or now.streets.claims != header.streets.claims
+        ):
             raise changed_under_read(header)
         entries = list(snapshots.entries(self._store, now, header.step))
         if len(entries) < now.version - header.version:
@@ -122,7 +127,7 @@ class _Copy:
             {id for each in touched for id in each.servers}, {id for each in touched for id in each.requests}
         )
         for row in (row for entry in entries for row in entry.logged()):
-            if isinstance(row.event, Forecast):
+            if isinstance(row.event, Forecast | NewMap | Traffic):
                 raise changed_under_read(header)
             if isinstance(row.event, EventWithId) and row.event.subject == "request":
                 changed.requests.add(row.event.id)
@@ -148,6 +153,8 @@ class _Copy:
         self._keep(requests)
         if pages := drives.pages_between(self._snapshot.header.learning, now.learning):
             self._snapshot.drives |= store.drives(now, pages)
+        if now.streets.speeds is None:  # their time may have been up
+            self._snapshot.speeds = None
         self._snapshot.header = now
         self._snapshot.log += entries
         return _Ids(changed.servers | {r.pair.offline for r in (*earlier, *requests) if r.pair.offline}, ids)

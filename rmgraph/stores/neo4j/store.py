@@ -1,5 +1,6 @@
 """The `Store` interface on Neo4j."""
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -10,7 +11,7 @@ import numpy as np
 
 from rmgraph.errors import StoreError
 from rmgraph.metrics import Floats
-from rmgraph.metrics.sources import Costs, Roads
+from rmgraph.metrics.sources import Costs, Roads, Speeds
 from rmgraph.model.delta import Delta
 from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
@@ -19,6 +20,7 @@ from rmgraph.model.missing import Requests, Servers
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.tables import Columns, StoredPair, picked
 from rmgraph.results import Finding, QueryRows
+from rmgraph.stores import parts
 from rmgraph.stores.base import Stale, Store
 from rmgraph.stores.neo4j import (
     auditing,
@@ -33,7 +35,6 @@ from rmgraph.stores.neo4j import (
 from rmgraph.stores.neo4j.columns import Places
 from rmgraph.stores.neo4j.connection import Connection
 from rmgraph.stores.neo4j.querying import Query
-from rmgraph.stores.parts import decoded
 
 T = TypeVar("T")
 
@@ -43,8 +44,8 @@ _NODES_PER_PURGE = 10_000  # fits a 512 MB heap; fewer if their locations are lo
 
 
 @cache
-def _selection(table: str, parts: tuple[str, ...], fields: tuple[str, ...], places: Places) -> str:
-    text = "\n".join(statements.statement(f"{table}/{part}") for part in (*parts, "columns"))
+def _selection(table: str, files: tuple[str, ...], fields: tuple[str, ...], places: Places) -> str:
+    text = "\n".join(statements.statement(f"{table}/{part}") for part in (*files, "columns"))
     text = text.replace("<location>", ", ".join(places.coordinates("r.location")))
     return text.replace("<columns>", columns.collected(fields, places))
 
@@ -141,12 +142,12 @@ class Neo4jStore(Store):
         self,
         header: Header,
         table: str,
-        parts: tuple[str, ...],
+        files: tuple[str, ...],
         fields: tuple[str, ...],
         parameters: dict[str, Any],
     ) -> list[list[Any]]:
-        """The columns that a selection returns, read a page at a time. `parts` name its files."""
-        text = _selection(table, parts, fields, Places.of(header))
+        """The columns that a selection returns, read a page at a time. `files` are its parts."""
+        text = _selection(table, files, fields, Places.of(header))
         size = _ROWS_PER_PAGE // (1 + header.dimensions // 32) or 1
 
         def page(**more: Any) -> Sequence[list[Any]]:
@@ -188,15 +189,15 @@ class Neo4jStore(Store):
     def _stored_requests(
         self, header: Header, which: Requests, fields: tuple[str, ...], parameters: dict[str, Any]
     ) -> Columns:
-        parts: tuple[str, ...] = (old_formats.usable_selection(header, which),)
+        files: tuple[str, ...] = (old_formats.usable_selection(header, which),)
         parameters["migrated"] = header.migration.time
         first = parameters.pop("first", None)
         # A selection that is read page by page anyway is cut afterwards.
-        if first is not None and parts == (which,):
+        if first is not None and files == (which,):
             parameters["after_seq"], parameters["most"] = first
-            parts += ("first",)
+            files += ("first",)
         with self._reading(header):
-            record = self._select(header, "requests", parts, fields, parameters)
+            record = self._select(header, "requests", files, fields, parameters)
             table = columns.received(record, fields, Places.of(header)) if record[0] else {}
         if first is None or not table:
             return table
@@ -216,16 +217,38 @@ class Neo4jStore(Store):
     def _stored_drives(self, header: Header, names: list[str]) -> dict[str, Floats]:
         with self._reading(header):
             return {
-                name: decoded(content)
+                name: parts.decoded(content)
                 for name, content in self._run("state/drives", pool=header.name, names=names)
             }
 
-    def source(self, header: Header) -> Roads | Costs:
+    def source(self, header: Header, number: int) -> Roads | Costs:
         with self._reading(header):
-            return sources.read(self._connection, header)
+            return sources.read(self._connection, header, number)
+
+    def speeds(self, header: Header, number: int) -> Speeds:
+        with self._reading(header):
+            return Speeds(**sources.read_packs(self._connection, header, parts.prefix(Speeds, number)))
+
+    def put_aside(
+        self, header: Header, number: int, content: Roads | Speeds, pause: Callable[[], None]
+    ) -> None:
+        for name, rows in sources.writes(header, content, number):
+            pause()
+            self._run(name, pool=header.name, rows=rows)
+
+    def discard_maps(self, header: Header, is_kept: Callable[[int], bool]) -> None:
+        with suppress(Stale):  # another process is deleting the same nodes
+            sources.discard(self._connection, header, is_kept)
+
+    def another(self) -> "Neo4jStore":
+        other = copy.copy(self)
+        other._connection = self._connection.another()
+        other._run = other._connection.run
+        other._queries = WeakSet()
+        return other
 
     def put_source(self, header: Header, source: Roads | Costs) -> Header:
-        for name, rows in sources.writes(header, source):
+        for name, rows in sources.writes(header, source, 0):
             header, _ = self._guarded(header, name, rows=rows)
         return header
 

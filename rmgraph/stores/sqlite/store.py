@@ -4,6 +4,7 @@ import json
 import shlex
 import sqlite3
 import struct
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ import numpy as np
 
 from rmgraph.errors import InputError, StoreError
 from rmgraph.metrics import Floats
-from rmgraph.metrics.sources import Costs, Roads, as_parts, from_parts
+from rmgraph.metrics.sources import Costs, Roads, Speeds, from_parts
 from rmgraph.model.delta import Delta
 from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
@@ -67,6 +68,8 @@ _REQUESTS = {
     "page": ("requests_by_id", "id > :after ORDER BY id LIMIT :most"),
     "recent": ("requests_recent", "recent > :after"),
 }
+_FIRST_MAP = "name <> 'history' AND name NOT LIKE '% %'"  # the names of its parts, and of a table's
+_LONGEST_PAUSE = 0.1  # seconds
 _MOST_BANDS = 2_000  # a wider box is read as one range
 _PATIENCE_WITH_READERS = (
     0.25  # seconds, after which emptying the write-ahead log is left to the next `forget`
@@ -259,20 +262,65 @@ class SqliteStore(Store):
     def _stored_drives(self, header: Header, names: list[str]) -> dict[str, Floats]:
         return self._parts(header, "name IN (SELECT value FROM json_each(:names))", names=json.dumps(names))
 
-    def source(self, header: Header) -> Roads | Costs:
+    def source(self, header: Header, number: int) -> Roads | Costs:
         try:
-            return from_parts(self._parts(header, "name <> 'history' AND name NOT LIKE 'drives %'"))
+            return from_parts(
+                self._aside(header, Roads, number) if number else self._parts(header, _FIRST_MAP)
+            )
         except TypeError:
-            raise StoreError(
-                f"Store {self.name}: the {header.metric} of pool {header.name!r} is missing."
-            ) from None
+            raise self._lacks(header, header.metric) from None
+
+    def speeds(self, header: Header, number: int) -> Speeds:
+        try:
+            return Speeds(**self._aside(header, Speeds, number))
+        except TypeError:
+            raise self._lacks(header, "file of speeds") from None
+
+    def _lacks(self, header: Header, what: str) -> StoreError:
+        return StoreError(f"Store {self.name}: the {what} of pool {header.name!r} is missing.")
+
+    def _aside(self, header: Header, kind: type, number: int) -> dict[str, Any]:
+        prefix = parts.prefix(kind, number)
+        found = self._parts(header, "name GLOB :prefix || '*'", prefix=prefix)
+        return {name.removeprefix(prefix): value for name, value in found.items()}
 
     def put_source(self, header: Header, source: Roads | Costs) -> Header:
         with self._writing() as db:
             key = self._key(db, header)
-            rows = [(key, name, parts.encoded(value)) for name, value in as_parts(source).items()]
+            rows = [(key, name, parts.encoded(value)) for name, value in parts.of(source).items()]
             db.executemany("INSERT INTO parts VALUES (?, ?, ?)", rows)
         return header
+
+    def put_aside(
+        self, header: Header, number: int, content: Roads | Speeds, pause: Callable[[], None]
+    ) -> None:
+        sql = "INSERT INTO parts SELECT key, ?, ? FROM pools WHERE uid = ?"
+        for name, value in parts.of(content).items():
+            row = (parts.prefix(type(content), number) + name, parts.encoded(value), header.uid)
+            pause()
+            self._write_between_others(sql, row)
+
+    def discard_maps(self, header: Header, is_kept: Callable[[int], bool]) -> None:
+        sql = f"SELECT name, {_FIRST_MAP} FROM parts WHERE pool = {_POOL}"
+        for name, is_of_first_map in self._read(sql, tuple, uid=header.uid):
+            number = 0 if is_of_first_map else parts.number_in(name)
+            if number is not None and not is_kept(number):
+                self._write_between_others(
+                    f"DELETE FROM parts WHERE pool = {_POOL} AND name = :name",
+                    {"uid": header.uid, "name": name},
+                )
+
+    def _write_between_others(self, sql: str, parameters: Any) -> None:
+        """After a large write, the other writers get as much time as that has taken."""
+        began = time.monotonic()
+        with self._writing() as db:
+            db.execute(sql, parameters)
+        time.sleep(min(time.monotonic() - began, _LONGEST_PAUSE))
+
+    def another(self) -> "SqliteStore":
+        other = SqliteStore(str(self._connection.file))
+        other.name = self.name
+        return other
 
     def purge(self, header: Header) -> None:
         with self._writing() as db:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rmgraph.dispatch.rules.deciding import outcomes
 from rmgraph.dispatch.rules.deciding.options import Options, max_cost
 from rmgraph.dispatch.rules.requests import offers
-from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.dispatch.working_set import A_STREET, WorkingSet
 from rmgraph.errors import ConflictError
 from rmgraph.events import Amend, Assign, Release
 from rmgraph.model import stages, timeline
@@ -37,6 +37,8 @@ def obstacle(working: WorkingSet, request: StoredRequest, id: str) -> str | None
         return "has no free slot"
     if server.away is not None:
         return "is off the map, so the pair has no cost"
+    if request.server != id and A_STREET in working.needs_of(request):
+        return "cannot reach a request that is off the map"
     if Options(working, request).choice(row).cost == math.inf:
         return "is forbidden by the cost table"
     return None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmgraph.dispatch.rules.servers import turns
-from rmgraph.dispatch.working_set import WorkingSet
+from rmgraph.dispatch.working_set import A_STREET, WorkingSet
 from rmgraph.matching.neighbourhoods import MARGIN, Neighbourhood
 from rmgraph.metrics import Floats, Ints
 from rmgraph.model import timeline
@@ -46,7 +46,7 @@ def restricts_all(working: WorkingSet) -> bool:
 
 
 def is_restricted(working: WorkingSet, request: StoredRequest) -> bool:
-    return bool(request.order.needs or timeline.losses(request)) or restricts_all(working)
+    return bool(working.needs_of(request) or timeline.losses(request)) or restricts_all(working)
 
 
 def max_cost(working: WorkingSet) -> float:
@@ -96,7 +96,7 @@ class Options:
         self.request = request
         self.point = working.point_of(request)
         self._working = working
-        self._needs = request.order.needs or ()
+        self._needs = working.needs_of(request)
         self._barred_servers = timeline.barred(request)
         self._lapsed_by = timeline.lapsed_by(request)
         self._reach = math.inf if reach is None else reach
@@ -233,6 +233,8 @@ class Options:
         server = self._working.servers[row]
         if not server.is_open:
             return f"was {server.inactivity}"
+        if A_STREET in self._needs:
+            return "could not reach it, as it lay off the map"
         if server.id in self._avoided:
             return "had let it lapse"
         if server.id in timeline.declined_by(self.request):

@@ -25,12 +25,13 @@ from rmgraph.model.stored_request import StoredRequest
 _DEMANDS = 8  # sets of needs that are priced
 
 
-def start_forecast(working: WorkingSet, points: Floats, expect: int) -> None:
+def start_forecast(working: WorkingSet, anchors: Floats, expect: int) -> None:
     """Price the free servers for so many more requests like these."""
     header = working.header
     working.coverage.require_all()
     guard.start_if_new(working, first_prices=header.prices is None)
-    working.history = prices.thinned(points)
+    working.history = prices.thinned(anchors)
+    working.history_points = None
     working.changes.forecast = True
     header.prices = prices.forecasting(header.prices or Pricing(), header.totals.requests, expect)
     refresh_if_due(working)
@@ -78,7 +79,7 @@ def refresh_if_due(working: WorkingSet) -> None:
         header.prices,
         working.matcher,
         header.totals.requests,
-        history=partial(history, working),
+        history=partial(_history_points, working),
         recent=partial(_recent, working),
         demands=partial(_demands, working),
         coming=_count_ending_soon(working),
@@ -129,10 +130,16 @@ def price_at(working: WorkingSet, point: Floats, tags: Sequence[str] | None) -> 
 
 
 def history(working: WorkingSet) -> Floats:
-    """The points of the running forecast."""
+    """The anchors of the running forecast."""
     if working.history is None:
         raise MissingHistory
     return working.history
+
+
+def _history_points(working: WorkingSet) -> Floats:
+    if working.history_points is None:
+        working.history_points = working.metric.points_at(history(working))
+    return working.history_points
 
 
 def _recent(working: WorkingSet, count: int) -> Floats:

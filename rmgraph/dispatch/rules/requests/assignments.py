@@ -5,7 +5,7 @@ The request's own change follows each of these, through life.py.
 
 from rmgraph.dispatch.rules.prices import pricing
 from rmgraph.dispatch.rules.requests import headings, learning
-from rmgraph.dispatch.rules.servers import fleet, turns
+from rmgraph.dispatch.rules.servers import fleet, reports, turns
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Location
 from rmgraph.matching.state import NONE
@@ -24,7 +24,7 @@ def of_search(
     promised_at = (
         None if eta is None or working.clock is None else request.order.not_before_pickup(working.clock + eta)
     )
-    return StoredAssignment(server.id, cost, stood_at, phi, eta, eta_high, promised_at)
+    return StoredAssignment(server.id, cost, stood_at, phi, eta, eta_high, promised_at, server.bearing)
 
 
 def without_search(working: WorkingSet, request: StoredRequest, row: int, cost: float) -> StoredAssignment:
@@ -84,11 +84,11 @@ def _free_slot(working: WorkingSet, request: StoredRequest, location: Location |
     row = working.row_of(request.server or "")
     server = working.servers[row]
     learning.note_shared(working, row)
-    location = location or server.location
-    point = fleet.point_at(working, row, location)
+    place = reports.place_after(server, location, None)
+    point = fleet.point_at(working, row, *place)
     _, pair = working.pairs.get(request.seq, ("", NONE))
     working.matcher.release(row, pair, point, pricing.price_at(working, point, server.tags))
-    fleet.set_location(working, row, location)
+    fleet.set_location(working, row, *place)
     fleet.note_change(working, row)
     turns.send_to_the_back(working, row)
 

@@ -44,7 +44,7 @@ def keep(working: WorkingSet, requests: Sequence[StoredRequest]) -> None:
 def _enqueue(working: WorkingSet, requests: list[StoredRequest]) -> None:
     points = working.metric.embed([request.location for request in requests], servers=False)
     for request, point in zip(requests, points, strict=True):
-        working.queue.add(request, point)
+        working.queue.add(request, point, working.needs_of(request))
         if request.trip.stranded:
             continue
         # A request may still be served at the very end of its patience.

@@ -46,6 +46,7 @@ def take_back(working: WorkingSet, request: StoredRequest) -> Entry:
     stood_at = lost.stood_at(working.server(request.server or ""))
     kept = {
         "server_location": stood_at,
+        "server_bearing": lost.server_bearing,
         "eta": lost.eta,
         "eta_high": lost.eta_high,
         "promised_at": lost.promised_at,
@@ -65,7 +66,7 @@ def lost_assignment(
     if last is None or last.lost is None or server == request.server or request.has_ended:
         return None
     stood_at = timeline.as_location(last.lost["server_location"])
-    cost = working.metric.cost_between(stood_at, request.location)
+    cost = working.metric.cost_between(stood_at, request.location, last.lost["server_bearing"])
     return StoredAssignment(server, cost, **{**last.lost, "server_location": stood_at})
 
 
@@ -108,7 +109,7 @@ def restore(working: WorkingSet, requests: Sequence[StoredRequest]) -> None:
 
 
 def require_running(working: WorkingSet) -> list[StoredRequest]:
-    """All the running requests, for a pool that is about to turn the setting on or off."""
+    """All the running requests, as for a pool that is about to turn the setting on or off."""
     running = [request for request in working.requests.values() if request.is_running]
     if len(running) != working.totals.assigned - working.totals.released:
         raise MissingRequests("running")

@@ -16,18 +16,18 @@ def update(working: WorkingSet, row: int, **changes: Any) -> None:
     working.finish_moves()
     server = working.servers[row]
     after = replace(server, **changes)
-    point = point_at(working, row, after.location)
+    point = point_at(working, row, after.location, after.bearing)
     if after.is_open:
         price = pricing.price_at(working, point, after.tags)
         working.matcher.reopen(row, point, after.capacity - working.used(row), price)
     else:
         working.matcher.close(row)
-        if after.location != server.location:
+        if not stands_at(server, after.location, after.bearing):
             working.matcher.move(row, point)
 
     if after.capacity != server.capacity or after.tags != server.tags:
         _note_new_vehicle(working, server)
-    set_location(working, row, after.location)
+    set_location(working, row, after.location, after.bearing)
     _count(working.totals, server, -1)
     for name, value in changes.items():
         setattr(server, name, value)
@@ -74,17 +74,23 @@ def note_change(working: WorkingSet, row: int) -> None:
         working.queue.note_change(working.servers[row].id)
 
 
-def point_at(working: WorkingSet, row: int, location: Location) -> Floats:
+def stands_at(server: StoredServer, location: Location, bearing: float | None) -> bool:
+    return location == server.location and bearing == server.bearing
+
+
+def point_at(working: WorkingSet, row: int, location: Location, bearing: float | None) -> Floats:
     """The point of this server once it stands at the location."""
-    stays = location == working.servers[row].location
-    point: Floats = working.state.server_points[row] if stays else working.server_point(location)
-    return point.copy()
+    if stands_at(working.servers[row], location, bearing):
+        point: Floats = working.state.server_points[row]
+        return point.copy()
+    return working.server_point(location, bearing).copy()
 
 
-def set_location(working: WorkingSet, row: int, location: Location) -> None:
+def set_location(working: WorkingSet, row: int, location: Location, bearing: float | None) -> None:
     """Bring a server's record in line with where the matcher has put it."""
     server = working.servers[row]
-    if location != server.location:
+    if not stands_at(server, location, bearing):
         server.origin = server.origin or server.location
         server.location = location
+        server.bearing = bearing
         working.changes.positions.add(row)

@@ -5,7 +5,7 @@ from typing import Final, Literal, TypeAlias
 
 from rmgraph import limits, values
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.events import Event, Move, Pause, Release, Resume
+from rmgraph.events import Event, Location, Move, Pause, Release, Resume
 from rmgraph.model import checksums
 from rmgraph.model.tables import StoredServer
 
@@ -38,7 +38,7 @@ def _facts_in(event: Report | Release) -> list[Fact]:
     if isinstance(event, Release):
         return [] if event.location is None else [PLACE]
     given: dict[Fact, object] = {
-        PLACE: event.location,
+        PLACE: event.bearing if event.location is None else event.location,
         CAPACITY: event.capacity,
         TAGS: event.tags,
         DATA: event.server_data,
@@ -74,15 +74,25 @@ def _is_ahead(working: WorkingSet, time: float) -> bool:
     return (pool is None or less_leeway > pool) and (controller is None or less_leeway > controller)
 
 
+def place_after(
+    server: StoredServer, location: Location | None, bearing: float | None
+) -> tuple[Location, float | None]:
+    """Its location and bearing, once it has reported these. It keeps a bearing only while it stands still."""
+    if location is None or location == server.location:
+        return server.location, server.bearing if bearing is None else bearing
+    return location, bearing
+
+
 def changes_anything(event: Report, server: StoredServer, facts: Collection[Fact]) -> bool:
     """Whether these facts of the report say anything else than the server's record does."""
     if isinstance(event, Move):
-        return event.location != server.location
+        return place_after(server, event.location, event.bearing) != (server.location, server.bearing)
     if isinstance(event, Pause):
         return server.paused is None
+    place = place_after(server, event.location, event.bearing)
     return (
         (DUTY in facts and server.paused is not None)
-        or (PLACE in facts and event.location != server.location)
+        or (PLACE in facts and place != (server.location, server.bearing))
         or (CAPACITY in facts and event.capacity != server.capacity)
         or (TAGS in facts and list(event.tags or ()) != (server.tags or []))
         or (DATA in facts and values.data_text(event.server_data) != server.data)

@@ -36,9 +36,11 @@ class Ways(NamedTuple):
     ways: Ints  # the number of the way that passes it
     speeds: Floats  # of each way, forward and backward. Both are 0 if it is private
     stops: NDArray[np.uint8]  # the `Stop` of each way
+    names: NDArray[np.int32]  # of each way, as a place in `street_names`
     barriers: Ints  # the ids of the nodes that cannot be passed
     gates: Ints  # of those that take time to open
     signals: Ints
+    street_names: list[str]
 
     @property
     def is_open(self) -> NDArray[np.bool_]:
@@ -134,6 +136,8 @@ class _Reader:
         sizes = []
         speeds = array("d")
         stops = array("B")
+        names = array("i")
+        street_names = {"": 0}
         for count, way in enumerate(self._highways().with_filter(self._locations)):
             if count % _WAYS_PER_REPORT == 0:
                 progress(count, total)
@@ -146,6 +150,8 @@ class _Reader:
             sizes.append(len(way.nodes))
             speeds.extend(allowed)
             stops.append(tags.stop_on(way.tags, self._profile))
+            name = way.tags.get("name") or way.tags.get("ref", "")
+            names.append(street_names.setdefault(name, len(street_names)))
             if len(numbers) > 3 * limits.STREET_POINTS:
                 raise _TooLarge
         nodes = np.array(numbers, np.int64).reshape(-1, 3)
@@ -153,8 +159,10 @@ class _Reader:
         locations = nodes[:, 1:] / _UNITS_PER_DEGREE
         locations[(np.abs(locations) > (90, 180)).any(axis=1)] = np.nan
         ways = np.repeat(np.arange(len(sizes)), sizes)
-        by_way = np.reshape(speeds, (-1, 2)), np.array(stops, np.uint8)
-        return Ways(nodes[:, 0].copy(), locations, ways, *by_way, barriers, gates, signals)
+        by_way = np.reshape(speeds, (-1, 2)), np.array(stops, np.uint8), np.array(names, np.int32)
+        return Ways(
+            nodes[:, 0].copy(), locations, ways, *by_way, barriers, gates, signals, list(street_names)
+        )
 
     def _count_highways(self) -> int:
         """A history is refused. Extracts of different days that were merged do not say that they are one."""

@@ -12,6 +12,8 @@ from rmgraph.readers.networks.osm.extract import Ways, read_ways
 from rmgraph.readers.networks.osm.profiles import PROFILES
 from rmgraph.readers.options import ReadOptions
 
+CREDIT = "© OpenStreetMap contributors"
+
 _UNITS = {"time": "s", "travel_time": "s", "length": "m"}  # by --weight
 _USUALLY_CONNECTED = 0.75  # of the junctions
 
@@ -24,9 +26,10 @@ def read_extract(
     progress: Callable[[int, int], None],
 ) -> Roads:
     # These bring in much of SciPy.
+    from rmgraph.metrics.joining import roads_of
     from rmgraph.metrics.network import drivable
+    from rmgraph.readers.networks.osm.plans import plan_of
     from rmgraph.readers.networks.osm.private import private_streets
-    from rmgraph.readers.networks.osm.streets import roads_of
 
     name = options.profile or "car"
     profile = PROFILES[name]
@@ -40,14 +43,16 @@ def read_extract(
     if is_missing.any():
         count = len(np.unique(ways.ids[is_missing]))
         warn(f"{file.name} is clipped: it lacks {count:,} of its streets' nodes. They end where it does.")
-    roads = roads_of(ways, profile, unit)
+    roads = roads_of(plan_of(ways, profile, waits_at_gates=unit == "s"), unit)
     kept = len(drivable(roads).nodes)
     if kept < _USUALLY_CONNECTED * len(roads.nodes):
         warn(
             f"{file.name}: only the main connected part counts, which has {kept:,} of its "
             f"{len(roads.nodes):,} junctions. For the others, take an extract with the roads to them."
         )
-    return replace(roads, private=private_streets(with_private))
+    return replace(
+        roads, credit=CREDIT, private=private_streets(with_private), street_names=ways.street_names
+    )
 
 
 def _require_streets(file: File, profile: str, ways: Ways) -> None:

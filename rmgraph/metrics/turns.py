@@ -6,7 +6,7 @@ ends at a T, or enters one there, turns whatever the route. That much is charged
 
 import numpy as np
 
-from rmgraph.metrics import Floats, Ints
+from rmgraph.metrics.base import Floats, Ints
 
 _MOST_ARMS = 8  # of a junction. Among more, one always leads nearly straight on
 
