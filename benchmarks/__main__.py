@@ -19,6 +19,7 @@ NAMES = (
     "phones",
     "scale",
     "streets",
+    "editions",
     "rounds",
     "controllers",
     "quality",

@@ -103,10 +103,13 @@ def shared_work(working: WorkingSet, run: Sequence[Any]) -> Iterator[None]:
         bearings = [event.bearing for event in run]
         points = working.metric.embed_facing(locations, bearings)
         working.embedded = dict(zip(zip(locations, bearings, strict=True), points, strict=True))
+        if not working.header.has_formula:
+            off_map = working.metric.off_map(locations)
+            working.off_map = {location: index in off_map for index, location in enumerate(locations)}
     try:
         yield
     finally:
-        working.embedded = {}
+        working.embedded, working.off_map = {}, {}
         if kind is Move:
             working.finish_moves()
     if refits:

@@ -80,8 +80,9 @@ class WorkingSet:
         self.requests: dict[str, StoredRequest] = {}
         self.timers = Timers()
         self.touched = self.state.watch()  # the rows whose loads or pairs have changed since the last save
-        # By location and bearing, the servers' points that were worked out in bulk.
+        # What was worked out in bulk: servers' points by location and bearing, and who is off the map.
         self.embedded: dict[tuple[Location, float | None], Floats] = {}
+        self.off_map: dict[Location, bool] = {}
         # The editions of the map that this event has asked for, or why there can be no such one.
         self.editions: dict[Contents, Edition | InputError] = {}
         self.bulk_size = math.inf  # the most requests that are worth trying together: see bulk.py
@@ -198,7 +199,7 @@ class WorkingSet:
         self.touched.update(touched)
         self.queue = WaitingQueue(metric.width)
         self.headings = HeadingIndex(metric.width)
-        self.embedded = {}
+        self.embedded, self.off_map = {}, {}
         self.history_points = None
 
     def server(self, id: str) -> StoredServer:

@@ -1,5 +1,6 @@
 """Costs along a road network: the shortest way from the server to the request."""
 
+import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -37,9 +38,12 @@ if TYPE_CHECKING:
 # With more junctions than this, a network has landmarks, and prices come from a sketch.
 _LARGE = {"node": 20_000, "edge": 2_000}
 _LONG_WALK_METRES = 200.0
-_REMEMBERED = 64  # locations, with where they lie
+# So many lists of locations are remembered with where they lie, if none is longer than the second number.
+_REMEMBERED = 64
+_MOST_AT_ONCE = 2_000
 _ANCHOR = -1.0
 _LOADING_NUMBA_SECONDS = 0.5  # SciPy does the searching until it has taken so long
+_ROUTER = "rmgraph.metrics.routing.router"  # or until an earlier edition of the map has loaded this
 
 
 def drivable(roads: Roads) -> Roads:
@@ -157,9 +161,9 @@ class Network(Metric):
 
     def _snap(self, locations: Locations, servers: bool) -> Snapped:
         servers = servers or self.source.stops is None  # as requests then lie as servers do
-        if len(locations) != 1:
+        if len(locations) > _MOST_AT_ONCE:
             return self._snapper.snap(locations, servers=servers)
-        key = tuple(locations[0]), servers
+        key = tuple(map(tuple, locations)), servers
         if (found := self._snapped.get(key)) is None:
             if len(self._snapped) >= _REMEMBERED:
                 self._snapped = {}
@@ -264,7 +268,9 @@ class Network(Metric):
             self._router = Router(self.graph, self._landmarks)
 
     def _measure(self, origin: Floats, targets: Floats, direction: int, limit: float | Floats) -> Floats:
-        if self._seconds_in_scipy > _LOADING_NUMBA_SECONDS:
+        if self._router is None and (
+            self._seconds_in_scipy > _LOADING_NUMBA_SECONDS or _ROUTER in sys.modules
+        ):
             self.compile()
         if self._router is not None:
             return self._router.measure(origin, targets, direction, limit)

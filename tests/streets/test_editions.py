@@ -216,7 +216,7 @@ def test_a_controller_checks_places_against_the_map_that_is_in_use(connect, tmp_
     assert "off the map: 'far'" in pool.configure(network=write(tmp_path)).warnings[0]
     with pytest.raises(InputError, match="far from any road"):
         other.match("too far", at(28, 1))
-    with pytest.raises(InputError, match="'in a file'.*far from any road"):
+    with pytest.raises(InputError, match=r"'in a file'.*far from any road"):
         other.match_all({"fine": at(3, 1), "in a file": at(28, 1)})
     assert other.status().requests == 2
 
@@ -235,9 +235,9 @@ def test_a_change_that_cuts_off_much_is_refused_unless_forced(tmp_path):
             lambda **force: pool.block("cut", "n28,n29", **force),
             lambda **force: pool.traffic(speeds_file(tmp_path, "n28,n29,0"), **force),
         ):
-            with pytest.raises(InputError, match="cut off 11 of the map's 40 junctions.*--force"):
+            with pytest.raises(InputError, match=r"cut off 11 of the map's 40 junctions.*--force"):
                 change()
-        with pytest.raises(InputError, match="leave 1 of the 2 servers off it.*--force"):
+        with pytest.raises(InputError, match=r"leave 1 of the 2 servers off it.*--force"):
             pool.configure(network=chain(30, length=1))
         assert pool.status().version == version
 
@@ -490,7 +490,7 @@ def test_a_released_pool_takes_blocks_and_then_a_map_before_any_speeds(tmp_path,
             snapshot.history.reshape(-1, 3), abs=1e-4
         )
         pool.block("works", (48.41, 15.6))
-        with pytest.raises(InputError, match="lacks the ids of its nodes.*configure --network"):
+        with pytest.raises(InputError, match=r"lacks the ids of its nodes.*configure --network"):
             pool.traffic(speeds_file(tmp_path, "1,2,3"))
         pool.configure(network=krems)
         assert "1 fitted no street" in pool.traffic(tmp_path / "speeds.csv").note

@@ -54,7 +54,9 @@ def note_whereabouts(working: WorkingSet, row: int) -> None:
     if working.header.has_formula:
         return
     server = working.servers[row]
-    is_off_map = bool(working.metric.off_map([server.location]))
+    is_off_map = working.off_map.get(server.location)
+    if is_off_map is None:
+        is_off_map = bool(working.metric.off_map([server.location]))
     if is_off_map == (server.away is not None):
         return
     update(working, row, away=working.step if is_off_map else None)
