@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, BinaryIO, Self, cast, overload
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, cast, overload
 
 from rmgraph import events, limits, readers, values
 from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
@@ -39,19 +39,33 @@ from rmgraph.results import (
     Explanation,
     Logged,
     LogPage,
+    Period,
     QueryRows,
     Receipt,
     Refusal,
+    ServerPeriod,
     ServerState,
     ServerWithRequests,
     Standby,
     Status,
 )
 from rmgraph.signatures import keyword, with_keywords
-from rmgraph.stores import old_formats, open_store, snapshots
+from rmgraph.stores import old_formats, open_store
 from rmgraph.stores.base import Store
-from rmgraph.views import candidates, explain, fleet, geojson, history, open_requests, overview, standby
+from rmgraph.views import (
+    candidates,
+    explain,
+    fleet,
+    geojson,
+    history,
+    overview,
+    request_lists,
+    standby,
+    stats,
+    trip_log,
+)
 from rmgraph.views import log as log_pages
+from rmgraph.views.ranges import Range
 from rmgraph.views.status import status
 
 if TYPE_CHECKING:
@@ -59,6 +73,8 @@ if TYPE_CHECKING:
 
     from rmgraph.control.new_streets import NewStreets
 
+_EVENTS_AT_ONCE = 10_000
+_STEPS_AT_ONCE = 200_000  # that a search in the log looks through, before other threads get their turn
 _FOLLOW_SECONDS = 0.2  # between two looks for new events
 _takes_settings = with_keywords(keyword(name, Any) for name in events.SETTINGS)
 
@@ -441,21 +457,62 @@ class Pool(EventMethods):
             return retry(partial(fleet.with_requests, self._store, header, checking.text(id, "An id")))
 
     def requests(
-        self, state: str | None = None, server: str | None = None, *, after: int = 0, limit: int | None = None
+        self,
+        state: str | None = None,
+        server: str | None = None,
+        *,
+        after: int = 0,
+        limit: int | None = None,
+        find: str | None = None,
+        since: Any = None,
+        until: Any = None,
+        timezone: Any = None,
     ) -> list[Assignment]:
-        """The open requests, in the order of arrival. `state` is booked, waiting, assigned or offered.
+        """The open requests, in the order of arrival. `state` is booked, waiting, assigned, offered or
+        unserved.
 
+        With the state "ended", those that ended from `since` to `until`, the last to end first.
+        `find` is a part of an id or of a value in `data`.
         For a page of them, pass a `limit`, and as `after` the last seq of the page before.
         """
-        server = None if server is None else checking.text(server, "server")
+        wanted = request_lists.Wanted(
+            state,
+            None if server is None else checking.text(server, "server"),
+            checking.text(find, "find") if find else None,
+            Range(*checking.times(since, until, timezone)),
+        )
         after = checking.count(after, "after", least=0, most=limits.STEP)
         limit = None if limit is None else checking.count(limit, "limit")
         with self._turn():
             header = self._control.header()
             expecting = self._expecting(header)
-            return retry(
-                lambda: open_requests.read(self._store, header, state, server, after, limit, expecting)
-            )
+            return retry(lambda: request_lists.read(self._store, header, wanted, after, limit, expecting))
+
+    def stats(
+        self,
+        since: Any = None,
+        until: Any = None,
+        every: Any = None,
+        by: str | None = None,
+        *,
+        timezone: Any = None,
+    ) -> list[Period] | list[ServerPeriod]:
+        """What happened in each period of the length `every`, or with `by="server"` what each server did in
+        it.
+
+        By default there is one period, the day up to the pool's clock. A time may also be an age, such as
+        "2h".
+        """
+        if by not in (None, "server"):
+            raise InputError(f"by must be server, or be left out, not {values.shown(by)}.")
+        asked = Range(*checking.times(since, until, timezone))
+        every = None if every is None else checking.argument("--every", values.duration, every)
+        with self._turn():
+            header = self._control.header()
+            times = stats.boundaries(header, asked, every)
+            if by is None:
+                return retry(lambda: stats.of_pool(self._store, header, times))
+            return retry(lambda: stats.of_servers(self._store, header, times))
 
     def _expecting(self, header: Header) -> history.Expecting:
         return cache(lambda: retry(partial(self._control.expectations, header)))
@@ -511,8 +568,21 @@ class Pool(EventMethods):
                         warnings.log.warning(error)
         return found
 
-    def export(self) -> list[Assignment]:
-        """Every decision, in arrival order, as of one version of the pool."""
+    @overload
+    def export(self) -> list[Assignment]: ...
+
+    @overload
+    def export(self, *, trips: Literal[True]) -> list[dict[str, Any]]: ...
+
+    def export(self, *, trips: bool = False) -> list[Assignment] | list[dict[str, Any]]:
+        """Every decision, in arrival order, as of one version of the pool.
+
+        With `trips`, the completed rides as the rows of a log that `compare_trips` and `calibrate` read.
+        """
+        if trips:
+            with self._turn():
+                snapshot = self._snapshot(records_only=True)
+            return list(trip_log.rows(snapshot.requests, status(snapshot.header).axes))
         with self._turn():
             return retry(
                 lambda: history.history(self._store, self._control.header(), self._control.expectations)
@@ -559,30 +629,56 @@ class Pool(EventMethods):
                 )
         raise NotFoundError(f"Pool {self.name!r} has no request {id!r}.")
 
-    def log(self, after: int = 0, *, follow: bool = False) -> Iterator[Logged]:
-        """Each event after this step, with its time and its answer. To `follow` is to wait for more."""
+    def log(
+        self,
+        after: int = 0,
+        *,
+        follow: bool = False,
+        server: str | None = None,
+        request: str | None = None,
+        event: str | Sequence[str] = (),
+        since: Any = None,
+        until: Any = None,
+        timezone: Any = None,
+    ) -> Iterator[Logged]:
+        """Each event after this step, with its time and its answer. To `follow` is to wait for more.
+
+        The other arguments keep only the events of one server or request, of some kinds, or in some time.
+        """
         after = checking.count(after, "--after", least=0)
+        if follow and until is not None:
+            raise InputError("--follow waits for ever, so it does not go with --until.")
+        server, request = (None if id is None else checking.text(id, "An id") for id in (server, request))
+        kinds = [event] if isinstance(event, str) else event or ()
+        wanted = log_pages.Filter.of(server, request, kinds, Range(*checking.times(since, until, timezone)))
         with self._turn():
             header = self._control.header()
-        while True:
-            with self._turn():
-                entries = (
-                    retry(partial(snapshots.page, self._store, header, after)) if after < header.step else []
-                )
-            for entry in entries:
-                yield from entry.logged(after)
-            if entries:
-                after = entries[-1].step
-            elif follow:
-                after = max(after, header.step)
-                time.sleep(_FOLLOW_SECONDS)
-                header = self._later_header(header)
+        while after < header.step or follow:
+            if after < header.step:
+                with self._turn():
+                    found = retry(
+                        partial(
+                            log_pages.search,
+                            self._store,
+                            header,
+                            wanted,
+                            after,
+                            _EVENTS_AT_ONCE,
+                            _STEPS_AT_ONCE,
+                        )
+                    )
+                yield from found.events
+                after = found.reached
             else:
-                return
+                time.sleep(_FOLLOW_SECONDS)
+                with self._turn():
+                    header = self._control.require_same(header, self._control.header())
 
-    def _later_header(self, earlier: Header) -> Header:
+    def log_search(self, wanted: log_pages.Filter, after: int, limit: int) -> log_pages.Found:
+        """One page of the events that pass a filter, for the service. Its form may change."""
         with self._turn():
-            return self._control.require_same(earlier, self._control.header())
+            header = self._control.header()
+            return retry(lambda: log_pages.search(self._store, header, wanted, after, limit, _STEPS_AT_ONCE))
 
     def log_page(self, after: int = 0, limit: int = 1_000) -> LogPage:
         """The next events after this step."""

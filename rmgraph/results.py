@@ -159,6 +159,8 @@ class Assignment:
     promised_at: float | None = _optional(None)  # time, as are the next two
     expected_at_pickup: float | None = _optional(None)
     expected_at_dropoff: float | None = _optional(None)
+    ended: float | None = _optional(None)  # time
+    waited: float | None = _optional(None)  # seconds, once a server has reported that it has reached it
     timeline: tuple[TimelineEntry, ...] = _optional(())  # a list of the open requests leaves it out
     # These three are None unless the request is in the offline matching.
     dual: float | None = _of_the_search(None)
@@ -343,6 +345,38 @@ def axis_names(dimensions: int, geographic: bool) -> list[str]:
     if dimensions > 3:
         return [f"x{axis + 1}" for axis in range(dimensions)]
     return list("xyz"[:dimensions]) or ["place"]
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """What happened from `start` until the next period. The waits and the error are seconds."""
+
+    start: float
+    requests: int
+    completed: int
+    cancelled: int
+    no_show: int
+    expired: int
+    wait_mean: float | None
+    wait_p90: float | None
+    eta_error: float | None
+    lapses: int
+    declines: int
+    rescues: int
+
+
+@dataclass(frozen=True, slots=True)
+class ServerPeriod:
+    """What one server did in a period. The last two are seconds, and `on_duty` includes `busy`."""
+
+    start: float
+    server: str
+    completed: int
+    offers: int
+    lapses: int
+    declines: int
+    on_duty: float
+    busy: float
 
 
 class QueryRows(Iterator[dict[str, Any]]):

@@ -156,6 +156,21 @@ def planned_time(value: Any, found: float | None = None) -> float:
     return found
 
 
+def time_or_age(value: Any, zone: dt.tzinfo) -> float:
+    """A time without a zone is in this one. An age has a unit, as in 2h."""
+    is_age = isinstance(value, str) and re.fullmatch(r"\s*[\d.]+\s*[smhdw]\s*", value)
+    if is_age or isinstance(value, dt.timedelta):
+        return time.time() - duration(value)
+    if math.isnan(number(value)) and (moment := _moment(value)) and moment.tzinfo is None:
+        value = moment.replace(tzinfo=zone)
+    try:
+        return planned_time(value)
+    except ValueError:
+        raise ValueError(
+            f"{shown(value)} is neither a time, as in 2024-03-01T08:15:00Z, nor an age, as in 2h"
+        ) from None
+
+
 def zoned_time(value: Any) -> float:
     """For a pool that is ticked by this computer's clock, where a time in the wrong zone is hours off."""
     if math.isnan(number(value)) and (moment := _moment(value)) and moment.tzinfo is None:

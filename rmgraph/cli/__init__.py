@@ -44,6 +44,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     pools.status,
     questions.servers,
     questions.requests,
+    questions.stats,
     questions.candidates,
     questions.standby,
     pools.pools,

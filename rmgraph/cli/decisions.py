@@ -9,7 +9,8 @@ import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.cli.answers import DECISION
-from rmgraph.views import plain
+from rmgraph.errors import InputError
+from rmgraph.views import plain, trip_log
 
 if TYPE_CHECKING:
     from rmgraph.pool import Pool
@@ -76,6 +77,9 @@ def export(
     format: Annotated[
         ExportFormat | None, typer.Option(help="Default: a table on a terminal, and CSV in a pipe.")
     ] = None,
+    trips: Annotated[
+        bool, typer.Option("--trips", help="The completed rides, as a log for compare and calibrate.")
+    ] = False,
 ) -> None:
     """Print every decision, with where the request was and where its server stood. JSON has the duals too.
 
@@ -85,6 +89,8 @@ def export(
     """
     with rmgraph.connect(store, pool) as connected:
         if format in (ExportFormat.GEOJSON, ExportFormat.GRAPHML):
+            if trips:
+                raise InputError("--trips makes a table. Pass --format csv, jsonl or json.")
             with output.progress("Reading"):
                 document = (
                     _graphml(connected)
@@ -92,6 +98,10 @@ def export(
                     else output.as_json(connected.geojson())
                 )
             output.say(document)
+        elif trips:
+            columns = trip_log.columns(connected.status().axes)
+            rows = (list(trip.values()) for trip in connected.export(trips=True))
+            output.print_rows(columns, rows, opt.Format(format) if format else None)
         else:
             _print_decisions(connected, output.resolve(opt.Format(format) if format else None))
 

@@ -149,6 +149,8 @@ def report(
     servers: Servers = None,
     requests: Requests = None,
     page: Page = "report.html",
+    since: opt.Since = None,
+    until: opt.Until = None,
     t: T = None,
     file_flags: FileFlags,
     trip_flags: TripFlags,
@@ -176,6 +178,9 @@ def report(
         target = page or "."  # an empty name is refused, as the current folder is
         check_target(target)
     _refuse_misplaced_flags(trip_flags, file_flags, servers, reading)
+    is_of_pool = all(each is None for each in (servers, trip_flags.trips, t, file_flags.history))
+    if not is_of_pool and (since or until):
+        raise InputError("--since and --until go with a pool's own report, without files, --t or --history.")
     space, reading = source.read(metric, reading)
     if trip_flags.trips is not None:
         found = _compare_trips(trip_flags, t, space, reading)
@@ -183,7 +188,7 @@ def report(
         return
     with _file_or_pool(servers, requests, store, pool) as subject, output.progress("Reporting"):
         if not isinstance(subject, str) and t is None and file_flags.history is None and space is None:
-            made = reporting.report(subject, target)
+            made = reporting.report(subject, target, since=since, until=until, timezone=reading.timezone)
         else:
             options = file_flags.options(reading)
             found = comparing.compare(

@@ -23,6 +23,16 @@ def log(
     follow: Annotated[
         bool, typer.Option("--follow", "-f", help="Wait for more events, until Ctrl-C.")
     ] = False,
+    server: Annotated[str | None, typer.Option(metavar="ID", help="Only the events of this server.")] = None,
+    request: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only the events of this request.")
+    ] = None,
+    event: Annotated[
+        list[str] | None, typer.Option(metavar="KIND", help="Only events of this kind. Repeatable.")
+    ] = None,
+    since: opt.Since = None,
+    until: opt.Until = None,
+    timezone: opt.Timezone = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
@@ -35,7 +45,16 @@ def log(
     if follow and format is opt.Format.JSON:
         raise InputError("A JSON document has to end, and --follow does not. Pass --format jsonl.")
     with rmgraph.connect(store, pool) as connected:
-        rows = connected.log(after, follow=follow)
+        rows = connected.log(
+            after,
+            follow=follow,
+            server=server,
+            request=request,
+            event=event or (),
+            since=since,
+            until=until,
+            timezone=timezone,
+        )
         if format is opt.Format.JSON:
             output.say(output.as_json(list(map(plain.log_row, rows))))
         elif format is opt.Format.JSONL:

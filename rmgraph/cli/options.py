@@ -117,6 +117,11 @@ Timezone = Annotated[
     str | None, _option("--timezone", "NAME", "Of a time without a zone, as in Europe/Oslo. Default: UTC.")
 ]
 
+Since = Annotated[
+    str | None, _option("--since", "TIME|AGE", "From this time, or from so long ago, as in 2h.")
+]
+Until = Annotated[str | None, _option("--until", "TIME|AGE", "Up to this time, which is left out.")]
+
 
 def for_field(name: str, default: Any = None) -> Parameter:
     """The flag for this field of an event."""

@@ -1,5 +1,6 @@
 """Data goes to standard output; progress, warnings and summaries go to standard error."""
 
+import datetime as dt
 import json
 import math
 import os
@@ -33,6 +34,7 @@ _SECONDS = (
     "wait",
     "wait_p95",
     "eta",
+    *("waited", "wait_mean", "wait_p90", "eta_error", "on_duty", "busy"),
     *(name for name, each in SETTINGS.items() if each.unit == settings.SECONDS),
 )
 _INDENT = "    "
@@ -220,8 +222,12 @@ def units_for(pool: "Pool", format: Format | None) -> Units:
     return units_of(pool.status().unit) if resolve(format) is Format.TABLE else _NO_UNITS
 
 
-def moment(seconds: float | None) -> str | None:
-    return None if seconds is None else values.iso(seconds)
+def moment(seconds: float | None, timezone: str | None = None) -> str | None:
+    if seconds is None or timezone is None:
+        return None if seconds is None else values.iso(seconds)
+    from rmgraph.readers.options import zone_named
+
+    return dt.datetime.fromtimestamp(seconds, zone_named(timezone)).isoformat()
 
 
 def count(number: int, noun: str) -> str:

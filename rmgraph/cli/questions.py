@@ -1,4 +1,4 @@
-"""The commands that ask how things stand: `servers`, `requests`, `candidates` and `standby`."""
+"""The commands that ask how things stand: `servers`, `requests`, `stats`, `candidates` and `standby`."""
 
 import json
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +9,7 @@ import rmgraph
 from rmgraph.cli import options as opt
 from rmgraph.cli import output
 from rmgraph.cli.answers import DECISION
+from rmgraph.results import Period, ServerPeriod
 from rmgraph.views import plain
 
 if TYPE_CHECKING:
@@ -69,22 +70,31 @@ def _list(items: tuple[str, ...], format: opt.Format) -> list[str] | str | None:
 
 def requests(
     state: Annotated[
-        str | None, typer.Option(metavar="booked|waiting|assigned|offered", help="Only those in this state.")
+        str | None,
+        typer.Option(
+            metavar="booked|waiting|assigned|offered|unserved|ended", help="Only those in this state."
+        ),
     ] = None,
     server: Annotated[
-        str | None, typer.Option(metavar="ID", help="Only those that this server holds.")
+        str | None, typer.Option(metavar="ID", help="Only those that this server holds, or has ended with.")
     ] = None,
+    find: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="A part of an id, or of a value in data.")
+    ] = None,
+    since: opt.Since = None,
+    until: opt.Until = None,
+    timezone: opt.Timezone = None,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
     format: opt.Output = None,
 ) -> None:
-    """List the open requests: those that are booked, waiting or assigned.
+    """List the open requests: those that are booked, waiting or assigned. Or list those that have ended.
 
-    Example: rmgraph requests --state waiting
+    Example: rmgraph requests --state ended --since 2d --find 555-0142
     """
     with rmgraph.connect(store, pool) as connected:
         status = connected.status()
-        found = connected.requests(state, server)
+        found = connected.requests(state, server, find=find, since=since, until=until, timezone=timezone)
     if format is not None and format in _JSON:
         records = [plain.open_request(request, status.axes) for request in found]
         output.print_records(records, format)
@@ -92,7 +102,13 @@ def requests(
         columns = [*DECISION, *status.axes, *_TIMES]
         rows = [_request_row(request, status.axes) for request in found]
         # CSV keeps its columns. A table shows the stage once that says more than the status does.
-        if output.resolve(format) is opt.Format.TABLE and any(each.stage in _TAPPED for each in found):
+        if state == "ended":
+            columns += ["stage", "ended", "waited"]
+            rows = [
+                [*row, each.stage, output.moment(each.ended), each.waited]
+                for row, each in zip(rows, found, strict=True)
+            ]
+        elif output.resolve(format) is opt.Format.TABLE and any(each.stage in _TAPPED for each in found):
             columns.append("stage")
             rows = [[*row, request.stage] for row, request in zip(rows, found, strict=True)]
         output.print_rows(columns, rows, format, output.units_of(status.unit))
@@ -105,6 +121,35 @@ def _request_row(request: "Assignment", axes: list[str]) -> list[Any]:
         *plain.place(request.location, axes).values(),
         *times,
     ]
+
+
+def stats(
+    since: opt.Since = None,
+    until: opt.Until = None,
+    every: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="A row for each such period, as in 15m, 1h or 1d.")
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="server", help="A row for each server in each period.")
+    ] = None,
+    timezone: opt.Timezone = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+    format: opt.Output = None,
+) -> None:
+    """Say what has happened: how many rides, how they ended, and how long the riders really waited.
+
+    By default it covers the day up to the pool's clock. Days begin in --timezone.
+
+    Example: rmgraph stats --since 12h --every 1h
+    """
+    with rmgraph.connect(store, pool) as connected:
+        found = connected.stats(since, until, every, by, timezone=timezone)
+    columns = (ServerPeriod if by else Period).__slots__
+    rows = [[getattr(each, name) for name in columns] for each in found]
+    if format not in _JSON:
+        rows = [[output.moment(start, timezone), *others] for start, *others in rows]
+    output.print_rows(columns, rows, format, output.units_of(None))
 
 
 def candidates(

@@ -15,8 +15,9 @@ from rmgraph.control.controller import Controller
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.batch import Batch
 from rmgraph.events import Accept, Arrive, Pickup, Release, Unpair
-from rmgraph.model import bookmarks, drives, editions, stages, timeline
+from rmgraph.model import bookmarks, drives, editions, figures, stages, timeline
 from rmgraph.model.delta import Delta
+from rmgraph.model.figures import SERVERS
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.stored_request import StoredRequest
@@ -30,6 +31,7 @@ Turn = Callable[[], AbstractContextManager[None]]  # keeps other threads off the
 # To a commit. Other writers wait for one.
 _REQUESTS = 500
 _EVENTS = 2_000
+_PAGES = 200  # of figures
 
 
 def forget(store: Store, name: str, before: float, turn: Turn, *, rebuild: bool) -> int:
@@ -43,6 +45,8 @@ def forget(store: Store, name: str, before: float, turn: Turn, *, rebuild: bool)
         eraser.sweep()
     if header.learning.count:
         eraser.erase_places_of_drives()
+    if header.figures.since is not None and header.figures.since < before:
+        eraser.erase_figures_of_servers()
     if header.streets.blocks is not None:
         eraser.erase_lifted_blocks()
     with turn():
@@ -107,6 +111,30 @@ class _Eraser:
                     self._store.commit(delta)
 
         self._in_turn(erase)
+
+    def erase_figures_of_servers(self) -> None:
+        def erase_some() -> bool:
+            with self._locked() as delta:
+                stored = delta.before.figures
+                delta.dropped_figures = self._store.figures(
+                    delta.before, SERVERS, -math.inf, self._before, _PAGES
+                )
+                for page in delta.dropped_figures:
+                    if left := figures.marks_from(figures.marks_in(page.lines), self._before):
+                        delta.figures.append(figures.page_of(SERVERS, left, page.step, page.number))
+                # A spell that is still open counts only from here.
+                since = min(self._before, delta.before.clock or self._before)
+                delta.after.figures = replace(
+                    stored,
+                    marks=figures.as_text(figures.marks_from(figures.marks_in(stored.marks), self._before)),
+                    marks_since=since if stored.marks_since is None else max(since, stored.marks_since),
+                )
+                if delta.dropped_figures or delta.after.figures != stored:
+                    self._store.commit(delta)
+            return len(delta.dropped_figures) == _PAGES
+
+        while self._in_turn(erase_some):
+            pass
 
     def erase_lifted_blocks(self) -> None:
         def erase() -> None:

@@ -1,7 +1,9 @@
 """Which records have changed since the last save. The matcher's state reports loads and pairs by itself."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
+from rmgraph.model.figures import Mark
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.results import Logged
 
@@ -13,6 +15,8 @@ class Changes:
     added: set[int] = field(default_factory=set)
     positions: set[int] = field(default_factory=set)
     details: set[int] = field(default_factory=set)
+    loads: set[int] = field(default_factory=set)  # whose `busy_since` has changed
+
     # Requests, by id.
     arrived: dict[str, StoredRequest] = field(default_factory=dict)
     requests: dict[str, tuple[StoredRequest, set[str]]] = field(default_factory=dict)  # with what has changed
@@ -23,6 +27,10 @@ class Changes:
     # What to add to the header's totals.
     online_costs: list[float] = field(default_factory=list)
     offline_costs: list[float] = field(default_factory=list)
+    # What to add to the figures.
+    counts: Counter[tuple[int, str]] = field(default_factory=Counter)  # by quarter and name
+    marks: list[Mark] = field(default_factory=list)
+
     drive_pages: set[int] = field(default_factory=set)
     forecast: bool = False  # the working set has a new history
 

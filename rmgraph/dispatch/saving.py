@@ -8,7 +8,7 @@ from typing import Any
 from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.rules.requests import deadlines
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.model import tables
+from rmgraph.model import figures, tables
 from rmgraph.model.delta import Delta
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry, Touched
@@ -25,7 +25,11 @@ def save(working: WorkingSet, before: Header) -> Delta:
     changes = working.changes
     _update_totals(working)
     working.header.version = before.version + 1
-    delta = Delta(before, working.header.copy(), history=working.history if changes.forecast else None)
+    header = working.header
+    pages: list[figures.Page] = []
+    if changes.counts or changes.marks:
+        header.figures, pages = figures.add(header.figures, changes.counts, changes.marks, header.step)
+    delta = Delta(before, header.copy(), history=working.history if changes.forecast else None, figures=pages)
     if working.drives is not None:
         delta.drives = working.drives.pages(sorted(changes.drive_pages))
     rows = _changed_rows(working)
@@ -93,7 +97,10 @@ def _save_servers(working: WorkingSet, rows: list[int], delta: Delta) -> list[in
             new_duals.append(row)
         price = -dual / working.header.t if has_prices and free and dual else None
         load = (used, used - paired, dual, price, is_wide or None)
-        if load != (server.used, server.sealed, server.dual, server.price, server.wide):
+        if (
+            load != (server.used, server.sealed, server.dual, server.price, server.wide)
+            or row in changes.loads
+        ):
             server.used, server.sealed, server.dual, server.price, server.wide = load
             if row not in changes.added:
                 new_loads.append(server)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -158,6 +158,8 @@ class WorkingSet:
         """The event has changed the pool, so it takes its step, moves the clock and goes into the log."""
         self.header.step = self.step
         self.header.clock = self.clock
+        if self.header.figures.since is None and self.clock is not None:
+            self.header.figures = replace(self.header.figures, since=self.clock)
         self.changes.logged.append(Logged(self.step, self.clock, event, answer))
 
     @property

@@ -1,5 +1,6 @@
 """A decision cannot be taken back, so input is checked against the pool before anything is decided."""
 
+import datetime as dt
 import numbers
 import time
 from collections.abc import Callable, Mapping
@@ -12,6 +13,7 @@ from rmgraph.errors import InputError
 from rmgraph.events import REQUIRED, SENDABLE, SETTINGS, Configure, Event, EventWithId, Location
 from rmgraph.readers import Shape, parse_location
 from rmgraph.readers.cells.names import normalize_place
+from rmgraph.readers.options import zone_named
 from rmgraph.settings import flag
 
 T = TypeVar("T")
@@ -110,6 +112,18 @@ def _field_of(event: Event, name: str) -> str:
     if isinstance(event, EventWithId) and event.subject is not None:
         return f"{event.subject.capitalize()} {event.id!r}: {name}"
     return f"{event.kind.capitalize()}: {name}"
+
+
+def times(since: Any, until: Any, timezone: Any = None) -> tuple[float | None, float | None, dt.tzinfo]:
+    """The ends of a range, and its zone. Each end is a time, or an age such as 2h, counted back from now."""
+    zone = timezone if isinstance(timezone, dt.tzinfo) else zone_named(str(timezone or "UTC"))
+    first, last = (
+        None if value is None else argument(name, partial(values.time_or_age, zone=zone), value)
+        for name, value in (("since", since), ("until", until))
+    )
+    if first is not None and last is not None and first > last:
+        raise InputError(f"since is {values.iso(first)}, which is after until, {values.iso(last)}.")
+    return first, last, zone
 
 
 def cutoff(before: Any, older_than: Any) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 from rmgraph.metrics import Floats
 from rmgraph.model.drives import Pages
+from rmgraph.model.figures import Page
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry, Touched
 from rmgraph.model.tables import Columns
@@ -31,6 +32,8 @@ class Delta:
     forgotten: list[str] = field(default_factory=list)  # the requests to delete
     history: Floats | None = None  # a forecast's points, in place of any earlier ones
     drives: Pages = field(default_factory=dict)  # each in place of any earlier page of its number
+    dropped_figures: list[Page] = field(default_factory=list)  # the pages to delete first
+    figures: list[Page] = field(default_factory=list)
     dropped_log: list[int] = field(default_factory=list)  # the entries to delete first, by their last steps
     log: list[Entry] = field(default_factory=list)
     touched: Touched | None = None

@@ -14,12 +14,14 @@ from rmgraph.model.drives import ENOUGH, Drives
 from rmgraph.model.records import (
     Booking,
     Bookmark,
+    Figures,
     Guard,
     Holding,
     Layout,
     Learning,
     Migration,
     Pricing,
+    Rewound,
     Silence,
     Streets,
 )
@@ -63,11 +65,13 @@ class Header:
     booking: Booking = field(default_factory=Booking)
     learning: Learning = field(default_factory=Learning)
     streets: Streets = field(default_factory=Streets)
+    figures: Figures = field(default_factory=Figures)
     jobs: tuple[Bookmark, ...] = ()
     migration: Migration = field(default_factory=Migration)
     window_opened: float | None = None  # the waiting requests are due to be decided one window after this
     max_cost_since: int = 0  # step
     rescue_since: int = 0  # step
+    rewinds: str | None = None  # JSON: see `rewound`
 
     @property
     def has_formula(self) -> bool:
@@ -130,6 +134,11 @@ class Header:
         """How long a server would now take for this drive. `drives` are needed under `--learn-eta`."""
         times = self.travel_times
         return Estimate() if times is None else times.estimate(cost, start, end, drives)
+
+    @property
+    def rewound(self) -> list[Rewound]:
+        """Between these steps, the times in the log only grow."""
+        return [Rewound(*each) for each in json.loads(self.rewinds)] if self.rewinds else []
 
     @property
     def is_current(self) -> bool:
@@ -197,6 +206,7 @@ _RECORDS: dict[str, Any] = {
     "booking": Booking,
     "learning": Learning,
     "streets": Streets,
+    "figures": Figures,
     "migration": Migration,
 }
 # For each of those, the field that each property belongs to.

@@ -14,6 +14,8 @@ Servers: TypeAlias = Literal["all", "working", "wide", "near", "by_id", "page"]
 # - next_booked(after, most) for the first bookings whose `pickup_at` is after a time;
 # - page(after, most) for the next ones in the order of their ids;
 # - finished(before, after, most) for a page of those that ended before a time, in the order of their ids.
+# - ended(since, latest, before_seq, server, most) for the last to end between those two times. Of those that
+#   ended at `latest`, only the ones before that seq count. `server` may be None.
 # Those of open requests may take `first=(after, most)`, to give only the first ones after a seq.
 Requests: TypeAlias = Literal[
     "all",
@@ -28,6 +30,7 @@ Requests: TypeAlias = Literal[
     "next_booked",
     "page",
     "finished",
+    "ended",
 ]
 
 

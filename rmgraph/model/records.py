@@ -125,6 +125,24 @@ class Streets:
         return number in (self.map, self.speeds, self.next_map, self.next_speeds) or number > self.claims
 
 
+@dataclass(frozen=True, slots=True)
+class Figures:
+    """The journals of model/figures.py."""
+
+    since: float | None = stored_as("figures_since", None)  # the time of the first event that they cover
+    counts: str | None = stored_as("figures_counts", None)  # JSON
+    marks: str | None = stored_as("figures_marks", None)  # JSON
+    marks_since: float | None = stored_as("figures_marks_since", None)  # `forget` has erased those before
+
+
+class Rewound(NamedTuple):
+    """A step at which the pool's clock was set back."""
+
+    step: int
+    before: float
+    after: float
+
+
 class Bookmark(NamedTuple):
     """How far a job has come. model/bookmarks.py writes these."""
 

@@ -1,7 +1,7 @@
 """A request as it is stored: a few groups of fields, each of them written by one rule.
 
 A group is frozen, and is replaced as a whole. A store has a column or a property for each field.
-The modules that are named here are in dispatch/rules/requests/.
+The modules that are named here are in dispatch/rules/.
 """
 
 from collections.abc import Iterable, Sequence
@@ -99,6 +99,14 @@ class Trip(NamedTuple):
     stranded: bool | None = None  # it is to be rescued, and so stands in the queue: see rescue.py
 
 
+class Waited(NamedTuple):
+    """What the pool's figures have of it, once a server has reached it. counting.py writes it."""
+
+    reached: float | None = None  # time
+    waited: float | None = None  # seconds
+    late_by: float | None = None  # seconds after the promise
+
+
 class Outlook(NamedTuple):
     """Where and when its drive is expected to end. headings.py writes it."""
 
@@ -131,7 +139,7 @@ class Pair(NamedTuple):
 
 
 Group: TypeAlias = (
-    Order | Standing | Wait | StoredAssignment | Reasons | Offer | Trip | Outlook | Ending | Pair
+    Order | Standing | Wait | StoredAssignment | Reasons | Offer | Trip | Waited | Outlook | Ending | Pair
 )
 
 NOT_ARRIVED = Standing()
@@ -140,6 +148,7 @@ NO_ASSIGNMENT = StoredAssignment()
 NO_REASONS = Reasons()
 NO_OFFER = Offer()
 NO_TRIP = Trip()
+NOT_REACHED = Waited()
 NO_OUTLOOK = Outlook()
 NO_ENDING = Ending()
 NO_PAIR = Pair()
@@ -156,6 +165,7 @@ class StoredRequest:
     reasons: Reasons = NO_REASONS
     offer: Offer = NO_OFFER
     trip: Trip = NO_TRIP
+    counted: Waited = NOT_REACHED
     outlook: Outlook = NO_OUTLOOK
     ending: Ending = NO_ENDING
     pair: Pair = NO_PAIR

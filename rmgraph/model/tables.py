@@ -43,6 +43,7 @@ class StoredServer:
     tags_time: float | None = None
     silent: int | None = None  # step
     away: int | None = None  # step
+    duty_since: float | None = None  # time, if it has come on duty since the pool's figures began
     lapses: int | None = None  # how many offers in a row it has let lapse
     lapsed: int | None = None  # the step of the last that counted
     idle_since: int | None = None  # step, in a pool that takes turns
@@ -57,6 +58,7 @@ class StoredServer:
     sealed: int = 0  # of the used slots
     dual: float = 0.0
     price: float | None = None  # while it is free in a pool with prices
+    busy_since: float | None = None  # time, while it has a request
     wide: bool | None = None  # see sealing.py; None for no, which keeps it out of an index
     # The fields of its events that the store has no record of. A replay is not compared on these.
     not_kept: tuple[str, ...] | None = None

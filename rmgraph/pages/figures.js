@@ -4,7 +4,7 @@
 (() => {
   const MUTED = "#5a6877", FAINT = "#e3e8ee";
   const BLUE = "#2a7fd4", AMBER = "#e08a00", GREEN = "#12876f", RED = "#d1264b", VIOLET = "#6a3fb5";
-  const COLOURS = {blue: BLUE, amber: AMBER, green: GREEN, violet: VIOLET};
+  const COLOURS = {blue: BLUE, amber: AMBER, green: GREEN, violet: VIOLET, red: RED};
   const SHADES = [[0, "#a9d3ee"], [0.33, "#3f8fd8"], [0.67, VIOLET], [1, "#2a0f54"]];
   const MARKS = {
     server: {symbol: "square", color: BLUE},
@@ -18,6 +18,7 @@
     waiting: {symbol: "circle", color: RED, scale: 1.15},
     unserved: {symbol: "x-thin-open", color: RED, scale: 0.8},
   };
+  const HOUR = 3600000;  // on an axis of dates
   const LINES = {
     road: {color: "#d0d7de", width: 1.2},
     assignment: {color: "rgba(176, 104, 0, 0.55)", width: 1},
@@ -98,11 +99,15 @@
   function drawChart(element, chart) {
     element.style.height = "340px";
     const curves = chart.curves.map(({name, x, y, colour, dashed}) => ({
-      type: "scatter", mode: x.length > 1 ? "lines" : "markers", name: escaped(name), x, y,
-      line: {color: COLOURS[colour], width: 2, dash: dashed ? "dash" : "solid"},
+      name: escaped(name), x, y, marker: {color: COLOURS[colour]},
+      ...chart.bars ? {type: "bar", width: HOUR * 0.85} : {
+        type: "scatter", mode: x.length === 1 ? "markers" : chart.hours ? "lines+markers" : "lines",
+        line: {color: COLOURS[colour], width: 2, dash: dashed ? "dash" : "solid"},
+      },
     }));
     return Plotly.react(element, curves, layout({
-      xaxis: axis(chart.labels[0], {tickformat: chart.shares ? ".0%" : ",d"}),
+      barmode: "stack",
+      xaxis: axis(chart.labels[0], chart.hours ? {type: "date", tickformat: "%H:%M<br>%d %b"} : {tickformat: chart.shares ? ".0%" : ",d"}),
       yaxis: axis(chart.labels[1], {type: chart.logarithmic ? "log" : "linear", rangemode: "tozero"}),
     }), CONFIG);
   }

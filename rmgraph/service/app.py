@@ -4,6 +4,7 @@ import asyncio
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -22,6 +23,7 @@ from rmgraph.service.options import Options
 from rmgraph.service.replies import Refused, failure, reply
 from rmgraph.service.routes import log, pools, schema
 from rmgraph.service.workers.all_pools import PoolWorkers
+from rmgraph.service.workers.metrics import Readings
 
 _HEALTH_SECONDS = 3.0
 _EVENTS_PATH = re.compile("/pools/(?P<pool>[^/]+)/events")
@@ -42,9 +44,14 @@ async def metrics(request: Request) -> Response:
     """For Prometheus. While the store is down, the gauges are missing."""
     workers: PoolWorkers = request.app.state.workers
     statuses: list[Status] = []
+    readings = {}
     with suppress(RmgraphError, TimeoutError):
-        statuses = await asyncio.wait_for(workers.statuses(), _HEALTH_SECONDS)
-    return Response(workers.metrics.text(statuses), media_type=CONTENT_TYPE_LATEST)
+        async with asyncio.timeout(_HEALTH_SECONDS):
+            statuses = await workers.statuses()
+            for status in statuses:
+                reader = (await workers.of(status.pool)).reader
+                readings[status.pool] = await reader.call(partial(Readings.of, status=status))
+    return Response(workers.metrics.text(statuses, readings), media_type=CONTENT_TYPE_LATEST)
 
 
 def _unrouted(request: Request, error: HTTPException) -> Refused:

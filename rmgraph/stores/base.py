@@ -11,6 +11,7 @@ from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads, Speeds
 from rmgraph.model.delta import Delta
 from rmgraph.model.drives import Pages
+from rmgraph.model.figures import Page
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
 from rmgraph.model.missing import Requests, Servers
@@ -140,6 +141,21 @@ class Store(ABC):
 
     @abstractmethod
     def _stored_log(self, header: Header, after: int, most: int, events: bool) -> list[Entry]: ...
+
+    @abstractmethod
+    def log_naming(self, header: Header, after: int, to: int, text: str) -> list[Entry]:
+        """The entries that end after one step and up to another, and have this text somewhere."""
+
+    @abstractmethod
+    def figures(self, header: Header, kind: str, since: float, until: float, most: int) -> list[Page]:
+        """The first pages of this version that may have a line from `since` to before `until`.
+
+        They come in the order of their `last`. The pool must be in the current format.
+        """
+
+    @abstractmethod
+    def end_of(self, header: Header, seq: int, since: float, until: float) -> float | None:
+        """When the request with this seq ended, if that was in this time."""
 
     @abstractmethod
     def history(self, header: Header) -> Floats:

@@ -75,6 +75,8 @@ def assignment(
         promised_at=given.promised_at,
         expected_at_pickup=at_pickup,
         expected_at_dropoff=at_dropoff,
+        ended=None if later or (request.ending.released or 0) > step else request.ending.ended,
+        waited=None if server is None else request.counted.waited,
         timeline=progress.changes(entries) if with_timeline else (),
         dual=request.pair.dual if is_paired else None,
         offline_server=request.pair.offline if is_paired else None,

@@ -12,7 +12,7 @@ from rmgraph.model.header import Header
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.model.tables import StoredServer
 from rmgraph.stores.base import Store
-from rmgraph.views import open_requests
+from rmgraph.views import request_lists
 
 
 class Ids(NamedTuple):
@@ -31,7 +31,7 @@ class Overview(NamedTuple):
 
 def read(store: Store, header: Header, metric: Metric, only: Ids | None) -> Overview:
     if only is None:
-        return Overview(header, metric, store.servers(header, "working"), open_requests.stored(store, header))
+        return Overview(header, metric, store.servers(header, "working"), request_lists.stored(store, header))
     servers = store.servers(header, "by_id", ids=list(only.servers)) if only.servers else []
     requests = store.requests(header, "by_id", ids=list(only.requests)) if only.requests else []
     return Overview(

@@ -1,6 +1,7 @@
 """What a stored pool has been through, as a scenario that other rules can replay."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -15,18 +16,36 @@ from rmgraph.model import timeline
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.views.fleet import state
+from rmgraph.views.ranges import Range
 
 # A request with such a status has no server, but the pool has not failed it.
 _NOT_FAILED = ("withdrawn", "booked", "waiting")
 
 
-def scenario_from_snapshot(snapshot: Snapshot, metric: Metric) -> Scenario:
+def scenario_from_snapshot(snapshot: Snapshot, metric: Metric, times: Range | None = None) -> Scenario:
+    """The scenario of the requests that arrived in this time, or else of all."""
+    if times is None or times.has(None):
+        return _scenario(snapshot, metric)
+    requests = [request for request in snapshot.requests if times.has(request.time)]
+    others = [each for each in snapshot.requests if each.server is not None and not times.has(each.time)]
+    scenario = _scenario(replace(snapshot, requests=requests), metric, others)
+    note = f"The figures cover the {len(requests):,} requests that arrived in the time that was asked for."
+    scenario = replace(scenario, notes=(note, *scenario.notes))
+    first = min((request.standing.step for request in requests if request.server is not None), default=0)
+    if not any(each.standing.step < first < (each.ending.released or math.inf) for each in others):
+        return scenario
+    assert scenario.stored is not None
+    unlike = ", and ".join(filter(None, (scenario.unlike, "servers that were busy with earlier requests")))
+    return replace(scenario, unlike=unlike, stored=replace(scenario.stored, constrained=True))
+
+
+def _scenario(snapshot: Snapshot, metric: Metric, outside: Sequence[StoredRequest] = ()) -> Scenario:
     """The requests that the pool served, in the order in which it served them, then those that it failed.
 
     A change before the first assignment shapes the starting fleet, and one after the last affects nothing.
     """
     served, unserved = _split_requests(snapshot)
-    before, during = _split_events(_events_by_step(snapshot, served), served)
+    before, during = _split_events(_events_by_step(snapshot, served, outside), served)
     fleet, stops = _starting_fleet(snapshot, before)
     fleet_changed = len(during) > len(served)
     restricted = metric.forbids or any(request.order.needs for request in served)
@@ -96,10 +115,13 @@ def _stored_run(snapshot: Snapshot, served: list[StoredRequest]) -> DetailedRun:
     )
 
 
-def _events_by_step(snapshot: Snapshot, served: list[StoredRequest]) -> list[tuple[int, Event]]:
+def _events_by_step(
+    snapshot: Snapshot, served: list[StoredRequest], outside: Sequence[StoredRequest]
+) -> list[tuple[int, Event]]:
     """Each event with its step, in order, and without its time.
 
-    A request has the step at which it got its last server.
+    A request has the step at which it got its last server. One that is `outside` the replay only leaves its
+    server where it was released.
     """
     servers = snapshot.servers
     events: list[tuple[int, Event]] = []
@@ -108,6 +130,9 @@ def _events_by_step(snapshot: Snapshot, served: list[StoredRequest]) -> list[tup
     for request in served:
         if request.ending.released:
             events.append((request.ending.released, Release(request.id, request.ending.released_at)))
+    for request in outside:
+        if request.ending.released and request.ending.released_at is not None:
+            events.append((request.ending.released, Move(request.server or "", request.ending.released_at)))
     if any(server.reported is not None for server in servers):
         # Moves, pauses and resumes are kept only in the log.
         logged = (row for entry in snapshot.log for row in entry.logged())

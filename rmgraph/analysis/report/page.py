@@ -5,7 +5,7 @@ import numpy as np
 from rmgraph.analysis.replay.advice import difference_in_words
 from rmgraph.analysis.replay.comparison import Comparison, Detail
 from rmgraph.analysis.replay.score import Score
-from rmgraph.analysis.report import charts
+from rmgraph.analysis.report import charts, hours
 from rmgraph.analysis.report.excess import Region, costly_regions
 from rmgraph.analysis.report.layout import card, document, figure, rules_compared, section
 from rmgraph.analysis.report.mapping import draw_map
@@ -19,7 +19,9 @@ _MAX_ASSIGNMENTS = 5
 _MAX_FINDINGS = 20
 
 
-def render(comparison: Comparison, detail: Detail, audit: Audit | None) -> str:
+def render(
+    comparison: Comparison, detail: Detail, audit: Audit | None, by_hour: hours.Hours | None = None
+) -> str:
     scenario = detail.scenario
     unit = scenario.metric.unit or ""
     title = "Comparison" if scenario.pool is None else f"Pool {scenario.pool}"
@@ -34,6 +36,8 @@ def render(comparison: Comparison, detail: Detail, audit: Audit | None) -> str:
     body.append(tag("div", *_cost_cards(comparison, detail, unit), _audit_card(audit), class_="cards"))
     if audit is not None and not audit.ok:
         body.append(_findings_section(audit))
+    if by_hour is not None:
+        body += hours.sections(by_hour)
     body.append(_map_section(detail, regions, unit))
     if scenario.offered:
         body.append(tag("div", *_charts(comparison, detail, unit), class_="pair"))

@@ -7,6 +7,7 @@ import numpy as np
 from rmgraph import values
 from rmgraph.dispatch import answers
 from rmgraph.dispatch.handlers.registry import handles
+from rmgraph.dispatch.rules import counting
 from rmgraph.dispatch.rules.prices import pricing
 from rmgraph.dispatch.rules.requests import headings
 from rmgraph.dispatch.rules.servers import fleet, lapses, pausing, reports, silence, turns
@@ -43,6 +44,7 @@ def add(working: WorkingSet, event: Add) -> Receipt:
     if server.tags or server.data or server.bearing is not None:
         working.note_details(row)
     fleet.note_change(working, row)
+    counting.note_duty(working, row, was_open=False)
     silence.hear(working, row)
     return answers.receipt(event)
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 from rmgraph.errors import NotFoundError, RmgraphError
 from rmgraph.pool import Pool
 from rmgraph.service import limits
-from rmgraph.service.feed.log_rows import Filter, Row
+from rmgraph.service.feed.log_rows import Row
 from rmgraph.service.pool_thread import PoolThread
+from rmgraph.views.log import Filter
 
 _LOOK_SECONDS = 0.1  # between two looks at the log
 _KEPT_ROWS = 20_000  # in memory, for clients that are catching up
@@ -53,7 +54,7 @@ class Subscription:
         self._woken = asyncio.Event()
 
     def offer(self, row: Row) -> None:
-        if self.missed_after is None and self.wanted.passes(row):
+        if self.missed_after is None and row.passes(self.wanted):
             if len(self.pending) < _MOST_PENDING:
                 self.pending.append(row)
             else:
@@ -172,7 +173,7 @@ class Broadcast:
                     subscription.missed_after = self.step
                 subscription.wake()
         for row in stretch.rows:
-            for server in row.servers | {None}:
+            for server in row.names.servers | {None}:
                 for subscription in self._subscriptions.get(server, ()):
                     subscription.offer(row)
         self.step = stretch.reaches

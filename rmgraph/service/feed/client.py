@@ -11,7 +11,8 @@ from starlette.types import Receive, Scope, Send
 from rmgraph.errors import RmgraphError
 from rmgraph.service import event_stream
 from rmgraph.service.feed.broadcast import Broadcast, Stretch
-from rmgraph.service.feed.log_rows import Filter, Row
+from rmgraph.service.feed.log_rows import Row
+from rmgraph.views.log import Filter
 
 _QUIET_SECONDS = 10.0  # between two signs of life
 _OUTAGE_SECONDS = 0.5  # between two tries to catch up while the store is down
@@ -78,7 +79,7 @@ class Feed:
             await asyncio.sleep(_OUTAGE_SECONDS)
             return self._text([])
         self.skip_erased(stretch)
-        return self._text(list(filter(self._wanted.passes, stretch.rows)), stretch.reaches)
+        return self._text([row for row in stretch.rows if row.passes(self._wanted)], stretch.reaches)
 
     def _text(self, rows: list[Row], reached: int = 0) -> str:
         """What to send now, if anything. `rows` are all that the client wants up to the step `reached`."""

@@ -5,18 +5,19 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Header, Query, Request, Response
 
 from rmgraph.errors import ConflictError
+from rmgraph.intake import checking
 from rmgraph.limits import STEP
 from rmgraph.service import event_stream, limits
 from rmgraph.service.feed import broadcast
-from rmgraph.service.feed.broadcast import Stretch
 from rmgraph.service.feed.client import Feed
-from rmgraph.service.feed.log_rows import Filter, Row
 from rmgraph.service.replies import reply
 from rmgraph.service.routes import schema
 from rmgraph.service.workers.all_pools import PoolWorkers
 from rmgraph.service.workers.one_pool import PoolWorker
+from rmgraph.views import plain
+from rmgraph.views.log import Filter
+from rmgraph.views.ranges import Range
 
-_MOST_SEARCHED = 50_000  # rows for one page, so that a rare filter cannot make a call last for minutes
 router = APIRouter(responses=schema.ERRORS)
 Step = Annotated[int, Query(ge=0, le=STEP)]
 
@@ -31,26 +32,33 @@ async def read_log(
     server: str | None = None,
     request_id: Annotated[str | None, Query(alias="request")] = None,
     event: Annotated[list[str] | None, Query()] = None,
+    since: str | None = None,
+    until: str | None = None,
+    timezone: str | None = None,
     uid: str | None = None,
     last_event_id: Annotated[int | None, Header(ge=0, le=STEP)] = None,
 ) -> Response:
     """A page of the events after a step. Or all of them, for ever, for `Accept: text/event-stream`.
 
-    `server`, `request` and `event` filter them. With the `uid` of a page, another pool of this name is a 409.
+    `server`, `request`, `event`, `since` and `until` filter them.
+    With the `uid` of a page, another pool of this name is a 409.
     """
-    wanted = Filter.of(server, request_id, event or [])
+    wanted = Filter.of(
+        server,
+        request_id,
+        event or [],
+        Range(*checking.times(since or None, until or None, timezone or None)),
+    )
     workers: PoolWorkers = request.app.state.workers
     worker = await workers.of(pool)
     if last_event_id is not None:
         after = last_event_id
     start = STEP if after == "end" else after
-    is_feed = request.scope["is_feed"]
-    found = await broadcast.read(worker.log_reader, start, 1 if is_feed else _rows_to_read(wanted, limit))
+    if not request.scope["is_feed"]:
+        return reply(await _page(worker, wanted, start, limit, uid))
+    found = await broadcast.read(worker.log_reader, start, 1)
     if uid not in (None, found.uid):
         raise _made_anew(pool)
-    if not is_feed:
-        return reply(await _page(worker, found, wanted, limit))
-
     if after == "end":
         start = found.end
     if start > found.end:
@@ -75,24 +83,17 @@ def _made_anew(pool: str) -> ConflictError:
     return ConflictError(f"Pool {pool!r} has been made anew. Read its state again, and its new uid.")
 
 
-def _rows_to_read(wanted: Filter, limit: int) -> int:
-    return limit if wanted.passes_all else limits.PAGE
-
-
-async def _page(worker: PoolWorker, first: Stretch, wanted: Filter, limit: int) -> dict[str, Any]:
-    stretch = first
-    rows: list[Row] = list(filter(wanted.passes, stretch.rows))
-    searched = len(stretch.rows)
-    while len(rows) < limit and stretch.reaches < first.end and searched < _MOST_SEARCHED:
-        stretch = await broadcast.read(worker.log_reader, stretch.reaches, limits.PAGE)
-        if stretch.uid != first.uid:
-            raise _made_anew(worker.name)
-        rows += filter(wanted.passes, stretch.rows)
-        searched += len(stretch.rows)
-    reached = rows[limit - 1].step if len(rows) > limit else stretch.reaches
+async def _page(
+    worker: PoolWorker, wanted: Filter, after: int, limit: int, uid: str | None
+) -> dict[str, Any]:
+    """A search may be slow, so it is a question, and holds up no feed."""
+    thread = worker.log_reader if wanted.passes_all else worker.reader
+    found = await thread.call(lambda pool: pool.log_search(wanted, after, limit))
+    if uid not in (None, found.uid):
+        raise _made_anew(worker.name)
     return {
-        "events": [row.as_json() for row in rows[:limit]],
-        "next": reached if reached < stretch.end else None,
-        "step": stretch.end,
-        "uid": stretch.uid,
+        "events": list(map(plain.log_row, found.events)),
+        "next": found.reached if found.reached < found.step else None,
+        "step": found.step,
+        "uid": found.uid,
     }

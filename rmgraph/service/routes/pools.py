@@ -132,18 +132,55 @@ async def list_requests(
     pool: str,
     state: str | None = None,
     server: str | None = None,
+    find: str | None = None,
+    since: str | None = None,
+    until: str | None = None,
+    timezone: str | None = None,
     after: Annotated[int, Query(ge=0, le=STEP)] = 0,
     limit: Limit = limits.PAGE,
 ) -> Response:
-    """A page of the open requests, in the order of arrival, with `next` as for servers."""
+    """A page of the open requests, in the order of arrival, with `next` as for servers.
+
+    With `state=ended`, a page of those that ended from `since` to `until`, the last to end first.
+    """
 
     def read(connected: Pool) -> dict[str, Any]:
-        found = connected.requests(state or None, server or None, after=after, limit=limit + 1)
+        found = connected.requests(
+            state or None,
+            server or None,
+            after=after,
+            limit=limit + 1,
+            find=find,
+            since=since or None,
+            until=until or None,
+            timezone=timezone or None,
+        )
         axes = connected.status().axes
         more = found[limit - 1].seq if len(found) > limit else None
         return {"requests": [plain.open_request(each, axes) for each in found[:limit]], "next": more}
 
     return reply(await (await _workers(request).of(pool)).reader.call(read))
+
+
+@router.get("/{pool}/stats", responses=schema.answer("Stats"))
+async def get_stats(
+    request: Request,
+    pool: str,
+    since: str | None = None,
+    until: str | None = None,
+    every: str | None = None,
+    by: str | None = None,
+    timezone: str | None = None,
+) -> Response:
+    """What happened in each period, or with `by=server` what each server did in it."""
+
+    def read(connected: Pool) -> list[dict[str, Any]]:
+        found = connected.stats(
+            since or None, until or None, every or None, by or None, timezone=timezone or None
+        )
+        return list(map(plain.fields, found))
+
+    return reply({"stats": await (await _workers(request).of(pool)).reader.call(read)})
 
 
 # Browsers and proxies take an id such as ".." out of a path, so it can be in the query instead.

@@ -20,6 +20,8 @@ _RESULTS = (
     results.Candidate,
     results.Standby,
     results.Status,
+    results.Period,
+    results.ServerPeriod,
 )
 _TEXT = {"type": "string"}
 _INTEGER = {"type": "integer"}
@@ -179,6 +181,9 @@ def _answers() -> dict[str, Schema]:
             {"events": _list_of("LogRow"), "next": after_number, "step": _INTEGER, "uid": _TEXT}
         ),
         "CandidateList": _object({"candidates": _list_of("Candidate")}),
+        "Stats": _object(
+            {"stats": {"type": "array", "items": {"anyOf": [_named("Period"), _named("ServerPeriod")]}}}
+        ),
         "StandbyList": _object({"standby": _list_of("Standby")}),
     }
 

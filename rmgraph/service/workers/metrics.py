@@ -1,13 +1,14 @@
 """The metrics, for Prometheus."""
 
 from collections import Counter as Tally
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
 from rmgraph.errors import InputError, UnreadableError
-from rmgraph.results import Answer, Status
+from rmgraph.pool import Pool
+from rmgraph.results import Answer, Period, Receipt, Status
 from rmgraph.service.workers.kinds import kind_of
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
@@ -22,6 +23,38 @@ _COUNTS = {
     "silent": ("rmgraph_silent_servers", "Servers that are silent."),
     "away": ("rmgraph_away_servers", "Servers that are off the map."),
 }
+
+# And for each of a pool's `Readings`.
+_READINGS = {
+    "wait_mean": ("rmgraph_wait_mean_seconds", "The mean true wait, over about the last hour."),
+    "wait_p90": ("rmgraph_wait_p90_seconds", "Nine in ten true waits of about the last hour were no longer."),
+    "eta_error": ("rmgraph_eta_error_seconds", "How long after their promise servers came, on average."),
+    "with_silent_server": ("rmgraph_requests_with_silent_server", "Running requests whose server is silent."),
+}
+
+
+class Readings(NamedTuple):
+    """What a pool's status does not say."""
+
+    wait_mean: float | None
+    wait_p90: float | None
+    eta_error: float | None
+    with_silent_server: int
+
+    @classmethod
+    def of(cls, pool: Pool, status: Status) -> "Readings":
+        (hour,) = cast(list[Period], pool.stats("1h", "0s"))
+        silent = [server for server in pool.servers() if server.state == "silent"] if status.silent else []
+        return cls(hour.wait_mean, hour.wait_p90, hour.eta_error, sum(server.used for server in silent))
+
+
+def _endings(answer: Answer | InputError) -> list[str]:
+    """The outcome of each request that this event has ended."""
+    if isinstance(answer, InputError) or answer.replayed:
+        return []
+    found = [decision.status for decision in answer.decided if decision.status == "expired"]
+    is_release = isinstance(answer, Receipt) and answer.event == "release" and answer.status != "expired"
+    return [*found, answer.stage or ""] if is_release else found
 
 
 def _kind(event: Any, outcome: Answer | InputError) -> str:
@@ -51,6 +84,15 @@ class Metrics:
             "rmgraph_commit_size", "Events that shared a commit.", ["pool"], buckets=_SIZES, registry=own
         )
         self._lapses = Counter("rmgraph_lapses", "Offers that have lapsed.", ["pool"], registry=own)
+        self._rescues = Counter(
+            "rmgraph_rescues", "Requests that were taken from a silent server.", ["pool"], registry=own
+        )
+        self._outcomes = Counter(
+            "rmgraph_outcomes", "Requests by how they ended.", ["pool", "outcome"], registry=own
+        )
+        self._readings = {
+            field: Gauge(name, help, ["pool"], registry=own) for field, (name, help) in _READINGS.items()
+        }
         self._counts = {
             field: Gauge(name, help, ["pool"], registry=own) for field, (name, help) in _COUNTS.items()
         }
@@ -69,11 +111,19 @@ class Metrics:
             self._settled.labels(pool, decision.status).inc()
             if decision.cause == "lapse":
                 self._lapses.labels(pool).inc()
+            elif decision.cause == "rescue":
+                self._rescues.labels(pool).inc()
+        for outcome in (ending for answer in outcomes for ending in _endings(answer)):
+            self._outcomes.labels(pool, outcome).inc()
         self._commits.labels(pool).observe(len(events))
 
-    def text(self, statuses: Iterable[Status]) -> bytes:
-        for gauge in (*self._counts.values(), self._cost):
+    def text(self, statuses: Iterable[Status], readings: Mapping[str, Readings]) -> bytes:
+        for gauge in (*self._counts.values(), *self._readings.values(), self._cost):
             gauge.clear()
+        for pool, of_pool in readings.items():
+            for field, value in of_pool._asdict().items():
+                if value is not None:
+                    self._readings[field].labels(pool).set(value)
         for status in statuses:
             for field, gauge in self._counts.items():
                 gauge.labels(status.pool).set(getattr(status, field))

@@ -48,6 +48,8 @@ _PARTS = {
     "duals": _Part(DUALS, ("offline",)),
     "forgotten": _Part(),
     "drives": _Part(),
+    "dropped_figures": _Part(),
+    "figures": _Part(),
     "dropped_log": _Part(),
     "log": _Part(ENTRY_FIELDS),
 }
@@ -55,14 +57,14 @@ _PARTS = {
 # ways. So a commit uses the first of these that has all of its parts, with empty tables for the others.
 _REPORT = {"servers", "positions", "log"}
 _ARRIVAL = {"servers", "loads", "new_requests", "log"}
-_RELEASE = {"servers", "loads", "positions", "changed_requests", "pairs", "duals", "log"}
+_RELEASE = {"servers", "loads", "positions", "changed_requests", "pairs", "duals", "figures", "log"}
 _OF_A_DAY = _ARRIVAL | _RELEASE | {"details", "assignments"}
 _USUAL_PARTS = (
     set[str](),
     {"new_servers"},
     _REPORT,
     _ARRIVAL,
-    _ARRIVAL | {"pairs", "duals"},
+    _ARRIVAL | {"pairs", "duals", "figures"},
     _RELEASE,
     _RELEASE | {"assignments"},
     _RELEASE | {"details", "drives"},
@@ -113,6 +115,9 @@ def _tables(delta: Delta, places: Places) -> dict[str, Any]:
     """What each part is to write. A changed request is written in two: its online edge, and its node."""
     found = {name: getattr(delta, name, None) for name in _PARTS}
     found["log"] = tables.columns_of(delta.log, ENTRY_FIELDS)
+    for name in ("figures", "dropped_figures"):
+        if pages := found[name]:
+            found[name] = {"id": [page._asdict() for page in pages]}
     if delta.drives:
         contents = list(map(encoded, delta.drives.values()))
         found["drives"] = {"id": list(map(drives_name, delta.drives)), "content": contents}

@@ -12,4 +12,4 @@ def usable_selection(header: Header, which: str) -> str:
 def parts_of(header: Header) -> tuple[str, ...]:
     """What there is to delete of a pool, in order. Each has its file cypher/state/purge_*."""
     parts = ("requests", "servers", "parts", "pool")
-    return parts if header.format == 1 else ("log", *parts)
+    return (*["log"] * (header.format >= 2), *["figures"] * (header.format >= 4), *parts)

@@ -13,6 +13,7 @@ from rmgraph.errors import StoreError
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads, Speeds
 from rmgraph.model.delta import Delta
+from rmgraph.model.figures import Page
 from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
 from rmgraph.model.log import Entry
@@ -209,6 +210,23 @@ class Neo4jStore(Store):
         with self._reading(header):
             rows = self._run("state/log", pool=header.name, after=after, most=most, events=events)[0][0]
         return [Entry(*row) for row in rows]
+
+    def log_naming(self, header: Header, after: int, to: int, text: str) -> list[Entry]:
+        with self._reading(header):
+            rows = self._run("state/log_naming", pool=header.name, after=after, to=to, text=text)[0][0]
+        return [Entry(*row) for row in rows]
+
+    def figures(self, header: Header, kind: str, since: float, until: float, most: int) -> list[Page]:
+        given = {"kind": kind, "since": since, "until": until, "step": header.step, "most": most}
+        with self._reading(header):
+            return list(
+                map(Page._make, self._run("state/figures", long=True, pool=header.name, **given)[0][0])
+            )
+
+    def end_of(self, header: Header, seq: int, since: float, until: float) -> float | None:
+        with self._reading(header):
+            rows = self._run("state/end_of", pool=header.name, seq=seq, since=since, until=until)
+        return float(rows[0][0]) if rows else None
 
     def history(self, header: Header) -> Floats:
         rows = self._run("state/history", pool=header.name)

@@ -35,12 +35,19 @@ def writable(db: sqlite3.Connection, delta: Delta) -> Delta:
 
 def usable_index(header: Header, index: str) -> str:
     """This index of the requests if the file is sure to have it, and else one that every format has."""
-    return "requests_by_id" if index == "requests_running" and header.format < 3 else index
+    first_format = {"requests_running": 3, "requests_ended": 4}.get(index, 1)
+    return index if header.format >= first_format else "requests_by_id"
 
 
 def tables_of(header: Header) -> tuple[str, ...]:
     """The tables in which a pool may have rows."""
-    return ("requests", "servers", "parts") if header.format == 1 else ("requests", "servers", "parts", "log")
+    return (
+        "requests",
+        "servers",
+        "parts",
+        *["log"] * (header.format >= 2),
+        *["figures"] * (header.format >= 4),
+    )
 
 
 def upgrade(db: sqlite3.Connection, has_tables: bool) -> None:

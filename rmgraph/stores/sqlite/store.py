@@ -15,6 +15,7 @@ from rmgraph.errors import InputError, StoreError
 from rmgraph.metrics import Floats
 from rmgraph.metrics.sources import Costs, Roads, Speeds, from_parts
 from rmgraph.model.delta import Delta
+from rmgraph.model.figures import Page
 from rmgraph.model.frame import Frame
 from rmgraph.model.header import Header
 from rmgraph.model.log import ENTRY_FIELDS, Entry
@@ -64,6 +65,11 @@ _REQUESTS = {
         "requests_by_id",
         "id > :after AND (released IS NOT NULL OR status = 'expired') AND (ended IS NULL OR ended < :before) "
         "AND (time IS NOT NULL OR :migrated < :before) ORDER BY id LIMIT :most",
+    ),
+    "ended": (
+        "requests_ended",
+        "ended >= :since AND ended <= :latest AND (ended < :latest OR seq < :before_seq) "
+        "AND (:server IS NULL OR server = :server) ORDER BY ended DESC, seq DESC LIMIT :most",
     ),
     "page": ("requests_by_id", "id > :after ORDER BY id LIMIT :most"),
     "recent": ("requests_recent", "recent > :after"),
@@ -248,6 +254,31 @@ class SqliteStore(Store):
         later = f"FROM log WHERE pool = {_POOL} AND step > :after"
         sql = f"SELECT {names} {later} AND step < :most + (SELECT min(step) {later}) ORDER BY step"
         return self._read(sql, lambda row: Entry(*row), uid=header.uid, after=after, most=most)
+
+    def log_naming(self, header: Header, after: int, to: int, text: str) -> list[Entry]:
+        sql = (
+            f"SELECT {', '.join(ENTRY_FIELDS)} FROM log WHERE pool = {_POOL} AND step > :after AND step "
+            "<= :to "
+            "AND (instr(touched, :text) OR typeof(events) = 'text' AND instr(events, :text)) ORDER BY step"
+        )
+        return self._read(sql, lambda row: Entry(*row), uid=header.uid, after=after, to=to, text=text)
+
+    def figures(self, header: Header, kind: str, since: float, until: float, most: int) -> list[Page]:
+        sql = (
+            f"SELECT {', '.join(Page._fields)} FROM figures WHERE pool = {_POOL} AND kind = :kind "
+            "AND last >= :since AND first < :until AND step <= :step ORDER BY last LIMIT :most"
+        )
+        return self._read(
+            sql, Page._make, uid=header.uid, kind=kind, since=since, until=until, step=header.step, most=most
+        )
+
+    def end_of(self, header: Header, seq: int, since: float, until: float) -> float | None:
+        sql = (
+            f"SELECT ended FROM requests INDEXED BY requests_ended WHERE pool = {_POOL} "
+            "AND ended >= :since AND ended < :until AND seq = :seq ORDER BY ended DESC LIMIT 1"
+        )
+        found = self._read(sql, lambda row: float(row[0]), uid=header.uid, seq=seq, since=since, until=until)
+        return found[0] if found else None
 
     def _parts(self, header: Header, condition: str, **parameters: Any) -> dict[str, Any]:
         sql = f"SELECT name, value FROM parts WHERE pool = {_POOL} AND {condition}"

@@ -37,6 +37,13 @@ def write(db: sqlite3.Connection, key: int, delta: Delta) -> None:
         if keys:
             db.executemany(f"DELETE FROM {name} WHERE pool = {key} AND {field} = ?", zip(keys))
     _insert(db, "log", columns_of(delta.log, ENTRY_FIELDS), pool=key)
+    for old in delta.dropped_figures:
+        db.execute(
+            f"DELETE FROM figures WHERE pool = {key} AND (kind, first, last, step, number) = (?, ?, ?, ?, ?)",
+            old[:5],
+        )
+    if delta.figures:
+        db.executemany(f"INSERT INTO figures VALUES ({key}, ?, ?, ?, ?, ?, ?)", delta.figures)
     for page, numbers in delta.drives.items():
         db.execute(
             "REPLACE INTO parts VALUES (?, ?, ?)", (key, parts.drives_name(page), parts.encoded(numbers))

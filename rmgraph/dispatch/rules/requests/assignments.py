@@ -3,6 +3,7 @@
 The request's own change follows each of these, through life.py.
 """
 
+from rmgraph.dispatch.rules import counting
 from rmgraph.dispatch.rules.prices import pricing
 from rmgraph.dispatch.rules.requests import headings, learning
 from rmgraph.dispatch.rules.servers import fleet, reports, turns
@@ -90,6 +91,8 @@ def _free_slot(working: WorkingSet, request: StoredRequest, location: Location |
     working.matcher.release(row, pair, point, pricing.price_at(working, point, server.tags))
     fleet.set_location(working, row, *place)
     fleet.note_change(working, row)
+    if not working.used(row):
+        counting.note_idle(working, row)
     turns.send_to_the_back(working, row)
 
 

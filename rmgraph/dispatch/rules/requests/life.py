@@ -7,6 +7,7 @@ which changes there are.
 import math
 
 from rmgraph.dispatch.effects import Settled
+from rmgraph.dispatch.rules import counting
 from rmgraph.dispatch.rules.requests import deadlines
 from rmgraph.dispatch.timers import Kind
 from rmgraph.dispatch.working_set import WorkingSet
@@ -50,10 +51,12 @@ def change(
     if stage not in STAGES[request.stage].may_become:
         raise working.damaged()
     assignment = request.assignment
+    stage_before = request.stage
     if request.stage == stages.NEW:
         _enter(working, request, stage, entry, groups)
     else:
         _go_on(working, request, stage, entry, groups, anew)
+    counting.note_change(working, request, entry, stage_before, assignment.server)
     is_reported = entry.cause in _REPORTED or (
         entry.cause in ("amend", "pickup") and entry.lost_by is not None
     )
@@ -164,6 +167,7 @@ def _add_to_timeline(
     if entry.cause in ("arrive", "pickup") or request.trip != NO_TRIP:
         at_pickup, on_board = progress.stage_times(timeline.split_at_present_hold(request)[1])
         update(working, request, Trip(at_pickup, on_board))
+        update(working, request, counting.recount_wait(working, request))
 
 
 def _leave_stage(working: WorkingSet, request: StoredRequest) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from rmgraph.dispatch.rules import counting
 from rmgraph.dispatch.rules.prices import pricing
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Location
@@ -28,10 +29,12 @@ def update(working: WorkingSet, row: int, **changes: Any) -> None:
     if after.capacity != server.capacity or after.tags != server.tags:
         _note_new_vehicle(working, server)
     set_location(working, row, after.location, after.bearing)
+    was_open = server.is_open
     _count(working.totals, server, -1)
     for name, value in changes.items():
         setattr(server, name, value)
     _count(working.totals, server, +1)
+    counting.note_duty(working, row, was_open)
     working.note_details(row)
     note_change(working, row)
 
