@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from rmgraph.events import Request as Request
     from rmgraph.events import Resume as Resume
     from rmgraph.events import Retire as Retire
+    from rmgraph.events import Rewind as Rewind
     from rmgraph.events import Tick as Tick
     from rmgraph.events import Unblock as Unblock
     from rmgraph.pool import Pool as Pool
@@ -54,7 +55,7 @@ _MODULES = {
     "errors": ("ConflictError", "InputError", "NotFoundError", "RmgraphError", "StoreError"),
     "events": (
         *("Accept", "Add", "Amend", "Arrive", "Assign", "Block", "Decline", "Grace", "Heading", "Move"),
-        *("Pause", "Pickup", "Release", "Request", "Resume", "Retire", "Tick", "Unblock"),
+        *("Pause", "Pickup", "Release", "Request", "Resume", "Retire", "Rewind", "Tick", "Unblock"),
     ),
     "analysis.simulate": ("simulate",),
     "pool": ("Pool", "connect"),

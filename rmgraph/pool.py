@@ -3,21 +3,21 @@
 import os
 import threading
 import time
-import uuid
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import cache, partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Self, cast, overload
 
 from rmgraph import events, limits, readers, values
-from rmgraph.control import forgetting, ingest, jobs, lifecycle, planning
+from rmgraph.control import copying, forgetting, ingest, jobs, lifecycle, planning
 from rmgraph.control.controller import Controller
 from rmgraph.control.lifecycle import Progress
 from rmgraph.control.retrying import retry
 from rmgraph.dispatch.batch import Batch
 from rmgraph.dispatch.rules import configuring
-from rmgraph.errors import ConflictError, InputError, NotFoundError, StoreError
+from rmgraph.errors import InputError, NotFoundError, StoreError
 from rmgraph.event_methods import EventMethods
 from rmgraph.intake import checking, conversion, past_trips, single_events, space, warnings
 from rmgraph.intake.area import Area
@@ -50,7 +50,7 @@ from rmgraph.results import (
     Status,
 )
 from rmgraph.signatures import keyword, with_keywords
-from rmgraph.stores import old_formats, open_store
+from rmgraph.stores import open_store, snapshots
 from rmgraph.stores.base import Store
 from rmgraph.views import (
     candidates,
@@ -73,7 +73,7 @@ if TYPE_CHECKING:
 
     from rmgraph.control.new_streets import NewStreets
 
-_EVENTS_AT_ONCE = 10_000
+_EVENTS_AT_ONCE = 5_000
 _STEPS_AT_ONCE = 200_000  # that a search in the log looks through, before other threads get their turn
 _FOLLOW_SECONDS = 0.2  # between two looks for new events
 _takes_settings = with_keywords(keyword(name, Any) for name in events.SETTINGS)
@@ -579,14 +579,27 @@ class Pool(EventMethods):
 
         With `trips`, the completed rides as the rows of a log that `compare_trips` and `calibrate` read.
         """
-        if trips:
-            with self._turn():
-                snapshot = self._snapshot(records_only=True)
-            return list(trip_log.rows(snapshot.requests, status(snapshot.header).axes))
+        return list(self._exported(snapshots.InMemory, trips))
+
+    def iter_export(self, *, trips: bool = False) -> Iterator[Any]:
+        """`export` one row at a time, for a pool that is too large to hold in memory."""
+        return self._exported(snapshots.on_disk, trips)
+
+    def _exported(self, keeper: Callable[[], snapshots.Keeper], trips: bool) -> Iterator[Any]:
         with self._turn():
-            return retry(
-                lambda: history.history(self._store, self._control.header(), self._control.expectations)
-            )
+            version = retry(lambda: history.read(self._store, self._control.header(), keeper))
+        if trips:
+            return trip_log.rows(version.requests, status(version.header).axes)
+        return self._in_turns(history.decisions(version, self._expecting(version.header)))
+
+    def _in_turns(self, rows: Iterator[Any]) -> Iterator[Any]:
+        """The rows, each of which may use this connection as it is made."""
+        while True:
+            with self._turn():
+                part = list(islice(rows, _EVENTS_AT_ONCE // 10))
+            yield from part
+            if not part:
+                return
 
     def geojson(self) -> dict[str, Any]:
         """`export` as a GeoJSON feature collection."""
@@ -727,19 +740,23 @@ class Pool(EventMethods):
         cutoff = checking.cutoff(before, older_than)
         return forgetting.forget(self._store, self.name, cutoff, self._turn, rebuild=rebuild)
 
-    def copy(self, target: "Pool", *, progress: Progress = _silent) -> None:
-        """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would."""
-        snapshot = old_formats.upgraded(self.snapshot()[0])
-        for ids in (snapshot.fleet.get("id", []), [request.id for request in snapshot.requests]):
-            if len(set(ids)) < len(ids):
-                raise StoreError(f"Pool {self.name!r} is damaged: it holds an id twice.")
-        snapshot.header = replace(snapshot.header, name=target.name, uid=uuid.uuid4().hex)
-        with target._turn():
-            if not lifecycle.load(target._store, snapshot, progress):
-                raise ConflictError(
-                    f"{target._store.name} already has a pool {target.name!r}. "
-                    "Drop it, or choose another name."
-                )
+    def copy(self, target: "Pool", *, replace: bool = False, progress: Progress = _silent) -> None:
+        """Copy this pool whole to `target`, which must not exist yet. The copy decides as this pool would.
+
+        With `replace`, it may be an earlier copy of this pool that has taken no event since.
+        """
+        with self._turn():
+            source = self._store.another()  # so that other threads can go on with this connection
+        with closing(source), target._turn():
+            target._control.unload()
+            copying.copy(
+                Controller(source, self.name), target._store, target.name, progress, may_replace=replace
+            )
+
+    def try_writing(self) -> None:
+        """Raises a `StoreError` if the store takes no writes, as on a full disk. It changes no pool."""
+        with self._turn():
+            retry(self._store.try_writing)
 
     def drop(self) -> None:
         """Delete the pool and all its history."""

@@ -100,7 +100,7 @@ def export(
             output.say(document)
         elif trips:
             columns = trip_log.columns(connected.status().axes)
-            rows = (list(trip.values()) for trip in connected.export(trips=True))
+            rows = (list(trip.values()) for trip in connected.iter_export(trips=True))
             output.print_rows(columns, rows, opt.Format(format) if format else None)
         else:
             _print_decisions(connected, output.resolve(opt.Format(format) if format else None))
@@ -115,10 +115,10 @@ def _graphml(pool: "Pool") -> str:
 def _print_decisions(pool: "Pool", format: opt.Format) -> None:
     with output.progress("Reading"):
         status = pool.status()
-        decisions = pool.export()
+        decisions = pool.iter_export()
     axes = status.axes
     if format in (opt.Format.JSON, opt.Format.JSONL):
-        output.print_records([plain.exported(decision, axes) for decision in decisions], format)
+        output.print_records((plain.exported(decision, axes) for decision in decisions), format)
     else:
         columns = [*DECISION, *axes, *(f"server_{axis}" for axis in axes), "released"]
         rows = (_row(decision, len(axes)) for decision in decisions)

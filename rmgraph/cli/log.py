@@ -56,7 +56,7 @@ def log(
             timezone=timezone,
         )
         if format is opt.Format.JSON:
-            output.say(output.as_json(list(map(plain.log_row, rows))))
+            output.print_records(map(plain.log_row, rows), format)
         elif format is opt.Format.JSONL:
             for row in rows:
                 output.say(output.as_json(plain.log_row(row)))

@@ -10,7 +10,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rmgraph import settings, values
@@ -37,6 +37,7 @@ _SECONDS = (
     *("waited", "wait_mean", "wait_p90", "eta_error", "on_duty", "busy"),
     *(name for name, each in SETTINGS.items() if each.unit == settings.SECONDS),
 )
+_AT_ONCE = 5_000  # rows
 _INDENT = "    "
 # What a spreadsheet would run as a formula. A plain negative number is harmless.
 _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r\n])")
@@ -160,15 +161,26 @@ def _fitted(cells: list[str], widths: list[int], room: float) -> str:
 def print_rows(
     columns: Sequence[str], rows: Iterable[Sequence[Any]], format: Format | None, units: Units = _NO_UNITS
 ) -> None:
+    """A table takes its widths from the first thousands of rows."""
     if format is Format.JSON:
-        say(as_json([dict(zip(columns, row, strict=True)) for row in rows]))
-    else:
-        Rows(columns, format, units).write(rows)
+        print_records((dict(zip(columns, row, strict=True)) for row in rows), format)
+        return
+    table = Rows(columns, format, units)
+    remaining = iter(rows)
+    table.write(list(islice(remaining, _AT_ONCE)))
+    while part := list(islice(remaining, _AT_ONCE)):
+        table.write(part)
 
 
-def print_records(records: list[dict[str, Any]], format: Format) -> None:
-    """As JSON or JSON Lines."""
-    say(as_json(records) if format is Format.JSON else "".join(map(as_json, records)))
+def print_records(records: Iterable[dict[str, Any]], format: Format) -> None:
+    """As JSON or JSON Lines, and a part at a time."""
+    texts = map(json.dumps, records)
+    opening = "["
+    while part := list(islice(texts, _AT_ONCE)):
+        say(opening + ", ".join(part) if format is Format.JSON else "\n".join([*part, ""]))
+        opening = ", "
+    if format is Format.JSON:
+        say("[]\n" if opening == "[" else "]\n")
 
 
 def print_summary(summary: Mapping[str, Any], format: Format | None, units: Units = _NO_UNITS) -> None:

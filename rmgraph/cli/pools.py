@@ -43,6 +43,9 @@ def copy(
     to_pool: Annotated[
         str | None, typer.Option(metavar="NAME", help="The copy's name. Default: the same.")
     ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace an earlier copy that has taken no event since.")
+    ] = False,
     store: opt.Store = None,
     pool: opt.PoolName = "default",
 ) -> None:
@@ -68,7 +71,7 @@ def copy(
         ) as target,
     ):
         with output.progress("Copying") as progress:
-            source.copy(target, progress=progress)
+            source.copy(target, replace=replace, progress=progress)
         copied = target.status()
     sizes = f"{output.count(copied.servers, 'server')} and {output.count(copied.requests, 'request')}"
     output.tell(f"Copied {sizes} to pool {copied.pool!r}.")

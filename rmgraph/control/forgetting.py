@@ -59,6 +59,7 @@ class _Eraser:
         self._controller = controller
         self._store = controller.store
         self._header = header  # as it was at the start
+        self._rewound = header.rewound
         self._before = before
         self._turn = turn
         self.erased = 0
@@ -71,15 +72,16 @@ class _Eraser:
         """
         after = 0
         while entries := self._in_turn(partial(snapshots.page, self._store, self._header, after, _EVENTS)):
-            old = [entry for entry in entries if self._is_old(entry.time)]
+            old = [entry for entry in entries if self._is_old(self._time_of(entry.step, entry.time))]
+            old_steps = {entry.step for entry in old}
             rows = [row for entry in old for row in entry.logged()]
             # One entry at most has events on both sides.
-            newer = (entry for entry in entries if entry.time is not None and not self._is_old(entry.time))
+            newer = (entry for entry in entries if entry.time is not None and entry.step not in old_steps)
             first_newer = next(newer, None)
             split = None
-            if first_newer is not None and self._is_old(first_newer.logged(most=1)[0].time):
+            if first_newer is not None and self._is_old(self._time_of(*first_newer.logged(most=1)[0][:2])):
                 both = first_newer.logged()
-                rows += (row for row in both if self._is_old(row.time))
+                rows += (row for row in both if self._is_old(self._time_of(row.step, row.time)))
                 rest = [row for row in both if row.step > rows[-1].step]
                 split = (first_newer, Entry.of(rest, first_newer.token))
             if rows:
@@ -147,6 +149,12 @@ class _Eraser:
 
         self._in_turn(erase)
 
+    def _time_of(self, step: int, time: float | None) -> float | None:
+        """What was stamped while the clock was ahead has happened by the time that a rewind set it to."""
+        return (
+            None if time is None else min([time, *(each.after for each in self._rewound if each.step > step)])
+        )
+
     def _is_old(self, time: float | None) -> bool:
         """What has no time is from before the pool's migration, or from before its first event."""
         times = (time, self._header.migration.time, -math.inf)
@@ -155,7 +163,10 @@ class _Eraser:
     def _is_due(self, request: StoredRequest) -> bool:
         """An id that the log names may have been erased already, and have come back as a new request."""
         arrival_is_old = request.time is not None or self._is_old(None)
-        last_heard = timeline.of(request)[-1].time  # a report may have come after its end
+        last = timeline.of(request)[-1]  # which may be a report that has come after its end
+        last_heard = last.time
+        if last.time == request.ending.ended:
+            last_heard = self._time_of(request.ending.released or request.standing.step, last.time)
         return request.has_ended and self._is_old(last_heard) and arrival_is_old
 
     def _erase(self, ids: Sequence[str]) -> None:

@@ -10,6 +10,7 @@ from rmgraph.dispatch import conflicts
 from rmgraph.dispatch.batch import Batch
 from rmgraph.dispatch.dispatcher import strict_refusal
 from rmgraph.dispatch.handlers import HANDLERS
+from rmgraph.dispatch.rules import clock
 from rmgraph.errors import InputError
 from rmgraph.events import Add, Event, EventWithId, Retire
 from rmgraph.intake import conversion
@@ -55,6 +56,12 @@ def plan(
     def check(events: Sequence[Event], name: str, warnings: conversion.Warnings) -> dict[int, InputError]:
         nonlocal job
         bad = area.faults(events, name)
+        if header.settings.live:
+            bad |= {
+                index: clock.refusal(event)
+                for index, event in enumerate(events)
+                if clock.is_ahead(event, now)
+            }
         if header.settings.strict:
             bad = _refused_by_strict(area, events, bad, warnings) | bad
         known = controller.known_servers(header)

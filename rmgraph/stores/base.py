@@ -4,6 +4,7 @@ import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 from rmgraph.errors import InputError, StoreError
@@ -19,7 +20,9 @@ from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.model.tables import Columns, StoredPair, StoredServer, records_of, server_fields
 from rmgraph.results import Finding, QueryRows
-from rmgraph.stores import old_formats, parts
+from rmgraph.stores import old_formats, parts, snapshots
+from rmgraph.stores.snapshots import Keeper
+from rmgraph.stores.spool import Spool
 
 T = TypeVar("T")
 
@@ -53,6 +56,7 @@ class Store(ABC):
 
     name: str  # for messages; holds no password
     largest_batch: int  # the events to a commit beyond which a job gets no quicker
+    _derived_log: tuple[tuple[str, int], Spool[Entry]] | None = None  # with the uid and the step of its pool
 
     @abstractmethod
     def pools(self) -> list[str]: ...
@@ -81,11 +85,25 @@ class Store(ABC):
         """Call `read` with the header, and let it see no write. This may take the write lock."""
 
     @abstractmethod
-    def snapshot(self, name: str, *, records_only: bool = False) -> Snapshot | None:
-        """All of one version of a pool, or just the header of one that is not ready. Any reader may ask.
+    def with_version(
+        self, name: str, keeper: Keeper, records_only: bool, use: Callable[[Snapshot | None], T]
+    ) -> T:
+        """Call `use` with one version of a pool, as `snapshots.read` gives it. Any reader may ask.
 
-        With `records_only`, only its header, servers and requests are whole.
+        Of a pool that is not ready, it gets just the header. It may go on to read that version's log.
         """
+
+    def snapshot(self, name: str, *, records_only: bool = False) -> Snapshot | None:
+        """One version in memory, without its figures. With `records_only`, just its servers and requests."""
+        keeper = snapshots.InMemory()
+
+        def whole(found: Snapshot | None) -> Snapshot | None:
+            if found is not None and found.header.ready:
+                found.requests = list(keeper)
+                found.log = [] if records_only else list(snapshots.entries(self, found.header))
+            return found
+
+        return self.with_version(name, keeper, records_only, whole)
 
     @abstractmethod
     def install(self) -> None:
@@ -136,7 +154,9 @@ class Store(ABC):
     def log(self, header: Header, after: int, most: int, *, events: bool = True) -> list[Entry]:
         """The next entries that end after this step, up to about `most` events. Those may be left unread."""
         if old_formats.lacks_log(header):
-            return old_formats.derived_log(self, header, after)
+            if self._derived_log is None or self._derived_log[0] != (header.uid, header.step):
+                self._derived_log = (header.uid, header.step), old_formats.derived_log(self, header)
+            return list(islice(self._derived_log[1].after(after), 1 + most // old_formats.EVENTS_PER_ENTRY))
         return self._stored_log(header, after, most, events)
 
     @abstractmethod
@@ -199,6 +219,16 @@ class Store(ABC):
     @abstractmethod
     def purge(self, header: Header) -> None:
         """Delete a pool that is not ready, with all that it holds. Raises Stale if it has moved on."""
+
+    @abstractmethod
+    def swap_names(self, old: Header, new: Header) -> bool:
+        """Let two pools change names in one commit, which leaves the old one not ready. Raises Stale if
+        either has moved on. Returns False, having done nothing, if this kind of store cannot.
+        """
+
+    @abstractmethod
+    def try_writing(self) -> None:
+        """Raises a `StoreError` unless a commit of some size would succeed. It changes no pool."""
 
     @abstractmethod
     def scrub(self, *, rebuild: bool) -> None:

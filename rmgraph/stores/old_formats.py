@@ -12,9 +12,9 @@ its own tables or indexes lack.
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from rmgraph.events import Add, Release, Request, Retire
 from rmgraph.metrics import Floats
@@ -29,15 +29,15 @@ from rmgraph.model.tables import Columns, StoredServer
 from rmgraph.model.timeline import losses
 from rmgraph.model.totals import exact_sum
 from rmgraph.results import Decision, Logged, Receipt
-from rmgraph.stores import old_requests
+from rmgraph.stores import old_requests, snapshots
 from rmgraph.stores.old_requests import ADDED_FIELDS, FORMER_FIELDS
+from rmgraph.stores.spool import Spool, in_parts
 
 if TYPE_CHECKING:
     from rmgraph.stores.base import Store
 
-T = TypeVar("T")
 
-_EVENTS_PER_ENTRY = 2_000
+EVENTS_PER_ENTRY = 2_000
 _ENTRIES_PER_COMMIT = 10
 _ROWS_PER_COMMIT = 5_000
 _FACT_TIMES = ("place_time", "duty_time", "capacity_time", "tags_time")
@@ -134,15 +134,17 @@ def lacks_log(header: Header) -> bool:
     return header.migration.log_written_to is not None
 
 
-def derived_log(store: "Store", header: Header, after: int) -> list[Entry]:
-    """The events after this step, as far as the records still show them, and without times.
+def derived_log(store: "Store", header: Header) -> Spool[Entry]:
+    """The events as far as the records still show them, and without times.
 
     A request that was retried stands where it was served, and a change of prices leaves a gap in the steps.
     """
-    rows = [row for request in store.requests(header) for row in _events_of_request(request)]
-    rows += [row for server in store.servers(header) for row in _events_of_server(server)]
-    rows = sorted((row for row in rows if after < row.step <= header.step), key=lambda row: row.step)
-    return list(map(Entry.of, _parts(rows, _EVENTS_PER_ENTRY)))
+    rows: Spool[Logged] = Spool(lambda row: row.step)
+    rows.put(row for request in snapshots.requests(store, header) for row in _events_of_request(request))
+    rows.put(row for server in store.servers(header) for row in _events_of_server(server))
+    entries: Spool[Entry] = Spool(lambda entry: entry.step)
+    entries.put(map(Entry.of, in_parts((row for row in rows if row.step <= header.step), EVENTS_PER_ENTRY)))
+    return entries
 
 
 def _events_of_request(request: StoredRequest) -> Iterator[Logged]:
@@ -174,13 +176,11 @@ def migrate(store: "Store", name: str) -> None:
     lock, so several writers share the work.
     """
     store.install()
-    log: list[Entry] = []
     try:
         while (stored := store.lock(name, long=True)) and stored.ready and not stored.is_current:
             written_to = stored.migration.log_written_to
-            if written_to is not None and not log:
-                log = derived_log(store, stored, written_to)
-            unwritten = [] if written_to is None else [entry for entry in log if entry.step > written_to]
+            most = _ENTRIES_PER_COMMIT * EVENTS_PER_ENTRY  # which gives one entry more than a commit takes
+            unwritten = [] if written_to is None else store.log(stored, written_to, most)
             store.commit(_next_part(store, stored, unwritten))
     finally:
         store.unlock()
@@ -188,7 +188,7 @@ def migrate(store: "Store", name: str) -> None:
 
 def _next_part(store: "Store", stored: Header, unwritten_log: list[Entry]) -> Delta:
     """The next log entries, servers and requests, as the reader has completed them."""
-    header = _in_current_format(stored, store.requests(stored) if stored.format == 1 else [])
+    header = _in_current_format(stored, snapshots.requests(store, stored))
     header.version += 1
     done = header.migration
     servers = []
@@ -248,9 +248,9 @@ def _finished(migration: Migration) -> Migration:
     )
 
 
-def upgraded(snapshot: Snapshot) -> Snapshot:
+def upgraded(snapshot: Snapshot, requests: Iterable[StoredRequest]) -> Snapshot:
     """A whole pool in the current format, for a copy. The reader has completed its records and its log."""
-    header = _in_current_format(snapshot.header, snapshot.requests)
+    header = _in_current_format(snapshot.header, requests)
     header.migration = _finished(header.migration)
     history = snapshot.history
     if history is not None and header.metric == "network" and snapshot.header.format < FORMAT:
@@ -258,7 +258,7 @@ def upgraded(snapshot: Snapshot) -> Snapshot:
     return replace(snapshot, header=header, history=history)
 
 
-def _in_current_format(stored: Header, requests: Sequence[StoredRequest]) -> Header:
+def _in_current_format(stored: Header, requests: Iterable[StoredRequest]) -> Header:
     header = stored.copy()
     header.format = FORMAT
     if stored.format == 1:
@@ -266,12 +266,14 @@ def _in_current_format(stored: Header, requests: Sequence[StoredRequest]) -> Hea
         header.migration = replace(header.migration, time=time.time())
         header.layout = replace(header.layout, fitted=totals.servers)
         # Its running costs could lose digits, so they are added up again.
-        totals.online_cost, totals.online_remainder = exact_sum(each.cost or 0.0 for each in requests)
-        totals.offline_cost, totals.offline_remainder = exact_sum(
-            each.pair.offline_cost or 0.0 for each in requests
-        )
+        totals.online_cost = totals.offline_cost = 0.0
+        for part in in_parts(requests, _ROWS_PER_COMMIT):
+            online = [totals.online_cost, *totals.online_remainder, *(each.cost or 0.0 for each in part)]
+            totals.online_cost, totals.online_remainder = exact_sum(online)
+            offline = [
+                totals.offline_cost,
+                *totals.offline_remainder,
+                *(each.pair.offline_cost or 0.0 for each in part),
+            ]
+            totals.offline_cost, totals.offline_remainder = exact_sum(offline)
     return header
-
-
-def _parts(items: list[T], size: int) -> list[list[T]]:
-    return [items[start : start + size] for start in range(0, len(items), size)]

@@ -1,10 +1,12 @@
 """Holds more records than should be in memory, and gives them back in order."""
 
+import math
 import pickle
 import sqlite3
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Generic, TypeVar
 
 from rmgraph.errors import StoreError
@@ -35,9 +37,21 @@ class Spool(Generic[T]):
         return int(self._db.execute("SELECT count(*) FROM records").fetchone()[0])
 
     def __iter__(self) -> Iterator[T]:
+        return self.after(-math.inf)
+
+    def after(self, place: float) -> Iterator[T]:
         with _errors():
-            for (record,) in self._db.execute("SELECT record FROM records ORDER BY place"):
+            for (record,) in self._db.execute(
+                "SELECT record FROM records WHERE place > ? ORDER BY place", [place]
+            ):
                 yield pickle.loads(record)
+
+
+def in_parts(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    """So many at a time."""
+    remaining = iter(items)
+    while part := list(islice(remaining, size)):
+        yield part
 
 
 @contextmanager

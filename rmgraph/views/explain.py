@@ -50,6 +50,7 @@ _LOSSES = {
     "assign": "until an operator gave it to another",
     "amend": "until the request was amended",
     "rescue": "which fell silent or left the map, so it was rescued",
+    "rewind": "until the pool's clock was set back, and it was booked again",
     "pickup": "until its earlier server turned out to have it on board",
 }
 # No other server was looked at under these rules.

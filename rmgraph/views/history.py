@@ -1,9 +1,9 @@
 """A pool's decisions, as of one version."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache, partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from rmgraph import values
 from rmgraph.errors import StoreError
@@ -13,7 +13,9 @@ from rmgraph.model.header import Header
 from rmgraph.model.stored_request import NO_ASSIGNMENT, StoredRequest
 from rmgraph.model.tables import StoredServer
 from rmgraph.results import Assignment
+from rmgraph.stores import snapshots
 from rmgraph.stores.base import Interrupted, Store
+from rmgraph.stores.snapshots import Keeper
 
 # Gives what expected times are worked out with. That may take reading a map, so it is called only if needed.
 Expecting: TypeAlias = Callable[[], Expectations | None]
@@ -84,52 +86,57 @@ def assignment(
     )
 
 
-def history(
-    store: Store, header: Header, expectations_at: Callable[[Header], Expectations | None]
-) -> list[Assignment]:
-    """The decisions of one version, in arrival order.
+class Version(NamedTuple):
+    """The records from which the decisions of the header's version follow."""
 
-    A later commit moves the duals and leaves no trace of the old ones, so a busy pool needs a snapshot. Where
-    commits are too large for that, the decisions are those of the header's version, with later duals.
+    header: Header
+    requests: Keeper
+    servers: list[StoredServer]
+
+
+def read(store: Store, header: Header, new_keeper: Callable[[], Keeper]) -> Version:
+    """A later commit moves the duals and leaves no trace of the old ones, so a busy pool needs a snapshot.
+
+    Where commits are too large for that, the decisions are those of the header's version, with later duals.
     """
-    rows = _up_to(store, header, expectations_at)
-    if rows is not None and store.is_at(header):
-        return rows
+    version = _up_to(store, header, new_keeper())
+    if version is not None and store.is_at(header):
+        return version
+    keeper = new_keeper()
     try:
-        whole = store.snapshot(header.name, records_only=True)
+        whole = store.with_version(header.name, keeper, True, lambda found: found)
     except Interrupted:
-        if rows is None:
+        if version is None:
             raise
-        return rows
+        return version
     if whole is None or not _stands(header, whole.header):
         raise StoreError(f"Pool {header.name!r} was dropped while it was being read.")
-    return _rows(whole.header, whole.requests, whole.servers, expectations_at)
+    return Version(whole.header, keeper, whole.servers)
 
 
-def _up_to(
-    store: Store, header: Header, expectations_at: Callable[[Header], Expectations | None]
-) -> list[Assignment] | None:
-    """Each event has its step, so this can leave out what came after the header's version.
+def _up_to(store: Store, header: Header, keeper: Keeper) -> Version | None:
+    """Each event has its step, so `decisions` can leave out what came after the header's version.
 
     It is None after half a commit, or if a change to an order or `forget` has rewritten the past.
     """
     with suppress(StoreError):
-        requests = store.requests(header)
-        rows = _rows(header, requests, store.servers(header), expectations_at)
-        served = [row for row in rows if row.server is not None]
-        counts = len(rows), len(served), sum(row.released for row in served)
-        gone = header.totals.forgotten_assigned
-        expected = (
-            header.totals.requests - header.totals.forgotten,
-            header.totals.assigned - gone,
-            header.totals.released - gone,
-        )
+        servers = snapshots.read(store, header, keeper, records_only=True).servers
+        arrived = served = released = 0
+        has_unknown_steps = False
+        for request in keeper:
+            has_server = request.server is not None and request.standing.step <= header.step
+            arrived += request.seq <= header.totals.requests
+            served += has_server
+            released += has_server and (request.ending.released or math.inf) <= header.step
+            # What only a timeline tells has left no step behind, and nor has the extension of an offer.
+            has_unknown_steps |= bool(request.timeline) or request.stage == stages.OFFERED
+        totals = header.totals
+        gone = totals.forgotten_assigned
+        expected = (totals.requests - totals.forgotten, totals.assigned - gone, totals.released - gone)
         now = store.header(header.name)
-        # What only a timeline tells has left no step behind, and nor has the extension of an offer.
-        has_unknown_steps = any(each.timeline or each.stage == stages.OFFERED for each in requests)
         is_rewritten = now is not None and now.version != header.version and has_unknown_steps
-        if counts == expected and _stands(header, now) and not is_rewritten:
-            return rows
+        if (arrived, served, released) == expected and _stands(header, now) and not is_rewritten:
+            return Version(header, keeper, servers)
     return None
 
 
@@ -137,18 +144,10 @@ def _stands(header: Header, now: Header | None) -> bool:
     return now is not None and now.uid == header.uid and now.ready
 
 
-def _rows(
-    header: Header,
-    requests: list[StoredRequest],
-    fleet: list[StoredServer],
-    expectations_at: Callable[[Header], Expectations | None],
-) -> list[Assignment]:
-    servers: dict[str | None, StoredServer] = {server.id: server for server in fleet}
-    arrived = sorted(
-        (r for r in requests if r.seq <= header.totals.requests), key=lambda request: request.seq
-    )
-    expecting = cache(partial(expectations_at, header))
-    return [
-        assignment(each, servers.get(each.server), header.step, expecting, with_timeline=True)
-        for each in arrived
-    ]
+def decisions(version: Version, expecting: Expecting) -> Iterator[Assignment]:
+    """In the order of arrival."""
+    header = version.header
+    servers: dict[str | None, StoredServer] = {server.id: server for server in version.servers}
+    for request in version.requests:
+        if request.seq <= header.totals.requests:
+            yield assignment(request, servers.get(request.server), header.step, expecting, with_timeline=True)

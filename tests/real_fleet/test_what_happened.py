@@ -149,7 +149,7 @@ def test_a_servers_row_has_its_time_on_duty_and_busy(line):
     pool.match("r2", 1, time=600)
     pool.release("r1", time=1_000)  # b's offer lapses here
     pool.resume("a", time=2_000)
-    pool.retire("b", time=2_100)
+    pool.retire("b", time=2_050)
     rows = [
         (row.start, row.server, row.completed, row.offers, row.lapses, row.on_duty, row.busy)
         for row in pool.stats(0, every="15m", by="server")
@@ -159,8 +159,8 @@ def test_a_servers_row_has_its_time_on_duty_and_busy(line):
         (0, "b", 0, 1, 0, 900, 300),
         (900, "a", 1, 0, 0, 100, 100),
         (900, "b", 0, 1, 1, 900, 900),
-        (1_800, "a", 0, 1, 0, 100, 100),
-        (1_800, "b", 0, 0, 1, 300, 200),
+        (1_800, "a", 0, 1, 0, 50, 50),
+        (1_800, "b", 0, 0, 1, 250, 200),
     ]
 
 
@@ -239,9 +239,9 @@ def test_a_search_for_a_request_reads_only_the_log_of_its_own_time(line, monkeyp
 def test_the_commands_print_what_happened_and_its_trips_go_back_in(day, tmp_path):
     pool, _ = day
     store = ["--store", pool.store]
-    (whole,) = table(run("stats", *store).stdout)
+    (whole,) = table(run("stats", "--since", MORNING, *store).stdout)
     assert int(whole["requests"]) == 200
-    assert table(run("requests", "--state", "ended", "--find", "R19", *store).stdout)[0][
+    assert table(run("requests", "--state", "ended", "--since", MORNING, "--find", "R19", *store).stdout)[0][
         "request"
     ].startswith("r19")
     assert {

@@ -18,7 +18,7 @@ import json, os, signal, sys
 import rmgraph
 from rmgraph.stores import Store, old_formats
 
-old_formats._EVENTS_PER_ENTRY = 20
+old_formats.EVENTS_PER_ENTRY = 20
 old_formats._ENTRIES_PER_COMMIT = 2
 old_formats._ROWS_PER_COMMIT = int(sys.argv[5])
 moment, left = sys.argv[3], int(sys.argv[4])

@@ -120,11 +120,9 @@ def trips(contents: Contents) -> Iterator[Offence]:
         if reached == (None, None):
             continue
         ended = request.ending.ended if request.ending.release_time is None else request.ending.release_time
-        times = [
-            time
-            for time in (request.offer.accepted, *reached, ended, contents.header.clock)
-            if time is not None
-        ]
+        # A request that has ended keeps its times when the clock is set back.
+        clock = None if ended is not None and contents.header.rewound else contents.header.clock
+        times = [time for time in (request.offer.accepted, *reached, ended, clock) if time is not None]
         is_held = request.server is not None and request.offer.accepted is not None
         is_told = reached == progress.stage_times(timeline.split_at_present_hold(request)[1])
         if not (is_held and is_told and times == sorted(times)):

@@ -6,21 +6,23 @@ changed meanwhile. A round gives one whole version if no later commit has touche
 
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from rmgraph.errors import StoreError
-from rmgraph.events import EventWithId, Forecast, NewMap, Traffic
+from rmgraph.events import EventWithId, Forecast, NewMap, Rewind, Traffic
 from rmgraph.model import drives
 from rmgraph.model.header import Header
-from rmgraph.model.log import Entry, touched_between
+from rmgraph.model.log import touched_between
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.model.tables import SERVER_FIELDS, StoredServer, columns_of, records_of
 from rmgraph.stores import snapshots
 from rmgraph.stores.base import Interrupted, Store, timeout
 from rmgraph.stores.neo4j.connection import ReadOnly
+from rmgraph.stores.snapshots import Keeper
 
 # A commit becomes visible record by record, so for a moment its header may be ahead of the rest, or behind.
 _SETTLE_SECONDS = 0.02
@@ -36,14 +38,14 @@ class _Ids(NamedTuple):
         return not (self.servers.isdisjoint(other.servers) and self.requests.isdisjoint(other.requests))
 
 
-def snapshot(store: Store, name: str, records_only: bool) -> Snapshot | None:
+def snapshot(store: Store, name: str, keeper: Keeper, records_only: bool) -> Snapshot | None:
     if (header := store.header(name)) is None:
         return None
     time.sleep(_SETTLE_SECONDS)
     try:
-        first = snapshots.snapshot(store, header, records_only)
+        first = snapshots.read(store, header, keeper, records_only)
         now = later_header(store, name)
-        return first if now == header or not header.ready else _Copy(store, first).catch_up(now)
+        return first if now == header or not header.ready else _Copy(store, first, keeper).catch_up(now)
     except StoreError as error:
         if isinstance(error, Interrupted) or store.header(name) == header:
             raise
@@ -70,14 +72,15 @@ def changed_under_read(header: Header) -> Interrupted:
 
 
 class _Copy:
-    def __init__(self, store: Store, first: Snapshot) -> None:
+    def __init__(self, store: Store, first: Snapshot, keeper: Keeper) -> None:
         self._store = store
         self._snapshot = first
         self._servers = {server.id: server for server in first.servers}
-        self._requests: dict[str, StoredRequest] = {}
-        self._paired: defaultdict[str | None, set[str]] = defaultdict(set)  # the requests, by offline server
+        self._keeper = keeper
+        self._offline: dict[str, str] = {}  # the server of each request in the offline matching
+        self._paired: defaultdict[str, set[str]] = defaultdict(set)  # those requests, by server
         self._loose: set[str] = set()  # those that were read between two offline edges
-        self._keep(first.requests)
+        self._note_pairs(keeper)
 
     def catch_up(self, now: Header | None) -> Snapshot:
         store = self._store
@@ -86,11 +89,11 @@ class _Copy:
         rounds = 0
         deadline = time.monotonic() + timeout()
         while now != self._snapshot.header:
-            entries, changed = self._changes(now)
+            changed = self._changes(now)
             if read is not None and not read.meets(changed):
                 break
             assert now is not None
-            read = self._read_again(now, entries, changed)
+            read = self._read_again(now, changed)
             if time.monotonic() > deadline:
                 raise changed_under_read(now)
             # Where every commit touches the same server, only a turn among the writers ends this.
@@ -101,12 +104,12 @@ class _Copy:
         return self._result()
 
     def _last_round(self, now: Header | None) -> Snapshot:
-        entries, changed = self._changes(now)
+        changed = self._changes(now)
         assert now is not None
-        self._read_again(now, entries, changed)
+        self._read_again(now, changed)
         return self._result()
 
-    def _changes(self, now: Header | None) -> tuple[list[Entry], _Ids]:
+    def _changes(self, now: Header | None) -> _Ids:
         """Raises if the log cannot tell, as after `forget`, a forecast, a drop, or a very large commit."""
         header = self._snapshot.header
         if (
@@ -127,14 +130,14 @@ class _Copy:
             {id for each in touched for id in each.servers}, {id for each in touched for id in each.requests}
         )
         for row in (row for entry in entries for row in entry.logged()):
-            if isinstance(row.event, Forecast | NewMap | Traffic):
+            if isinstance(row.event, Forecast | NewMap | Traffic | Rewind):
                 raise changed_under_read(header)
             if isinstance(row.event, EventWithId) and row.event.subject == "request":
                 changed.requests.add(row.event.id)
             changed.requests.update(decision.request for decision in row.answer.decided)
-        return entries, changed
+        return changed
 
-    def _read_again(self, now: Header, entries: list[Entry], changed: _Ids) -> _Ids:
+    def _read_again(self, now: Header, changed: _Ids) -> _Ids:
         """Returns what a later commit must not have touched, if the copy is to be of version `now`."""
         store = self._store
         paired = self._paired
@@ -146,28 +149,29 @@ class _Copy:
         requests = store.requests(now, "by_id", ids=list(ids))
         if len(servers) < len(changed.servers) or len(requests) < len(ids):  # an index is behind
             raise changed_under_read(now)
-        earlier = [self._requests[id] for id in ids if id in self._requests]
-        for request in earlier:
-            paired[request.pair.offline].discard(request.id)
+        earlier = {id: self._offline.pop(id) for id in ids if id in self._offline}
+        for id, server in earlier.items():
+            paired[server].discard(id)
         self._servers |= {server.id: server for server in servers}
-        self._keep(requests)
+        self._keeper.put(requests)
+        self._note_pairs(requests)
         if pages := drives.pages_between(self._snapshot.header.learning, now.learning):
             self._snapshot.drives |= store.drives(now, pages)
         if now.streets.speeds is None:  # their time may have been up
             self._snapshot.speeds = None
         self._snapshot.header = now
-        self._snapshot.log += entries
-        return _Ids(changed.servers | {r.pair.offline for r in (*earlier, *requests) if r.pair.offline}, ids)
+        holders = {request.pair.offline for request in requests if request.pair.offline}
+        return _Ids(changed.servers.union(earlier.values(), holders), ids)
 
-    def _keep(self, requests: list[StoredRequest]) -> None:
-        self._loose = {
-            r.id for r in requests if r.server and r.pair.offline is None and r.pair.sealed_cost is None
-        }
+    def _note_pairs(self, requests: Iterable[StoredRequest]) -> None:
+        self._loose = set()
         for request in requests:
-            self._requests[request.id] = request
-            self._paired[request.pair.offline].add(request.id)
+            if request.pair.offline is not None:
+                self._offline[request.id] = request.pair.offline
+                self._paired[request.pair.offline].add(request.id)
+            elif request.server and request.pair.sealed_cost is None:
+                self._loose.add(request.id)
 
     def _result(self) -> Snapshot:
         servers = sorted(self._servers.values(), key=lambda server: server.number)
-        requests = sorted(self._requests.values(), key=lambda request: request.seq)
-        return replace(self._snapshot, fleet=columns_of(servers, SERVER_FIELDS), requests=requests)
+        return replace(self._snapshot, fleet=columns_of(servers, SERVER_FIELDS))

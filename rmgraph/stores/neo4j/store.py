@@ -36,6 +36,7 @@ from rmgraph.stores.neo4j import (
 from rmgraph.stores.neo4j.columns import Places
 from rmgraph.stores.neo4j.connection import Connection
 from rmgraph.stores.neo4j.querying import Query
+from rmgraph.stores.snapshots import Keeper
 
 T = TypeVar("T")
 
@@ -88,8 +89,10 @@ class Neo4jStore(Store):
         finally:
             self.unlock()
 
-    def snapshot(self, name: str, *, records_only: bool = False) -> Snapshot | None:
-        return busy_snapshot.snapshot(self, name, records_only)
+    def with_version(
+        self, name: str, keeper: Keeper, records_only: bool, use: Callable[[Snapshot | None], T]
+    ) -> T:
+        return use(busy_snapshot.snapshot(self, name, keeper, records_only))
 
     def create(self, header: Header) -> None:
         self.install()
@@ -289,6 +292,13 @@ class Neo4jStore(Store):
             while deleted:
                 header, rows = self._guarded(header, f"state/purge_{name}", rows=most)
                 deleted = bool(rows and rows[0][0])
+
+    def swap_names(self, old: Header, new: Header) -> bool:
+        """Every node has its pool's name."""
+        return False
+
+    def try_writing(self) -> None:
+        self._run("state/try_writing")
 
     def scrub(self, *, rebuild: bool) -> None:
         """Neo4j reuses the space in its own time, and a client cannot hurry it."""

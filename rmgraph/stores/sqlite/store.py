@@ -25,6 +25,7 @@ from rmgraph.model.tables import Columns, StoredPair
 from rmgraph.results import Finding, QueryRows
 from rmgraph.stores import parts, snapshots
 from rmgraph.stores.base import Stale, Store
+from rmgraph.stores.snapshots import Keeper
 from rmgraph.stores.sqlite import cells, old_formats, writing
 from rmgraph.stores.sqlite.connection import Connection
 from rmgraph.stores.sqlite.write_ahead_log import WriteAheadLog
@@ -75,6 +76,7 @@ _REQUESTS = {
     "recent": ("requests_recent", "recent > :after"),
 }
 _FIRST_MAP = "name <> 'history' AND name NOT LIKE '% %'"  # the names of its parts, and of a table's
+_TRIAL_BYTES = 2**18
 _LONGEST_PAUSE = 0.1  # seconds
 _MOST_BANDS = 2_000  # a wider box is read as one range
 _PATIENCE_WITH_READERS = (
@@ -145,10 +147,13 @@ class SqliteStore(Store):
         finally:
             self.unlock()
 
-    def snapshot(self, name: str, *, records_only: bool = False) -> Snapshot | None:
-        return self.at_one_version(
-            name, lambda header: snapshots.snapshot(self, header, records_only) if header else None
-        )
+    def with_version(
+        self, name: str, keeper: Keeper, records_only: bool, use: Callable[[Snapshot | None], T]
+    ) -> T:
+        def read(header: Header | None) -> T:
+            return use(None if header is None else snapshots.read(self, header, keeper, records_only))
+
+        return self.at_one_version(name, read)
 
     def unlock(self) -> None:
         with self._connection.errors():
@@ -359,6 +364,21 @@ class SqliteStore(Store):
             for table in old_formats.tables_of(header):
                 db.execute(f"DELETE FROM {table} WHERE pool = ?", (key,))
             db.execute("DELETE FROM pools WHERE uid = ?", (header.uid,))
+
+    def swap_names(self, old: Header, new: Header) -> bool:
+        """A pool's rows refer to it by its key, so they stay as they are."""
+        with self._writing() as db:
+            db.execute("UPDATE pools SET name = '' WHERE key = ?", [self._key(db, old)])
+            for header, name, ready in ((new, old.name, True), (old, new.name, False)):
+                db.execute("UPDATE pools SET name = ? WHERE key = ?", (name, self._key(db, header)))
+                writing.write_header(db, Delta.next_version(header, name=name, ready=ready))
+        return True
+
+    def try_writing(self) -> None:
+        if self.pools():
+            with self._writing() as db:
+                db.execute("INSERT INTO parts VALUES (0, 'trial', zeroblob(?))", [_TRIAL_BYTES])
+                db.execute("DELETE FROM parts WHERE pool = 0")
 
     def scrub(self, *, rebuild: bool) -> None:
         with self._connection.errors():
