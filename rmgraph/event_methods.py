@@ -250,3 +250,7 @@ class EventMethods(ABC):
     def tick(self, time: Any = None, *, data: Data | None = None) -> Receipt:
         """Let time pass. The requests that this settles are under `decided`."""
         return cast(Receipt, self.send(events.Tick(time=time, data=data)))
+
+    def rewind(self, time: Any = None, *, data: Data | None = None) -> Receipt:
+        """Set the pool's clock back to this time, or to this computer's. It never goes forward."""
+        return cast(Receipt, self.send(events.Rewind(time=time, data=data)))

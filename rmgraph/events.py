@@ -330,6 +330,15 @@ class Tick(Event):
     example = "--time 2024-03-01T08:15:00Z"
 
 
+@sendable
+@dataclass(frozen=True, slots=True)
+class Rewind(Event):
+    """Set the pool's clock back to this computer's, or to a time, after a wrong one has taken it ahead."""
+
+    kind = "rewind"
+    status = "rewound"
+
+
 # The events below come from an operator's commands, and never from a file.
 
 

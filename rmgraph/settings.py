@@ -70,6 +70,7 @@ class Settings:
     )
     learn_eta: bool | None = switch("Learn how long drives really take, from arrive, pickup and release.")
     rescue: bool | None = switch("Give a request another server if its own falls silent on the way.")
+    live: bool | None = switch("Refuse a time that is over a minute ahead, whoever sends it.")
     strict: bool | None = switch("Refuse an event that would get a warning.")
 
 

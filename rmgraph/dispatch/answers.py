@@ -7,7 +7,7 @@ from rmgraph import values
 from rmgraph.dispatch.effects import Effects, Settled
 from rmgraph.dispatch.replays import Verdict
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.events import Add, Event, EventWithId, Release
+from rmgraph.events import Add, Event, EventWithId, Release, Rewind
 from rmgraph.model import stages
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.results import Answer, Decision, Receipt
@@ -73,6 +73,8 @@ def without_effect(working: WorkingSet, event: Event, verdict: Verdict) -> Answe
         )
         return replace(receipt(event, "retired"), note=note)
     answer = replace(receipt(event), replayed=replayed)
+    if isinstance(event, Rewind) and not replayed:
+        return replace(answer, note="The pool's clock is not ahead of that time, so it stays as it is.")
     if isinstance(event, Add) and working.server(event.id).paused is not None:
         return replace(answer, note=f"Server {event.id!r} is paused, and `resume` brings it back.")
     return answer

@@ -10,6 +10,7 @@ from typing import Any
 
 from rmgraph.dispatch import answers, settling
 from rmgraph.dispatch.handlers import requests as request_handlers
+from rmgraph.dispatch.rules import clock
 from rmgraph.dispatch.rules.deciding import outcomes, policies, search
 from rmgraph.dispatch.rules.deciding.options import restricts_all
 from rmgraph.dispatch.rules.prices import guard, pricing
@@ -82,6 +83,8 @@ def safe_count(working: WorkingSet, run: Sequence[Request], start: int) -> int:
         if event.needs or event.id in working.requests or event.id in seen:
             break
         if event.assign_to is not None or not (event.pickup_at is None or ignores_pickups):
+            break
+        if clock.is_ahead(event, working.controller_clock):
             break
         if quiet_until < math.inf and (working.clock_at(event) or 0.0) >= quiet_until:
             break

@@ -10,7 +10,7 @@ from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.handlers import HANDLERS
 from rmgraph.dispatch.holders import Holders
 from rmgraph.dispatch.replays import Verdict
-from rmgraph.dispatch.rules import streets
+from rmgraph.dispatch.rules import clock, streets
 from rmgraph.dispatch.rules.deciding.policies import Policy
 from rmgraph.dispatch.rules.servers import silence
 from rmgraph.dispatch.working_set import WorkingSet
@@ -41,6 +41,8 @@ def apply_event(working: WorkingSet, event: Event, doubts: Sequence[str] = ()) -
     if has_effect:
         if working.is_repeated and handler.may_refuse(event, working.header.settings):
             raise ConflictError("An earlier run of this job has refused this event.")
+        if working.header.settings.live and clock.is_ahead(event, working.controller_clock):
+            raise clock.refusal(event)
         if working.header.streets.edition:
             streets.check_place(working, event)
         handler.check(working, event)
@@ -68,6 +70,8 @@ def apply_event(working: WorkingSet, event: Event, doubts: Sequence[str] = ()) -
         silence.restart(working)
     elif type(event) is Tick and not working.effects:
         return answer
+    if event.time is not None:
+        clock.warn_of_jump(working)
     answer = answers.with_effects(working, answer)
     working.log(event, answer)
     return answer
@@ -194,6 +198,7 @@ class Dispatcher:
             known.is_current
             and header.uid == known.uid
             and header.streets.edition == known.streets.edition == self.working.header.streets.edition
+            and header.rewinds == known.rewinds == self.working.header.rewinds
             and header.layout.spacing == self.working.header.layout.spacing
             and header.totals.unpaired == known.totals.unpaired  # the log does not name those servers
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from rmgraph import events
 from rmgraph.dispatch.conflicts import Stored, conflict, is_kept
-from rmgraph.dispatch.rules import blocks, configuring
+from rmgraph.dispatch.rules import blocks, configuring, rewinding
 from rmgraph.dispatch.rules.deciding.entry import can_serve
 from rmgraph.dispatch.rules.prices import pricing
 from rmgraph.dispatch.rules.requests import bookings, edits, headings, lateness, learning, life, trips
@@ -29,6 +29,7 @@ _HOW_LOST = {
     "amend": "it lost the request when that was amended",
     timeline.RESCUE: "it had fallen silent, and the request has gone to another",
     "pickup": "another server has turned out to have it on board",
+    "rewind": "the request has been booked again",
 }
 
 
@@ -176,6 +177,12 @@ def _grace(working: WorkingSet, event: events.Grace, nothing: None) -> Verdict:
     return Verdict.NEW if is_at_stake else Verdict.NEEDLESS
 
 
+def _rewind(working: WorkingSet, event: events.Rewind, nothing: None) -> Verdict:
+    if any(event.time == earlier.after for earlier in working.header.rewound):
+        return Verdict.REPLAY
+    return Verdict.NEEDLESS if rewinding.target(working, event) is None else Verdict.NEW
+
+
 def _retry(working: WorkingSet, event: events.Retry, request: StoredRequest) -> Verdict:
     return (
         Verdict.NEW if request.stage == stages.UNSERVED and can_serve(working, request) else Verdict.NEEDLESS
@@ -270,6 +277,7 @@ _RULES: dict[type[Event], Callable[[WorkingSet, Any, Any], Verdict]] = {
     events.Amend: _amend,
     events.Heading: _heading,
     events.Grace: _grace,
+    events.Rewind: _rewind,
     events.Retry: _retry,
     events.Unpair: _unpair,
     Add: _add,

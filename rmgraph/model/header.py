@@ -71,6 +71,9 @@ class Header:
     window_opened: float | None = None  # the waiting requests are due to be decided one window after this
     max_cost_since: int = 0  # step
     rescue_since: int = 0  # step
+    # Of a copy: the uid of the pool that it was made from, and the step that both were at.
+    copied_from: str | None = None
+    copied_step: int | None = None
     rewinds: str | None = None  # JSON: see `rewound`
 
     @property

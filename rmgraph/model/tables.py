@@ -42,6 +42,7 @@ class StoredServer:
     capacity_time: float | None = None
     tags_time: float | None = None
     silent: int | None = None  # step
+    silent_since: float | None = None  # time
     away: int | None = None  # step
     duty_since: float | None = None  # time, if it has come on duty since the pool's figures began
     lapses: int | None = None  # how many offers in a row it has let lapse

@@ -83,6 +83,18 @@ def extended(request: StoredRequest, entry: Entry) -> str:
     return f"{request.timeline[:-1]},{_encoded([entry])[1:]}"
 
 
+def set_back(text: str, time: float) -> str:
+    """A stored timeline in which no time is later than this one."""
+
+    def by_then(entry: Entry) -> Entry:
+        later: dict[str, Any] = {
+            name: time for name in ("time", "sent", "made") if (getattr(entry, name) or time) > time
+        }
+        return entry._replace(**later)
+
+    return _encoded(list(map(by_then, decoded(text))))
+
+
 def _encoded(entries: Sequence[Entry]) -> str:
     """A field that says nothing is left out."""
     objects = [

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 
+from rmgraph import values
 from rmgraph.dispatch import answers, settling
 from rmgraph.dispatch.handlers.registry import handles
-from rmgraph.dispatch.rules import configuring
+from rmgraph.dispatch.rules import configuring, rewinding
 from rmgraph.dispatch.rules.prices import guard, pricing
 from rmgraph.dispatch.rules.requests import assignments, deadlines, learning, offers, rescue, waiting
 from rmgraph.dispatch.rules.servers import silence
 from rmgraph.dispatch.tuning import TUNING
 from rmgraph.dispatch.working_set import WorkingSet
-from rmgraph.events import Calibrate, Configure, Forecast, Grace, Tick, Unpair
+from rmgraph.events import Calibrate, Configure, Forecast, Grace, Rewind, Tick, Unpair
 from rmgraph.results import Receipt
 
 
@@ -25,6 +26,18 @@ def grace(working: WorkingSet, event: Grace) -> Receipt:
     offers.extend_all(working)
     silence.restart(working)
     return answers.receipt(event)
+
+
+@handles(Rewind)
+def rewind(working: WorkingSet, event: Rewind) -> Receipt:
+    before, time = working.header.clock, rewinding.target(working, event)
+    assert before is not None
+    assert time is not None
+    settling.require(working, all_servers=True)
+    rewinding.rewind(working, time)
+    return replace(
+        answers.receipt(event), note=f"The clock went back from {values.iso(before)} to {values.iso(time)}."
+    )
 
 
 @handles(Forecast)

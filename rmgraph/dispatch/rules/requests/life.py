@@ -38,6 +38,7 @@ _REPORTED = {
     timeline.PATIENCE: None,
     timeline.RESCUE: "rescue",
     "assign": "assign",
+    "rewind": "rewind",
 }
 
 
@@ -70,6 +71,19 @@ def change(
 def add_late(working: WorkingSet, request: StoredRequest, entry: Entry) -> None:
     """A report has come after the request's end. Only its timeline changes, and the times of its stages."""
     _add_to_timeline(working, request, timeline.of(request), entry)
+
+
+def set_back(working: WorkingSet, request: StoredRequest, time: float, *groups: Group) -> None:
+    """After a rewind, no time in its past is later than this one. It gets these groups of fields too."""
+    if request.time is not None and request.time > time:
+        request.time = time
+        working.changes.note_request(request, "time")
+    if request.timeline is not None:
+        request.timeline = timeline.set_back(request.timeline, time)
+        working.changes.note_request(request, "timeline")
+    update(working, request, *groups)
+    if request.trip != NO_TRIP:
+        update(working, request, counting.recount_wait(working, request))
 
 
 def _go_on(

@@ -20,7 +20,7 @@ def hear(working: WorkingSet, row: int) -> None:
     if working.header.settings.silent_after is None:
         return
     if server.silent is not None:
-        fleet.update(working, row, silent=None)
+        fleet.update(working, row, silent=None, silent_since=None)
     if not working.timers.is_set(Kind.SILENCE, server.id):
         set_timers(working, [row])
 
@@ -31,7 +31,7 @@ def fall_silent(working: WorkingSet, ids: Iterable[str]) -> None:
     for row in sorted(rows, key=lambda row: working.servers[row].number):
         deadline = _deadline(working, row)
         if deadline is not None and deadline <= working.now:
-            fleet.update(working, row, silent=working.step)
+            fleet.update(working, row, silent=working.step, silent_since=working.now)
             working.effects.silenced.append(working.servers[row].id)
         set_timers(working, [row])
 
@@ -53,7 +53,7 @@ def follow_setting(working: WorkingSet) -> None:
     if working.header.settings.silent_after is None:
         silent = [row for row, server in enumerate(working.servers) if server.silent and not server.retired]
         for row in sorted(silent, key=lambda row: working.servers[row].number):
-            fleet.update(working, row, silent=None)
+            fleet.update(working, row, silent=None, silent_since=None)
         restart(working)
     elif awaits_a_time(working):
         restart(working)
