@@ -18,6 +18,8 @@ DATA_BYTES = 16 * 2**10  # as JSON in UTF-8
 SECONDS_AHEAD = 86_400  # of an event's time, against the controller's clock
 LIVE_SECONDS_AHEAD = 60  # against the service's; a stored time that is further ahead yields to a report
 
+SUSPICIOUS_SECONDS_AHEAD = 300  # a pool's clock that goes further ahead gets a warning
+
 LINE_BYTES = 16 * 2**20
 COLUMNS = 100_000
 NESTING = 64

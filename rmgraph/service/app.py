@@ -10,6 +10,7 @@ from typing import Any
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 from starlette.responses import PlainTextResponse
@@ -32,9 +33,12 @@ _router = APIRouter(responses=schema.ERRORS)
 
 @_router.get("/healthz", responses=schema.answer("Health"), openapi_extra={"security": []})
 async def health(request: Request) -> Response:
-    """Whether the store answers. This needs no token, so it does not say why not."""
+    """Whether the store answers, and takes writes. This needs no token, so it does not say why not."""
+    workers: PoolWorkers = request.app.state.workers
+    if workers.health.writes_fail:
+        raise StoreError("Writes to the store fail.")
     with suppress(RmgraphError, TimeoutError):
-        await asyncio.wait_for(request.app.state.workers.health.call(Pool.pool_names), _HEALTH_SECONDS)
+        await asyncio.wait_for(workers.health_checker.call(Pool.pool_names), _HEALTH_SECONDS)
         return reply({"status": "ok"})
     raise StoreError("The store does not answer.")
 
@@ -45,18 +49,36 @@ async def metrics(request: Request) -> Response:
     workers: PoolWorkers = request.app.state.workers
     statuses: list[Status] = []
     readings = {}
+    is_healthy = False
     with suppress(RmgraphError, TimeoutError):
         async with asyncio.timeout(_HEALTH_SECONDS):
             statuses = await workers.statuses()
+            is_healthy = not workers.health.writes_fail
             for status in statuses:
                 reader = (await workers.of(status.pool)).reader
                 readings[status.pool] = await reader.call(partial(Readings.of, status=status))
-    return Response(workers.metrics.text(statuses, readings), media_type=CONTENT_TYPE_LATEST)
+    return Response(workers.metrics.text(statuses, readings, is_healthy), media_type=CONTENT_TYPE_LATEST)
+
+
+_ROUTERS = (pools.router, log.router, _router, page.router)
 
 
 def _unrouted(request: Request, error: HTTPException) -> Refused:
     message = f"{error.detail}: {request.method} {request.scope['path']!r}. The routes are in /openapi.json."
-    return Refused(error.status_code, message, error.headers)
+    if error.status_code != 405:
+        return Refused(error.status_code, message, error.headers)
+    # Starlette names the methods of only the first route that has this path.
+    routes = [route for router in _ROUTERS for route in router.routes if isinstance(route, APIRoute)]
+    methods = {
+        each
+        for route in routes
+        if route.path_regex.match(request.scope["path"])
+        for each in route.methods or ()
+    }
+    methods = methods or {"GET"}  # as for the schema
+    return Refused(
+        405, message, {"Allow": ", ".join(sorted(methods | ({"HEAD"} if "GET" in methods else set())))}
+    )
 
 
 _ERRORS: Mapping[type[Exception], Callable[[Request, Any], RmgraphError]] = {
@@ -109,10 +131,8 @@ def application(workers: PoolWorkers, options: Options) -> FastAPI:
     )
     app.state.workers = workers
     app.state.options = options
-    app.include_router(pools.router)
-    app.include_router(log.router)
-    app.include_router(_router)
-    app.include_router(page.router)
+    for router in _ROUTERS:
+        app.include_router(router)
     app.openapi().update(schema.shared_parts())
 
     for kind in _ERRORS:

@@ -18,8 +18,11 @@ def message(step: int, row: dict[str, Any]) -> str:
 
 
 def bookmark(step: int) -> str:
-    """Moves the client's Last-Event-ID on. It has no data, so the client's program sees no event."""
-    return f"id:{step}\n\n"
+    """Moves the client's Last-Event-ID on. Several clients ignore an id that comes without data.
+
+    It is a named event, so `onmessage` does not see it.
+    """
+    return f"event: bookmark\ndata: {json.dumps({'step': step})}\nid:{step}\n\n"
 
 
 def notice(name: str, content: dict[str, Any]) -> str:

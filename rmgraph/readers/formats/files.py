@@ -54,6 +54,7 @@ class File:
         self._unpacked_name = PurePath(re.sub(r"(?i)\.(gz|bz2)\Z", "", self.name))
         self.suffix = self._unpacked_name.suffix.lower()
         self.size = 0 if self._is_pipe else os.path.getsize(self._path)
+        check_size(self.name, self.size)
         self._rest = self._read()
         self.head = next(self._rest, b"")
         if not self.head:
@@ -82,27 +83,35 @@ class File:
                 if packing is None:
                     yield first
                     yield from chunks
+                elif self._is_pipe:
+                    yield from self._unpacked(packing, io.BytesIO(b"".join([first, *chunks])))
                 else:
-                    yield from self._unpacked(packing, b"".join([first, *chunks]))
+                    yield from self._unpacked(packing, raw)
         except InputError:  # It is a ValueError too, and must not be caught below.
             raise
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot read {self._path}: {cause}. Check the path.") from None
 
-    def _unpacked(self, packing: str, packed: bytes) -> Iterator[bytes]:
+    def _unpacked(self, packing: str, packed: BinaryIO) -> Iterator[bytes]:
+        """It is unpacked twice: first only to measure it, so that one which is too large takes no memory."""
         _, unpack = _PACKINGS[packing]
         try:
-            with unpack(io.BytesIO(packed)) as unpacked:
-                yield from self._chunks_within_limits(unpacked, len(packed))
+            for is_measured in (False, True):
+                packed.seek(0)
+                with unpack(packed) as unpacked:
+                    yield from (
+                        chunk for chunk in self._chunks_within_limits(unpacked, packed) if is_measured
+                    )
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{self.name} is a damaged {packing} file ({error}). Fetch it again.") from None
 
-    def _chunks_within_limits(self, stream: BinaryIO, packed_size: int | None = None) -> Iterator[bytes]:
+    def _chunks_within_limits(self, stream: BinaryIO, packed: BinaryIO | None = None) -> Iterator[bytes]:
+        """The limit on the ratio holds for as much of a `packed` file as has been read."""
         size = 0
         while chunk := stream.read(_CHUNK_BYTES):
             size += len(chunk)
-            check_size(self.name, size, packed_size)
+            check_size(self.name, size, None if packed is None else packed.tell())
             yield chunk
 
 

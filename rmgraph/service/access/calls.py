@@ -1,6 +1,7 @@
 """Every call passes here before it reaches a route: who may make it, and whether there is room for it."""
 
 import asyncio
+import codecs
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -96,7 +97,7 @@ class AccessControl:
         try:
             if scope["method"] in ("POST", "PUT"):
                 await self._read_body(headers, receive, body)
-            scope["body"] = bytes(body)
+            scope["body"] = bytes(body).removeprefix(codecs.BOM_UTF8)
             scope["load"] = max(self._calls / self._capacity.calls, self._bytes / limits.OPEN_BYTES)
             await self._app(scope, receive, send)
         finally:
@@ -107,6 +108,10 @@ class AccessControl:
         # A form can be sent across origins, and JSON cannot.
         if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
             raise Refused(415, "Send JSON, with `Content-Type: application/json`.")
+        if headers.get("content-encoding", "identity").strip().lower() not in ("identity", ""):
+            raise Refused(
+                415, "Send the body as it is, without a Content-Encoding.", {"Accept-Encoding": "identity"}
+            )
         declared = int(headers.get("content-length", 0))
         more = True
         try:

@@ -2,9 +2,11 @@
 
 import asyncio
 import json
+import weakref
 from http import HTTPStatus
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from rmgraph.service import limits
@@ -16,6 +18,30 @@ def limited_to(most: int) -> type["Connection"]:
     return type("Connection", (Connection,), {"most": most, "without_call": {}})
 
 
+class _Parser(httptools.HttpRequestParser):
+    """httptools takes all that follows the headers of an upgrade for another protocol, the body too.
+
+    Java's client and curl ask for one to HTTP/2. The service makes none, so it reads such a call anew without
+    that header.
+    """
+
+    def __init__(self, connection: "Connection") -> None:
+        super().__init__(connection)
+        self.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn does
+        self._connection = weakref.proxy(connection)
+
+    def feed_data(self, data: Any) -> None:
+        connection = self._connection
+        while True:
+            try:
+                return httptools.HttpRequestParser.feed_data(connection.parser, data)
+            except httptools.HttpParserUpgrade as upgrade:
+                if connection.without_upgrade is None:  # a CONNECT
+                    raise
+                data = connection.without_upgrade + data[upgrade.args[0] :]
+                connection.start_parsing()
+
+
 class Connection(HttpToolsProtocol):
     """It is cut off if its headers are slow or too large, or if it is idle and its file is needed."""
 
@@ -24,9 +50,15 @@ class Connection(HttpToolsProtocol):
 
     _deadline: asyncio.TimerHandle | None = None
     _header_bytes: int | None = None  # so far; None while no headers are arriving
+    without_upgrade: bytes | None = None  # the head of a call that must be read anew
+
+    def start_parsing(self) -> None:
+        self.without_upgrade = None
+        self.parser = _Parser(self)
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        self.start_parsing()
         if len(self.connections) > self.most:
             if not self.without_call:
                 return self._refuse(
@@ -54,7 +86,17 @@ class Connection(HttpToolsProtocol):
         super().on_message_begin()
         self._header_bytes = 0
 
+    def on_message_complete(self) -> None:
+        if self.without_upgrade is None:
+            super().on_message_complete()
+
     def on_headers_complete(self) -> None:
+        parser = self.parser
+        if parser.should_upgrade() and any(name == b"upgrade" for name, _ in self.headers):
+            start = b"%b %b HTTP/%b" % (parser.get_method(), self.url, parser.get_http_version().encode())
+            lines = [b"%b: %b" % header for header in self.headers if header[0] != b"upgrade"]
+            self.without_upgrade = b"\r\n".join([start, *lines, b"", b""])
+            return
         self._header_bytes = None
         self.without_call.pop(self, None)
         self._lift_deadline()

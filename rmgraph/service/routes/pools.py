@@ -96,7 +96,7 @@ async def put_pool(request: Request, pool: str) -> Response:
     except ValidationError as error:
         raise invalid(error.errors()) from None
     worker = await _workers(request).of(pool, create=True)
-    created, status = await worker.writer.call(partial(_put, settings=settings))
+    created, status = await worker.write(partial(_put, settings=settings))
     return reply(plain.fields(status), 201 if created else 200)
 
 

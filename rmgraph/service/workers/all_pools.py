@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 
 from rmgraph import metrics
-from rmgraph.errors import NotFoundError, RmgraphError
+from rmgraph.errors import NotFoundError, RmgraphError, StoreError
 from rmgraph.events import Tick
 from rmgraph.matching.matcher import warm_up
 from rmgraph.pool import Pool
@@ -15,6 +15,7 @@ from rmgraph.results import Status
 from rmgraph.service.pool_thread import PoolThread
 from rmgraph.service.replies import Refused
 from rmgraph.service.workers.downtime import Downtime
+from rmgraph.service.workers.health import Health
 from rmgraph.service.workers.metrics import Metrics
 from rmgraph.service.workers.one_pool import PoolWorker
 
@@ -35,7 +36,8 @@ class PoolWorkers:
         self.metrics = Metrics()
         self.are_closing = False
         # Health has a connection of its own, so that a slow listing does not make the service look dead.
-        self.health = PoolThread(connect("default"))
+        self.health_checker = PoolThread(connect("default"))
+        self.health = Health()
         self._store = PoolThread(connect("default"))
         self.connect = connect
         self._most_pools = most_pools
@@ -55,7 +57,9 @@ class PoolWorkers:
             if name not in self._workers and len(self._workers) >= self._most_pools:
                 raise Refused(503, f"One service serves at most {self._most_pools} pools. Start another.")
             if name not in self._workers:
-                self._workers[name] = PoolWorker(name, self.connect, self.metrics, self._downtime)
+                self._workers[name] = PoolWorker(
+                    name, self.connect, self.metrics, self._downtime, self.health
+                )
         return self._workers[name]
 
     async def statuses(self) -> list[Status]:
@@ -81,7 +85,17 @@ class PoolWorkers:
             for status in await self.look_at_pools():
                 if (_has_timers(status) or status.metric == "network") and status.pool not in ticks:
                     ticks[status.pool] = asyncio.create_task(self._tick(status))
+            if self.health.is_worth_a_try and "" not in ticks:  # no pool has that name
+                ticks[""] = asyncio.create_task(self._try_writing())
             await asyncio.sleep(_TICK_SECONDS)
+
+    async def _try_writing(self) -> None:
+        try:
+            await self.health_checker.call(Pool.try_writing)
+        except StoreError as error:
+            self.health.note_failure(error)
+        else:
+            self.health.note_successful_try()
 
     async def look_at_pools(self) -> list[Status]:
         """The pools' statuses, or none if the store fails. It notes either for `Downtime`."""
@@ -92,6 +106,7 @@ class PoolWorkers:
             self._downtime.note_failure()
             return []
         self._downtime.note_listing(began, [each.pool for each in statuses if _watches_drivers(each)])
+        self.health.note_clocks(statuses)
         return statuses
 
     async def _tick(self, status: Status) -> None:
@@ -110,5 +125,7 @@ class PoolWorkers:
 
     async def close(self) -> None:
         await asyncio.gather(
-            *(worker.close() for worker in self._workers.values()), self.health.close(), self._store.close()
+            *(worker.close() for worker in self._workers.values()),
+            self.health_checker.close(),
+            self._store.close(),
         )

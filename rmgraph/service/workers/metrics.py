@@ -7,8 +7,10 @@ from typing import Any, NamedTuple, cast
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
 from rmgraph.errors import InputError, UnreadableError
+from rmgraph.events import Tick
 from rmgraph.pool import Pool
 from rmgraph.results import Answer, Period, Receipt, Status
+from rmgraph.service.workers.health import seconds_ahead
 from rmgraph.service.workers.kinds import kind_of
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
@@ -84,6 +86,25 @@ class Metrics:
             "rmgraph_commit_size", "Events that shared a commit.", ["pool"], buckets=_SIZES, registry=own
         )
         self._lapses = Counter("rmgraph_lapses", "Offers that have lapsed.", ["pool"], registry=own)
+        self.failed_commits = Counter(
+            "rmgraph_failed_commits", "Writes that the store has not taken.", ["pool"], registry=own
+        )
+        self._failed_ticks = Counter(
+            "rmgraph_failed_ticks", "Ticks among those. Deadlines wait for one.", ["pool"], registry=own
+        )
+        self.positions = Counter(
+            "rmgraph_tracker_messages",
+            "Messages from trackers, by what came of them.",
+            ["pool", "result"],
+            registry=own,
+        )
+        self._healthy = Gauge("rmgraph_healthy", "1 while /healthz would answer 200.", registry=own)
+        self._ahead = Gauge(
+            "rmgraph_clock_ahead_seconds",
+            "How far the pool's clock is ahead of the service's.",
+            ["pool"],
+            registry=own,
+        )
         self._rescues = Counter(
             "rmgraph_rescues", "Requests that were taken from a silent server.", ["pool"], registry=own
         )
@@ -117,8 +138,16 @@ class Metrics:
             self._outcomes.labels(pool, outcome).inc()
         self._commits.labels(pool).observe(len(events))
 
-    def text(self, statuses: Iterable[Status], readings: Mapping[str, Readings]) -> bytes:
-        for gauge in (*self._counts.values(), *self._readings.values(), self._cost):
+    def count_failure(self, pool: str, events: Sequence[Any]) -> None:
+        """These events were in a commit that has failed."""
+        for kind, count in Tally(map(kind_of, events)).items():
+            self._events.labels(pool, kind, "failed").inc(count)
+            if kind == Tick.kind:
+                self._failed_ticks.labels(pool).inc(count)
+
+    def text(self, statuses: Iterable[Status], readings: Mapping[str, Readings], is_healthy: bool) -> bytes:
+        self._healthy.set(is_healthy)
+        for gauge in (*self._counts.values(), *self._readings.values(), self._cost, self._ahead):
             gauge.clear()
         for pool, of_pool in readings.items():
             for field, value in of_pool._asdict().items():
@@ -127,6 +156,7 @@ class Metrics:
         for status in statuses:
             for field, gauge in self._counts.items():
                 gauge.labels(status.pool).set(getattr(status, field))
+            self._ahead.labels(status.pool).set(seconds_ahead(status))
             if status.assigned:
                 self._cost.labels(status.pool).set(status.online_cost / status.assigned)
         return generate_latest(self._registry)

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from rmgraph.errors import InputError, StoreError
 from rmgraph.events import Grace
@@ -16,8 +16,10 @@ from rmgraph.service.feed.broadcast import Broadcast
 from rmgraph.service.pool_thread import PoolThread
 from rmgraph.service.replies import Refused
 from rmgraph.service.workers.downtime import Downtime
+from rmgraph.service.workers.health import Health
 from rmgraph.service.workers.metrics import Metrics
 
+T = TypeVar("T")
 Outcome: TypeAlias = Answer | InputError
 
 _EVENTS_PER_COMMIT = 2_000  # unless one call alone has more
@@ -38,7 +40,7 @@ class PoolWorker:
     """
 
     def __init__(
-        self, name: str, connect: Callable[[str], Pool], metrics: Metrics, downtime: Downtime
+        self, name: str, connect: Callable[[str], Pool], metrics: Metrics, downtime: Downtime, health: Health
     ) -> None:
         self.name = name
         self.reader = PoolThread(connect(name))
@@ -46,6 +48,7 @@ class PoolWorker:
         self.writer = PoolThread(connect(name))
         self._metrics = metrics
         self._downtime = downtime
+        self._health = health
         self._queue: deque[_Call] = deque()
         self._queued_events = 0
         self._queued_bytes = 0
@@ -95,12 +98,22 @@ class PoolWorker:
         first = [Grace()] if self._downtime.is_owed_grace(self.name) else []
         began = time.monotonic()
         try:
-            outcomes = await self.writer.call(partial(self._send, events=[*first, *events]))
+            outcomes = await self.write(partial(self._send, events=[*first, *events]))
         except StoreError:
+            self._metrics.count_failure(self.name, events)
             self._downtime.note_failure(self.name)
             raise
         self._downtime.note_commit(self.name, began)
         return outcomes[len(first) :]
+
+    async def write(self, work: Callable[[Pool], T]) -> T:
+        """Any work that writes to the pool, so that health hears if it fails."""
+        try:
+            return await self.writer.call(work)
+        except StoreError as error:
+            self._metrics.failed_commits.labels(self.name).inc()
+            self._health.note_failure(error)
+            raise
 
     def _send(self, pool: Pool, events: list[Any]) -> list[Outcome]:
         outcomes = pool.send_many(events, live=True)
