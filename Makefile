@@ -19,8 +19,7 @@ containers: .venv/test  ## the Dockerfile and the Compose file, on a Docker engi
 
 lowest: | $(BIN)/python  ## the tests, on the lowest version that pyproject.toml allows of each dependency
 	$(PYTHON) -m venv .venv/lowest
-	sed -n '/^dependencies/,/^serve/p' pyproject.toml | grep -o '[a-z0-9-]*>=[0-9.]*' | sed 's/>=/==/' \
-	  > .venv/lowest/pins.txt
+	$(BIN)/python -m tests.lowest > .venv/lowest/pins.txt
 	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
 	  --constraint .venv/lowest/pins.txt --editable ".[test,java,osm,parquet,serve]"
 	.venv/lowest/bin/pytest $(WORKERS)
@@ -35,7 +34,7 @@ faults: .venv/test  ## the long run of the fault tests
 	RMGRAPH_LONG=1 $(BIN)/pytest tests/faults
 
 fuzz: .venv/fuzz  ## each reader under atheris, for three minutes
-	for reader in points stream trips network graphml costs; do \
+	for reader in points stream trips network graphml costs speeds; do \
 	  $(BIN)/python -m tests.readers.fuzz $$reader -max_total_time=180 || exit; \
 	done
 

@@ -63,6 +63,7 @@ SEEDS = {
         'key="y">2</data></node><edge source="1" target="1" directed="false"><data key="w">2</data></edge>'
         "</graph></graphml>"
     ],
+    "speeds": ["from,to,kmh\n1,2,30,1.5,slow, north\n-2,a,0\n", "1;2;7,5\n"],
     "costs": [
         ",a,b\na,,inf\nb,1.5,-\n",
         "from_id,to_id,travel_time,km\n1,2,10,1\n2,1,4,1\n2,1,4,1\n",
@@ -76,6 +77,7 @@ def read(target, data, path):
     """The first byte chooses the options, and the rest is the file. Returns whether that was taken."""
     from rmgraph import readers
     from rmgraph.errors import InputError
+    from rmgraph.readers.networks.speeds import read_speeds
 
     bits = data[0] if data else 0
     path.write_bytes(data[1:])
@@ -91,6 +93,8 @@ def read(target, data, path):
             readers.read_points(path, "servers" if bits & 32 else "requests", shape, options).events()
         elif target == "stream":
             list(readers.read_stream(io.BytesIO(data[1:]), shape or readers.Shape("geo", 2), options))
+        elif target == "speeds":
+            read_speeds(path, options).speeds()
         elif target in ("network", "graphml"):
             readers.read_network(path, options=options)
         else:
