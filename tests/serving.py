@@ -45,22 +45,24 @@ class Service:
         return self.call("POST", f"/pools/{quote(pool, safe='')}/events", events)
 
     @contextmanager
-    def feed(self, pool, last=None, query=""):
+    def feed(self, pool, last=None, query="", token=None):
         """Yields the response and an iterator of the feed's rows. A named event has its name as `notice`."""
         with self.connection() as connection:
             headers = {"Accept": "text/event-stream"} | ({} if last is None else {"Last-Event-ID": last})
+            headers |= {"Authorization": f"Bearer {token}"} if token else {}
             connection.request("GET", f"/pools/{pool}/log?{query}", headers=headers)
             with connection.getresponse() as response:
                 yield response, feed_rows(response)
 
 
 def feed_rows(response):
+    """Without the bookmarks, which come whenever a feed is quiet."""
     for line in response:
         if line.startswith(b"id: "):
             row = json.loads(next(response).removeprefix(b"data: "))
             assert row["step"] == int(line[4:])
             yield row
-        elif line.startswith(b"event: "):
+        elif line.startswith(b"event: ") and line != b"event: bookmark\n":
             yield {"notice": line[7:].decode().strip()} | json.loads(next(response).removeprefix(b"data: "))
 
 

@@ -114,5 +114,5 @@ def _read_times(details: dict[str, Any], reading: "ReadOptions") -> dict[str, fl
     """The times among the flags, read as they would be in a file."""
     from rmgraph.readers.points import event_times
 
-    given = [name for name in event_times.CHECKS if details[name] is not None]
+    given = [name for name in event_times.CHECKS if details.get(name) is not None]
     return {name: event_times.parse_one(name, details[name], reading) for name in given}

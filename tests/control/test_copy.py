@@ -70,7 +70,7 @@ def contents(store, name):
     with closing(open_store(store)) as opened:
         header = opened.header(name)
         return (
-            replace(header, name="", uid="", version=0),
+            replace(header, name="", uid="", version=0, copied_from=None, copied_step=None),
             sorted(opened.servers(header), key=lambda server: server.number),
             sorted(opened.requests(header, "all"), key=lambda request: request.seq),
             opened.history(header).tolist(),

@@ -136,7 +136,7 @@ def test_a_round_with_little_to_erase_costs_the_same_in_a_large_store(tmp_path, 
             pool.match_all(trips(2, size), batch=10)
         with monkeypatch.context() as patch, rmgraph.connect(store, preload=True) as pool:
             patch.setattr(forgetting, "_EVENTS", 20)
-            patch.setattr(SqliteStore, "metric", None)  # which would read a whole network
+            patch.setattr(SqliteStore, "source", None)  # which would read a whole network
             on_connecting(lambda db: db.set_progress_handler(lambda: steps.append(1), 10))
             assert pool.forget(2, rebuild=False) == 3
             return len(steps)

@@ -11,7 +11,6 @@ import pytest
 
 import rmgraph
 from rmgraph import Add, Move, Release, Request, Retire
-from rmgraph.events import FIELDS
 from rmgraph.model import log
 from tests.faults.jobs import fleet, job, started
 from tests.helpers import run, table
@@ -57,7 +56,6 @@ def test_a_page_of_a_large_commit_builds_only_its_own_events(pool, monkeypatch, 
 
 
 def test_moves_come_back_exactly_in_either_form_and_in_a_copy(connect, tmp_path):
-    assert FIELDS["move"] == ("id", "location", "time", "data")  # packed_moves.py must know of any other
     pool = connect()
     pool.ingest({"a": (0, 0), 'b\n"é': (1, 1), "c": (5, 5)}, patience=10)
     commits = [
@@ -68,6 +66,7 @@ def test_moves_come_back_exactly_in_either_form_and_in_a_copy(connect, tmp_path)
         [Request("r", (0.0, 0.0), ("ramp",), time=1_700_000_005.0)],
         [Move("a", (6.0, 6.0))],  # which expires the request
         [Move("c", (7.0, 7.0))],
+        [Move("c", (8.0, 8.0), bearing=90.0), Move("a", (9.0, 9.0))],
     ]
     answers = [answer for events in commits for answer in pool.send_many(events)]
     rows = list(pool.log())

@@ -18,7 +18,7 @@ def stored(pool):
     whole, _ = pool.snapshot()
     for server in whole.servers:
         server.wide = None  # it may err wide
-        server.heard = None
+        server.heard = server.duty_since = server.busy_since = None
     for request in whole.requests:
         request.time = None
         request.ending = request.ending._replace(ended=None)

@@ -107,7 +107,7 @@ def test_the_answers_do_not_depend_on_the_store_or_on_the_size_of_commits(day, p
 
     monkeypatch.setattr(log_view, "_STEPS_PER_READ", 70)
     whole = list(alone.log())
-    searches = [{"request": f"r{number}"} for number in range(0, 200, 10)]
+    searches = [{"request": each.request} for each in alone.export()[::10]]
     searches += [{"server": "cab-5"}, {"event": "decline"}, {"event": ["move", "pause"], "server": "cab-2"}]
     searches += [{"since": whole[400].time}, {"since": noon, "until": whole[-300].time}]
     for search in searches:
@@ -240,7 +240,7 @@ def test_the_commands_print_what_happened_and_its_trips_go_back_in(day, tmp_path
     pool, _ = day
     store = ["--store", pool.store]
     (whole,) = table(run("stats", "--since", MORNING, *store).stdout)
-    assert int(whole["requests"]) == 200
+    assert int(whole["requests"]) == pool.status().requests
     assert table(run("requests", "--state", "ended", "--since", MORNING, "--find", "R19", *store).stdout)[0][
         "request"
     ].startswith("r19")

@@ -13,7 +13,7 @@ from fastapi import Request
 import rmgraph
 from rmgraph.service import limits
 from rmgraph.service.app import application
-from rmgraph.service.feed.log_rows import Filter, Row
+from rmgraph.service.feed.log_rows import Filter
 from rmgraph.service.options import Options
 from rmgraph.service.routes.log import read_log
 from rmgraph.service.workers.all_pools import PoolWorkers
@@ -111,7 +111,7 @@ def test_a_servers_feed_has_every_event_that_changes_its_requests(tmp_path):
             for _, cab in holders.items() ^ now.items():
                 if cab is not None:
                     changes.append(rows[0].event.kind)
-                    assert Filter(server=cab).passes(Row(rows[0])), rows
+                    assert Filter(server=cab).passes(rows[0]), rows
             holders = now
 
         referee.watch = watch
@@ -147,9 +147,10 @@ def test_a_feed_can_start_at_the_end(service, pool):
 def test_a_feed_from_the_end_that_breaks_before_its_first_event_misses_nothing(service, pool, query):
     add(service, pool, "a")
     with service.feed(pool, query=query) as (response, _):
-        opening = [response.readline() for _ in range(3)]
-    name, _, last_event_id = opening[-1].decode().strip().partition(":")
-    assert name == "id"
+        opening = [response.readline() for _ in range(5)]
+    # Several clients take an id only from an event that has data. Its name keeps it from `onmessage`.
+    assert opening[2:] == [b"event: bookmark\n", b'data: {"step": 1}\n', b"id:1\n"]
+    last_event_id = "1"
     add(service, pool, "ab")
     with service.feed(pool, last_event_id, query) as (_, rows):
         assert next(rows)["id"] == "b"

@@ -37,7 +37,8 @@ def change(header, requests=(), **contents):
 
 
 def load(server, used=1, dual=0.0):
-    return tables.transposed([(server, used, 0, dual, None, None)], tables.LOAD)
+    given = {"id": server, "used": used, "turn": 0, "dual": dual}
+    return {name: [given.get(name)] for name in tables.LOAD}
 
 
 def request_with(id, seq, **fields):
@@ -121,6 +122,7 @@ EVERY_FIELD = {
     **{"ended": 2.5, "released": 9, "released_at": (5.0, 6.0), "release_data": 17, "sealed_cost": 0.5},
     **{"destination": (8.0, 9.0), "eta_high": 7.0, "promised_at": 9.5, "at_pickup": 1.75, "on_board": 2.0},
     **{"stranded": True, "own_heading": True, "outcome": "completed", "release_time": 2.25},
+    **{"server_bearing": 45.0, "reached": 1.75, "waited": 1.75, "late_by": -7.75},
 }
 
 

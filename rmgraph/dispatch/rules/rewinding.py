@@ -10,7 +10,16 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from rmgraph.dispatch.rules.requests import assignments, bookings, deadlines, headings, life, rescue, waiting
+from rmgraph.dispatch.rules.requests import (
+    assignments,
+    bookings,
+    deadlines,
+    headings,
+    holding,
+    life,
+    rescue,
+    waiting,
+)
 from rmgraph.dispatch.rules.servers import fleet, silence
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.events import Rewind
@@ -96,8 +105,8 @@ def _with_times_by(time: float, record: Record, *names: str) -> Record:
 
 def _set_back_header(working: WorkingSet, time: float) -> None:
     header, changes = working.header, working.changes
-    header.window_opened = _by(time, header.window_opened)
-    header.holding = replace(header.holding, last_release=_by(time, header.holding.last_release))
+    waiting.set_back(working, time)
+    holding.set_back(working, time)
     blocks = [_with_times_by(time, block, "sent", "lifted") for block in editions.blocks(header.streets)]
     header.streets = editions.with_blocks(header.streets, blocks)
 

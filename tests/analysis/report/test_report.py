@@ -53,7 +53,13 @@ def test_a_pools_page_has_its_costs_its_costly_region_and_its_verdict(connect, t
     pool.match_all(named("r", np.c_[TRAP[1]]))
     made = report(pool, tmp_path / "page.html")
     assert (tmp_path / "page.html").read_text(encoding="utf-8") == made.html
-    assert list(pictures(made.html)) == ["Map", "Cumulative cost", "Spread of distances"]
+    assert list(pictures(made.html)) == [
+        "Demand",
+        "Outcomes",
+        "Map",
+        "Cumulative cost",
+        "Spread of distances",
+    ]
     for words in ("RM 3.01", "Nearest free server 15.01", "hindsight 1.01", "Audit Passed", "Excess 1 r1"):
         assert words in text(made.html)
 

@@ -99,7 +99,7 @@ def test_a_vehicles_own_time_counts_and_other_entities_are_left_out(write, refus
 
 
 @pytest.mark.parametrize(("role", "options"), [("servers", ReadOptions()), ("requests", MOVES)])
-def test_docked_and_disabled_vehicles_are_left_out_with_the_reason(write, refusal, role, options):
+def test_docked_vehicles_are_left_out_and_a_disabled_one_is_no_new_server(write, refusal, role, options):
     vehicles = [
         {"vehicle_id": "docked", "station_id": "7", "is_disabled": False},
         {"vehicle_id": "parked", "station_id": "7", "lat": 52.4, "lon": 10.7, "is_disabled": False},
@@ -107,8 +107,8 @@ def test_docked_and_disabled_vehicles_are_left_out_with_the_reason(write, refusa
     ]
     feed = {"last_updated": "2024-03-13T13:00:00+01:00", "data": {"vehicles": vehicles}}
     points = read_points(write(json.dumps(feed)), role, GEO, options)
-    assert points.ids == ["parked"]
-    assert "('docked'), as the feed gives only the station" in points.warnings[1]
+    assert points.ids == (["parked"] if role == "servers" else ["parked", "broken"])
+    assert "('docked'), as the feed gives only the station" in " ".join(points.warnings)
     del vehicles[0]["station_id"]
     assert "record 1: latitude is missing" in refusal(
         read_points, write(json.dumps(feed)), role, GEO, options

@@ -6,6 +6,7 @@ A held request has a *reach*, which is widened as it waits, and is lifted well b
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,12 @@ from rmgraph.model.stored_request import StoredRequest
 
 def is_on(header: Header) -> bool:
     return header.settings.patience is not None and header.learns
+
+
+def set_back(working: WorkingSet, time: float) -> None:
+    before = working.header.holding
+    if before.last_release is not None and before.last_release > time:
+        working.header.holding = replace(before, last_release=time)
 
 
 def note_release(working: WorkingSet) -> None:

@@ -57,6 +57,11 @@ def open_window(working: WorkingSet, time: float | None) -> None:
     _set_window_timer(working)
 
 
+def set_back(working: WorkingSet, time: float) -> None:
+    if working.header.window_opened is not None:
+        working.header.window_opened = min(working.header.window_opened, time)
+
+
 def restore_timers(working: WorkingSet) -> None:
     """Set the timers that depend on the header, once the working set has a new one."""
     _set_window_timer(working)
