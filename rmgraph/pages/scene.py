@@ -86,7 +86,7 @@ class Scene:
         roads = self._metric.source
         if not isinstance(roads, Roads) or roads.locations is None:
             return
-        locations, streets = _shapes(roads)
+        locations, streets = shapes_of(roads)
         corners = self.projection.flatten(locations)
         if len(corners) > _MAX_ROAD_POINTS:
             offsets = corners - np.median(self.flat(self._locations), axis=0)
@@ -132,8 +132,6 @@ class Scene:
         outside = int(((points < low) | (points > high)).any(axis=1).sum())
         if outside:
             caption += f" Zoom out to see {outside:,} more."
-        if self._credit:
-            caption += f" Map data {self._credit}."
         return {
             "layers": self._layers,
             "rings": self._rings,
@@ -142,11 +140,12 @@ class Scene:
             "view": np.column_stack([low, high]).tolist(),
             "shade": shade,
             "caption": caption,
+            "credit": self._credit,
         }
 
 
-@lru_cache(maxsize=2)  # a report draws the same roads on several maps
-def _shapes(roads: Roads) -> tuple[Floats, Ints]:
+@lru_cache(maxsize=2)  # the same roads are drawn on several maps
+def shapes_of(roads: Roads) -> tuple[Floats, Ints]:
     from rmgraph.metrics.snapping import shapes  # it brings in much of SciPy
 
     return shapes(roads)

@@ -83,7 +83,7 @@ def test_commands_and_pages_show_seconds_and_credit_the_map(tmp_path):
     assert (setup["unit"], setup["credit"]) == ("s", "© OpenStreetMap contributors")
     points = np.frombuffer(packed, "<f4", offset=16).reshape(-1, 3)[:, :2] + np.frombuffer(packed, "<f8", 2)
     assert [0.005, 0.003] in points.round(6).tolist()  # a bend
-    assert "© OpenStreetMap contributors" in html
+    assert 'openstreetmap.org/copyright">© OpenStreetMap contributors</a>, under the ODbL' in html
     assert "Spread of travel times" in html
     assert [server["state"] for server in live.records(now)["servers"]] == ["busy", "free", "away"]
 

@@ -14,6 +14,7 @@ from rmgraph.analysis.report.markup import Markup, isolated, table, tag
 from rmgraph.analysis.report.saving import DOCTYPE
 from rmgraph.pages.words import capital
 
+_COPYRIGHT = "https://www.openstreetmap.org/copyright"
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     '<link rel="icon" href="data:,">'
@@ -59,7 +60,10 @@ def figure(title: str, picture: dict[str, Any]) -> Markup:
     """A section with a map or a chart, which figures.js draws from `picture`."""
     data = json.dumps(picture, separators=(",", ":"))
     drawing = tag("div", **{"role": "img", "aria-label": title, "data-figure": data})
-    return section(title, tag("figure", drawing, tag("figcaption", picture["caption"])))
+    caption = [picture["caption"]]
+    if credit := picture.get("credit"):  # which only OpenStreetMap's maps have
+        caption += [" Map data ", tag("a", credit, href=_COPYRIGHT), ", under the ODbL."]
+    return section(title, tag("figure", drawing, tag("figcaption", *caption)))
 
 
 def card(title: str, value: str, remark: str, css_class: str = "") -> Markup:
