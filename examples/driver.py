@@ -1,8 +1,9 @@
 """A driver's app. It reports where it is, and takes each job that it is given through its stages.
 
+    export DRIVER_TOKEN=$(rmgraph token --pool oslo --server cab-1)
     python examples/driver.py http://localhost:8000/pools/oslo cab-1 59.911 10.750
 
-It needs only Python, and sends RMGRAPH_TOKEN if that is set. Each of its drives takes a second.
+It needs only Python. Its token is for this one cab, which the firm has added. Each drive takes a second.
 """
 
 import json
@@ -18,7 +19,7 @@ from urllib.request import Request, urlopen
 
 REPORT_SECONDS = 4
 DRIVE_SECONDS = 1
-HEADERS = {"Authorization": f"Bearer {os.environ.get('RMGRAPH_TOKEN', '')}"}
+HEADERS = {"Authorization": f"Bearer {os.environ.get('DRIVER_TOKEN') or os.environ.get('RMGRAPH_TOKEN')}"}
 
 
 def call(url: str, event: dict | None = None) -> dict:
@@ -30,7 +31,7 @@ def call(url: str, event: dict | None = None) -> dict:
             with urlopen(request, timeout=30) as response:
                 return json.load(response)
         except HTTPError as error:
-            if error.code in (404, 409, 422):  # a refusal, which says why
+            if error.code in (403, 404, 409, 422):  # a refusal, which says why
                 return json.load(error)
             if error.code < 500:
                 sys.exit(f"{url}: {error}")
@@ -54,11 +55,11 @@ def listen(pool: str, cab: str, news: threading.Event) -> None:
 
 def drive(pool: str, cab: str, job: str, place: dict) -> dict:
     """Do one job. Returns where the cab then stands."""
-    order = call(f"{pool}/request?{urlencode({'id': job})}")
-    pickup = order["location"]
-    stops = {"accept": None, "arrive": pickup, "pickup": None, "release": order.get("to") or pickup}
-    for event, stop in stops.items():
-        if stop:
+    for event in ("accept", "arrive", "pickup", "release"):
+        # The destination shows only once the job has been accepted, so ask each time.
+        order = call(f"{pool}/request?{urlencode({'id': job})}")
+        pickup = order.get("location")
+        if stop := {"arrive": pickup, "release": order.get("to") or pickup}.get(event):
             time.sleep(DRIVE_SECONDS)
             place = {"lat": stop[0], "lon": stop[1]}
             call(f"{pool}/events", {"event": "move", "id": cab, **place})
@@ -71,7 +72,7 @@ def drive(pool: str, cab: str, job: str, place: dict) -> dict:
 
 def main(pool: str, cab: str, lat: str, lon: str) -> None:
     place = {"lat": float(lat), "lon": float(lon)}
-    call(f"{pool}/events", {"event": "add", "id": cab, **place})  # refused if the pool knows this cab
+    call(f"{pool}/events", {"event": "add", "id": cab, **place})  # for a service without tokens
     answer = call(f"{pool}/events", {"event": "resume", "id": cab, **place})
     if answer["status"] != "resumed":
         sys.exit(answer.get("error") or answer["note"])

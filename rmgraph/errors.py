@@ -24,6 +24,14 @@ class NotFoundError(InputError):
     """No pool, request or server has this name."""
 
 
+class ForbiddenError(InputError):
+    """A narrow token does not allow this."""
+
+
+class VoidTokenError(InputError):
+    """A narrow token is forged, or no longer holds."""
+
+
 class StoreError(RmgraphError):
     """The store could not be reached, read or written."""
 

@@ -339,7 +339,7 @@ class Rewind(Event):
     status = "rewound"
 
 
-# The events below come from an operator's commands, and never from a file.
+# The events below come from an operator's commands or a tracker, and never from a file.
 
 
 @dataclass(frozen=True, slots=True)
@@ -348,6 +348,16 @@ class Retry(EventWithId):
 
     kind = "retry"
     subject = "request"
+
+
+@dataclass(frozen=True, slots=True)
+class Heartbeat(EventWithId):
+    """A server's tracker has shown that it is alive. The server stays where it is."""
+
+    kind = "heartbeat"
+    subject = "server"
+    from_phone = True
+    status = "noted"
 
 
 @dataclass(frozen=True, slots=True)
@@ -424,7 +434,9 @@ def _logged_fields(kind: type[Event]) -> tuple[str, ...]:
     return tuple(sorted(names, key=lambda name: name in ("time", "data")))
 
 
-KINDS = SENDABLE | {kind.kind: kind for kind in (Retry, Forecast, Calibrate, NewMap, Traffic, Configure)}
+KINDS = SENDABLE | {
+    kind.kind: kind for kind in (Retry, Heartbeat, Forecast, Calibrate, NewMap, Traffic, Configure)
+}
 # The names of each kind's fields, and of those that it cannot do without.
 FIELDS = {name: _logged_fields(kind) for name, kind in KINDS.items()}
 REQUIRED = {

@@ -28,6 +28,7 @@ from rmgraph.metrics import Metric
 from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.stored_request import Order, StoredRequest
+from rmgraph.model.tables import StoredServer
 from rmgraph.readers import ReadOptions
 from rmgraph.readers.points import event_fields
 from rmgraph.results import (
@@ -60,6 +61,7 @@ from rmgraph.views import (
     history,
     overview,
     request_lists,
+    sight,
     standby,
     stats,
     trip_log,
@@ -338,7 +340,9 @@ class Pool(EventMethods):
         with self._turn():
             header = self._control.last_header()
             checked = single_events.check(given, header, self._area(header), live)
-            batch = Batch(checked.events, time.time(), live=live, warnings=checked.warnings)
+            batch = Batch(
+                checked.events, time.time(), live=live, warnings=checked.warnings, senders=checked.senders
+            )
             # The checks may have gone by an earlier pool of this name, or by an earlier map.
             if len(batch.events) < len(given) and self._control.unload_if_replaced():
                 return self._send_many(given, live, where)
@@ -631,15 +635,24 @@ class Pool(EventMethods):
             return retry(lambda: self._store.query(text, parameters, self._control.header))
 
     def explain(self, id: str) -> Explanation:
-        id = checking.text(id, "An id")
         with self._turn():
-            header = self._control.header()
-            for request in retry(lambda: self._store.requests(header, "by_id", ids=[id])):
-                ids = [request.server] if request.server else []
-                servers = retry(partial(self._store.servers, header, "by_id", ids=ids))
-                return explain.explain(
-                    header, request, servers[0] if servers else None, self._expecting(header)
-                )
+            header, request, server = self._with_its_server(id)
+            return explain.explain(header, request, server, self._expecting(header))
+
+    def ride(self, id: str) -> sight.Ride:
+        """A request and its server as they stand, for narrow tokens. Its form may change."""
+        with self._turn():
+            header, request, server = self._with_its_server(id)
+            found = history.as_it_stands(request, server, self._expecting(header))
+        return sight.Ride(found, None if server is None else fleet.state(server), sight.losers(request))
+
+    def _with_its_server(self, id: str) -> tuple[Header, StoredRequest, StoredServer | None]:
+        id = checking.text(id, "An id")
+        header = self._control.header()
+        for request in retry(lambda: self._store.requests(header, "by_id", ids=[id])):
+            ids = [request.server] if request.server else []
+            servers = retry(partial(self._store.servers, header, "by_id", ids=ids)) if ids else []
+            return header, request, next(iter(servers), None)
         raise NotFoundError(f"Pool {self.name!r} has no request {id!r}.")
 
     def log(

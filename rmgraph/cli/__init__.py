@@ -54,6 +54,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     log.log,
     query.query,
     serve.serve,
+    serve.token,
     judging.compare,
     judging.report,
     judging.demo,

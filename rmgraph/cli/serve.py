@@ -1,5 +1,6 @@
-"""`rmgraph serve`."""
+"""`rmgraph serve` and `rmgraph token`."""
 
+import logging
 from functools import partial
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 import rmgraph
 from rmgraph import values
 from rmgraph.cli import options as opt
-from rmgraph.errors import InputError, importing_extra
+from rmgraph.errors import InputError, RmgraphError, importing_extra
 
 
 def _age(given: str | None) -> float | None:
@@ -62,3 +63,35 @@ def serve(
         forget_after=_age(forget_after),
     )
     serving.serve(connect, options)
+
+
+def token(
+    server: Annotated[str | None, typer.Option(metavar="ID", help="For this server's driver.")] = None,
+    tracker: Annotated[
+        bool, typer.Option("--tracker", help="With --server: for a tracker, which only sends positions.")
+    ] = False,
+    request: Annotated[str | None, typer.Option(metavar="ID", help="For this request's rider.")] = None,
+    lifetime: Annotated[
+        str | None,
+        typer.Option(
+            "--for", metavar="AGE", help="How long it lasts: 12h by default, and a tracker's a year."
+        ),
+    ] = None,
+    store: opt.Store = None,
+    pool: opt.PoolName = "default",
+) -> None:
+    """Print a narrow token for one phone, signed with RMGRAPH_SIGNING_KEY.
+
+    Example: rmgraph token --server cab-7 --for 12h
+    """
+    with importing_extra("serve", "A token"):
+        from rmgraph.service import signing
+
+    signer = signing.required(signing.Signer.from_environment())
+    bearer = signing.bearer_for(pool, server, request, tracker, lifetime)
+    try:
+        with rmgraph.connect(store, pool) as connected:
+            connected.ride(bearer.subject) if server is None else connected.servers(bearer.subject)
+    except RmgraphError as error:  # a token may be made ahead of its subject, or far from the store
+        logging.getLogger("rmgraph").warning(f"The token may be of no use. {error}")
+    typer.echo(signer.token(bearer))

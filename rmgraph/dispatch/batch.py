@@ -24,6 +24,8 @@ class Batch:
     repeated: bool = False  # an earlier run of its job has applied it
     # By index, what reading and checking the events has found doubtful.
     warnings: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    # By index, the servers that have sent events with their own tokens.
+    senders: Mapping[int, str] = field(default_factory=dict)
     answers: list[Answer | InputError] = field(default_factory=list)
     delta: Delta | None = None  # None if the events have changed nothing
 

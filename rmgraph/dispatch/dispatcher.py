@@ -10,7 +10,7 @@ from rmgraph.dispatch.changes import Changes
 from rmgraph.dispatch.handlers import HANDLERS
 from rmgraph.dispatch.holders import Holders
 from rmgraph.dispatch.replays import Verdict
-from rmgraph.dispatch.rules import clock, streets
+from rmgraph.dispatch.rules import clock, senders, streets
 from rmgraph.dispatch.rules.deciding.policies import Policy
 from rmgraph.dispatch.rules.servers import silence
 from rmgraph.dispatch.working_set import WorkingSet
@@ -28,13 +28,18 @@ from rmgraph.model.tables import Columns, StoredPair
 from rmgraph.results import Answer
 
 
-def apply_event(working: WorkingSet, event: Event, doubts: Sequence[str] = ()) -> Answer:
+def apply_event(
+    working: WorkingSet, event: Event, doubts: Sequence[str] = (), sender: str | None = None
+) -> Answer:
     """What one event means. A batch is its events, applied one at a time by this.
 
-    `doubts` are the warnings that the event comes with. It raises a refusal only before anything has changed,
-    and `Missing` only where the event can be tried again.
+    `doubts` are the warnings that the event comes with, and `sender` is the server whose token it has.
+    It raises a refusal only before anything has changed, and `Missing` only where it can be tried again.
     """
     working.begin(event)
+    working.sender = sender
+    if sender is not None:
+        senders.check(working, event, sender)
     handler = HANDLERS[type(event)]
     verdict = replays.judge(working, event)
     has_effect = verdict in (Verdict.NEW, Verdict.TOO_LATE)
@@ -156,10 +161,14 @@ class Dispatcher:
                 outcomes += together
                 done += len(together)
                 continue
+            event, index = run[done], len(outcomes)
             try:
-                outcomes.append(apply_event(working, run[done], batch.warnings.get(len(outcomes), ())))
+                outcomes.append(
+                    apply_event(working, event, batch.warnings.get(index, ()), batch.senders.get(index))
+                )
             except InputError as refusal:
-                outcomes.append(refusal.with_traceback(None))  # which would keep its frames alive
+                # A traceback would keep its frames alive.
+                outcomes.append(senders.as_told(working, event, refusal).with_traceback(None))
             done += 1
 
     # Giving it what is missing.

@@ -93,6 +93,7 @@ class WorkingSet:
         # The batch and the event that are being applied.
         self.controller_clock: float | None = None
         self.is_live = False  # the events are happening now
+        self.sender: str | None = None  # the server that has sent this event with its own token
         self.is_repeated = False  # an earlier run of the same job has applied this batch
         self.step = header.step
         self.clock = header.clock

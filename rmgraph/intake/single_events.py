@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from rmgraph import values
+from rmgraph import rights, values
 from rmgraph.errors import InputError, UnreadableError
-from rmgraph.events import Event
-from rmgraph.intake import checking
+from rmgraph.events import Event, Heartbeat
+from rmgraph.intake import checking, senders
 from rmgraph.intake.area import Area
 from rmgraph.intake.conversion import refusal, stray_warnings, strictness_of
 from rmgraph.intake.space import shape_of
@@ -14,6 +14,7 @@ from rmgraph.model.header import Header
 from rmgraph.readers.column_names import key
 from rmgraph.readers.options import DEFAULTS
 from rmgraph.readers.points.stream import StreamLine, read_record
+from rmgraph.rights import SentBy
 
 
 class Checked(NamedTuple):
@@ -21,10 +22,11 @@ class Checked(NamedTuple):
     events: list[Event]  # those that have passed
     warnings: dict[int, list[str]]  # by their index among those
     strays: list[str]  # those of the warnings that are about a place far outside
+    senders: dict[int, str]  # by that index too
 
 
 def check(given: Sequence[Any], header: Header, area: Area, live: bool) -> Checked:
-    """Each item is an event, the JSON object of one, or a good line of a stream.
+    """Each item is an event, the JSON object of one, or a good line of a stream. It may be in a `SentBy`.
 
     `live` is as in `Pool.send_many`.
     """
@@ -32,9 +34,7 @@ def check(given: Sequence[Any], header: Header, area: Area, live: bool) -> Check
     warnings = {}
     for index, item in enumerate(given):
         try:
-            event, warnings[index] = _read(item, header, live)
-            if live:
-                _check_live_times(item, event, header)
+            event, warnings[index] = _checked(item, header, live)
         except InputError as error:
             outcomes.append(error)
         else:
@@ -48,7 +48,25 @@ def check(given: Sequence[Any], header: Header, area: Area, live: bool) -> Check
     strays = stray_warnings(events, area.strays(events))
     for position, stray in strays.items():
         kept.setdefault(position, []).append(stray)
-    return Checked(outcomes, events, kept, list(strays.values()))
+    sent_by = {
+        position: given[index].server
+        for position, index in enumerate(indices)
+        if type(given[index]) is SentBy
+    }
+    return Checked(outcomes, events, kept, list(strays.values()), sent_by)
+
+
+def _checked(item: Any, header: Header, live: bool) -> tuple[Event, Sequence[str]]:
+    if isinstance(item, SentBy):
+        if isinstance(item.event, Heartbeat):  # which the service has made, and no caller can send
+            return item.event, ()
+        event, warnings = _checked(senders.signed(item), header, live)
+        rights.check_event(event, item.server)
+        return event, warnings
+    event, warnings = _read(item, header, live)
+    if live:
+        _check_live_times(item, event, header)
+    return event, warnings
 
 
 def _passed(outcomes: list[Event | InputError]) -> tuple[list[int], list[Event]]:

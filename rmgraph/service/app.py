@@ -22,7 +22,8 @@ from rmgraph.results import Status
 from rmgraph.service.control_room import page
 from rmgraph.service.options import Options
 from rmgraph.service.replies import Refused, failure, reply
-from rmgraph.service.routes import log, pools, schema
+from rmgraph.service.routes import log, phones, pools, schema
+from rmgraph.service.signing import Signer
 from rmgraph.service.workers.all_pools import PoolWorkers
 from rmgraph.service.workers.metrics import Readings
 
@@ -60,7 +61,7 @@ async def metrics(request: Request) -> Response:
     return Response(workers.metrics.text(statuses, readings, is_healthy), media_type=CONTENT_TYPE_LATEST)
 
 
-_ROUTERS = (pools.router, log.router, _router, page.router)
+_ROUTERS = (pools.router, log.router, phones.router, _router, page.router)
 
 
 def _unrouted(request: Request, error: HTTPException) -> Refused:
@@ -93,7 +94,7 @@ _ERRORS: Mapping[type[Exception], Callable[[Request, Any], RmgraphError]] = {
 
 async def _reply_to_error(request: Request, error: Exception) -> Response:
     convert = next(convert for kind, convert in _ERRORS.items() if isinstance(error, kind))
-    return failure(convert(request, error), request.scope["is_feed"])
+    return failure(convert(request, error), request.scope)
 
 
 class _Application(FastAPI):
@@ -119,7 +120,7 @@ class _Application(FastAPI):
             await response(scope, receive, send)
 
 
-def application(workers: PoolWorkers, options: Options) -> FastAPI:
+def application(workers: PoolWorkers, options: Options, signer: Signer | None) -> FastAPI:
     # FastAPI's own pages for the schema load their scripts from elsewhere.
     app = _Application(
         title="rmgraph",
@@ -131,6 +132,8 @@ def application(workers: PoolWorkers, options: Options) -> FastAPI:
     )
     app.state.workers = workers
     app.state.options = options
+    app.state.signer = signer
+    app.state.signs_tokens = signer is not None
     for router in _ROUTERS:
         app.include_router(router)
     app.openapi().update(schema.shared_parts())

@@ -4,9 +4,18 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
+from starlette.types import Scope
 
-from rmgraph.errors import ConflictError, InputError, NotFoundError, RmgraphError
+from rmgraph.errors import (
+    ConflictError,
+    ForbiddenError,
+    InputError,
+    NotFoundError,
+    RmgraphError,
+    VoidTokenError,
+)
+from rmgraph.pages import refusals
 from rmgraph.service import event_stream
 
 
@@ -26,7 +35,13 @@ def reply(content: Any, code: int = 200, headers: Mapping[str, str] | None = Non
 def code_of(error: RmgraphError) -> int:
     if isinstance(error, Refused):
         return error.code
-    kinds = ((NotFoundError, 404), (ConflictError, 409), (InputError, 422))
+    kinds = (
+        (VoidTokenError, 401),
+        (ForbiddenError, 403),
+        (NotFoundError, 404),
+        (ConflictError, 409),
+        (InputError, 422),
+    )
     return next((code for kind, code in kinds if isinstance(error, kind)), 503)
 
 
@@ -34,11 +49,15 @@ def refusal(error: RmgraphError) -> dict[str, Any]:
     return {"status": "error", "error": str(error), "code": code_of(error)}
 
 
-def failure(error: RmgraphError, is_feed: bool = False) -> Response:
+def failure(error: RmgraphError, scope: Scope) -> Response:
+    """In the form that the call has asked for."""
     code = code_of(error)
-    headers = {"Retry-After": "1"} if code == 503 else {}
-    if is_feed and code == 503:
+    headers = {503: {"Retry-After": "1"}, 401: {"WWW-Authenticate": "Bearer"}}.get(code, {})
+    headers |= getattr(error, "headers", {})
+    if scope["is_feed"] and code == 503:
         # An EventSource gives up for good on any status but 200, and tries again after a stream that ends.
         text = event_stream.unavailable(str(error))
         return Response(text, 200, headers | event_stream.HEADERS, event_stream.MEDIA_TYPE)
-    return reply(refusal(error), code, headers | getattr(error, "headers", {}))
+    if scope["page"] is not None:
+        return HTMLResponse(refusals.page(scope["page"], code, str(error)), code, headers)
+    return reply(refusal(error), code, headers)

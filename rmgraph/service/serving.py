@@ -41,7 +41,7 @@ def serve(connect: Callable[[str], Pool], options: Options) -> None:
     workers = PoolWorkers(connect, room.pools)
     origins = Origins(options.allowed_hosts, is_local)
     config = uvicorn.Config(
-        AccessControl(application(workers, options), origins, tokens, room),
+        AccessControl(application(workers, options, tokens.signer), origins, tokens, room),
         http=connections.limited_to(room.connections),
         lifespan="off",
         ws="none",

@@ -19,6 +19,7 @@ from rmgraph.model.stored_request import StoredRequest
 from rmgraph.results import Decision, Logged, LogPage
 from rmgraph.stores import old_formats, snapshots
 from rmgraph.stores.base import Store
+from rmgraph.views import sight
 from rmgraph.views.ranges import Range
 
 _STEPS_PER_READ = 20_000
@@ -53,6 +54,7 @@ class Filter:
     request: str | None = None
     kinds: frozenset[str] | None = None
     times: Range = field(default_factory=Range)
+    is_narrow: bool = False  # it is for the token of its `server`, and goes by what that sees
 
     @classmethod
     def of(cls, server: str | None, request: str | None, events: Iterable[str], times: Range) -> "Filter":
@@ -66,7 +68,14 @@ class Filter:
     def passes_all(self) -> bool:
         return self == Filter()
 
+    def shown(self, logged: Logged) -> Logged:
+        return sight.logged(logged, self.server or "") if self.is_narrow else logged
+
     def passes(self, logged: Logged, names: Names | None = None) -> bool:
+        if self.is_narrow:
+            if self.server not in (names or Names.of(logged)).servers:
+                return False
+            logged, names = self.shown(logged), None
         if not (self.times.has(logged.time) and (self.kinds is None or logged.event.kind in self.kinds)):
             return False
         if self.server is None and self.request is None:
@@ -111,7 +120,7 @@ def search(store: Store, header: Header, wanted: Filter, after: int, limit: int,
             if most_steps <= 0:
                 return Found(rows, start, header.step, header.uid)
             reached, found = _read(store, header, wanted, start, end, limit)
-            rows += (row for row in found if wanted.passes(row))
+            rows += (wanted.shown(row) for row in found if wanted.passes(row))
             if len(rows) >= limit:
                 return Found(rows[:limit], rows[limit - 1].step, header.step, header.uid)
             most_steps -= reached - start

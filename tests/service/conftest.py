@@ -2,6 +2,7 @@ import resource
 
 import pytest
 
+from tests.service.phones import SECRETS
 from tests.serving import serving
 
 
@@ -23,3 +24,9 @@ def pool(service, pool_name):
     """An empty pool on a line."""
     assert service.call("PUT", f"/pools/{pool_name}", {"metric": "line"})[0] == 201
     return pool_name
+
+
+@pytest.fixture(scope="package")
+def signing_service(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("phones") / "pools.db", **SECRETS) as running:
+        yield running

@@ -84,4 +84,4 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(service
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}openapi.json"]
     command += ["--checks", "not_a_server_error,response_schema_conformance", "--seed", "0"]
     command += ["--max-examples", "25", "--phases", "fuzzing", "--no-color"]
-    assert "Tested: 16" in succeed(*command, cwd=tmp_path, no_proxy="*")
+    assert "Tested: 21" in succeed(*command, cwd=tmp_path, no_proxy="*")

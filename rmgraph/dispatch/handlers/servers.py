@@ -14,7 +14,7 @@ from rmgraph.dispatch.rules.servers import fleet, lapses, pausing, reports, sile
 from rmgraph.dispatch.rules.servers.reports import CAPACITY, DATA, DUTY, PLACE, TAGS, Fact
 from rmgraph.dispatch.working_set import WorkingSet
 from rmgraph.errors import ConflictError
-from rmgraph.events import Add, Move, Pause, Resume, Retire
+from rmgraph.events import Add, Heartbeat, Move, Pause, Resume, Retire
 from rmgraph.model.tables import StoredServer
 from rmgraph.results import Receipt
 
@@ -72,6 +72,12 @@ def move(working: WorkingSet, event: Move) -> Receipt:
         fleet.note_change(working, row)
         fleet.note_whereabouts(working, row)
     return _note_report(working, event, [PLACE])
+
+
+@handles(Heartbeat)
+def heartbeat(working: WorkingSet, event: Heartbeat) -> Receipt:
+    silence.hear(working, working.rows[event.id])
+    return answers.receipt(event)
 
 
 @handles(Pause)

@@ -5,10 +5,11 @@ import codecs
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from rmgraph.errors import ForbiddenError, VoidTokenError
 from rmgraph.service import limits
 from rmgraph.service.access.capacity import Capacity
 from rmgraph.service.access.origins import Origins
-from rmgraph.service.access.tokens import Tokens
+from rmgraph.service.access.tokens import Opening, Tokens
 from rmgraph.service.replies import Refused, failure
 
 # A route may set its own Content-Security-Policy, as the page does.
@@ -17,6 +18,7 @@ _HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (b"cross-origin-resource-policy", b"same-origin"),
     (b"cache-control", b"no-store"),
+    (b"referrer-policy", b"strict-origin"),  # an address may have a token, which no tile server must get
 ]
 
 
@@ -30,10 +32,12 @@ def _asks_for_feed(scope: Scope, headers: dict[str, str]) -> bool:
 class AccessControl:
     """It adds these to the scope of a call that it lets through:
 
-    - `body`: all of it.
-    - `may_write`: False for the read token.
+    - `body`: all of it. For a tracker, None if it cannot be taken.
+    - `may_write`: True for the full token alone.
+    - `bearer`: what its narrow token says, or None.
     - `is_head`: the call is a HEAD. The routes see a GET, and the server leaves out the body.
     - `is_feed`: the call asks for the feed.
+    - `page`: "room" or "ride", if a browser is opening that page.
     - `load`: the share of the open calls, or of their bytes, that is in use.
     """
 
@@ -61,22 +65,22 @@ class AccessControl:
         is_head = scope["method"] == "HEAD"
         scope = {**scope, "method": "GET" if is_head else scope["method"], "is_head": is_head}
         scope["is_feed"] = _asks_for_feed(scope, headers)
+        opening = Opening.of(scope)
+        page = "ride" if opening.role == "rider" else "room" if scope["path"] == "/" else None
+        is_page = page is not None and scope["method"] == "GET"
+        scope["page"] = page if is_page and "text/html" in headers.get("accept", "") else None
         try:
-            self._check_caller(scope, headers)
+            self._origins.check(headers, opens_page=is_page)
+            scope["may_write"], scope["bearer"] = False, None
+            if scope["path"] != "/healthz":
+                authorization = headers.get("authorization", "")
+                scope["may_write"], scope["bearer"] = self._tokens.admit(scope, authorization, opening)
             if scope["is_feed"]:
                 await self._run_feed(scope, receive, send_with_headers)
             else:
                 await self._run_call(scope, headers, receive, send_with_headers)
-        except Refused as refusal:
-            await failure(refusal, scope["is_feed"])(scope, receive, send_with_headers)
-
-    def _check_caller(self, scope: Scope, headers: dict[str, str]) -> None:
-        is_read = scope["method"] == "GET"
-        self._origins.check(headers, opens_page=is_read and scope["path"] == "/")
-        if scope["path"] != "/healthz":
-            scope["may_write"] = self._tokens.may_write(headers.get("authorization", ""))
-            if not scope["may_write"] and not is_read:
-                raise Refused(403, "This is RMGRAPH_READ_TOKEN, which may only read.")
+        except (Refused, ForbiddenError, VoidTokenError) as refusal:
+            await failure(refusal, scope)(scope, receive, send_with_headers)
 
     async def _run_feed(self, scope: Scope, receive: Receive, send: Send) -> None:
         if self._feeds >= self._capacity.feeds:
@@ -95,19 +99,32 @@ class AccessControl:
         body = bytearray()
         self._calls += 1
         try:
-            if scope["method"] in ("POST", "PUT"):
-                await self._read_body(headers, receive, body)
-            scope["body"] = bytes(body).removeprefix(codecs.BOM_UTF8)
+            scope["body"] = await self._body(scope, headers, receive, body)
             scope["load"] = max(self._calls / self._capacity.calls, self._bytes / limits.OPEN_BYTES)
             await self._app(scope, receive, send)
         finally:
             self._calls -= 1
             self._bytes -= len(body)
 
-    async def _read_body(self, headers: dict[str, str], receive: Receive, body: bytearray) -> None:
-        # A form can be sent across origins, and JSON cannot.
-        if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+    async def _body(
+        self, scope: Scope, headers: dict[str, str], receive: Receive, body: bytearray
+    ) -> bytes | None:
+        if scope["method"] not in ("POST", "PUT"):
+            return b""
+        is_tracker = scope["bearer"] is not None and scope["bearer"].role == "tracker"
+        # A form can be sent across origins, and JSON cannot. No browser adds a tracker's token by itself.
+        is_json = headers.get("content-type", "").partition(";")[0].strip().lower() == "application/json"
+        if not is_json and not is_tracker:
             raise Refused(415, "Send JSON, with `Content-Type: application/json`.")
+        try:
+            await self._read_body(headers, receive, body)
+        except Refused as refusal:
+            if is_tracker and refusal.code in (413, 415):  # it would send this again for ever
+                return None
+            raise
+        return bytes(body).removeprefix(codecs.BOM_UTF8)
+
+    async def _read_body(self, headers: dict[str, str], receive: Receive, body: bytearray) -> None:
         if headers.get("content-encoding", "identity").strip().lower() not in ("identity", ""):
             raise Refused(
                 415, "Send the body as it is, without a Content-Encoding.", {"Accept-Encoding": "identity"}

@@ -10,7 +10,8 @@ from rmgraph.errors import NotFoundError
 from rmgraph.metrics.sources import Roads
 from rmgraph.pages import streets
 from rmgraph.pool import Pool
-from rmgraph.service.control_room import live, tiles
+from rmgraph.service import tiles
+from rmgraph.service.control_room import live
 from rmgraph.service.options import Options
 from rmgraph.service.replies import reply
 from rmgraph.views.overview import Ids

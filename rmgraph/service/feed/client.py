@@ -1,14 +1,17 @@
 """One client's feed: the log as server-sent events. It catches up first, and then follows the broadcast."""
 
 import asyncio
+import math
 import time
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import aclosing
+from typing import NamedTuple
 
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from rmgraph.errors import RmgraphError
+from rmgraph.events import Heartbeat, Move
 from rmgraph.service import event_stream
 from rmgraph.service.feed.broadcast import Broadcast, Stretch
 from rmgraph.service.feed.log_rows import Row
@@ -18,10 +21,25 @@ _QUIET_SECONDS = 10.0  # between two signs of life
 _OUTAGE_SECONDS = 0.5  # between two tries to catch up while the store is down
 
 
-class Feed:
-    """It ends with its pool or with the service. It outlasts a store that is down, unless `tells_outage`."""
+class Permit(NamedTuple):
+    """How long a narrow token's feed may go on."""
 
-    def __init__(self, broadcast: Broadcast, wanted: Filter, after: int, tells_outage: bool) -> None:
+    expires: float
+    is_void: Callable[[], Awaitable[bool]]
+
+
+class Feed:
+    """It ends with its pool, its permit or the service.
+
+    It outlasts a store that is down, unless `tells_outage`.
+    """
+
+    def __init__(
+        self, broadcast: Broadcast, wanted: Filter, after: int, tells_outage: bool, permit: Permit | None
+    ) -> None:
+        self._permit = permit
+        self._ends = math.inf if permit is None else permit.expires
+        self._may_be_void = False  # a row has been sent that may have ended the permit
         self._broadcast = broadcast
         self._wanted = wanted
         self._after = after  # the client needs nothing up to this step
@@ -56,21 +74,29 @@ class Feed:
                 if self._after < broadcast.step:
                     if text := await self._catch_up():
                         yield text
+                    await self._check_permit()
                     continue
                 with broadcast.subscription(self._wanted) as subscription:
                     while self._goes_on() and subscription.missed_after is None:
-                        await subscription.wait(_QUIET_SECONDS)
+                        await subscription.wait(min(_QUIET_SECONDS, self._ends - time.time()))
                         rows = subscription.pending
                         subscription.pending = []
                         missed_after = subscription.missed_after
                         if text := self._text(rows, broadcast.step if missed_after is None else missed_after):
                             yield text
+                        await self._check_permit()
         if broadcast.failure is not None and not broadcast.has_ended:
             yield event_stream.unavailable(str(broadcast.failure))
 
     def _goes_on(self) -> bool:
         must_tell = self._tells_outage and self._broadcast.failure is not None
-        return not self._broadcast.has_ended and not must_tell
+        return not self._broadcast.has_ended and not must_tell and time.time() < self._ends
+
+    async def _check_permit(self) -> None:
+        if self._permit is not None and self._may_be_void:
+            self._may_be_void = False
+            if await self._permit.is_void():
+                self._ends = 0.0
 
     async def _catch_up(self) -> str:
         try:
@@ -83,7 +109,11 @@ class Feed:
 
     def _text(self, rows: list[Row], reached: int = 0) -> str:
         """What to send now, if anything. `rows` are all that the client wants up to the step `reached`."""
-        text = "".join([*self._notices, *(row.message for row in rows if row.step > self._after)])
+        if time.time() >= self._ends:
+            return ""
+        rows = [row for row in rows if row.step > self._after]
+        self._may_be_void |= any(row.kind not in (Move.kind, Heartbeat.kind) for row in rows)
+        text = "".join([*self._notices, *(row.message(self._wanted) for row in rows)])
         self._notices.clear()
         self._after = max(self._after, reached)
         now = time.monotonic()

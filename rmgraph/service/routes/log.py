@@ -1,5 +1,6 @@
 """The route for a pool's log, in pages or as a feed."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -10,6 +11,7 @@ from rmgraph.limits import STEP
 from rmgraph.service import event_stream, limits
 from rmgraph.service.feed import broadcast
 from rmgraph.service.feed.client import Feed
+from rmgraph.service.phones import drivers
 from rmgraph.service.replies import reply
 from rmgraph.service.routes import schema
 from rmgraph.service.workers.all_pools import PoolWorkers
@@ -51,6 +53,9 @@ async def read_log(
     )
     workers: PoolWorkers = request.app.state.workers
     worker = await workers.of(pool)
+    bearer = request.scope["bearer"]
+    if driver := await drivers.admit(worker, bearer, wanted.server):
+        wanted = replace(wanted, server=driver, is_narrow=True)
     if last_event_id is not None:
         after = last_event_id
     start = STEP if after == "end" else after
@@ -68,7 +73,7 @@ async def read_log(
     shared = worker.broadcast_of(found.uid, found.end)
     if workers.are_closing:
         shared.end()
-    feed = Feed(shared, wanted, start, tells_outage=uid is not None)
+    feed = Feed(shared, wanted, start, uid is not None, bearer and drivers.permit(worker, bearer))
     if after == "end":
         feed.tell_start()
     elif uid is None and 0 < start <= worker.last_step_of_former_pools:

@@ -9,20 +9,23 @@ from pydantic import BaseModel, ValidationError
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from rmgraph import values
-from rmgraph.errors import ConflictError, InputError, NotFoundError
+from rmgraph.errors import ConflictError, ForbiddenError, InputError, NotFoundError, VoidTokenError
 from rmgraph.events import SETTINGS
 from rmgraph.intake import checking
 from rmgraph.limits import STEP
 from rmgraph.pool import Pool
 from rmgraph.readers.formats.documents import parse_line
 from rmgraph.results import Candidate, Status
+from rmgraph.rights import SentBy
 from rmgraph.service import limits
+from rmgraph.service.phones import drivers
 from rmgraph.service.replies import Refused, failure, refusal, reply
 from rmgraph.service.routes import schema
 from rmgraph.service.workers import kinds
 from rmgraph.service.workers.all_pools import PoolWorkers
+from rmgraph.service.workers.one_pool import Outcome
 from rmgraph.settings import Settings, definitions
-from rmgraph.views import plain
+from rmgraph.views import plain, sight
 
 
 class _AnyText(PathConvertor):
@@ -39,7 +42,7 @@ def _workers(request: Request) -> PoolWorkers:
     return workers
 
 
-def _body(request: Request) -> Any:
+def body_of(request: Request) -> Any:
     try:
         return parse_line(request.scope["body"])
     except ValueError as error:
@@ -53,23 +56,35 @@ def _body(request: Request) -> Any:
 )
 async def send_events(request: Request, pool: str) -> Response:
     """One event, answered by one object; or a list, answered by a list in the same order."""
-    began = time.perf_counter()
-    workers = _workers(request)
-    body = _body(request)
+    body = body_of(request)
     records = body if isinstance(body, list) else [body]
     if len(records) > limits.LIST_LENGTH:
         raise Refused(413, f"A list may have {limits.LIST_LENGTH:,} events, and this has {len(records):,}.")
-    share = kinds.share_for(records)
-    if share < 1 and request.scope["load"] > share:
-        raise Refused(503, "The service is busy, and keeps its remaining room for calls without moves.")
-    worker = await workers.of(pool)
-    outcomes = await worker.send(records, len(request.scope["body"]), share)
-    workers.metrics.latency.labels(pool).observe(time.perf_counter() - began)
-    if not isinstance(body, list) and isinstance(outcomes[0], InputError):
-        return failure(outcomes[0])
+    bearer = request.scope["bearer"]
+    if bearer is None:
+        outcomes = await commit(request, pool, records)
+    else:
+        whole = await commit(request, pool, [SentBy(bearer.subject, record) for record in records])
+        outcomes = [
+            each if isinstance(each, InputError) else sight.answer(each, bearer.subject) for each in whole
+        ]
+    first = next(iter(outcomes), None)
+    if isinstance(first, VoidTokenError) or (isinstance(first, InputError) and not isinstance(body, list)):
+        return failure(first, request.scope)
     answers = [refusal(each) if isinstance(each, InputError) else plain.fields(each) for each in outcomes]
     replays = sum(getattr(each, "replayed", False) for each in outcomes)
     return reply(answers if isinstance(body, list) else answers[0], 200, {"Rmgraph-Replays": str(replays)})
+
+
+async def commit(request: Request, pool: str, events: list[Any]) -> list[Outcome]:
+    began = time.perf_counter()
+    share = kinds.share_for(events)
+    if share < 1 and request.scope["load"] > share:
+        raise Refused(503, "The service is busy, and keeps its remaining room for calls without moves.")
+    workers = _workers(request)
+    outcomes = await (await workers.of(pool)).send(events, len(request.scope["body"]), share)
+    workers.metrics.latency.labels(pool).observe(time.perf_counter() - began)
+    return outcomes
 
 
 @router.get("", responses=schema.answer("Statuses"))
@@ -92,7 +107,7 @@ async def get_pool(request: Request, pool: str) -> Response:
 async def put_pool(request: Request, pool: str) -> Response:
     """Create a pool, which needs a `metric`, or change its settings."""
     try:
-        settings = schema.Settings.model_validate(_body(request))
+        settings = schema.Settings.model_validate(body_of(request))
     except ValidationError as error:
         raise invalid(error.errors()) from None
     worker = await _workers(request).of(pool, create=True)
@@ -143,11 +158,15 @@ async def list_requests(
 
     With `state=ended`, a page of those that ended from `since` to `until`, the last to end first.
     """
+    worker = await _workers(request).of(pool)
+    driver = await drivers.admit(worker, request.scope["bearer"], server or None)
+    if driver is not None and (find or state == "ended"):
+        raise ForbiddenError("A server's token lists the requests that it holds, and cannot search.")
 
     def read(connected: Pool) -> dict[str, Any]:
         found = connected.requests(
             state or None,
-            server or None,
+            driver or server or None,
             after=after,
             limit=limit + 1,
             find=find,
@@ -155,11 +174,12 @@ async def list_requests(
             until=until or None,
             timezone=timezone or None,
         )
+        found = found if driver is None else list(map(sight.job, found))
         axes = connected.status().axes
         more = found[limit - 1].seq if len(found) > limit else None
         return {"requests": [plain.open_request(each, axes) for each in found[:limit]], "next": more}
 
-    return reply(await (await _workers(request).of(pool)).reader.call(read))
+    return reply(await worker.reader.call(read))
 
 
 @router.get("/{pool}/stats", responses=schema.answer("Stats"))
@@ -187,8 +207,10 @@ async def get_stats(
 @router.get("/{pool}/request", responses=schema.answer("ExplainedRequest"), name="find_request")
 @router.get("/{pool}/requests/{id:any_text}", responses=schema.answer("ExplainedRequest"))
 async def get_request(request: Request, pool: str, id: str) -> Response:
-    """How a request stands now, with the explanation."""
+    """How a request stands now, with the explanation. A server's token gets no explanation."""
     worker = await _workers(request).of(pool)
+    if driver := await drivers.admit(worker, request.scope["bearer"]):
+        return reply(await worker.reader.call(partial(drivers.job, id=id, server=driver)))
     return reply(plain.explanation(await worker.reader.call(lambda connected: connected.explain(id))))
 
 
@@ -206,6 +228,7 @@ async def list_servers(request: Request, pool: str, after: str = "", limit: Limi
 async def get_server(request: Request, pool: str, id: str) -> Response:
     """One server, with the ids of the requests that it holds."""
     worker = await _workers(request).of(pool)
+    await drivers.admit(worker, request.scope["bearer"], id)
     return reply(plain.fields(await worker.reader.call(lambda connected: connected.servers(id))))
 
 
@@ -229,12 +252,16 @@ async def list_candidates(
 @router.get("/{pool}/standby", responses=schema.answer("StandbyList"))
 async def list_standby(request: Request, pool: str) -> Response:
     """The idle servers that should move, each with its place in the pool's own columns."""
+    worker = await _workers(request).of(pool)
+    driver = await drivers.admit(worker, request.scope["bearer"])
 
     def read(connected: Pool) -> list[dict[str, Any]]:
         axes = connected.status().axes
-        return [plain.standby(advice, axes) for advice in connected.standby()]
+        return [
+            plain.standby(advice, axes) for advice in connected.standby() if driver in (None, advice.server)
+        ]
 
-    return reply({"standby": await (await _workers(request).of(pool)).reader.call(read)})
+    return reply({"standby": await worker.reader.call(read)})
 
 
 def _location(request: Request, axes: list[str]) -> Any:

@@ -1,12 +1,13 @@
 """The OpenAPI schema. It follows from the definitions of the events, the settings and the results."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, create_model
 
 from rmgraph import fields, results
 from rmgraph.events import FIELDS, KINDS, REQUIRED, SENDABLE, SETTINGS
 from rmgraph.service import limits
+from rmgraph.views import sight
 
 Schema = dict[str, Any]
 
@@ -59,6 +60,18 @@ Settings = create_model(
     __doc__="What is left out stays as it is, and null lifts a setting.",
     **_CHANGEABLE,
 )
+
+
+class TokenOrder(BaseModel):
+    """Whom a narrow token is for. `tracker` and `scope` say the same."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    server: str | None = None
+    request: str | None = None
+    tracker: bool = False
+    scope: Literal["positions"] | None = None
+    lifetime: str | float | None = Field(None, alias="for", description="Seconds, or text such as 12h.")
 
 
 def _named(name: str) -> Schema:
@@ -161,6 +174,12 @@ def _log_row(of: dict[str, Schema]) -> Schema:
     return _object(always, of_events | of_settings | others | of_answers)
 
 
+def _ride(of_request: Schema) -> Schema:
+    """As `riders.ride` gives it."""
+    shared = {name: of_request[name] for name in (*sight.FOR_THE_RIDER, "server", "server_location")}
+    return _object(shared | {"public": {}, "now": {"type": "number"}})
+
+
 def _answers() -> dict[str, Schema]:
     of = _results()
     place = _object({}, _LOCATION)
@@ -184,6 +203,8 @@ def _answers() -> dict[str, Schema]:
         "Stats": _object(
             {"stats": {"type": "array", "items": {"anyOf": [_named("Period"), _named("ServerPeriod")]}}}
         ),
+        "Token": _object({"token": _TEXT, "expires": {"type": "number"}}),
+        "Ride": _ride(of["Assignment"]["properties"]),
         "StandbyList": _object({"standby": _list_of("Standby")}),
     }
 
@@ -193,12 +214,14 @@ def shared_parts() -> Schema:
     token = {
         "type": "http",
         "scheme": "bearer",
-        "description": "RMGRAPH_TOKEN, or RMGRAPH_READ_TOKEN to read.",
+        "description": "RMGRAPH_TOKEN, RMGRAPH_READ_TOKEN to read, or a server's narrow token.",
     }
+    link = {"type": "apiKey", "in": "query", "name": "token", "description": "A request's or a tracker's."}
+    bodies = {model.__name__: _tidied(model.model_json_schema()) for model in (Settings, TokenOrder)}
     return {
         "components": {
-            "schemas": _events() | _answers() | {"Settings": _tidied(Settings.model_json_schema())},
-            "securitySchemes": {"token": token},
+            "schemas": _events() | _answers() | bodies,
+            "securitySchemes": {"token": token, "link": link},
         },
         "security": [{"token": []}],
     }

@@ -8,10 +8,10 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from rmgraph.errors import InputError, UnreadableError
 from rmgraph.events import Tick
+from rmgraph.intake.senders import kind_of
 from rmgraph.pool import Pool
 from rmgraph.results import Answer, Period, Receipt, Status
 from rmgraph.service.workers.health import seconds_ahead
-from rmgraph.service.workers.kinds import kind_of
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _SIZES = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1_024)

@@ -1,6 +1,6 @@
 """A server that lets too many offers lapse is paused."""
 
-from rmgraph.dispatch.rules.servers import fleet
+from rmgraph.dispatch.rules.servers import pausing
 from rmgraph.dispatch.working_set import WorkingSet
 
 _LAPSES_TO_PAUSE = 3  # in a row
@@ -15,7 +15,7 @@ def count(working: WorkingSet, row: int, offered_at: int) -> None:
     server.lapsed = working.step
     working.note_details(row)
     if server.lapses >= _LAPSES_TO_PAUSE and server.paused is None and server.retired is None:
-        fleet.update(working, row, paused=working.step)
+        pausing.pause(working, row, pausing.SERVER)
         working.effects.auto_paused.append(server.id)
 
 

@@ -3,7 +3,8 @@
 | `paused_by` | Is set by | Ends at |
 |---|---|---|
 | `SNAPSHOT` | A `pause` with `until_moved` | A `resume`, or the server's next `move` |
-| None | Any other `pause` | A `resume` |
+| `SERVER` | A `pause` with the server's own token, or its lapses | A `resume` |
+| None | Any other `pause` | A `resume`, but not one with the server's own token |
 
 A pause takes the place of one that is higher in this table, and leaves a lower one as it is.
 """
@@ -14,10 +15,13 @@ from rmgraph.events import Move, Pause
 from rmgraph.model.tables import StoredServer
 
 SNAPSHOT = "snapshot"
-_FIRMNESS = (SNAPSHOT, None)
+SERVER = "server"
+_FIRMNESS = (SNAPSHOT, SERVER, None)
 
 
 def source_of(working: WorkingSet, event: Pause) -> str | None:
+    if working.sender is not None:
+        return SERVER
     return SNAPSHOT if event.until_moved else None
 
 

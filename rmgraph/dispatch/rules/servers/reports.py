@@ -118,6 +118,9 @@ def note_times(working: WorkingSet, event: Report | Release, row: int, facts: Co
         setattr(server, fact, time_after(working, event, getattr(server, fact)))
         if fact != PLACE:
             working.note_details(row)
+    if DUTY in facts and working.sender is not None and working.controller_clock is not None:
+        # A phone whose clock is fast must not make an operator's next pause stale.
+        server.duty_time = min(server.duty_time or 0.0, working.controller_clock)
     working.note_position(row)
 
 

@@ -1,0 +1,1 @@
+"""What the service does for the phones of drivers and riders, and for trackers."""
