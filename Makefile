@@ -3,7 +3,7 @@ BIN := .venv/bin
 WORKERS := --numprocesses auto --maxprocesses 4 --dist worksteal
 QUICK := -m "not neo4j and not slow" --ignore tests/faults
 
-.PHONY: demo check test containers lowest lint faults fuzz bench
+.PHONY: demo check test containers lowest lint docs faults fuzz bench
 
 demo: .venv/demo  ## a generated city on the embedded store: ingest, match, audit, summary and report
 	$(BIN)/rmgraph demo --store demo.db --output report.html
@@ -29,6 +29,9 @@ lint: .venv/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/demo  ## renew the manual's reference tables from the definitions in the code
+	$(BIN)/python -m tests.reference
 
 faults: .venv/test  ## the long run of the fault tests
 	RMGRAPH_LONG=1 $(BIN)/pytest tests/faults

@@ -14,15 +14,17 @@ import rmgraph
 from rmgraph.cli import app
 from rmgraph.events import SENDABLE
 from rmgraph.stores.audit import CHECKS
-from tests import manual
+from tests import manual, reference
 from tests.helpers import ROOT, shared, write_csv
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+# Examples of rules for which the manual has only a line.
+RARE_CASES = ROOT / "tests" / "rare_cases.md"
 # These pages go on from a pool that the reader has already. The others start from an empty store.
 WITH_POOLS = ("compare.md", "input.md", "operations.md")
 # On these pages, each section starts from an empty store.
-IN_SECTIONS = ("events.md", "drivers.md")
+IN_SECTIONS = ("events.md", "drivers.md", "rare_cases.md")
 # These pages need Neo4j, and so does this section of the README.
 ON_NEO4J = ("neo4j.md", "graph.md")
 OPEN_THE_GRAPH = re.compile(r"^## Open the graph\n.*?(?=^## )", re.MULTILINE | re.DOTALL)
@@ -54,20 +56,21 @@ def lay_out_files(page, folder):
     header = "pickup_time,dropoff_time,pickup_lat,pickup_lon,dropoff_lat,dropoff_lon"
     write_csv(folder / "trips.csv", header, [(60 * k, 60 * k + 90, *a, *b) for k, (a, b) in ends])
     write_a_city(folder / "city.osm.pbf")
+    write_a_city(folder / "newer.osm.pbf", side=11)
     for name in ("default", "oslo") if page.name in WITH_POOLS else ():
         with rmgraph.connect(folder / "rmgraph.db", name) as pool:
             pool.ingest(folder / "cabs.csv")
             pool.match("first", (59.91, 10.71))
 
 
-def write_a_city(path):
+def write_a_city(path, side=10):
     """A grid of streets that covers the places in the examples."""
     with osmium.SimpleWriter(path) as writer:
-        for node in range(100):
-            north, east = divmod(node, 10)
+        for node in range(side**2):
+            north, east = divmod(node, side)
             writer.add_node(Node(id=1 + node, location=(10.7 + east / 100, 59.9 + north / 200)))
-        for line in range(10):
-            for way, nodes in enumerate((range(10 * line, 10 * line + 10), range(line, 100, 10))):
+        for line in range(side):
+            for way, nodes in enumerate((range(side * line, side * (line + 1)), range(line, side**2, side))):
                 ids = [1 + node for node in nodes]
                 writer.add_way(Way(id=1 + 2 * line + way, nodes=ids, tags={"highway": "residential"}))
 
@@ -75,7 +78,7 @@ def write_a_city(path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page, *manual.LANGUAGES) and page.name not in ON_NEO4J],
+    [page for page in (*PAGES, RARE_CASES) if blocks(page, *manual.LANGUAGES) and page.name not in ON_NEO4J],
     ids=named,
 )
 def test_examples_do_what_they_show(page, tmp_path_factory):
@@ -191,7 +194,7 @@ def test_the_index_lists_every_page():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("commands.md", list(get_command(app).commands)),
+        ("commands.md", [name for name in get_command(app).commands if name not in SENDABLE]),
         ("python.md", [*rmgraph.__all__, *(name for name in dir(rmgraph.Pool) if name[0] != "_")]),
         ("graph.md", list(CHECKS)),
         ("events.md", list(SENDABLE)),
@@ -200,6 +203,22 @@ def test_the_index_lists_every_page():
 def test_reference_pages_name_everything(page, names):
     text = (DOCS / page).read_text("utf-8")
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=named)
+def test_generated_tables_are_fresh(page):
+    text = page.read_text("utf-8")
+    assert text == reference.renewed(text), f"{named(page)} is stale. Run `make docs`."
+
+
+def test_each_generated_table_stands_once():
+    found = [name for page in PAGES for _, name in reference.MARKED.findall(page.read_text("utf-8"))]
+    assert sorted(found) == sorted(reference.TABLES)
+
+
+def test_a_changed_definition_makes_its_table_stale(monkeypatch):
+    monkeypatch.setattr(rmgraph.Move, "__doc__", "Go to A | B.")
+    assert r"| Go to A \| B |" in reference.renewed((DOCS / "events.md").read_text("utf-8"))
 
 
 def test_the_docs_name_every_flag():

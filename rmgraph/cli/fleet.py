@@ -21,7 +21,11 @@ from rmgraph.signatures import with_keywords
 def create(
     *,
     metric: Annotated[
-        str | None, typer.Option(metavar="line|euclidean|manhattan|geo", help="Or --network, or --costs.")
+        str | None,
+        typer.Option(
+            metavar="line|euclidean|manhattan|geo",
+            help="How to measure without --network or --costs. geo is the great circle, in metres.",
+        ),
     ] = None,
     dimensions: Annotated[
         int | None, typer.Option(metavar="N", help="Coordinates under euclidean and manhattan. Default: 2.")
