@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 
+from rmgraph.service.workers.metrics import Metrics
 from tests.helpers import ROOT
 from tests.manual import shows
 from tests.serving import serving
@@ -49,3 +50,11 @@ def test_each_route_has_a_call_with_its_answer(tmp_path):
         routes = set(service.get("/openapi.json")["paths"]) - {"/"}
     patterns = {route: re.sub(r"{\w+}", r"[^/\\s?]+", route) for route in routes}
     assert [route for route in routes if not re.search(rf":8000{patterns[route]}[\s?']", commands)] == []
+
+
+def test_the_manual_names_every_metric_and_the_alerts_use_no_other():
+    kinds = re.findall(r"^# TYPE (rmgraph_\w+)", Metrics().text([], {}, True).decode(), re.MULTILINE)
+    real = {name for name in kinds if not name.endswith("_created")}
+    assert set(re.findall(r"`(rmgraph_\w+)", (ROOT / "docs" / "service.md").read_text("utf-8"))) == real
+    alerts = (ROOT / "examples" / "alerts.yml").read_text("utf-8")
+    assert {name.removesuffix("_bucket") for name in re.findall(r"rmgraph_\w+", alerts)} <= real
