@@ -31,6 +31,8 @@ LANGUAGES = ("sh", "console", "python", "pycon")
 NOT_RUN = re.compile(r"(make|docker|export|eval|curl|rmgraph neo4j|rmgraph serve)\b|.*(pip install|://)")
 # A command, with the lines that continue it and with its here-document.
 COMMAND = r"(?P<command>(?:.*\\\n)*.*?)(?: <<'END'\n(?P<input>(?s:.*?))^END)?\n"
+# Whether a command says this depends on what has run before it.
+COMPILING = re.compile(r"^Compiling the matching engine.*\n", re.MULTILINE)
 STREAM = "rmgraph match - --format jsonl"
 
 
@@ -78,6 +80,7 @@ def check(command, given, shown):
     is_plain = command.startswith("rmgraph ") and not re.search(r"[|&$<]", command)
     run = run_rmgraph if is_plain else run_shell
     status, data, screen = run(command.replace("\\\n", ""), given or "")
+    screen = COMPILING.sub("", screen)
     problem = f"$ {command}\n{given or ''}printed:\n{screen}\nand the page shows:\n{shown}"
     # A page may show a refusal, or a request that is unserved.
     assert status == 0 or (status in (2, 3) and shown), problem
