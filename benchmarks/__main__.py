@@ -20,6 +20,7 @@ NAMES = (
     "scale",
     "streets",
     "editions",
+    "history",
     "rounds",
     "controllers",
     "quality",

@@ -1,7 +1,9 @@
-"""An order's time while phones report and follow their feeds, and a control room is open."""
+"""An order's time while drivers and riders use their narrow tokens, and a control room is open."""
 
 import asyncio
 import multiprocessing
+import os
+import secrets
 import shutil
 import tempfile
 import time
@@ -10,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from multiprocessing.sharedctypes import Synchronized
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -19,8 +22,9 @@ from benchmarks import harness
 from benchmarks.harness import duration, heading, row, verdict
 from benchmarks.page import CHROMIUM_FLAGS
 from benchmarks.service import Client, service
+from rmgraph.service import signing
 
-CABS = 300
+CABS = 300  # that each have a rider, and 100 more that are free and do not report
 REPORT_SECONDS = 4.0
 ORDERS = 100  # in each round
 ORDER_SECONDS = 0.1  # between two of them, on average
@@ -31,9 +35,27 @@ def place(rng: np.random.Generator) -> dict[str, float]:
     return {"lat": 59.88 + rng.random() / 12, "lon": 10.65 + rng.random() / 6}
 
 
+def token(pool: str, server: str | None = None, request: str | None = None) -> str:
+    signer = signing.required(signing.Signer.from_environment())
+    return signer.token(signing.bearer_for(pool, server, request, False, None))
+
+
+async def track(port: int, pool: str, cab: int) -> None:
+    """As the rider's page does."""
+    client = Client(pool, await asyncio.open_connection("127.0.0.1", port))
+    call = (
+        f"GET /pools/{pool}/track?token={token(pool, request=f'ride-{cab}')} HTTP/1.1\r\nHost: "
+        "localhost\r\n\r\n"
+    )
+    await asyncio.sleep(np.random.default_rng(CABS + cab).random() * REPORT_SECONDS)
+    while True:
+        await client.exchange(call)
+        await asyncio.sleep(REPORT_SECONDS)
+
+
 async def report(port: int, pool: str, cab: int) -> None:
     rng = np.random.default_rng(cab)
-    client = Client(pool, await asyncio.open_connection("127.0.0.1", port))
+    client = Client(pool, await asyncio.open_connection("127.0.0.1", port), token(pool, f"cab-{cab}"))
     await asyncio.sleep(rng.random() * REPORT_SECONDS)
     while True:
         await client.send({"event": "move", "id": f"cab-{cab}", "time": time.time(), **place(rng)})
@@ -44,8 +66,9 @@ async def follow(port: int, pool: str, cab: int, followers: Synchronized) -> Non
     """It counts itself among the followers when its first event has come."""
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
     call = f"GET /pools/{pool}/log?server=cab-{cab}&after=end HTTP/1.1\r\n"
+    call += f"Authorization: Bearer {token(pool, f'cab-{cab}')}\r\n"
     writer.write(f"{call}Host: localhost\r\nAccept: text/event-stream\r\n\r\n".encode())
-    await reader.readuntil(b"data: ")
+    await reader.readuntil(b'"move"')
     followers.value += 1
     while await reader.read(65_536):
         pass
@@ -55,7 +78,9 @@ async def follow(port: int, pool: str, cab: int, followers: Synchronized) -> Non
 def run_phones(port: int, pool: str, followers: Synchronized) -> None:
     async def run() -> None:
         feeds = [follow(port, pool, cab, followers) for cab in range(CABS)]
-        await asyncio.gather(*feeds, *(report(port, pool, cab) for cab in range(CABS)))
+        await asyncio.gather(
+            *feeds, *(work(port, pool, cab) for work in (report, track) for cab in range(CABS))
+        )
 
     asyncio.run(run())
 
@@ -63,7 +88,7 @@ def run_phones(port: int, pool: str, followers: Synchronized) -> None:
 def run_page(port: int, pool: str, pages: Synchronized) -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
-        page = browser.new_page()
+        page = browser.new_page(http_credentials={"username": "", "password": os.environ["RMGRAPH_TOKEN"]})
         with page.expect_response(lambda response: f"/pools/{pool}/log" in response.url):
             page.goto(f"http://127.0.0.1:{port}/?pool={pool}")
         pages.value = 1
@@ -97,7 +122,7 @@ def busy(port: int, pool: str) -> Iterator[None]:
 
 async def order_times(port: int, pool: str) -> list[float]:
     rng = np.random.default_rng(0)
-    client = Client(pool, await asyncio.open_connection("127.0.0.1", port))
+    client = Client(pool, await asyncio.open_connection("127.0.0.1", port), os.environ["RMGRAPH_TOKEN"])
     times = []
     for _ in range(ORDERS):
         order = {"id": uuid.uuid4().hex, **place(rng)}
@@ -119,7 +144,18 @@ def measure(name: str, store: str) -> None:
         pool = stack.enter_context(rmgraph.connect(store, f"bench-{uuid.uuid4().hex[:8]}"))
         pool.create("geo", learn=True, patience=600, speed=8, accept_within=30, silent_after=600)
         stack.callback(pool.drop)
-        pool.ingest({f"cab-{cab}": tuple(place(rng).values()) for cab in range(CABS)})
+        pool.ingest({f"cab-{cab}": tuple(place(rng).values()) for cab in range(CABS + 100)})
+        for cab in range(CABS):
+            pool.match(
+                f"ride-{cab}",
+                tuple(place(rng).values()),
+                to=tuple(place(rng).values()),
+                assign_to=f"cab-{cab}",
+            )
+            pool.accept(f"ride-{cab}", f"cab-{cab}")
+        stack.enter_context(
+            patch.dict(os.environ, RMGRAPH_TOKEN=secrets.token_hex(), RMGRAPH_SIGNING_KEY=secrets.token_hex())
+        )
         port, _ = stack.enter_context(service(store))
         for _ in range(1 + ROUNDS):
             idle = asyncio.run(order_times(port, pool.name))

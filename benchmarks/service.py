@@ -39,15 +39,21 @@ def service(uri: str, python: Path | str = sys.executable) -> Iterator[tuple[int
 class Client:
     """One kept-alive connection. A library's client would take more of the two cores than the service."""
 
-    def __init__(self, pool: str, streams: tuple[asyncio.StreamReader, asyncio.StreamWriter]) -> None:
+    def __init__(
+        self, pool: str, streams: tuple[asyncio.StreamReader, asyncio.StreamWriter], token: str = ""
+    ) -> None:
         self._head = (
             f"POST /pools/{pool}/events HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
         )
+        self._head += f"Authorization: Bearer {token}\r\n" if token else ""
         self._reader, self.writer = streams
 
     async def send(self, events: Any) -> None:
         body = json.dumps(events)
-        self.writer.write(f"{self._head}Content-Length: {len(body)}\r\n\r\n{body}".encode())
+        await self.exchange(f"{self._head}Content-Length: {len(body)}\r\n\r\n{body}")
+
+    async def exchange(self, call: str) -> None:
+        self.writer.write(call.encode())
         head = await self._reader.readuntil(b"\r\n\r\n")
         answer = await self._reader.readexactly(int(head.partition(b"content-length: ")[2].split()[0]))
         assert b'"error"' not in answer, answer

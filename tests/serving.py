@@ -9,8 +9,8 @@ from contextlib import closing, contextmanager
 from functools import partial
 from urllib.parse import quote, urlsplit
 
-from tests.faults.jobs import LIMIT, started
-from tests.helpers import skip_unless_in_ci
+from tests.faults.jobs import LIMIT, process
+from tests.helpers import RMGRAPH, skip_unless_in_ci
 
 
 class Service:
@@ -75,12 +75,12 @@ def require(program):
 
 
 @contextmanager
-def serving(store, *flags, open_files=None, **env):
+def serving(store, *flags, open_files=None, program=RMGRAPH, **env):
     """`open_files` is the soft and the hard limit that the process starts with."""
     options = {"env": os.environ | env}
     if open_files is not None:
         options["preexec_fn"] = partial(resource.setrlimit, resource.RLIMIT_NOFILE, open_files)
-    with started("serve", "--store", store, "--port", 0, *flags, **options) as child:
+    with process([*program, "serve", "--store", store, "--port", 0, *flags], **options) as child:
         said = []
         for line in child.stderr:
             said.append(line)

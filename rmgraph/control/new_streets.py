@@ -53,7 +53,9 @@ class NewStreets:
     def put_map(self, roads: Roads, force: bool) -> Receipt:
         original = Original(drivable(roads))
         if are_alike(original.roads, self.original.roads):
-            return self._apply(NewMap(self.header.streets.map))
+            return replace(
+                self._apply(NewMap(self.header.streets.map)), note="The pool has this map already."
+            )
         return self._take_in(NewMap(editions.TRIAL, force or None), original, self._in_use.speeds)
 
     def put_speeds(self, rows: SpeedRows | None, until: float | None, force: bool) -> Receipt:
@@ -79,10 +81,7 @@ class NewStreets:
                 "Only the speeds of 0 count, which close their streets. For the others, the costs would have "
                 "to be seconds, on a network that has coordinates or metres too."
             )
-        note = (
-            f"Of the {len(fits):,} rows of speeds, {fits.sum():,} are in use, and {(~fits).sum():,} fitted "
-            "no street."
-        )
+        note = f"Rows of speeds: {fits.sum():,} in use, and {(~fits).sum():,} that fitted no street."
         return replace(receipt, note=note, warnings=tuple(warnings))
 
     def _take_in(self, trial: NewMap | Traffic, original: Original, speeds: Speeds | None) -> Receipt:

@@ -26,7 +26,7 @@ Warnings: TypeAlias = Mapping[int, Sequence[str]]  # by the index of their event
 Check: TypeAlias = Callable[[Sequence[Event], str, Warnings], dict[int, InputError]]
 
 _NEW_VEHICLES = (
-    "`rmgraph ingest` adds new servers. A GBFS feed gives a vehicle a new id after each trip, so run "
+    "`rmgraph ingest` adds new servers. If vehicles get new ids, as in a GBFS feed, run "
     "`rmgraph ingest --skip-bad-rows` on each snapshot first, in a pool with --silent-after"
 )
 _TAKEN = "a DataFrame, a mapping of ids to locations, or rows of (id, location)"

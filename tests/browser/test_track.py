@@ -14,7 +14,7 @@ from tests.serving import serving
 pytestmark = pytest.mark.slow
 
 PHONE = 390
-CAB, PICKUP, DESTINATION = (39.2835, -76.6005), (39.2904, -76.6122), (39.2975, -76.5935)
+CAB, PICKUP, DESTINATION = (39.2830, -76.5880), (39.2890, -76.5950), (39.2975, -76.5935)
 PLATE = {"public": {"car": "Grey estate", "plate": "<img src=x onerror='ran=1'>"}, "licence": "L-1"}
 COUNT_BYTES = """window.loaded = 0;
 new PerformanceObserver((found) => found.getEntries().forEach((each) => (loaded += each.transferSize)))

@@ -123,3 +123,35 @@ def test_a_copy_holds_one_version_and_lets_writers_in_while_it_loads(connect, ta
     assert len(source.export()) > len(before)
     assert target.export() == before
     assert target.audit().ok
+
+
+def test_replace_takes_the_place_only_of_an_unused_copy_of_the_same_pool(connect, target):
+    source, other = connect(), connect("-other")
+    for pool in (source, other):
+        pool.ingest([("a", 0, 10)])
+    for night in range(2):
+        source.match(f"r{night}", 1)
+        source.copy(target, replace=True)
+        assert (target.export(), target.audit().ok) == (source.export(), True)
+    assert [name for name in target.pool_names() if name.startswith(target.name)] == [target.name]
+    with pytest.raises(rmgraph.ConflictError, match="not known to be a copy"):
+        other.copy(target, replace=True)
+    target.match("its own", 2)
+    with pytest.raises(rmgraph.ConflictError, match="events of its own"):
+        source.copy(target, replace=True)
+    assert len(target.export()) == 3
+
+
+def test_a_replace_that_is_cut_short_leaves_the_earlier_copy(connect, target):
+    def cut_short(done, total):
+        raise KeyboardInterrupt
+
+    source = connect()
+    source.ingest([("a", 0, 10)])
+    source.copy(target)
+    source.match("r", 1)
+    with pytest.raises(KeyboardInterrupt):
+        source.copy(target, replace=True, progress=cut_short)
+    assert (target.export(), target.audit().ok) == ([], True)
+    source.copy(target, replace=True)
+    assert target.export() == source.export()
