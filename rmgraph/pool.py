@@ -713,7 +713,10 @@ class Pool(EventMethods):
         """The pool as it stands, for the control room. Its form may change."""
         with self._turn():
             header = self._control.header()
-            return retry(lambda: overview.read(self._store, header, self._control.metric(header), only))
+            expecting = self._expecting(header)
+            return retry(
+                lambda: overview.read(self._store, header, self._control.metric(header), only, expecting)
+            )
 
     # Looking after the store.
 

@@ -34,9 +34,14 @@ export async function call(url, options = {}, read = response => response.json()
 
 export const get = (path, query) => call(poolAddress(path, query));
 
-export function post(event) {
-  const headers = {"Content-Type": "application/json"};
-  return call(poolAddress("events"), {method: "POST", headers, body: JSON.stringify(event)});
+// An answer says whether it `isReplay`: the pool had taken that event before.
+export function post(path, body) {
+  const options = {method: "POST", headers: {"Content-Type": "application/json"}, body: JSON.stringify(body)};
+  const read = async response => Object.assign(await response.json(), {isReplay: response.headers.get("Rmgraph-Replays") === "1"});
+  return call(poolAddress(path), options, read);
 }
+
+// A location as the service takes it: a name and a value for each of the pool's axes.
+export const columnsOf = location => pool.setup.axes.map((axis, k) => [axis, [location].flat()[k]]);
 
 export const sleep = ms => new Promise(wake => setTimeout(wake, ms));

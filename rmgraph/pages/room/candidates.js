@@ -1,56 +1,47 @@
 // The best free servers for a place. The list is read again as the fleet moves.
-import {get} from "./api.js";
-import {fill, make} from "./dom.js";
+import {columnsOf} from "./api.js";
+import {fill, idText, make} from "./dom.js";
+import {plainly} from "./notices.js";
+import {Reading} from "./reading.js";
 import {spotlight} from "./selection.js";
-import {pool} from "./state.js";
-import {cost} from "./words.js";
+import {isAimedAt, settle} from "./steady.js";
+import {drive} from "./words.js";
 
 const MOST = 5;
 const REFRESH_MS = 4_000;
 
 export class Candidates {
   list = make("ul.candidates", {ariaLabel: "Candidates"});
-  box = make("section", {hidden: true}, make("h3", "Best free servers"), this.list);
-  asked = {question: null, at: 0, isOpen: false};
+  box = make("fieldset", {hidden: true}, make("h3", "Best free servers"), this.list);
+  reading = new Reading({refreshMs: REFRESH_MS});
+  meaning = null;  // of its buttons
 
   // `extras` gives the elements that end a candidate's row.
   constructor(extras = () => []) {
     this.extras = extras;
   }
 
-  // `order` has a `location` and `needs`, or is null.
-  update(order) {
+  // `order` has a `location` and `needs`, or is null. `verb` is what the buttons say, if there are any.
+  update(order, verb = null) {
     this.box.hidden = !order;
     if (!order) spotlight.candidates = [];
-    if (!order || this.asked.isOpen || this.isAimedAt()) return;
-    const values = [order.location].flat();
-    const query = [...pool.setup.axes.map((axis, k) => [axis, values[k]]), ...order.needs.map(tag => ["needs", tag])];
-    const question = JSON.stringify([query, order.server]);
-    if (question !== this.asked.question || performance.now() - this.asked.at > REFRESH_MS) this.read(question, query);
-  }
-
-  // A button must not turn into another server's just as the operator goes for it.
-  isAimedAt() {
-    const isPointedAt = matchMedia("(hover: hover)").matches && this.list.matches(":hover");  // a tap leaves :hover set
-    return this.list.querySelector("button") !== null && (isPointedAt || this.list.matches(":focus-within"));
-  }
-
-  async read(question, query) {
-    this.asked = {question, isOpen: true};
-    const found = await get("candidates", [...query, ["limit", MOST]]).catch(error => ({error: error.message}));
-    this.asked = {question, at: performance.now(), isOpen: false};
-    if (!this.box.isConnected || this.isAimedAt()) return;  // the operator has moved on meanwhile
-    spotlight.candidates = found.candidates?.map(candidate => candidate.server) ?? [];
-    fill(this.list, [question, found], () => {
-      if (found.candidates?.length) return found.candidates.map(candidate => this.row(candidate));
-      return [make("li.hint", found.error ?? "No free server can take it now.")];
+    if (!order || (this.list.querySelector("button") && isAimedAt(this.list))) return;
+    const query = [...columnsOf(order.location), ...order.needs.map(tag => ["needs", tag])];
+    const answer = this.reading.keep("candidates", [...query, ["limit", MOST]], order.server);
+    const {error} = this.reading;
+    if (!answer && !error) return;
+    const found = error ? [] : answer.candidates;
+    spotlight.candidates = found.map(candidate => candidate.server);
+    const meaning = JSON.stringify([verb, spotlight.candidates]);
+    if (verb && this.meaning !== null && meaning !== this.meaning) settle(this.box);
+    this.meaning = meaning;
+    fill(this.list, [found, verb, order.declined_by, error?.message], () => {
+      if (found.length) return found.map(candidate => this.row(candidate));
+      return [make("li.hint", error ? plainly(error.message) : "No free server can take it now.")];
     });
   }
 
-  row(candidate) {
-    const eta = candidate.eta !== null && pool.setup.unit !== "s" && cost(candidate.eta, "s");
-    const price = candidate.price > candidate.cost / 100 && `price ${cost(candidate.price)}`;  // if it matters
-    const note = [cost(candidate.cost), eta, price].filter(Boolean).join(" · ");
-    return make("li", make("bdi.id", candidate.server), make("span.note", note), ...this.extras(candidate.server));
+  row({server, cost, eta}) {
+    return make("li", idText(server), make("span.note", drive(cost, eta)), ...this.extras(server));
   }
 }

@@ -46,8 +46,17 @@ export function keepChildren(parent, items, create, update) {
   }
 }
 
-// The children of a <dl>, from an object. A fact without a value is left out.
-export function facts(values) {
-  const given = Object.entries(values).filter(([, value]) => value);
-  return given.flatMap(([name, value]) => [make("dt", name), make("dd", make("bdi", value))]);
+// The children of a <dl>, from pairs of a name and a value. A fact without a value is left out.
+export function facts(pairs) {
+  return pairs.filter(([, value]) => value).flatMap(([name, value]) => [make("dt", name), make("dd", make("bdi", value))]);
+}
+
+const ID_TAIL = 6;  // characters
+
+// An id that is too long for its place is cut in the middle, as ids tend to differ at their ends.
+export function idText(id) {
+  const characters = [...id];
+  if (characters.length <= 2 * ID_TAIL) return make("bdi.id", make("span", id));
+  const parts = [characters.slice(0, -ID_TAIL), characters.slice(-ID_TAIL)];
+  return make("bdi.id", {title: id}, ...parts.map(part => make("span", part.join(""))));
 }

@@ -2,6 +2,7 @@
 import {make} from "./dom.js";
 import {LINES, Mark, MARKS} from "./marks.js";
 import {isLongWait, pool} from "./state.js";
+import {stageName} from "./words.js";
 
 // With more servers than this in view, the marks are small and plain, and are drawn less often.
 // From so far away a cab moves only a few pixels in a second.
@@ -15,7 +16,7 @@ export class FleetLayer {
   isCrowded = false;
   drawnAt = 0;
 
-  // `onClick` gets the {kind, id} of a mark, and its point.
+  // `onClick` gets the {kind, id} of a mark.
   constructor(map, space, onClick) {
     Object.assign(this, {map, space, onClick});
     this.tooltip = L.tooltip({direction: "top", offset: [0, -8]});
@@ -35,7 +36,7 @@ export class FleetLayer {
       const isUnderWay = request.state === "running" && request.heading !== null;
       const location = isUnderWay ? request.heading : request.location;
       const look = isUnderWay ? "dropoff" : request.state;
-      this.drawMark("request", request.id, location, isLongWait(request) ? "late" : look);
+      this.drawMark("request", request.id, location, isLongWait(request) ? "longWait" : look);
       if (pool.servers.has(request.server)) this.drawLine(request, location, look);
     }
     removeUnless(this.marks.server, id => pool.servers.has(id));
@@ -60,10 +61,11 @@ export class FleetLayer {
 
   newMark(kind, id, location) {
     const mark = new Mark(this.space.toMap(location, kind), {bubblingMouseEvents: false});
-    mark.on("click", () => this.onClick({kind, id}, mark.getLatLng()));
+    mark.on("click", () => this.onClick({kind, id}));
     mark.on("mouseover", () => {
       // Leaflet would read a string as HTML.
-      const text = make("bdi", `${id} · ${pool[`${kind}s`].get(id)?.state ?? "ended"}`);
+      const record = pool[`${kind}s`].get(id);
+      const text = make("bdi", `${id} · ${stageName(record?.stage ?? record?.state ?? "ended")}`);
       this.tooltip.setContent(text).setLatLng(mark.getLatLng()).addTo(this.map);
     });
     mark.on("mouseout remove", () => this.tooltip.remove());

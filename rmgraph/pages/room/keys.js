@@ -1,8 +1,9 @@
 // The keyboard's shortcuts. Every control can also be reached with Tab.
 import {element} from "./dom.js";
-import {bestMatch} from "./lists.js";
+import {openBestMatch} from "./search.js";
 import {select, selected} from "./selection.js";
 import {pool} from "./state.js";
+import {showStreet} from "./street_names.js";
 
 const search = element("search");
 
@@ -17,6 +18,8 @@ function step(from, by) {
 function escape() {
   if (selected) return select(null);
   search.value = "";
+  search.dispatchEvent(new Event("input"));
+  showStreet(null);
 }
 
 function actionFor({key, target}) {
@@ -24,7 +27,7 @@ function actionFor({key, target}) {
   if (key === "Escape") return escape;
   if (key === "ArrowDown" && (isInList || target === search)) return () => step(target, 1);
   if (key === "ArrowUp" && isInList) return () => step(target, -1);
-  if (key === "Enter" && target === search && search.value.trim()) return () => select(bestMatch());
+  if (key === "Enter" && target === search && search.value.trim()) return openBestMatch;
   if (target.matches("input:not([type=checkbox]), select")) return null;
   if (key === "/") return () => search.select();
   if (key === "m") return () => element("map").focus();

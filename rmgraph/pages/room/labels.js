@@ -1,6 +1,6 @@
 // The ids beside the servers, once the map is zoomed in far enough for them to be read.
-import {make} from "./dom.js";
-import {isSelected, spotlight} from "./selection.js";
+import {idText, make} from "./dom.js";
+import {spotlight} from "./selection.js";
 
 const MOST = 40;
 const SIZE = {x: 56, y: 15};  // of a usual label, in pixels
@@ -28,7 +28,7 @@ export class Labels {
 
   draw() {
     const {inView} = this.fleet;
-    const standsOut = ({id}) => isSelected("server", id) || spotlight.candidates.includes(id);
+    const standsOut = ({id}) => id === spotlight.server || spotlight.candidates.includes(id);
     const wanted = this.apart([...inView.filter(standsOut), ...inView.length <= MOST ? inView : []]);
     for (const [id, label] of this.shown) {
       if (wanted.has(id)) continue;
@@ -36,14 +36,14 @@ export class Labels {
       this.shown.delete(id);
     }
     for (const [id, mark] of wanted) {
-      if (!this.shown.has(id)) this.shown.set(id, textMarker(mark.getLatLng(), id, "label").addTo(this.map));
+      if (!this.shown.has(id)) this.shown.set(id, textMarker(mark.getLatLng(), idText(id), "label").addTo(this.map));
       this.shown.get(id).setLatLng(mark.getLatLng());
     }
   }
 }
 
-// Text lies below the marks, so that it never hides a request.
-export function textMarker(point, text, className) {
+// As a rule, text lies below the marks, so that it never hides a request.
+export function textMarker(point, text, className, pane = "text") {
   const icon = L.divIcon({html: make("bdi", text), className, iconSize: null});
-  return L.marker(point, {icon, pane: "text", interactive: false, keyboard: false});
+  return L.marker(point, {icon, pane, interactive: false, keyboard: false});
 }

@@ -6,7 +6,7 @@ import {listenToKeys} from "./keys.js";
 import {drawLists} from "./lists.js";
 import {drawMap} from "./map.js";
 import {drawPanel} from "./panel.js";
-import {onSelect} from "./selection.js";
+import {onSelect, select, selectFromAddress} from "./selection.js";
 import {pool} from "./state.js";
 import {drawSummary} from "./summary.js";
 
@@ -18,14 +18,19 @@ function draw() {
   drawSummary();  // even in a hidden tab, whose title it keeps
   if (document.hidden) return;
   document.querySelector("main").hidden = false;
-  drawLists();
   drawPanel();
+  drawLists();
   drawMap();
 }
 
 await choosePool();
+selectFromAddress();
 listenToKeys();
 onSelect(draw);
-element("search").addEventListener("input", draw);
+element("search").addEventListener("input", () => {
+  const areListsCovered = !element("requests").offsetParent;  // by the panel, on a phone
+  if (areListsCovered) select(null);
+  else draw();
+});
 setInterval(draw, DRAW_MS);
 follow();

@@ -1,17 +1,20 @@
 // The map: its background, its view, and its clicks. Leaflet pans and zooms it.
-import {element, make} from "./dom.js";
+import {BlocksLayer} from "./blocks_layer.js";
+import {element} from "./dom.js";
 import {FleetLayer} from "./fleet_layer.js";
 import {addGrid} from "./grid.js";
 import {Labels} from "./labels.js";
+import {drawMargin} from "./margin.js";
+import {NamesLayer} from "./names_layer.js";
 import {select, selected, spotlight} from "./selection.js";
 import {spaceOf} from "./space.js";
-import {SpotlightLayer} from "./spotlight_layer.js";
+import {SpotlightLayer, spotlitPoints} from "./spotlight_layer.js";
 import {StandbyLayer} from "./standby_layer.js";
 import {pool} from "./state.js";
-import {addStreets} from "./streets.js";
-import {capital} from "./words.js";
+import {StreetsLayer} from "./streets.js";
 
-const LEGEND = ["free", "busy", "paused", "silent", "waiting", "offered", "booked", "running"];
+const MARGIN = 50;  // pixels around what is brought into view
+const CLOSE_ZOOM = 15;  // the map zooms in so far on a trip whose marks would cover each other
 
 export let map = null;
 let space = null;
@@ -19,10 +22,12 @@ let layers = [];
 let isMoving = false;
 let isTouched = false;  // until the operator has moved the map, a growing fleet is kept in view
 let framed = 0;  // how many servers there were at the last fit
-let followed = null;
+let inView = {choice: null, places: null};  // what was last brought into view
+
+const hasTiles = () => Boolean(pool.setup.tiles && space.isGlobe);
 
 function create() {
-  const {tiles, has_streets, credit, axes, frame} = pool.setup;
+  const {tiles, has_streets, frame} = pool.setup;
   map = L.map("map", {
     attributionControl: false, zoomSnap: 0.25, boxZoom: false, doubleClickZoom: false, fadeAnimation: false,
     renderer: L.canvas({padding: 0.1, tolerance: L.Browser.mobile ? 10 : 4}), ...space.options,
@@ -30,17 +35,13 @@ function create() {
   map.createPane("text");
   fit(frame?.map(([x, y]) => L.latLng(y, x)) ?? []);
 
-  const hasTiles = Boolean(tiles && space.isGlobe);
-  if (hasTiles) L.tileLayer(tiles.url, {maxZoom: 19}).addTo(map);
-  else if (has_streets) addStreets(map, space);
+  const fleet = new FleetLayer(map, space, select);
+  layers = [fleet, new Labels(map, fleet), new SpotlightLayer(map, space), new StandbyLayer(map, space)];
+  if (has_streets) layers.push(new BlocksLayer(map, space), new NamesLayer(map, space, {writesNames: !hasTiles()}));
+  if (hasTiles()) L.tileLayer(tiles.url, {maxZoom: 19}).addTo(map);
+  else if (has_streets) layers.push(new StreetsLayer(map, space));
   else addGrid(map, space);
   if (space.isGlobe) L.control.scale({imperial: false, position: "topleft"}).addTo(map);
-  const notes = [hasTiles && tiles.credit, credit, axes.length > 2 && `The map shows ${axes[0]} and ${axes[1]}.`];
-  element("credit").textContent = [...new Set(notes.filter(Boolean))].join(" · ");
-  element("legend").append(...LEGEND.map(state => make("li", make(`i.mark.${state}`), capital(state))));
-
-  const fleet = new FleetLayer(map, space, (choice, point) => pick(point) || select(choice));
-  layers = [fleet, new Labels(map, fleet), new SpotlightLayer(map, space), new StandbyLayer(map, space)];
   listen();
 }
 
@@ -50,21 +51,26 @@ function listen() {
     && pick(map.getCenter()) && event.originalEvent.preventDefault());
   map.on("movestart", () => isMoving = true);
   map.on("moveend", () => isMoving = false);
+  map.on("dragstart", () => spotlight.follows = false);
   for (const use of ["pointerdown", "wheel", "keydown"]) element("map").addEventListener(use, () => isTouched = true, true);
-  element("fit").onclick = fitAll;
+  element("fit").onclick = () => {
+    spotlight.follows = false;
+    fitAll();
+  };
   // Leaflet notices only the browser's size, and the panel changes the map's too.
   new ResizeObserver(() => {
     map.invalidateSize();
-    followed = null;
+    const [first] = spotlitPoints(space);
+    if (first) map.panInside(first, {padding: [MARGIN, MARGIN], animate: false});
   }).observe(element("map"));
 }
 
-// Give a point to the form for a new request, if that is open. It is rounded to about a pixel.
+// Give a point to the form that is open, if it takes one. It is rounded to about a pixel.
 function pick(point) {
-  if (!selected?.onPick) return false;
+  if (!spotlight.onPick) return false;
   const pixel = (map.getBounds().getEast() - map.getBounds().getWest()) / map.getSize().x;
   const decimals = Math.min(Math.max(Math.ceil(-Math.log10(pixel)) + 1, 0), 20);
-  selected.onPick(space.toLocation(point).map(value => Number(value.toFixed(decimals))));
+  spotlight.onPick(space.toLocation(point).map(value => Number(value.toFixed(decimals))));
   return true;
 }
 
@@ -84,22 +90,36 @@ function fitAll() {
   if (onTheMap.length) fit(onTheMap.map(record => space.toMap(record.location)));
 }
 
-// A record that is opened comes into view. That happens again only if the map changes its size.
-function showSelected() {
-  if (followed === selected || !spotlight.location || selected.kind === "new") return;
-  followed = selected;
+// What is opened comes into view, and so does a place that is pasted into a form.
+function showSpotlit() {
+  const points = spotlitPoints(space);
+  if (spotlight.follows && pool.servers.has(spotlight.server)) {
+    if (!isMoving && map.latLngToContainerPoint(points[0]).distanceTo(map.getSize().divideBy(2)) > 2) {
+      map.panTo(points[0], {animate: false});
+    }
+    return;
+  }
+  const places = JSON.stringify(spotlight.places);
+  if (!points.length || spotlight.isTyping || (inView.choice === selected && inView.places === places)) return;
+  inView = {choice: selected, places};
   map.invalidateSize();
-  map.panInside(space.toMap(spotlight.location, selected.kind), {padding: [70, 70]});
+  const bounds = L.latLngBounds(points);
+  const span = map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest()));
+  const isCramped = space.isGlobe && points.length > 1 && !spotlight.onPick && span < 2 * MARGIN;
+  if (!isCramped && map.getBounds().pad(-0.02).contains(bounds)) return;
+  const maxZoom = isCramped ? Math.max(map.getZoom(), CLOSE_ZOOM) : map.getZoom();
+  map.fitBounds(bounds, {padding: [MARGIN, MARGIN], maxZoom, animate: false});
 }
 
 export function drawMap() {
   space ??= spaceOf(pool.setup);
   element("chart").hidden = !space;
   if (!space) return;
+  drawMargin(hasTiles());
   if (!map) create();
-  element("map").classList.toggle("picking", selected?.kind === "new");
+  element("map").classList.toggle("picking", Boolean(spotlight.onPick));
   if (!isTouched && pool.servers.size > 2 * framed) fitAll();
-  showSelected();
+  showSpotlit();
   // While the map is dragged, its canvas only slides. Drawing on it then would make it stutter.
   if (!isMoving) for (const layer of layers) layer.draw();
 }

@@ -1,5 +1,5 @@
 // How each state looks on the map. States differ in shape too, for those who cannot tell the colours apart.
-// room.css has the colours, and the same shapes for the lists.
+// room.css has the colours.
 
 export const colour = name => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
@@ -36,14 +36,40 @@ export const MARKS = {
   silent: solid("silent", "triangle", 10),
   away: hollow("silent", "triangle", 7),
   retired: hollow("paused", "square", 4.5),
+  unserved: hollow("alarm", "diamond", 9),
   waiting: solid("waiting", "diamond", 9),
-  late: solid("alarm", "diamond", 13),
+  longWait: solid("alarm", "diamond", 13),
   offered: solid("offered", "diamond", 9),
   booked: hollow("booked", "diamond", 6.5),
   running: solid("busy", "diamond", 5),
   dropoff: {...hollow("busy", "diamond", 3), weight: 1},
   standby: hollow("free", "square", 4),
+  blocked: solid("alarm", "square", 6.5),
 };
+
+// The legend.
+export const MEANINGS = {
+  free: "Free", busy: "Busy", paused: "Paused", silent: "Silent", away: "Off the map", retired: "Retired",
+  waiting: "Waiting", longWait: "Long wait", unserved: "Not served", offered: "Offered", booked: "Booked",
+  running: "Pickup", dropoff: "Drop-off", standby: "Standby place", blocked: "Blocked",
+};
+
+function svgElement(tag, attributes) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  return made;
+}
+
+// A mark as it stands beside a text. What has no mark on the map gets a grey square.
+export function symbol(look) {
+  const {shape, radius, fillColor: fill, color: stroke, weight} = MARKS[look] ?? solid("paused", "square", 5.5);
+  const size = Math.min(radius, 7);
+  const paint = {fill, stroke, "stroke-width": weight};
+  const points = CORNERS[shape]?.map(corner => corner.map(part => part * size)).join(" ");
+  const picture = svgElement("svg", {class: "mark", viewBox: "-8 -8 16 16", "aria-hidden": true});
+  picture.append(points ? svgElement("polygon", {points, ...paint}) : svgElement("circle", {r: size, ...paint}));
+  return picture;
+}
 
 // The lines from a server to its request.
 export const LINES = {

@@ -35,11 +35,12 @@ async function firstPool() {
 
 export async function choosePool() {
   pool.name = new URLSearchParams(location.search).get("pool") || await firstPool();
-  const queryFor = name => `?${new URLSearchParams({pool: name})}`;
-  history.replaceState(null, "", queryFor(pool.name));
+  const query = new URLSearchParams(location.search);
+  query.set("pool", pool.name);
+  history.replaceState(null, "", `?${query}`);
   offer([]);
   refreshOffer();
   chooser.addEventListener("focus", refreshOffer);
   chooser.addEventListener("pointerenter", refreshOffer);
-  chooser.addEventListener("change", () => location.assign(queryFor(chooser.value)));
+  chooser.addEventListener("change", () => location.assign(`?${new URLSearchParams({pool: chooser.value})}`));
 }

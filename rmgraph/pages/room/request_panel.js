@@ -1,106 +1,92 @@
-// One request: how it stands, why, and what an operator can do about it.
-import {assign, withdraw} from "./actions.js";
-import {get} from "./api.js";
-import {Candidates} from "./candidates.js";
-import {element, facts, fill, make, setText} from "./dom.js";
-import {recent} from "./recent.js";
-import {select, spotlight} from "./selection.js";
-import {pool} from "./state.js";
-import {age, capital, cost, dataLines, place, stageName, timeLeft, timeOfDay, withLocalTimes} from "./words.js";
+// One request: how it stands, what has happened to it, and why.
+import {facts, fill, make, setText} from "./dom.js";
+import {copyLink, copyRidersLink} from "./links.js";
+import {symbol} from "./marks.js";
+import {followSwitch, linkTo} from "./panel_parts.js";
+import {Reading} from "./reading.js";
+import {RequestControls} from "./request_controls.js";
+import {progress, troubleOf} from "./rows.js";
+import {spotlight} from "./selection.js";
+import {hasEnded, holderOf, now, pool} from "./state.js";
+import {reasonsOf, timelineOf} from "./story.js";
+import {age, capital, dataFacts, drive, minutes, place, stageName, timeLeft, timeOfDay} from "./words.js";
 
-const RETRY_MS = 3_000;
-const MOST_SUGGESTED = 300;
+const REFRESH_MS = 3_000;  // its expected times change as its server moves
 
 export function requestPanel(id) {
-  const mayWrite = pool.setup.may_write;
+  const reading = new Reading({refreshMs: REFRESH_MS});
   const state = make("p.state");
   const holder = make("p.holder");
   const list = make("dl.facts");
+  const timeline = make("dl.facts", {id: "timeline"});
   const why = make("p", {id: "why"});
-  const candidates = new Candidates(server => [
-    explained.declined_by.includes(server) && make("span.badge", "declined"),
-    mayWrite && make("button", {ariaLabel: `Assign to ${server}`, onclick: () => choose(server)}, "Assign"),
-  ]);
-  const withdrawal = make("button.danger", {onclick: () => withdraw(id, explained.server)}, "Withdraw");
-  const controls = make("div.controls", {hidden: true}, assignForm(id), withdrawal);
-  let explained = null;
-  let asked = null;
-
-  function choose(server) {
-    element("panel").focus();  // the candidates would hold still for as long as one had the focus
-    assign(id, server);
-  }
-
-  // The explanation is read again whenever the feed has named the request.
-  async function explain() {
-    const version = pool.requests.get(id) ?? recent.get(id) ?? "unknown";
-    if (version === asked) return;
-    asked = version;
-    try {
-      const found = await get("request", {id});
-      if (asked !== version) return;
-      explained = found;
-      setText(why, withLocalTimes(found.text));
-    } catch (error) {
-      setText(why, error.message);
-      if (error.status !== 404) setTimeout(() => asked = null, RETRY_MS);
-    }
-  }
+  const follow = followSwitch();
+  const controls = new RequestControls(id, async () => {
+    await reading.read("request", {id});
+    return reading.value;
+  });
+  const ridersLink = make("button.link", {onclick: () => copyRidersLink(id)}, "Copy the rider's link");
+  const links = make("p.links", make("button.link", {onclick: () => copyLink(id)}, "Copy link"), ridersLink, follow.box);
+  const past = make("section", make("h3", "Timeline"), timeline);
 
   function update() {
-    explain();
-    if (!explained) return;
     const open = pool.requests.get(id);
-    const mayChange = !explained.released && explained.status !== "expired";
-    const word = open?.state ?? (explained.released && explained.server !== null ? "ended" : explained.status);
-    spotlight.location = explained.location;
-    fill(state, [word, open && age(open.since)], ([, time]) => [make(`i.mark.${word}`), capital(word), make("span.time", time)]);
-    fill(holder, [explained.server, explained.cost], () => explained.server === null ? ["No server"] : holderLine(explained));
-    fill(list, factsOf(explained, open), facts);
-    candidates.update(mayChange ? explained : null);
-    controls.hidden = !mayChange;
+    const request = reading.keep("request", {id}, open);
+    links.hidden = past.hidden = !request;
+    if (!request) return setText(why, reading.error?.status === 404 ? "There is no such request." : reading.error?.message ?? "");
+    const isOpen = !hasEnded(request.stage);
+    const destination = request.to ?? open?.heading;
+    spotlight.places = [{name: "Pickup", location: request.location}];
+    if (destination) spotlight.places.push({name: "Destination", location: destination});
+    spotlight.server = isOpen ? request.server : null;
+    spotlight.isPastPickup = request.stage === "on_board";
+    follow.update();
+    ridersLink.hidden = !(isOpen && pool.setup.may_write && pool.setup.signs_tokens);
+
+    const trouble = open && troubleOf({...open, ...timesOf(request)}).badge;
+    fill(state, [request.stage, open?.state, trouble, open && age(open.since)], ([stage, look, , time]) => [
+      symbol(look ?? "ended"), capital(stageName(stage)), trouble && make("span.badge", trouble), make("span.time", time),
+    ]);
+    fill(holder, [holderOf(request), request.stage, outlook(request)], ([server, stage, note]) => {
+      if (server === null) return ["No server"];
+      return [stage === "booked" ? "Reserved for" : "Server", linkTo("server", server), make("span.note", note)];
+    });
+    fill(list, factsOf(request, open), facts);
+    fill(timeline, timelineOf(request), lines => lines.flatMap(([time, line]) => [make("dt", time), make("dd", make("bdi", line))]));
+    setText(why, reasonsOf(request));
+    controls.update(request);
   }
 
-  // Only lines of a fixed height are above the candidates, so that no change can shift their buttons.
-  const children = [state, holder, candidates.box, mayWrite && controls, list, why];
-  return {title: `Request ${id}`, children, update};
+  // Only lines of a fixed height are above the controls, so that no change can shift them.
+  return {title: `Request ${id}`, children: [state, holder, controls.box, list, links, past, why], update};
 }
 
-function holderLine({server, cost: pickup}) {
-  const link = make("button.link", {onclick: () => select({kind: "server", id: server})}, make("bdi", server));
-  return ["Server ", link, `, with a pickup of ${cost(pickup)}`];
+const timesOf = ({expected_at_pickup = null, expected_at_dropoff = null}) => ({expected_at_pickup, expected_at_dropoff});
+
+function outlook(request) {
+  if (request.server === null || hasEnded(request.stage)) return "";
+  return progress({promised_at: null, ...request, ...timesOf(request)});
 }
 
-function factsOf(explained, open) {
-  return {
-    "Stage": capital(stageName(explained.stage)),
-    "Place": place(explained.location),
-    "Destination": explained.to && place(explained.to),
-    "Ordered": explained.arrived && timeOfDay(explained.arrived),
-    "Pickup at": explained.pickup_at && timeOfDay(explained.pickup_at),
-    "Lapses in": open?.accept_by && timeLeft(open.accept_by),
-    "Expires in": open?.state === "waiting" && open.expires && timeLeft(open.expires),
-    "Needs": explained.needs.join(", "),
-    "Priority": explained.priority && String(explained.priority),
-    "Lapsed with": open?.lapsed_by.join(", "),
-    "Declined by": explained.declined_by.join(", "),
-    "Data": dataLines(explained.data),
-  };
-}
-
-// For a server that is no candidate, such as a paused one.
-function assignForm(id) {
-  const suggestions = make("datalist", {id: "server-ids"});
-  const field = make("input", {required: true, placeholder: "Another server", ariaLabel: "Another server", autocomplete: "off"});
-  field.setAttribute("list", suggestions.id);
-  field.onfocus = field.oninput = () => {
-    const fitting = [...pool.servers.values()].filter(server => server.used < server.capacity && server.id.includes(field.value));
-    suggestions.replaceChildren(...fitting.slice(0, MOST_SUGGESTED).map(server => new Option(server.state, server.id)));
-  };
-  const form = make("form", field, suggestions, make("button", "Assign"));
-  form.onsubmit = async event => {
-    event.preventDefault();
-    if (await assign(id, field.value)) form.reset();
-  };
-  return form;
+function factsOf(request, open) {
+  const expected = time => time && !pool.servers.get(request.server)?.is_silent && timeOfDay(Math.max(time, now()));
+  return [
+    ...Object.entries({
+      "Pickup": place(request.location),
+      "Destination": request.to && place(request.to),
+      "Booked for": request.pickup_at && timeOfDay(request.pickup_at),
+      "Drive to pickup": request.server !== null && drive(request.cost, request.eta),
+      "Promised for": request.promised_at && timeOfDay(request.promised_at),
+      "Pickup expected": expected(request.expected_at_pickup),
+      "Drop-off expected": expected(request.expected_at_dropoff),
+      "Waited": request.waited !== undefined && minutes(request.waited),
+      "Lapses in": open?.accept_by && timeLeft(open.accept_by),
+      "Expires in": open?.state === "waiting" && open.expires && timeLeft(open.expires),
+      "Needs": request.needs.join(", "),
+      "Priority": request.priority && String(request.priority),
+      "Lapsed with": open?.lapsed_by.join(", "),
+      "Declined by": request.declined_by.join(", "),
+    }),
+    ...dataFacts(request.data),
+  ];
 }

@@ -1,8 +1,8 @@
 // The places where idle servers should wait. They take the service some work, so they are read only while shown.
-import {notify} from "./actions.js";
 import {get} from "./api.js";
 import {element} from "./dom.js";
 import {colour, Mark, MARKS} from "./marks.js";
+import {notify} from "./notices.js";
 import {pool} from "./state.js";
 
 const REFRESH_MS = 20_000;

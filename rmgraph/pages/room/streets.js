@@ -1,8 +1,9 @@
-// The pool's own streets. They are read once, and drawn into tiles, so that moving cabs never redraw them.
+// The pool's own streets. They are read once for each map, and drawn into tiles, so that moving cabs never redraw them.
 // pages/streets.py says how they are packed.
 import {call, poolAddress, sleep} from "./api.js";
 import {make} from "./dom.js";
 import {colour} from "./marks.js";
+import {pool} from "./state.js";
 
 const RETRY_MS = 5_000;
 const TILE = 512;  // pixels
@@ -58,14 +59,30 @@ function drawTile(tile, points, space) {
   return canvas;
 }
 
-export async function addStreets(map, space) {
-  const noTimeLimit = {signal: null};  // a large city takes a while on a slow line
-  const read = () => call(poolAddress("view/streets"), noTimeLimit, response => response.arrayBuffer()).catch(() => null);
-  let buffer;
-  while (!(buffer = await read())) await sleep(RETRY_MS);  // feed.js says when the service is away
-  const points = unpack(buffer, map, space);
-  const Streets = L.GridLayer.extend({createTile: tile => drawTile(tile, points, space)});
-  const limits = {minZoom: map.getMinZoom(), maxZoom: map.getMaxZoom()};
-  // Without `noWrap`, the tiles beyond the date line would be empty.
-  new Streets({tileSize: TILE, noWrap: true, updateWhenZooming: false, ...limits}).addTo(map);
+export class StreetsLayer {
+  number = null;  // of the pool's map
+  tiles = null;
+
+  constructor(map, space) {
+    Object.assign(this, {map, space});
+  }
+
+  draw() {
+    if (this.number !== pool.streets.map) this.load(this.number = pool.streets.map);
+  }
+
+  async load(number) {
+    const {map, space} = this;
+    const noTimeLimit = {signal: null};  // a large city takes a while on a slow line
+    const read = () => call(poolAddress("view/streets"), noTimeLimit, response => response.arrayBuffer()).catch(() => null);
+    let buffer;
+    while (!(buffer = await read())) await sleep(RETRY_MS);  // feed.js says when the service is away
+    if (number !== this.number) return;
+    const points = unpack(buffer, map, space);
+    const Streets = L.GridLayer.extend({createTile: tile => drawTile(tile, points, space)});
+    const limits = {minZoom: map.getMinZoom(), maxZoom: map.getMaxZoom()};
+    this.tiles?.remove();
+    // Without `noWrap`, the tiles beyond the date line would be empty.
+    this.tiles = new Streets({tileSize: TILE, noWrap: true, updateWhenZooming: false, ...limits}).addTo(map);
+  }
 }

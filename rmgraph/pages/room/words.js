@@ -26,28 +26,36 @@ export const age = time => time === null ? "" : duration(now() - time);
 export const timeLeft = time => duration(time - now());
 
 // With its date, unless that is today.
-export function timeOfDay(time, timeStyle = "short") {
+export function timeOfDay(time) {
   const date = new Date(1000 * time);
   const isToday = date.toDateString() === new Date(1000 * now()).toDateString();
-  return date.toLocaleString(undefined, {timeStyle, dateStyle: isToday ? undefined : "medium"});
+  return date.toLocaleString(undefined, {timeStyle: "short", dateStyle: isToday ? undefined : "medium"});
 }
 
-// The service's sentences have their times in UTC.
-export function withLocalTimes(text) {
-  const inUtc = /(?<= )\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z/g;
-  return text.replace(inUtc, found => timeOfDay(Date.parse(found) / 1000, "medium"));
-}
+export const minutes = seconds => seconds < 30 ? "under 1 min" : `${count(seconds / 60)} min`;
 
 export function cost(value, unit = pool.setup.unit) {
-  if (unit === "s") return value < 90 ? `${count(value)} s` : `${count(value / 60)} min`;
+  if (unit === "s") return minutes(value);
   if (unit === "m") return value < 1000 ? `${count(value)} m` : `${rounded.format(value / 1000)} km`;
   return value < 1000 ? rounded.format(value) : count(value);
 }
 
-export const place = location => typeof location === "string" ? location : location.map(exact.format).join(", ");
+// A drive's minutes, where the pool knows times, and its length, where that is something else.
+export function drive(length, eta) {
+  if (eta === null || eta === undefined) return cost(length);
+  return pool.setup.unit === "s" ? minutes(eta) : `${minutes(eta)} · ${cost(length)}`;
+}
 
-// A record's `data` is the caller's own, so it is shown as it is: one field to a line.
-export function dataLines(data) {
-  const asText = value => typeof value === "string" ? value : JSON.stringify(value);
-  return Object.entries(data ?? {}).map(([name, value]) => `${name}: ${asText(value)}`).join("\n");
+export const place = location => typeof location === "string" ? location : location.map(exact.format).join(", ");
+export const axisWords = () => pool.setup.axes[0] === "lat" ? "latitude, longitude" : pool.setup.axes.join(", ");
+
+// A record's `data` as pairs of a name and a text. An object within it gives a pair for each of its own values.
+export function dataFacts(data, within = "") {
+  return Object.entries(data ?? {}).flatMap(([key, value]) => {
+    const name = `${within}${key.replaceAll("_", " ").trim()}`;
+    const isNested = each => each !== null && typeof each === "object";
+    if (isNested(value) && (!Array.isArray(value) || value.some(isNested))) return dataFacts(value, `${name} `);
+    const texts = [value].flat().map(each => typeof each === "boolean" ? (each ? "yes" : "no") : each);
+    return [[capital(name), texts.join(", ")]];
+  });
 }

@@ -8,13 +8,13 @@ import numpy as np
 from rmgraph import values
 from rmgraph.events import Location
 from rmgraph.metrics.sources import Costs, Roads
-from rmgraph.model import stages, timeline
+from rmgraph.model import editions, stages, timeline
 from rmgraph.model.header import Header
 from rmgraph.model.stored_request import StoredRequest
 from rmgraph.model.tables import StoredServer
 from rmgraph.pages.projection import frame, project
 from rmgraph.views import fleet
-from rmgraph.views.overview import Overview
+from rmgraph.views.overview import Expected, Overview
 
 _MOST_PLACES = 1_000  # that the form for a new request suggests
 
@@ -22,19 +22,23 @@ _MOST_PLACES = 1_000  # that the form for a new request suggests
 def records(now: Overview) -> dict[str, Any]:
     """All that an event can change."""
     header = now.header
-    totals = header.totals
     return {
         "uid": header.uid,
         "step": header.step,
         "time": time.time(),
-        "totals": {
-            "requests": totals.requests,
-            "not_served": totals.unserved + totals.expired,
-            "mean_cost": totals.online_cost / totals.assigned if totals.assigned else None,
-        },
+        "streets": _streets(header),
         "servers": list(map(_server, now.servers)),
-        "requests": [_request(header, request) for request in now.requests],
+        "requests": [_request(header, each, now.expected.get(each.id, Expected())) for each in now.requests],
     }
+
+
+def _streets(header: Header) -> dict[str, Any]:
+    """A block may end at any event, so no row of the feed can be relied on to tell of that."""
+    blocks = [
+        {"id": block.name, "until": block.until, **block.closure._asdict()}
+        for block in editions.blocks_in_force(header.streets)
+    ]
+    return {"map": header.streets.map, "edition": header.streets.edition, "blocks": blocks}
 
 
 def _server(server: StoredServer) -> dict[str, Any]:
@@ -49,10 +53,12 @@ def _server(server: StoredServer) -> dict[str, Any]:
         "data": state.data,
         "last_seen": state.last_seen,
         "lapses": server.lapses or 0,
+        "is_silent": server.silent is not None,  # which its state does not tell while it is paused
+        "sends_stages": bool(server.sends_stages),
     }
 
 
-def _request(header: Header, request: StoredRequest) -> dict[str, Any]:
+def _request(header: Header, request: StoredRequest, expected: Expected) -> dict[str, Any]:
     return {
         "id": request.id,
         "seq": request.seq,
@@ -60,15 +66,19 @@ def _request(header: Header, request: StoredRequest) -> dict[str, Any]:
         "state": _list_of(request),
         "since": _since(header, request),
         "location": request.location,
+        "to": request.order.destination,
         "needs": request.order.needs or (),
         "priority": request.order.priority or 0.0,
         "data": values.data_from(request.order.data),
         "server": request.server,
+        "assign_to": request.order.assign_to,
         "cost": request.cost,
         "pickup_at": request.order.pickup_at,
         "accept_by": request.offer.accept_by,
         "expires": request.wait.expires,
         "promised_at": request.assignment.promised_at,
+        "expected_at_pickup": expected.at_pickup,
+        "expected_at_dropoff": expected.at_dropoff,
         "heading": _end_of_job(request),
         "lapsed_by": timeline.lapsed_by(request),
     }
@@ -104,6 +114,7 @@ def setup(now: Overview) -> dict[str, Any]:
         "unit": header.cost_unit,
         "learns": header.learns,
         "takes_bookings": header.settings.lead is not None,
+        "takes_blocks": isinstance(source, Roads),
         "places": _places(source)[:_MOST_PLACES],
         "has_streets": isinstance(source, Roads) and source.locations is not None,
         "credit": source.credit if isinstance(source, Roads) else None,

@@ -3,16 +3,20 @@
 import asyncio
 from typing import Annotated, Any
 
+import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
 from rmgraph import pages
 from rmgraph.errors import NotFoundError
-from rmgraph.metrics.sources import Roads
+from rmgraph.metrics.editions import Edition
+from rmgraph.model import editions
+from rmgraph.model.records import Streets
 from rmgraph.pages import streets
 from rmgraph.pool import Pool
 from rmgraph.service.control_room import live, tiles
 from rmgraph.service.options import Options
 from rmgraph.service.replies import reply
+from rmgraph.views import plain
 from rmgraph.views.overview import Ids
 
 _CSP = (
@@ -55,6 +59,7 @@ async def view(request: Request, pool: str) -> Response:
         setup = live.setup(now) | {
             "axes": connected.status().axes,
             "may_write": request.scope["may_write"],
+            "signs_tokens": getattr(request.app.state, "signs_tokens", False),
             "tiles": street_map and street_map._asdict(),
         }
         return live.records(now) | {"setup": setup}
@@ -71,12 +76,51 @@ async def records(request: Request, pool: str, s: Names = None, r: Names = None)
     return reply(await worker.reader.call(lambda connected: live.records(connected.overview(only))))
 
 
-@router.get("/pools/{pool}/view/streets", include_in_schema=False)
-async def pool_streets(request: Request, pool: str) -> Response:
+@router.post("/pools/{pool}/view/retry", include_in_schema=False)
+async def retry(request: Request, pool: str) -> Response:
+    """Offer the unserved requests again, the oldest first."""
     worker = await request.app.state.workers.of(pool)
-    metric = await worker.reader.call(lambda connected: connected.overview(Ids()).metric)
-    if not isinstance(metric.source, Roads) or metric.source.locations is None:
+    return reply(list(map(plain.fields, await worker.writer.call(Pool.retry_unserved))))
+
+
+# The streets. Each answer is worked out on a thread of its own, so a large city holds up no other question.
+
+
+async def _map_of(request: Request, pool: str) -> tuple[Edition, Streets]:
+    worker = await request.app.state.workers.of(pool)
+    now = await worker.reader.call(lambda connected: connected.overview(Ids()))
+    if not isinstance(now.metric, Edition) or now.metric.original.roads.locations is None:
         raise NotFoundError(f"Pool {pool!r} has no streets to draw.")
-    # A large city must not hold up the other questions.
-    content = await asyncio.to_thread(streets.packed, metric, metric.source)
+    return now.metric, now.header.streets
+
+
+@router.get("/pools/{pool}/view/streets", include_in_schema=False)
+async def all_streets(request: Request, pool: str) -> Response:
+    """The blocked ones are among them, so the page needs them again only for a new map."""
+    metric, _ = await _map_of(request, pool)
+    content = await asyncio.to_thread(streets.packed, metric, metric.original.roads)
     return Response(content, media_type="application/octet-stream")
+
+
+@router.get("/pools/{pool}/view/names", include_in_schema=False)
+async def street_names(request: Request, pool: str) -> Response:
+    metric, _ = await _map_of(request, pool)
+    return await asyncio.to_thread(lambda: reply(streets.labels(metric.original.roads)))
+
+
+@router.get("/pools/{pool}/view/street", include_in_schema=False)
+async def named_street(request: Request, pool: str, name: str) -> Response:
+    metric, _ = await _map_of(request, pool)
+    return reply(await asyncio.to_thread(streets.lines_named, metric.original.roads, name))
+
+
+@router.get("/pools/{pool}/view/closed", include_in_schema=False)
+async def closed_streets(request: Request, pool: str) -> Response:
+    metric, in_use = await _map_of(request, pool)
+    original = metric.original
+
+    def lines() -> list[Any]:
+        closed = [original.edges_closed_by(block.closure) for block in editions.blocks_in_force(in_use)]
+        return streets.lines_of(original.roads, np.concatenate(closed)) if closed else []
+
+    return reply(await asyncio.to_thread(lines))

@@ -38,8 +38,11 @@ def parse(url: str | None, credit: str | None) -> Tiles | None:
         raise InputError(f"--tiles has {unknown[0]}, which the page cannot fill in. Put its value there.")
     if missing := [each for each in ("{z}", "{x}", "{y}") if each not in url.replace("{-y}", "{y}")]:
         raise InputError(f"--tiles lacks {missing[0]}. An example is {_EXAMPLE}")
-    return Tiles(url, origin[0].lower(), credit or _usual_credit(origin["host"].lower()))
+    return Tiles(url, origin[0].lower(), _credit(origin["host"].lower(), credit))
 
 
-def _usual_credit(host: str) -> str:
-    return "© OpenStreetMap contributors" if f".{host}".endswith(".openstreetmap.org") else f"Map from {host}"
+def _credit(host: str, given: str | None) -> str:
+    """OpenStreetMap's own tiles always name it. The page turns that name into the link that it asks for."""
+    if f".{host}".endswith(".openstreetmap.org") and "OpenStreetMap" not in (given or ""):
+        return " · ".join(filter(None, [given, "© OpenStreetMap contributors"]))
+    return given or f"Map from {host}"
