@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-DESK, TABLET, PHONE = 1_400, 820, 375
+DESK, TABLET, PHONE = 1_400, 820, 390
 MARKUP = [
     "<script>window.ran=1</script>",
     '"><img src=missing.png onerror="window.ran=1">',
@@ -54,6 +54,30 @@ class Room:
 
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
+
+    def search(self, text, *keys):
+        self.page.get_by_label("Search", exact=True).fill(text)
+        for key in keys:
+            self.page.keyboard.press(key)
+
+    def field(self, label):
+        return self.panel.get_by_label(label, exact=True)
+
+    def fill(self, texts):
+        for label, text in texts.items():
+            self.field(label).fill(text)
+
+    def fact(self, name):
+        return self.panel.locator(f"dt:text-is('{name}') + dd")
+
+    def press(self, *buttons):
+        """On a phone, with a finger."""
+        has_touch = self.page.evaluate("navigator.maxTouchPoints > 0")
+        for name in buttons:
+            (self.button(name).tap if has_touch else self.button(name).click)()
+
+    def says(self, text):
+        expect(self.notices.first).to_contain_text(text)
 
     def pixel(self, point):
         return self.page.evaluate(_PIXEL, point)

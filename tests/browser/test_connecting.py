@@ -15,6 +15,9 @@ from tests.serving import serving
 pytestmark = pytest.mark.slow
 
 TILE = b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+NOTE_BEHIND = """new MutationObserver(() => {
+    if (document.getElementById("connection")?.textContent === "Behind") localStorage.behind = "yes";
+}).observe(document, {childList: true, subtree: true})"""
 
 
 def test_the_page_waits_for_a_pool_and_outlasts_its_service_and_its_pool(visit, tmp_path):
@@ -44,6 +47,19 @@ def test_the_page_waits_for_a_pool_and_outlasts_its_service_and_its_pool(visit, 
             room.page.get_by_label("Pool").focus()
             room.page.get_by_label("Pool").select_option(night.name)
             expect(room.page.locator(".row .id")).to_have_text(["owl"])
+
+
+def test_more_tabs_than_the_browser_has_connections_all_keep_up(pool, enter):
+    pool.ingest({"a": 0})
+    first = enter()
+    first.page.evaluate(NOTE_BEHIND)
+    first.page.context.add_init_script(NOTE_BEHIND)
+    tabs = [first, *(enter(context=first.page.context) for _ in range(5))]
+    pool.match("ride", 1)
+    for tab in tabs:
+        expect(tab.ids("running")).to_have_text(["ride"])
+        tab.wait_until_live()
+    assert first.page.evaluate("localStorage.behind") == "yes"  # one of them said so meanwhile
 
 
 @contextmanager

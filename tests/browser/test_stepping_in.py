@@ -23,12 +23,13 @@ def test_a_click_explains_a_request_and_it_can_be_assigned_and_withdrawn(pool, e
     pool.match("ride", PICKUP)
     room = enter()
     room.click(PICKUP)
-    expect(room.page.locator("#why")).to_have_text(pool.explain("ride").text)
-    expect(room.page.locator(".candidates .note")).to_have_text(["2.36 km · 4 min", "6.36 km · 11 min"])
+    expect(room.page.locator("#why")).to_have_text("a was the nearest free server that could take it.")
+    expect(room.fact("Drive to pickup")).to_have_text("1 min · 788 m")
+    expect(room.page.locator(".candidates .note")).to_have_text(["4 min · 2.36 km", "11 min · 6.36 km"])
 
     room.button("Assign to c").click()
     expect(room.notices).to_have_text("Request ride goes to c.")
-    expect(room.page.locator("#why")).to_contain_text("by hand")
+    expect(room.page.locator("#why")).to_have_text("An operator chose c.")
     assert holder(pool, "ride") == "c"
 
     # The candidates hold still under the pointer.
@@ -47,7 +48,7 @@ def test_a_click_explains_a_request_and_it_can_be_assigned_and_withdrawn(pool, e
     other.fill("nobody")
     other.press("Enter")
     expect(room.page.locator(".notice.error")).to_contain_text("has no server 'nobody'")
-    other.fill("b")
+    other.fill("B")
     other.press("Enter")
     expect(room.ids("busy")).to_have_text(["b"])
 
@@ -55,9 +56,9 @@ def test_a_click_explains_a_request_and_it_can_be_assigned_and_withdrawn(pool, e
     room.button("Keep it").click()
     assert len(pool.requests()) == 1
     room.button("Withdraw").click()
-    expect(room.page.get_by_role("dialog")).to_contain_text("It ends, and b is free again.")
+    expect(room.page.get_by_role("dialog")).to_contain_text("as cancelled? Then b is free again.")
     room.button("Withdraw it").click()
-    expect(room.panel.locator(".state")).to_have_text("Ended")
+    expect(room.panel.locator(".state")).to_have_text("Cancelled")
     expect(room.button("Withdraw")).to_be_hidden()
     assert (pool.requests(), pool.export()[0].stage) == ([], "cancelled")
 
@@ -78,13 +79,12 @@ def test_a_tablet_pauses_and_resumes_a_server_and_books_a_request_on_the_map(poo
     expect(room.page.locator(".candidates .id")).to_have_text(["b", "a", "c"])
     pickup_at = 60 * (time.time() // 60 + 90)
     in_tokyo = datetime.fromtimestamp(pickup_at + 9 * 3_600, UTC).strftime("%Y-%m-%dT%H:%M")
-    given = {"Id": "fare", "Needs": "ramp, van", "Priority": "2", "Note": "Back door", "Pickup at": in_tokyo}
-    for label, text in given.items():
-        room.panel.locator("form").get_by_label(label).fill(text)
-    room.button("Send request").tap()
+    given = {"Id": "fare", "Needs": "ramp, van", "Priority": "2", "Note": "Back door"}
+    room.fill(given | {"Pickup time, if not now": in_tokyo})
+    room.press("Send request", "Go on")  # though no server has those tags
     expect(room.ids("booked")).to_have_text(["fare"])
-    expect(room.panel).to_contain_text("note: Back door")
-    expect(room.page.locator("#why")).to_contain_text(f"{in_tokyo[-5:]}:00")
+    expect(room.fact("Note")).to_have_text("Back door")
+    expect(room.fact("Booked for")).to_contain_text(in_tokyo[-5:])
     (fare,) = pool.requests()
     assert fare.location == pytest.approx((59.915, 10.745), abs=5e-4)
     assert (fare.needs, fare.priority, fare.pickup_at) == (("ramp", "van"), 2, pickup_at)
@@ -115,18 +115,21 @@ def test_the_keyboard_alone_does_everything(pool, enter):
             room.page.keyboard.press(key)
 
     def tab_to(target):
-        expect(target).to_be_visible()
-        for _ in range(20):
-            if not target.evaluate("target => target === document.activeElement"):
-                press("Tab")
+        expect(target).to_be_enabled()
+        for _ in range(40):
+            if target.evaluate("target => target === document.activeElement"):
+                break
+            press("Tab")
         expect(target).to_be_focused()
 
     pool.ingest({"a": (0, 0), "b": (10, 10), "c": (10, 0)})
     room = enter()
-    press("n", "Tab", "Tab", "Tab", "Tab", "x")
+    press("n")
+    tab_to(room.field("Id"))
+    press("x")
     tab_to(room.button("Send request"))
     press("m", "Enter")
-    expect(room.panel.get_by_label("Needs")).to_be_focused()
+    expect(room.field("Destination")).to_be_focused()
     press("Enter")
     expect(room.ids("running")).to_have_text(["x"])
     assert pool.requests()[0].location == pytest.approx((5, 5), abs=0.1)
@@ -157,8 +160,9 @@ def test_the_read_token_sees_everything_and_no_control(pool, enter):
     room.row("ride").click()
     room.page.keyboard.press("n")
     expect(room.page.locator(".candidates .id")).to_have_text(["b", "c"])
-    expect(room.panel.locator("button, input")).to_have_text(["✕", "a"])
+    expect(room.panel.locator("button, input")).to_have_text(["✕", "a", "Copy link", ""])
+    expect(room.page.get_by_text("Read-only")).to_be_visible()
     room.row("b").click()
-    expect(room.panel).to_contain_text("Slots taken")
-    expect(room.panel.locator("button, input")).to_have_text(["✕"])
-    expect(room.page.locator("#new")).to_be_hidden()
+    expect(room.panel).to_contain_text("Past jobs")
+    expect(room.panel.locator("button, input")).to_have_text(["✕", ""])
+    expect(room.page.locator("nav button:visible")).to_have_text(["Today"])

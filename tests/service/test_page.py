@@ -43,6 +43,11 @@ def test_a_street_map_always_has_a_credit(origin, credit):
     assert tiles.parse(url, None) == (url, origin.lower(), credit)
 
 
+def test_openstreetmaps_tiles_name_it_beside_any_other_credit():
+    street_map = tiles.parse("https://tile.openstreetmap.org/{z}/{x}/{y}.png", "Our cabs")
+    assert street_map.credit == "Our cabs · © OpenStreetMap contributors"
+
+
 def test_each_private_route_is_marked_so_and_is_not_in_the_schema(service):
     manual = (ROOT / "docs" / "control-room.md").read_text().partition("| Private route |")[2]
     private = {route.path for route in page.router.routes} - {"/"}
@@ -51,8 +56,9 @@ def test_each_private_route_is_marked_so_and_is_not_in_the_schema(service):
 
 
 def test_only_the_pages_own_files_are_assets_and_only_a_network_has_streets(service, pool):
-    paths = ["/assets/leaflet.js", "/assets/__init__.py", "/assets/..", f"/pools/{pool}/view/streets"]
-    assert [service.call("GET", path)[0] for path in paths] == [200, 404, 404, 404]
+    paths = ["/assets/leaflet.js", "/assets/__init__.py", "/assets/.."]
+    paths += [f"/pools/{pool}/view/{part}" for part in ("streets", "names", "street?name=x", "closed")]
+    assert [service.call("GET", path)[0] for path in paths] == [200, *[404] * 6]
 
 
 def test_named_records_are_those_of_the_whole_view_and_leave_out_what_has_finished(connect):
@@ -98,3 +104,21 @@ def test_a_booking_that_is_sent_early_waits_from_then_and_a_ride_leads_to_its_de
     assert shown("state", "since", "promised_at", "heading") == ["offered", 4_000, 5_000, None]
     pool.pickup("r", time=4_500)
     assert shown("state", "stage", "heading") == ["running", "on_board", (70,)]
+
+
+def test_the_view_has_the_unserved_requests_that_are_still_open_and_named_ones_have_their_times(connect):
+    pool = connect()
+    pool.ingest({"a": 100}, speed=1)
+    for id in ("served", "unserved", "withdrawn"):
+        pool.match(id, 0, to=50, time=0)
+    pool.release("withdrawn", time=0)
+
+    def shown(only=None):
+        requests = live.records(pool.overview(only))["requests"]
+        return {each["id"]: (each["expected_at_pickup"], each["expected_at_dropoff"]) for each in requests}
+
+    assert shown() == {"served": (None, None), "unserved": (None, None)}
+    assert shown(Ids([], ["served", "unserved", "withdrawn"])) == {
+        "served": (100, 150),
+        "unserved": (None, None),
+    }

@@ -50,9 +50,16 @@ export function enter(fields) {
   return attempt(work, standing);
 }
 
-// An event without a time that says the same as an earlier one would count as a replay.
-export const amend = (id, fields) =>
-  send({event: "amend", id, time: now(), ...fields}, answer => `Saved. ${standing(answer)}`);
+// `fieldsFor` gets the request as it is now, and returns the changes. It may throw `NotDone`.
+export function amend(id, fieldsFor) {
+  async function work() {
+    const latest = await get("request", {id});
+    const fields = fieldsFor(latest);
+    // Without a time, an event that says the same as an earlier one would count as a replay.
+    return Object.keys(fields).length ? postEvent({event: "amend", id, time: now(), ...fields}) : latest;
+  }
+  return attempt(work, answer => `Saved. ${standing(answer)}`);
+}
 
 // From here on, `seen` is the request as the operator saw it. The service refuses if its holder has changed since.
 const about = seen => ({id: seen.request, if_server: holderOf(seen) ?? ""});

@@ -12,7 +12,7 @@ import {timeOfDay} from "./words.js";
 const READ_MS = 400;  // the least time between two reads
 const CHECK_MS = 5_000;  // and the most, as a connection can die without a word
 const RETRY_MS = 2_000;
-const HELD_UP_MS = 2_000;  // a read that takes longer leaves the page behind
+const HELD_UP_MS = 3_000;  // a read that takes longer leaves the page behind
 const WITHOUT_FEED_MS = 60_000;
 const LONGEST_QUERY = 6_000;  // nginx takes 8 kB
 const MOST_TIMED = 60;  // requests whose expected times are kept fresh

@@ -64,7 +64,9 @@ export class PlaceField {
 // Returns what the form calls at every drawing.
 export function pickOnMap(places) {
   let aimed = places[0];
-  for (const place of places) place.input.addEventListener("focus", () => aimed = place);
+  // Passing through with Tab does not skip a place that is still needed.
+  const isNeeded = place => place.input.required && !place.input.value;
+  for (const place of places) place.input.addEventListener("focus", () => aimed = places.find(isNeeded) ?? place);
 
   function onPick(coordinates) {
     aimed.pick(coordinates);

@@ -15,6 +15,7 @@ export class FleetLayer {
   inView = [];  // the servers
   isCrowded = false;
   drawnAt = 0;
+  pointedAt = null;  // the mark that the tooltip is about
 
   // `onClick` gets the {kind, id} of a mark.
   constructor(map, space, onClick) {
@@ -66,9 +67,10 @@ export class FleetLayer {
       // Leaflet would read a string as HTML.
       const record = pool[`${kind}s`].get(id);
       const text = make("bdi", `${id} · ${stageName(record?.stage ?? record?.state ?? "ended")}`);
+      this.pointedAt = mark;
       this.tooltip.setContent(text).setLatLng(mark.getLatLng()).addTo(this.map);
     });
-    mark.on("mouseout remove", () => this.tooltip.remove());
+    mark.on("mouseout remove", () => this.pointedAt === mark && this.tooltip.remove());
     return mark.addTo(this.map);
   }
 

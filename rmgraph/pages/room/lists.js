@@ -2,12 +2,12 @@
 import {element, make} from "./dom.js";
 import {Group} from "./list_group.js";
 import {blockRow, endedRow, requestRow, serverRow, troubleOf} from "./rows.js";
-import {endedRequests, goesFarBack, matching, searchFarBack, searchText} from "./search.js";
+import {endedRequests, goesFarBack, hasReadEnded, matching, searchFarBack, searchText} from "./search.js";
 import {blocks, onScreen, pool} from "./state.js";
 import {showStreet, streetsLike} from "./street_names.js";
 
-const AIMING_MS = 1_000;  // the rows hold still for so long after the mouse has moved over them
-const TOUCH_MS = 15_000;  // and for so long after each change or touch, on a screen that is touched
+const AIMING_MS = 1_000;  // the rows hold still for so long after the mouse or a finger has moved over them
+const PHONE_MS = 10_000;  // and on a phone, for so long after each change or scroll
 
 const oldestFirst = (a, b) => a.since - b.since || a.seq - b.seq;
 const newestFirst = (a, b) => oldestFirst(b, a);
@@ -45,19 +45,19 @@ const noServer = make("p.hint", "No server matches.");
 element("servers").append(noServer);
 const blocked = new Group("servers", "block", "blocked", "Blocked streets", {describe: blockRow, isRare: true});
 
-// A row must not slip away as the operator goes for it. A mouse tells when that is. A finger does not, so there
-// the rows move only now and then, or at a press of "Update the lists".
+// A row must not slip away as the operator goes for it. On a phone, where all lists are in one column, any change
+// moves most of the rows. So there they move only now and then, or at a press of "Update the lists".
 const lists = element("lists");
-const isTouchScreen = () => !matchMedia("(hover: hover)").matches;
+const isPhone = () => matchMedia("(max-width: 620px)").matches;
 let heldUntil = 0;
 let isPressed = false;
-const hold = ms => heldUntil = performance.now() + ms;
+const hold = ms => heldUntil = Math.max(heldUntil, performance.now() + ms);
 const release = () => heldUntil = 0;
 
-lists.addEventListener("pointermove", event => event.pointerType === "mouse" && hold(AIMING_MS));
+lists.addEventListener("pointermove", () => hold(AIMING_MS));
 lists.addEventListener("pointerdown", event => isPressed = !event.button);
 for (const end of ["pointerup", "pointercancel", "blur"]) addEventListener(end, () => isPressed = false);
-lists.addEventListener("scroll", () => isTouchScreen() && hold(TOUCH_MS), true);
+lists.addEventListener("scroll", () => hold(isPhone() ? PHONE_MS : AIMING_MS), true);
 lists.addEventListener("click", event => event.target.closest("summary, .more") && release());
 lists.addEventListener("toggle", release, true);
 element("search").addEventListener("input", release);
@@ -74,13 +74,12 @@ export function drawLists() {
   const keptBack = [
     ...requestGroups.map(group => group.draw(requests.filter(each => each.state === group.state), how)),
     ...serverGroups.map(group => group.draw(servers.filter(each => each.state === group.state), how)),
-    // These come from the service a moment after the rest, and are last in their column.
-    ended.draw(past, {isSearch, isHeld: how.isHeld && !isSearch && ended.shown.length > 0}),
+    ended.draw(past, {isSearch, isHeld: how.isHeld && !isSearch}),  // a search finds these a moment after the rest
     streets.draw(streetsLike(searchText()).map(id => ({id})), how),
     blocked.draw(matching(blocks()), how),
   ];
-  if (isTouchScreen() && !how.isHeld) hold(TOUCH_MS);
-  element("update-lists").hidden = !isTouchScreen() || !keptBack.includes(true);
+  if (isPhone() && !how.isHeld && hasReadEnded()) hold(PHONE_MS);
+  element("update-lists").hidden = !isPhone() || !keptBack.includes(true);
   noRequest.hidden = !isSearch || requests.length + past.length > 0;
   farBack.hidden = !isSearch || goesFarBack();
   noServer.hidden = !isSearch || servers.length > 0;

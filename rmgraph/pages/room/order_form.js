@@ -1,9 +1,8 @@
 // The form for a new request, and for a change to an open one.
-import {amend, enter} from "./actions.js";
+import {amend, enter, NotDone} from "./actions.js";
 import {Candidates} from "./candidates.js";
 import {ask} from "./dialog.js";
 import {field, formPanel, numberInput, pickOnMap, PlaceField, TagsField, textInput, timeIn, timeInput, wideField} from "./fields.js";
-import {clearNotices, notify} from "./notices.js";
 import {now, pool} from "./state.js";
 import {timeOfDay} from "./words.js";
 
@@ -14,7 +13,7 @@ const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 const newId = () => `desk-${Date.now().toString(36).slice(-7)}${Math.floor(36 * Math.random()).toString(36)}`;
 
 class OrderFields {
-  // `order` is a record of the page, or {} for a new request.
+  // `order` is the request to edit, or {} for a new request.
   constructor(order) {
     this.pickup = new PlaceField("Pickup", {required: true, location: order.location});
     this.destination = new PlaceField("Destination", {required: Boolean(order.to), location: order.to});
@@ -100,32 +99,28 @@ export function newOrderPanel() {
   return formPanel({title: "New request", parts, verb: "Send request", submit, update, below: candidates.box});
 }
 
-export function editOrderPanel(id) {
+export function editOrderPanel(order) {
+  const id = order.request;
   const origin = {kind: "request", id};
-  let seen = pool.requests.get(id);
-  const fields = new OrderFields(seen);
+  const fields = new OrderFields(order);
   const before = fields.values;
-  const stored = (record, key) => DETAILS.includes(key) ? record.data?.[key] : record[key];
-
-  function refuse(reason) {
-    clearNotices();
-    notify(reason, "error");
-    return null;
-  }
+  const stored = (request, key) => DETAILS.includes(key) ? request.data?.[key] : request[key];
+  let seen = order;
 
   // Only what was edited is sent, so two operators can change different things at once.
+  function changesFor(edits, latest) {
+    const isOvertaken = Object.keys(edits).some(key => !isSame(stored(seen, key), stored(latest, key)));
+    seen = latest;
+    if (isOvertaken) throw new NotDone(`The same part of request ${id} has changed meanwhile. Save again to overrule that.`);
+    return eventFields(edits, latest.data);
+  }
+
   async function submit() {
     const edits = Object.fromEntries(Object.entries(fields.values).filter(([key, value]) => !isSame(value, before[key])));
     if (!Object.keys(edits).length) return origin;
     if (!await fields.confirm(edits)) return null;
-    const latest = pool.requests.get(id);
-    if (!latest) return refuse(`Request ${id} has ended. Nothing was done.`);
-    const isOvertaken = Object.keys(edits).some(key => !isSame(stored(seen, key), stored(latest, key)));
-    seen = latest;
-    if (isOvertaken) return refuse(`Someone else has changed the same part of request ${id}. Save again to overrule that.`);
     if ("pickup_at" in edits) edits.pickup_at ??= now();  // a booking without a time is wanted now
-    const changes = eventFields(edits, latest.data);
-    return Object.keys(changes).length ? await amend(id, changes) && origin : origin;
+    return await amend(id, latest => changesFor(edits, latest)) && origin;
   }
 
   return formPanel({title: `Edit request ${id}`, parts: fields.parts, verb: "Save", submit, update: () => fields.update(), origin});

@@ -11,6 +11,7 @@ import {statsPanel} from "./stats_panel.js";
 
 // Each takes an id, and returns a `title`, its `children`, and an `update` that is called at every drawing.
 const PANELS = {request: requestPanel, server: serverPanel, block: blockPanel, stats: statsPanel};
+// These are panels too. The one that edits takes the `order` as it was shown.
 const FORMS = {"new": newOrderPanel, "edit": editOrderPanel, "new-server": newServerPanel, "new-block": newBlockPanel};
 const panel = element("panel");
 const drafts = new Map();  // the last form of each kind, so that a look at something else loses nothing typed
@@ -39,10 +40,10 @@ function draftOf({kind, id}) {
 
 const textIn = form => JSON.stringify([...form.children[0].querySelectorAll("input")].map(input => input.value));
 
-function contentFor({kind, id}) {
+function contentFor({kind, id, order}) {
   if (kind in PANELS) return PANELS[kind](id);
   if (!draftOf({kind, id})) {
-    const form = FORMS[kind](id);
+    const form = FORMS[kind](order);
     drafts.set(kind, {id, form, blank: textIn(form)});
   }
   return drafts.get(kind).form;

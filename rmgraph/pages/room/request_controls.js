@@ -31,7 +31,7 @@ export class RequestControls {
       this.button("Complete", at(...RUNNING), seen => end(seen, "completed")),
       this.button("No-show", at(...BEFORE_PICKUP, "at_pickup"), seen => end(seen, "no_show")),
       this.button("Withdraw", () => true, seen => end(seen, "cancelled"), ".danger"),
-      this.button("Edit", () => pool.requests.has(id), () => select({kind: "edit", id})),
+      this.button("Edit", () => true, () => select({kind: "edit", id, order: this.latest})),
       this.button("Unreserve", request => request.stage === "booked" && holderOf(request), seen => reserve(seen, "")),
       this.button("Try again", at("unserved"), () => retry(id)),
     ];

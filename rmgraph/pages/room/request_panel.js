@@ -26,7 +26,8 @@ export function requestPanel(id) {
     return reading.value;
   });
   const ridersLink = make("button.link", {onclick: () => copyRidersLink(id)}, "Copy the rider's link");
-  const links = make("p.links", make("button.link", {onclick: () => copyLink(id)}, "Copy link"), ridersLink, follow.box);
+  const mayGiveLink = pool.setup.may_write && pool.setup.signs_tokens;
+  const links = make("p.links", make("button.link", {onclick: () => copyLink(id)}, "Copy link"), mayGiveLink && ridersLink, follow.box);
   const past = make("section", make("h3", "Timeline"), timeline);
 
   function update() {
@@ -41,7 +42,7 @@ export function requestPanel(id) {
     spotlight.server = isOpen ? request.server : null;
     spotlight.isPastPickup = request.stage === "on_board";
     follow.update();
-    ridersLink.hidden = !(isOpen && pool.setup.may_write && pool.setup.signs_tokens);
+    ridersLink.hidden = !isOpen;
 
     const trouble = open && troubleOf({...open, ...timesOf(request)}).badge;
     fill(state, [request.stage, open?.state, trouble, open && age(open.since)], ([stage, look, , time]) => [

@@ -41,6 +41,8 @@ export function endedRequests() {
   return withIds(lately.keep("requests", {state: "ended", limit: MOST_ENDED}, pool.endings));
 }
 
+export const hasReadEnded = () => Boolean(lately.value ?? lately.error);
+
 // What Enter opens: the record with just that id, in any case, or else the only match.
 export async function openBestMatch() {
   const text = searchText();
