@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -24,11 +26,13 @@ def visit(browser):
     """Opens a page. Afterwards no script may have failed, nor any that a user's text holds have run.
 
     Nothing may have been loaded from beyond its own address and `also_from`, or be wider than the window.
+    Pages with one `context` are tabs of one browser.
     """
     visited = []
 
-    def open_page(url, width=DESK, also_from=(), **options):
-        page = browser.new_page(viewport={"width": width, "height": 800}, **options)
+    def open_page(url, width=DESK, also_from=(), context=None, **options):
+        window = {"width": width, "height": 800}
+        page = (context or contexts.enter_context(browser.new_context(viewport=window, **options))).new_page()
         page.set_default_timeout(60_000)
         homes = (url.partition("?")[0], "data:", *also_from)
         faults = []
@@ -39,9 +43,9 @@ def visit(browser):
         visited.append((page, faults))
         return page
 
-    yield open_page
-    for page, faults in visited:
-        with page:
+    with ExitStack() as contexts:
+        yield open_page
+        for page, faults in visited:
             assert faults == []
             assert not page.evaluate("'ran' in window")
             assert not page.evaluate("document.documentElement.scrollWidth > innerWidth")

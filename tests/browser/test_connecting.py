@@ -62,6 +62,16 @@ def test_more_tabs_than_the_browser_has_connections_all_keep_up(pool, enter):
     assert first.page.evaluate("localStorage.behind") == "yes"  # one of them said so meanwhile
 
 
+def test_a_hidden_tab_keeps_its_title_without_a_feed(pool, enter):
+    pool.ingest({"a": 0}, patience=600)
+    room = enter()
+    # Chromium without a screen hides no tab by itself.
+    with room.page.expect_event("requestfailed", lambda request: "/log?" in request.url):
+        room.page.evaluate("void Object.defineProperty(document, 'hidden', {value: true})")
+    pool.match("picky", 1, needs=["ramp"])
+    expect(room.page).to_have_title(f"(1) {pool.name} · rmgraph")
+
+
 @contextmanager
 def tile_server():
     """Yields its address, and the paths that it is asked for."""
