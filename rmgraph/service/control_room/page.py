@@ -60,7 +60,7 @@ async def view(request: Request, pool: str) -> Response:
         setup = live.setup(now) | {
             "axes": connected.status().axes,
             "may_write": request.scope["may_write"],
-            "signs_tokens": getattr(request.app.state, "signs_tokens", False),
+            "signs_tokens": request.app.state.signs_tokens,
             "tiles": street_map and street_map._asdict(),
         }
         return live.records(now) | {"setup": setup}
@@ -81,7 +81,7 @@ async def records(request: Request, pool: str, s: Names = None, r: Names = None)
 async def retry(request: Request, pool: str) -> Response:
     """Offer the unserved requests again, the oldest first."""
     worker = await request.app.state.workers.of(pool)
-    return reply(list(map(plain.fields, await worker.writer.call(Pool.retry_unserved))))
+    return reply(list(map(plain.fields, await worker.write(Pool.retry_unserved))))
 
 
 # The streets. Each answer is worked out on a thread of its own, so a large city holds up no other question.
