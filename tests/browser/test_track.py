@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import rmgraph
+from tests.browser.room import Room
 from tests.helpers import shared
 from tests.service.phones import SECRETS, Firm
 from tests.serving import serving
@@ -105,3 +106,20 @@ def test_the_page_says_how_else_an_order_can_stand_and_keeps_its_token_from_the_
         firm.do("release", "now", outcome="no_show")
         says("now", "Your driver could not find you")
         assert {headers["referer"] for headers in asked} == {service.url}
+
+
+def test_the_link_that_an_operator_copies_opens_that_riders_page(visit, tmp_path):
+    with serving(tmp_path / "pools.db", **SECRETS) as service:
+        firm = Firm(service, "town")
+        firm.do("add", "cab-7", **at(CAB))
+        firm.do("request", "order", **at(PICKUP))
+        login = {"username": "operator", "password": SECRETS["RMGRAPH_TOKEN"]}
+        room = Room(
+            visit(service.url, http_credentials=login, permissions=["clipboard-read", "clipboard-write"])
+        )
+        room.row("order").click()
+        room.press("Copy the rider's link")
+        room.says("The rider's link is copied.")
+        link = room.page.evaluate("navigator.clipboard.readText()")
+        riders = visit(link, PHONE, also_from=(service.url,))
+        expect(riders.locator("#cab")).to_contain_text("cab-7")

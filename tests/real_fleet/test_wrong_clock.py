@@ -64,9 +64,10 @@ def test_a_rewind_undoes_what_the_jump_did_but_for_what_has_expired(connect):
     (whole,) = pool.stats(start - 3_600, now + 1_800)
     assert (whole.requests, whole.completed, whole.expired) == (4, 1, 1)
     assert pool.rewind(now + 5_000).note.startswith("The pool's clock is not ahead")
-    assert pool.forget(now + 5) == 0  # both have ended at later times
+    assert pool.forget(now) == 0  # what ended during the jump counts as ended at the rewind
     assert [row.event.kind for row in pool.log(request="ride")][-1] == "release"
-    assert (pool.forget(start + 8_000), pool.audit().findings) == (2, ())
+    assert (pool.forget(now + 1), pool.audit().findings) == (2, ())
+    assert list(pool.log(request="ride")) == []
 
 
 def test_an_open_offer_and_a_waiting_request_get_their_full_time_from_a_rewind(line):
@@ -75,7 +76,7 @@ def test_an_open_offer_and_a_waiting_request_get_their_full_time_from_a_rewind(l
     pool.match("waits", 0, needs=["ramp"], time=7_200)
     pool.rewind(100)
     assert (pool.tick(219).decided, pool.tick(220).decided[0].cause) == ((), "lapse")
-    pool.tick(999)
-    assert pool.explain("waits").stage == "waiting"
     pool.tick(1_000)
+    assert pool.explain("waits").stage == "waiting"
+    pool.tick(1_001)
     assert pool.explain("waits").stage == "expired"
