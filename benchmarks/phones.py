@@ -43,10 +43,8 @@ def token(pool: str, server: str | None = None, request: str | None = None) -> s
 async def track(port: int, pool: str, cab: int) -> None:
     """As the rider's page does."""
     client = Client(pool, await asyncio.open_connection("127.0.0.1", port))
-    call = (
-        f"GET /pools/{pool}/track?token={token(pool, request=f'ride-{cab}')} HTTP/1.1\r\nHost: "
-        "localhost\r\n\r\n"
-    )
+    link = f"/pools/{pool}/track?token={token(pool, request=f'ride-{cab}')}"
+    call = f"GET {link} HTTP/1.1\r\nHost: localhost\r\n\r\n"
     await asyncio.sleep(np.random.default_rng(CABS + cab).random() * REPORT_SECONDS)
     while True:
         await client.exchange(call)

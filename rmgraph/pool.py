@@ -291,8 +291,8 @@ class Pool(EventMethods):
     ) -> Receipt:
         """Go by the speeds in this file, in place of any earlier ones. None or "off" lifts those.
 
-        Each row has two neighbouring nodes' ids and km/h. The receipt's `note` says how many fitted no
-        street.
+        Each row has two neighbouring nodes' ids and km/h.
+        The receipt's `note` says how many rows fitted no street.
         """
         from rmgraph.readers.networks.speeds import read_speeds
 
@@ -472,9 +472,9 @@ class Pool(EventMethods):
         until: Any = None,
         timezone: Any = None,
     ) -> list[Assignment]:
-        """The open requests, in the order of arrival. `state` is booked, waiting, assigned, offered or
-        unserved.
+        """The open requests, in the order of arrival.
 
+        `state` is booked, waiting, assigned, offered or unserved.
         With the state "ended", those that ended from `since` to `until`, the last to end first.
         `find` is a part of an id or of a value in `data`.
         For a page of them, pass a `limit`, and as `after` the last seq of the page before.
@@ -501,11 +501,10 @@ class Pool(EventMethods):
         *,
         timezone: Any = None,
     ) -> list[Period] | list[ServerPeriod]:
-        """What happened in each period of the length `every`, or with `by="server"` what each server did in
-        it.
+        """What happened in each period of the length `every`. With `by="server"`, what each server did.
 
-        By default there is one period, the day up to the pool's clock. A time may also be an age, such as
-        "2h".
+        By default there is one period, the day up to the pool's clock.
+        A time may also be an age, such as "2h".
         """
         if by not in (None, "server"):
             raise InputError(f"by must be server, or be left out, not {values.shown(by)}.")

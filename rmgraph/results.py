@@ -229,8 +229,9 @@ class Declined:
 
 @dataclass(frozen=True, slots=True)
 class TakenBack:
-    """An assignment that its server lost at `time`. `cause` is lapse, assign, amend, rescue, pickup or
-    rewind.
+    """An assignment that its server lost at `time`.
+
+    `cause` is lapse, assign, amend, rescue, pickup or rewind.
     """
 
     server: str

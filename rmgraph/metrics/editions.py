@@ -1,7 +1,7 @@
 """An *edition* of a map is that map with some streets closed, and with other speeds on some.
 
-It is built aside from the original, in the way that a new map with those streets and speeds would be. It is
-never changed.
+It is built aside from the original, in the way that a new map with those streets and speeds would be.
+It is never changed.
 """
 
 from collections.abc import Iterable

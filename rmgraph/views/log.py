@@ -198,8 +198,9 @@ def _times_of(store: Store, header: Header, id: str) -> list[tuple[float, float]
 
 
 def _lifetime(header: Header, request: StoredRequest) -> list[tuple[float, float]]:
-    """From its arrival to the last that was heard of it. But nothing is logged of a booking unless it
-    changes.
+    """From its arrival to the last that was heard of it.
+
+    But nothing is logged of a booking unless it changes.
     """
     entries = timeline.of(request)
     times = [entry.time for entry in entries if entry.time is not None]

@@ -81,7 +81,8 @@ def test_a_day_of_300_cabs_that_is_killed_and_resumed_has_the_log_of_an_unbroken
     store, connect, unbroken
 ):
     reference, rules, shift, file = unbroken
-    assert {event["event"] for event in shift.events} == set(SENDABLE)
+    elsewhere = {"block", "unblock", "rewind"}  # tests/streets/test_resumed.py cuts short a day of these
+    assert {event["event"] for event in shift.events} == set(SENDABLE) - elsewhere
     refused = [(kind, "error") for kind in ("accept", "release", "assign", "request")]
     settled = [("lapse", "assigned"), ("lapse", "waiting"), ("booking", "assigned"), ("amend", "booked")]
     others = [("move", "stale"), ("assign", "stale"), "silenced", "auto_paused", "warnings"]

@@ -1,7 +1,7 @@
 """`rewind` sets the pool's clock back. Whatever was stamped with a later time is then as of that one.
 
-That holds for the servers, the open requests and the figures. The log and the ended requests keep their
-times.
+That holds for the servers, the open requests and the figures.
+The log and the ended requests keep their times.
 """
 
 import json

@@ -57,7 +57,7 @@ def test_the_error_for_a_new_id_gives_a_way_that_works(tmp_path, snapshot):
         pool.ingest(snapshot(0, a=(59.9, ""), b=(59.95, "")), silent_after=90)
         pool.match_all(snapshot(0, a=(59.9, ""), b=(59.95, "")), options=MOVES)
         later = snapshot(2, z9=(59.8, ""), b=(59.97, ""))
-        with pytest.raises(NotFoundError, match=r"new id after each trip.*ingest --skip-bad-rows"):
+        with pytest.raises(NotFoundError, match=r"get new ids.*ingest --skip-bad-rows"):
             pool.match_all(later, options=MOVES)
         pool.ingest(later, options=ReadOptions(skip_bad_rows=True))
         pool.match_all(later, options=MOVES)
