@@ -300,7 +300,8 @@ class Pool(EventMethods):
             raise InputError(f"The speeds must be a file's path or None, not {type(speeds).__name__}.")
         until = None if until is None else checking.argument("--until", values.planned_time, until)
         streets = self._new_streets()
-        rows = None if speeds in (None, "off") else read_speeds(speeds, options or ReadOptions())
+        read = partial(read_speeds, numbered=streets.original.roads.plan is not None)
+        rows = None if speeds in (None, "off") else read(speeds, options or ReadOptions())
         receipt = streets.put_speeds(rows, until, force)
         self._warnings.warn_of_answers(f"Pool {self.name!r}", [receipt], ())
         return receipt

@@ -34,7 +34,9 @@ class Service:
             )
             response = connection.getresponse()
             text = response.read().decode()
-            return response.status, json.loads(text) if "json" in response.headers["content-type"] else text
+            return response.status, json.loads(text) if "json" in response.headers.get(
+                "content-type", ""
+            ) else text
 
     def get(self, path):
         status, body = self.call("GET", path)

@@ -43,14 +43,14 @@
     hovermode: "closest", hoverlabel: {align: "left"}, showlegend: true, ...more,
   });
 
-  function trace(layer, size) {
+  function trace(layer, size, shading) {
     const common = {type: "scatter", uid: layer.kind, name: escaped(layer.name), x: layer.x, y: layer.y};
     if (layer.kind in LINES) return {...common, mode: "lines", line: LINES[layer.kind], hoverinfo: "skip"};
     const {scale = 1, ...marker} = MARKS[layer.kind];
     marker.size = layer.counts.map(count => size * scale * Math.min(count ** 0.15, 2));
     marker.opacity = 0.85;
     marker.line = {width: marker.symbol.endsWith("open") ? 1.4 : 0};
-    if (layer.shades) Object.assign(marker, {color: layer.shades, coloraxis: "coloraxis"});
+    if (layer.shades) Object.assign(marker, {color: layer.shades, ...shading});
     if (layer.kind === "unserved" && layer.x.length > 100) common.visible = "legendonly";  // it would hide the rest
     return {...common, mode: "markers", marker, text: layer.text.map(escaped), hoverinfo: "text"};
   }
@@ -83,16 +83,18 @@
     const narrow = element.clientWidth < 600;
     const [across, up] = scene.view;
     element.style.height = `${height(element, scene)}px`;
-    return Plotly.react(element, layers.map(layer => trace(layer, size)), layout({
+    // Each layer has the scale itself. With a shared colour axis, Plotly would draw its legend's mark black.
+    const shading = layer => ({
+      colorscale: SHADES, cmin: 0, cmax: shades[Math.floor(0.99 * shades.length)] || shades.at(-1) || 1,
+      showscale: !narrow && layer === layers.find(each => each.shades),
+      colorbar: {title: {text: escaped(scene.shade ?? ""), side: "right"}, thickness: 10, len: 0.6, outlinewidth: 0},
+    });
+    return Plotly.react(element, layers.map(layer => trace(layer, size, shading(layer))), layout({
       // Margins that followed the legend would change the scale each time that a layer comes or goes.
       margin: {l: 58, r: scene.shade && !narrow ? 100 : 6, t: 30, b: narrow ? 140 : 90, autoexpand: false},
       dragmode: "pan", ...rings(scene),
       xaxis: axis(scene.labels[0], {range: [...across]}),
       yaxis: axis(scene.labels[1], {range: [...up], ...scene.aspect && {scaleanchor: "x", scaleratio: scene.aspect}}),
-      coloraxis: {
-        showscale: !narrow, colorscale: SHADES, cmin: 0, cmax: shades[Math.floor(0.99 * shades.length)] || shades.at(-1) || 1,
-        colorbar: {title: {text: escaped(scene.shade ?? ""), side: "right"}, thickness: 10, len: 0.6, outlinewidth: 0},
-      },
     }), {...CONFIG, scrollZoom: true});
   }
 

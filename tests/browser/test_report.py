@@ -28,8 +28,14 @@ def test_the_report_draws_offline_and_ids_stay_text(visit, tmp_path, width):
         rmgraph.report(pool, tmp_path / "page.html")
     # On the phone its content policy is off, so that only the escaping protects it.
     page = visit((tmp_path / "page.html").as_uri(), width, bypass_csp=width == PHONE)
-    expect(page.locator(".js-plotly-plot")).to_have_count(3)
+    expect(page.locator(".js-plotly-plot")).to_have_count(5)
     expect(page.locator("h1")).to_have_text(f"Pool {NAME}")
     for index, id in enumerate(MARKUP):
         point_at(page, index)
         expect(page.locator(".hovertext")).to_contain_text(f"got {id}")
+    in_legend, on_map = (
+        set(page.locator(f"[aria-label=Map] {marks}").evaluate_all("all => all.map(each => each.style.fill)"))
+        for marks in (".legend .scatterpts", ".scatterlayer .point")
+    )
+    assert len(in_legend) > 1
+    assert in_legend <= on_map

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 PHONE = 390
 CAB, PICKUP, DESTINATION = (39.2830, -76.5880), (39.2890, -76.5950), (39.2975, -76.5935)
-PLATE = {"public": {"car": "Grey estate", "plate": "<img src=x onerror='ran=1'>"}, "licence": "L-1"}
+PLATE = {"public": {"car": "Grey estate", "plate": "<img src=x onerror='ran=1'>"}, "licence": "secret-licence"}
 COUNT_BYTES = """window.loaded = 0;
 new PerformanceObserver((found) => found.getEntries().forEach((each) => (loaded += each.transferSize)))
     .observe({entryTypes: ["navigation", "resource"]});"""
@@ -78,7 +78,7 @@ def test_a_rider_follows_a_whole_ride_on_a_citys_streets(visit, tmp_path):
             shows(page, "header", words)
             page.screenshot(path=tmp_path / f"{event}.png")
     expect(page.locator("#alarm")).to_be_hidden()
-    assert ("cab-7" in page.content(), "L-1" in page.content()) == (False, False)
+    assert ("cab-7" in page.content(), "secret-licence" in page.content()) == (False, False)
     assert 50_000 < page.evaluate("loaded") < 500_000
 
 

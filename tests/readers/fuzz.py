@@ -94,7 +94,7 @@ def read(target, data, path):
         elif target == "stream":
             list(readers.read_stream(io.BytesIO(data[1:]), shape or readers.Shape("geo", 2), options))
         elif target == "speeds":
-            read_speeds(path, options).speeds()
+            read_speeds(path, options, numbered=bool(bits & 32)).speeds()
         elif target in ("network", "graphml"):
             readers.read_network(path, options=options)
         else:

@@ -70,8 +70,8 @@ def test_a_question_that_takes_long_holds_up_no_feed(tmp_path):
 
     async def is_fed_first():
         workers = PoolWorkers(connect, 1)
-        app = application(workers, Options("127.0.0.1", 0, (), False, None, None, None))
-        scope = {"type": "http", "app": app, "is_feed": True, "is_head": False}
+        app = application(workers, Options("127.0.0.1", 0, (), False, None, None, None), None)
+        scope = {"type": "http", "app": app, "is_feed": True, "is_head": False, "bearer": None}
         worker = await workers.of("p")
         question = asyncio.create_task(worker.reader.call(lambda pool: is_answered.wait(2 * LIMIT)))
         try:

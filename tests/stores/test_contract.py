@@ -37,7 +37,7 @@ def change(header, requests=(), **contents):
 
 
 def load(server, used=1, dual=0.0):
-    given = {"id": server, "used": used, "turn": 0, "dual": dual}
+    given = {"id": server, "used": used, "turn": 0, "sealed": 0, "dual": dual}
     return {name: [given.get(name)] for name in tables.LOAD}
 
 

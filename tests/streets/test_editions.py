@@ -274,6 +274,7 @@ def test_a_change_that_cuts_off_much_is_refused_unless_forced(tmp_path):
             "line 2: the speed 'fast'",
         ),
         (lambda pool, folder: pool.traffic(speeds_file(folder, "11,21,-3")), "line 1: the speed -3"),
+        (lambda pool, folder: pool.traffic(speeds_file(folder, "11,21.5,9")), "'21.5' is not a whole"),
         (lambda pool, folder: pool.traffic(speeds_file(folder, "11,21")), "line 1: the speed is missing"),
         (
             lambda pool, folder: pool.traffic(speeds_file(folder, "11,21" + ",30" * 2016)),
@@ -307,14 +308,15 @@ def test_only_a_pool_on_roads_has_streets(connect, tmp_path):
         b"11,21,50\n11,21,5\n21,11,99\n7,8,9\n",
         b"\xef\xbb\xbffrom;to;speed\r\n11;21;50\r\n11;21;5,0\r\n21;11;99\r\n7;8;9\r\n\r\n",
         gzip.compress(b"11,21,50,1.3,roadworks, north side\n11,21,5,,slow\n21,11,99\n7,8,9"),
+        b'Speeds at noon,,\n,,\nfrom,to,speed\n11.0,21.0,50\n11.0,21.0,5\n21.0,11.0,99\n"7,000,000",8,9\n',
     ],
-    ids=["plain", "from a spreadsheet", "packed, with rates and comments"],
+    ids=["plain", "from a spreadsheet", "packed, with rates and comments", "a title, and ids as numbers"],
 )
 def test_a_speed_counts_as_given_from_the_first_node_to_the_second(tmp_path, content):
     (tmp_path / "speeds").write_bytes(content)
     with rmgraph.connect(tmp_path / "pools.db") as pool:
         pool.ingest({"cab": at(1, 1)}, network=write(tmp_path, osm(street(11, 21, 31, oneway="no"))))
-        assert "3 are in use, and 1 fitted no street" in pool.traffic(tmp_path / "speeds").note
+        assert "3 in use, and 1 that fitted no street" in pool.traffic(tmp_path / "speeds").note
         assert quote(pool, 3, 1) == {"cab": pytest.approx(5 * A_BLOCK + A_BLOCK, rel=1e-4)}
         assert pool.traffic(tmp_path / "speeds").replayed
         pool.traffic(speeds_file(tmp_path, ""))
@@ -455,7 +457,7 @@ def test_the_commands_change_the_streets_and_status_shows_it(tmp_path):
     store = ["--store", tmp_path / "pools.db"]
     run("create", "--network", write(tmp_path, RING), *store)
     run("block", "works", "--at", "0.001,0.002", "--radius", 30, "--until", "2100-01-01T00:00Z", *store)
-    assert "1 fitted no street" in run("traffic", "-", *store, input="11,13,5\n1,2,3\n").stderr
+    assert "1 that fitted no street" in run("traffic", "-", *store, input="11,13,5\n1,2,3\n").stderr
     run("configure", "--network", "-", *store, input=TOWN.replace('v="yes"', 'v="no"'))
     shown = run("status", "--format", "table", *store).stdout
     assert "works within 30 of 0.001,0.002 until 2100-01-01T00:00:00Z" in shown
@@ -493,6 +495,6 @@ def test_a_released_pool_takes_blocks_and_then_a_map_before_any_speeds(tmp_path,
         with pytest.raises(InputError, match=r"lacks the ids of its nodes.*configure --network"):
             pool.traffic(speeds_file(tmp_path, "1,2,3"))
         pool.configure(network=krems)
-        assert "1 fitted no street" in pool.traffic(tmp_path / "speeds.csv").note
+        assert "1 that fitted no street" in pool.traffic(tmp_path / "speeds.csv").note
         assert pool.match("r", (48.411, 15.601)).status == "assigned"
         assert pool.audit().ok

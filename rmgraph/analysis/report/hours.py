@@ -63,7 +63,7 @@ def sections(hours: Hours) -> list[Markup]:
     endings = chart(
         "Outcomes",
         "Requests",
-        "How the requests ended that did so in each hour.",
+        "The requests that ended in each hour, by outcome.",
         *((name, colour, column(field)) for name, (colour, field) in outcomes.items()),
         bars=True,
     )
