@@ -178,12 +178,18 @@ def migrate(store: "Store", name: str) -> None:
     store.install()
     try:
         while (stored := store.lock(name, long=True)) and stored.ready and not stored.is_current:
-            written_to = stored.migration.log_written_to
-            most = _ENTRIES_PER_COMMIT * EVENTS_PER_ENTRY  # which gives one entry more than a commit takes
-            unwritten = [] if written_to is None else store.log(stored, written_to, most)
-            store.commit(_next_part(store, stored, unwritten))
+            store.commit(_next_part(store, stored, _unwritten_log(store, stored)))
     finally:
         store.unlock()
+
+
+def _unwritten_log(store: "Store", stored: Header) -> list[Entry]:
+    """One entry more than a commit takes. Whoever began the migration may have cut the entries elsewhere."""
+    written_to = stored.migration.log_written_to
+    if written_to is None:
+        return []
+    entries = store.log(stored, written_to, _ENTRIES_PER_COMMIT * EVENTS_PER_ENTRY)
+    return [Entry.of(entry.logged(written_to)) if entry.first <= written_to else entry for entry in entries]
 
 
 def _next_part(store: "Store", stored: Header, unwritten_log: list[Entry]) -> Delta:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from rmgraph.model import drives, figures
@@ -62,10 +63,12 @@ def entries(store: "Store", header: Header, after: int = 0) -> Iterator[Entry]:
 
 def requests(store: "Store", header: Header) -> Iterator[StoredRequest]:
     """All of them, in the order of their ids."""
+    read = partial(store.requests, header, "page", most=_REQUESTS_PER_READ)
     after = ""
-    while found := store.requests(header, "page", after=after, most=_REQUESTS_PER_READ):
+    while len(found := read(after=after)) == _REQUESTS_PER_READ:
         yield from found
         after = found[-1].id
+    yield from found
 
 
 def pages_of_figures(store: "Store", header: Header) -> Iterator[figures.Page]:

@@ -73,7 +73,7 @@ def test_moves_come_back_exactly_in_either_form_and_in_a_copy(connect, tmp_path)
     assert [row.event for row in rows] == [event for events in commits for event in events]
     assert [astuple(row.answer) for row in rows] == list(map(astuple, answers))
     assert [row.time for row in rows[:3]] == [1_700_000_000.123456] * 2 + [1_700_000_001]
-    assert (str(rows[0].event.location[1]), rows[-2].answer.decided[0].status) == ("-0.0", "expired")
+    assert (str(rows[0].event.location[1]), rows[-4].answer.decided[0].status) == ("-0.0", "expired")
     with rmgraph.connect(tmp_path / "copy.db") as copy:
         pool.copy(copy)
         assert list(copy.log()) == rows

@@ -56,7 +56,8 @@ def test_a_day_that_is_killed_and_resumed_ends_as_an_unbroken_one(
         export, fleet, log = unbroken.export(), unbroken.servers(), list(unbroken.log())
     seen = Counter(d.status for answer in answers for d in (answer, *answer.decided))
     in_the_shift = {"accept", "assign", "amend", "grace", "arrive", "pickup"}  # of real_fleet/test_shift.py
-    assert {event.kind for event in events} == set(SENDABLE) - in_the_shift
+    on_streets = {"block", "unblock", "rewind"}  # of streets/test_resumed.py
+    assert {event.kind for event in events} == set(SENDABLE) - in_the_shift - on_streets
     assert all(seen[status] for status in ("waiting", "withdrawn", *["expired", "stale"] * timed))
 
     command = ["match", file, "--format", "jsonl", "--store", store, "--pool", pool.name, "--batch"]
