@@ -3,7 +3,8 @@
 import pytest
 
 from rmgraph import InputError
-from rmgraph.service.control_room import live, page, tiles
+from rmgraph.service import tiles
+from rmgraph.service.control_room import live, page
 from rmgraph.views.overview import Ids
 from tests.helpers import ROOT
 
