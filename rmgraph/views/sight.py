@@ -54,6 +54,7 @@ def for_rider(ride: Ride) -> dict[str, Any]:
     return _some(ride.request, *FOR_THE_RIDER) | {
         "server": server and server.id,
         "server_location": server and server.location,
+        "server_is_silent": server is not None and server.state == "silent",
         "public": server and (server.data or {}).get("public"),
     }
 

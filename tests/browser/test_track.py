@@ -16,7 +16,10 @@ pytestmark = pytest.mark.slow
 
 PHONE = 390
 CAB, PICKUP, DESTINATION = (39.2830, -76.5880), (39.2890, -76.5950), (39.2975, -76.5935)
-PLATE = {"public": {"car": "Grey estate", "plate": "<img src=x onerror='ran=1'>"}, "licence": "secret-licence"}
+PLATE = {
+    "public": {"car": "Grey estate", "plate": "<img src=x onerror='ran=1'>"},
+    "licence": "secret-licence",
+}
 COUNT_BYTES = """window.loaded = 0;
 new PerformanceObserver((found) => found.getEntries().forEach((each) => (loaded += each.transferSize)))
     .observe({entryTypes: ["navigation", "resource"]});"""
@@ -85,7 +88,7 @@ def test_a_rider_follows_a_whole_ride_on_a_citys_streets(visit, tmp_path):
 def test_the_page_says_how_else_an_order_can_stand_and_keeps_its_token_from_the_tile_server(visit, tmp_path):
     tiles = "https://tiles.example/"
     with serving(tmp_path / "pools.db", "--tiles", tiles + "{z}/{x}/{y}.png", **SECRETS) as service:
-        firm = Firm(service, "town", lead=600)
+        firm = Firm(service, "town", lead=600, speed=8)
         firm.do("add", "cab-7", **at(CAB))
         firm.do("request", "later", **at(PICKUP), pickup_at=time.time() + 3 * 86_400)
         firm.do("request", "now", **at(PICKUP))
@@ -103,6 +106,11 @@ def test_the_page_says_how_else_an_order_can_stand_and_keeps_its_token_from_the_
         says("one too many", "No cab is free")
         firm.do("release", "later")
         says("later", "Your ride was cancelled")
+        says("now", "Your cab is on its way")
+        expect(page.locator("#detail")).to_contain_text("It will be there in")
+        with rmgraph.connect(tmp_path / "pools.db", "town") as pool:
+            pool.configure(silent_after=1)
+        expect(page.locator("#detail")).to_contain_text("We have not heard from the cab")
         firm.do("release", "now", outcome="no_show")
         says("now", "Your driver could not find you")
         assert {headers["referer"] for headers in asked} == {service.url}

@@ -259,7 +259,7 @@ def test_a_change_that_cuts_off_much_is_refused_unless_forced(tmp_path):
     ("change", "message"),
     [
         (lambda pool, folder: pool.block("b", at(50, 50)), "would close nothing"),
-        (lambda pool, folder: pool.block("b", at(2, 2), 20), "no street within 20 of"),
+        (lambda pool, folder: pool.block("b", at(2, 2), 20), "no street within 20 m of"),
         (lambda pool, folder: pool.block("b", at(2, 2), -1), "not a distance above 0"),
         (lambda pool, folder: pool.block("b", at(2, 2), 5_000, force=True), "no two junctions"),
         (

@@ -23,7 +23,8 @@ def check_block(working: WorkingSet, event: Block) -> None:
         )
     original = streets.edition_of(working, working.header.streets).original
     if not len(original.edges_closed_by(Closure(event.location, event.radius))):
-        where = "at" if event.radius is None else f"within {event.radius:g} of"
+        unit = " m" * working.header.geographic
+        where = "at" if event.radius is None else f"within {event.radius:g}{unit} of"
         raise InputError(
             f"Block {event.id!r} would close nothing, as there is no street {where} {shown(event.location)}."
         )

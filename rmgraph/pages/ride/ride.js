@@ -28,6 +28,12 @@ function timeLeft(until) {
   return minutes === 1 ? "about 1 minute" : `about ${minutes} minutes`;
 }
 
+// A time that is counted from a silent cab's last place would be untrue.
+function expected(who, time) {
+  if (ride.server_is_silent) return "We have not heard from the cab for a while, so we cannot say how long it will take.";
+  return time === null ? "" : `${who} will be there in ${timeLeft(time)}.`;
+}
+
 // The headline, and the sentence under it.
 function words() {
   const { stage, pickup_at, expected_at_pickup: atPickup, expected_at_dropoff: atDropoff } = ride;
@@ -37,11 +43,11 @@ function words() {
     case "unserved":
       return ["No cab is free", "No cab is coming yet. Please call the firm that you have ordered from."];
     case "on_the_way":
-      return ["Your cab is on its way", atPickup === null ? "" : `It will be there in ${timeLeft(atPickup)}.`];
+      return ["Your cab is on its way", expected("It", atPickup)];
     case "at_pickup":
       return ["Your cab has arrived", "It is waiting for you at the pickup."];
     case "on_board":
-      return ["You are on your way", atDropoff === null ? "" : `You will be there in ${timeLeft(atDropoff)}.`];
+      return ["You are on your way", expected("You", atDropoff)];
     default:
       return ENDINGS[stage] ?? ["We are finding you a cab", "This page will show it as soon as it sets off."];
   }

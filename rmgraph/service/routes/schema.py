@@ -177,7 +177,9 @@ def _log_row(of: dict[str, Schema]) -> Schema:
 def _ride(of_request: Schema) -> Schema:
     """As `riders.ride` gives it."""
     shared = {name: of_request[name] for name in (*sight.FOR_THE_RIDER, "server", "server_location")}
-    return _object(shared | {"public": {}, "now": {"type": "number"}})
+    return _object(
+        shared | {"server_is_silent": {"type": "boolean"}, "public": {}, "now": {"type": "number"}}
+    )
 
 
 def _answers() -> dict[str, Schema]:
