@@ -1,5 +1,6 @@
 """`Pool`: the front of the library. It checks input, and the controller does the rest."""
 
+import json
 import os
 import threading
 import time
@@ -168,7 +169,12 @@ class Pool(EventMethods):
         with self._mutex:
             if self._closed:
                 raise StoreError(f"The connection to pool {self.name!r} is closed.")
-            yield
+            try:
+                yield
+            except json.JSONDecodeError as error:  # stored JSON is parsed only where it is used
+                raise StoreError(
+                    f"Pool {self.name!r} is damaged: a stored value is no JSON. Restore it from a copy."
+                ) from error
 
     # Setting up.
 

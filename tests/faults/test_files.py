@@ -2,13 +2,14 @@
 
 import os
 import random
+import re
 import resource
 import shutil
 import sqlite3
 import subprocess
 import sys
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path, PureWindowsPath
 
 import pytest
@@ -296,6 +297,30 @@ def test_another_programs_database_is_left_as_it_is(tmp_path):
     with rmgraph.connect(store) as pool, pytest.raises(rmgraph.StoreError, match="another program's"):
         pool.ingest(SERVERS)
     assert store.read_bytes() == before
+
+
+def test_an_id_that_differs_between_a_table_and_its_index_fails_the_audit(tmp_path):
+    whole = make(tmp_path / "whole.db").read_bytes()
+    places = [found.start() for found in re.finditer(b"s127", whole)]
+    assert len(places) > 1
+    passed = []
+    for start in places:
+        store = tmp_path / f"{start}.db"
+        store.write_bytes(whole[:start] + b"s12x" + whole[start + 4 :])
+        with rmgraph.connect(store) as pool, suppress(rmgraph.StoreError):
+            passed.append(pool.audit().ok)
+    assert False in passed
+
+
+def test_stored_json_that_is_damaged_is_named_as_that(tmp_path):
+    with rmgraph.connect(make(tmp_path / "pools.db")) as pool:
+        pool.match("r", (0, 0), data={"note": "ring twice"})
+    with closing(sqlite3.connect(pool.store)) as db, db:
+        db.execute("UPDATE requests SET data = 'noise'")
+    with rmgraph.connect(pool.store) as pool:
+        for question in (pool.export, pool.requests, lambda: pool.explain("r")):
+            with pytest.raises(rmgraph.StoreError, match="is damaged"):
+                question()
 
 
 def test_noise_anywhere_in_the_file_raises_only_our_errors_and_no_lost_row_passes_the_audit(tmp_path):

@@ -148,7 +148,9 @@ def spots(contents: Contents) -> Iterator[Offence]:
         points = contents.points(
             [server.location for server in servers], [server.bearing for server in servers]
         )
-        gaps = np.abs(frame.spots(points) - [contents.spots[server.id] for server in servers]).sum(axis=1)
+        # In a damaged file, the index may lack a server that the table has.
+        stored = [contents.spots.get(server.id, (np.nan, np.nan)) for server in servers]
+        gaps = np.abs(frame.spots(points) - stored).sum(axis=1)
         tolerance = 1e-6 + 1e-12 * frame.scale * np.abs(points[:, :3] - frame.origin).sum(axis=1)
         for k in np.flatnonzero(~(gaps <= tolerance)):
             yield None, servers[k].id, "its spot does not match its location"
