@@ -3,6 +3,7 @@
 `python -m benchmarks.history [MOVES]`. A whole day of 300 cabs has 6,000,000. Neo4j gets a tenth as many.
 """
 
+import subprocess
 import sys
 import tempfile
 import time
@@ -19,11 +20,25 @@ import rmgraph
 from benchmarks import harness
 from benchmarks.harness import duration, heading, row, verdict
 from rmgraph import Move, Pickup, Pool, Release, Request
+from rmgraph.model.header import FORMAT
 
 CABS = 300
 REPORT_SECONDS = 4
 ROUNDS_PER_RIDE = 150  # so a ride takes ten minutes
 START = 1_709_251_200.0
+ROOT = Path(__file__).resolve().parents[1]
+RELEASES = {1: "b9ca544", 3: "dc8192b"}  # the oldest format, which has no log yet, and the last
+# A release runs this in its own folder, so that Python imports that one.
+OLD_RIDES = """
+import random, sys, rmgraph
+with rmgraph.connect(sys.argv[1], sys.argv[2]) as pool:
+    pool.ingest({f"cab-{k}": (random.random(), random.random()) for k in range(300)})
+    pool.match_all(
+        event
+        for k in range(int(sys.argv[3]))
+        for event in (rmgraph.Request(f"r{k}", (random.random(), random.random())), rmgraph.Release(f"r{k}"))
+    )
+"""
 
 
 def live_through(pool: Pool, moves: int) -> None:
@@ -87,12 +102,41 @@ def measure(store: str, moves: int) -> None:
             row(name, *(f"{peak:.2f} GB" for peak in peaks), *verdict(peaks[1] / peaks[0], most=1.5))
 
 
+def peak_of_migration(store: str, name: str) -> float:
+    with rmgraph.connect(store, name) as pool:
+        pool.configure(patience=600)  # the first write
+        assert pool.status().format == FORMAT
+    return harness.peak_memory()
+
+
+def migrations(uri: str | None, rides: int) -> None:
+    """Without a URI, each pool gets a file of its own, as a release refuses one that has migrated."""
+    heading("Peak memory of a migration", f"{rides // 10:,} rides", f"{rides:,} rides", "Ratio", "Target")
+    for format, commit in RELEASES.items():
+        with tempfile.TemporaryDirectory() as release:
+            archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, "rmgraph", "cypher"])
+            subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+            peaks = []
+            for count in (rides // 10, rides):
+                name = uuid.uuid4().hex
+                store = uri or str(Path(release, f"{name}.db"))
+                command = [sys.executable, "-c", OLD_RIDES, store, name, str(count)]
+                subprocess.run(command, cwd=release, check=True)
+                peaks.append(harness.in_new_process(peak_of_migration, store, name))
+                with rmgraph.connect(store, name) as pool:
+                    pool.drop()
+        sizes = (f"{peak:.2f} GB" for peak in peaks)
+        row(f"From format {format}", *sizes, *verdict(peaks[1] / peaks[0], most=1.5))
+
+
 def main() -> None:
     moves = int(sys.argv[1]) if sys.argv[1:] else 6_000_000
     with tempfile.TemporaryDirectory() as folder:
         measure(str(Path(folder) / "pools.db"), moves)
+    migrations(None, moves // 30)
     with harness.neo4j() as uri:
         measure(uri, moves // 10)
+        migrations(uri, moves // 30)
 
 
 if __name__ == "__main__":
