@@ -26,6 +26,7 @@ from rmgraph.intake.conversion import Rows
 from rmgraph.intake.new_pools import PoolOptions
 from rmgraph.matching.matcher import check_engine, warm_up
 from rmgraph.metrics import Metric
+from rmgraph.model import timeline
 from rmgraph.model.header import Header
 from rmgraph.model.snapshot import Snapshot
 from rmgraph.model.stored_request import Order, StoredRequest
@@ -650,7 +651,9 @@ class Pool(EventMethods):
         with self._turn():
             header, request, server = self._with_its_server(id)
             found = history.as_it_stands(request, server, self._expecting(header))
-        return sight.Ride(found, None if server is None else fleet.state(server), sight.losers(request))
+        return sight.Ride(
+            found, None if server is None else fleet.state(server), timeline.former_holders(request)
+        )
 
     def _with_its_server(self, id: str) -> tuple[Header, StoredRequest, StoredServer | None]:
         id = checking.text(id, "An id")

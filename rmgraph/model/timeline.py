@@ -121,6 +121,11 @@ def losses(request: StoredRequest) -> list[Entry]:
     return [entry for entry in _stored(request) if entry.lost_by is not None]
 
 
+def former_holders(request: StoredRequest) -> frozenset[str | None]:
+    """The servers that have lost it, for whatever cause."""
+    return frozenset(entry.lost_by for entry in losses(request))
+
+
 def _lost_by(request: StoredRequest, cause: str) -> list[str]:
     return [entry.lost_by for entry in _stored(request) if entry.lost_by and entry.cause == cause]
 

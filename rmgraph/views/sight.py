@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from rmgraph import events, rights
 from rmgraph.events import Event, Tick
-from rmgraph.model import stages, timeline
-from rmgraph.model.stored_request import StoredRequest
+from rmgraph.model import stages
 from rmgraph.results import Answer, Assignment, Decision, Logged, Receipt, ServerState
 
 LOST = "lost"  # the status of a request, for a server that no longer holds it
@@ -38,11 +37,7 @@ FOR_THE_RIDER = (
 class Ride(NamedTuple):
     request: Assignment
     server: ServerState | None
-    losers: frozenset[str | None]  # the servers that have held it before
-
-
-def losers(request: StoredRequest) -> frozenset[str | None]:
-    return frozenset(entry.lost_by for entry in timeline.losses(request))
+    former_holders: frozenset[str | None]
 
 
 def _some(record: Any, *names: str) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def check(working: WorkingSet, event: Event, sender: str) -> None:
 
 
 def _has_held(server: str, request: StoredRequest) -> bool:
-    return request.server == server or any(entry.lost_by == server for entry in timeline.losses(request))
+    return request.server == server or server in timeline.former_holders(request)
 
 
 def _check_release(event: Release, request: StoredRequest, sender: str) -> None:

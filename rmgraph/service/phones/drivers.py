@@ -47,6 +47,6 @@ def job(pool: Pool, id: str, server: str) -> dict[str, Any]:
         raise rights.never_held(server) from None
     if ride.request.server == server:
         return plain.fields(sight.job(ride.request))
-    if server in ride.losers:
+    if server in ride.former_holders:
         return sight.lost_job(ride.request.request)
     raise rights.never_held(server)
