@@ -19,6 +19,7 @@ from starlette.types import Receive, Scope, Send
 from rmgraph.errors import RmgraphError, StoreError
 from rmgraph.pool import Pool
 from rmgraph.results import Status
+from rmgraph.service import tiles
 from rmgraph.service.control_room import page
 from rmgraph.service.options import Options
 from rmgraph.service.replies import Refused, failure, reply
@@ -131,9 +132,8 @@ def application(workers: PoolWorkers, options: Options, signer: Signer | None) -
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.workers = workers
-    app.state.options = options
+    app.state.street_map = tiles.parse(options.tiles, options.tiles_credit)
     app.state.signer = signer
-    app.state.signs_tokens = signer is not None
     for router in _ROUTERS:
         app.include_router(router)
     app.openapi().update(schema.shared_parts())

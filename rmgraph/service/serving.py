@@ -14,12 +14,12 @@ import uvicorn
 
 from rmgraph.errors import InputError, RmgraphError
 from rmgraph.pool import Pool
+from rmgraph.service import tiles
 from rmgraph.service.access import capacity, connections
 from rmgraph.service.access.calls import AccessControl
 from rmgraph.service.access.origins import Origins, is_loopback
 from rmgraph.service.access.tokens import Tokens
 from rmgraph.service.app import application
-from rmgraph.service.control_room import page
 from rmgraph.service.demo.city import City, run_city
 from rmgraph.service.options import Options
 from rmgraph.service.workers import retention
@@ -30,7 +30,7 @@ _LAST_SECONDS = 30  # that a client which does not read its answer can hold up t
 
 def serve(connect: Callable[[str], Pool], options: Options) -> None:
     """Serve until SIGTERM or Ctrl-C, and then finish what was accepted."""
-    page.check(options)
+    tiles.parse(options.tiles, options.tiles_credit)  # to refuse them before anything is opened
     tokens = Tokens()
     is_local = is_loopback(options.host)
     if not tokens.are_required and not is_local:

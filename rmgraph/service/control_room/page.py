@@ -13,9 +13,7 @@ from rmgraph.model import editions
 from rmgraph.model.records import Streets
 from rmgraph.pages import streets
 from rmgraph.pool import Pool
-from rmgraph.service import tiles
 from rmgraph.service.control_room import live
-from rmgraph.service.options import Options
 from rmgraph.service.replies import reply
 from rmgraph.views import plain
 from rmgraph.views.overview import Ids
@@ -28,16 +26,11 @@ router = APIRouter()
 Names = Annotated[list[str] | None, Query()]
 
 
-def check(options: Options) -> tiles.Tiles | None:
-    """Refuse flags for the page that cannot work. Returns the street map that they name."""
-    return tiles.parse(options.tiles, options.tiles_credit)
-
-
 @router.get("/", response_class=Response)
 async def page(request: Request) -> Response:
     """The control room."""
     pages.room_assets()  # without Leaflet, this says how to get it
-    street_map = check(request.app.state.options)
+    street_map = request.app.state.street_map
     csp = _CSP if street_map is None else f"{_CSP} {street_map.origin}"
     return Response(pages.asset("room/room.html"), 200, {"Content-Security-Policy": csp}, "text/html")
 
@@ -53,14 +46,14 @@ async def asset(name: str) -> Response:
 @router.get("/pools/{pool}/view", include_in_schema=False)
 async def view(request: Request, pool: str) -> Response:
     """The whole pool, which the page reads as it connects."""
-    street_map = check(request.app.state.options)
+    street_map = request.app.state.street_map
 
     def read(connected: Pool) -> dict[str, Any]:
         now = connected.overview()
         setup = live.setup(now) | {
             "axes": connected.status().axes,
             "may_write": request.scope["may_write"],
-            "signs_tokens": request.app.state.signs_tokens,
+            "signs_tokens": request.app.state.signer is not None,
             "tiles": street_map and street_map._asdict(),
         }
         return live.records(now) | {"setup": setup}

@@ -51,8 +51,7 @@ async def track(
     """How the token's request stands. A browser gets a page for the rider."""
     worker = await request.app.state.workers.of(pool)
     ride = await worker.reader.call(partial(riders.ride, bearer=request.scope["bearer"]))
-    options = request.app.state.options
-    street_map = tiles.parse(options.tiles, options.tiles_credit)
+    street_map = request.app.state.street_map
     if request.scope["page"] is not None:
         text, policy = riders.page()
         policy = policy if street_map is None else f"{policy} {street_map.origin}"
