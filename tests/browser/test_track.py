@@ -7,14 +7,13 @@ import pytest
 from playwright.sync_api import expect
 
 import rmgraph
-from tests.browser.room import Room
+from tests.browser.room import PHONE, Room
 from tests.helpers import shared
 from tests.service.phones import SECRETS, Firm
 from tests.serving import serving
 
 pytestmark = pytest.mark.slow
 
-PHONE = 390
 CAB, PICKUP, DESTINATION = (39.2830, -76.5880), (39.2890, -76.5950), (39.2975, -76.5935)
 PLATE = {
     "public": {"car": "Grey estate", "plate": "<img src=x onerror='ran=1'>"},

@@ -12,7 +12,6 @@ const ENDINGS = {
 let ride = null;
 let map = null;
 let mappedFor = null; // what the ride was like when its map was loaded
-let lastHeard = null;
 
 const timeOfDay = (seconds) => new Date(seconds * 1000).toLocaleTimeString([], { timeStyle: "short" });
 
@@ -99,14 +98,13 @@ async function loadMap() {
 async function follow() {
   try {
     ride = await ask();
-    lastHeard = ride.now;
     warn("");
     show();
     await loadMap();
     if (ride.stage in ENDINGS) return;
   } catch (error) {
     if (error.isVoid) return warn("This link no longer works, so this page is out of date.");
-    warn(`The connection is lost. ${lastHeard ? `This is how it stood at ${timeOfDay(lastHeard)}. ` : ""}Trying again…`);
+    warn(`The connection is lost. ${ride ? `This is how it stood at ${timeOfDay(ride.now)}. ` : ""}Trying again…`);
   }
   setTimeout(follow, ASK_SECONDS * 1000);
 }
